@@ -1,0 +1,132 @@
+//! The disposed flag.
+
+use core::fmt;
+
+use crate::Guarded;
+use crate::token::Token;
+
+/// An owner's record of whether it has been disposed. One byte.
+///
+/// A derive cannot add a field, so declare one of this type; the derive finds it by its name. It
+/// may be left out when every owned field is [`Guarded`] and there is no hook and no `when`.
+///
+/// ```
+/// use dispose_core::prelude::*;
+///
+/// #[derive(Disposable, Default)]
+/// struct Pool {
+///     #[owned]
+///     workers: Vec<std::thread::JoinHandle<()>>,
+///     disposed: DisposeFlag,
+/// }
+///
+/// let mut pool = Pool::default();
+/// assert!(!pool.is_disposed());
+/// pool.dispose()?;
+/// assert!(pool.is_disposed());
+/// # Ok::<(), DisposeError>(())
+/// ```
+pub struct DisposeFlag {
+    /// [`LIVE`], [`IN_PRE`], or else disposed. In the last case the top bit says that `post` has
+    /// had its turn, and the others hold a one followed by the verdict of each `when` so far.
+    state: u8,
+    token: Token,
+}
+
+const LIVE: u8 = 0;
+const IN_PRE: u8 = POST_RAN;
+const DISPOSED: u8 = 1;
+const POST_RAN: u8 = 0x80;
+
+/// How many verdicts fit in the byte.
+const VERDICTS: u32 = 6;
+
+impl DisposeFlag {
+    /// The flag of a live owner.
+    #[inline]
+    #[must_use]
+    #[cfg_attr(feature = "track", track_caller)]
+    pub fn new() -> Self {
+        Self { state: LIVE, token: Token::new::<Self>() }
+    }
+
+    #[inline]
+    pub(crate) fn is_in_pre(&self) -> bool {
+        self.state == IN_PRE
+    }
+
+    /// Starts the `pre` hook, if it is still due.
+    #[inline]
+    pub(crate) fn enter_pre(&mut self) -> bool {
+        let due = self.state == LIVE;
+        if due {
+            self.state = IN_PRE;
+        }
+        due
+    }
+
+    /// Marks an owner that has nothing else to remember.
+    #[inline]
+    pub(crate) fn set(&mut self) {
+        self.state = DISPOSED;
+        self.token.take();
+    }
+
+    /// Marks the owner, and keeps what an earlier pass has recorded.
+    #[inline]
+    pub(crate) fn ensure_set(&mut self) {
+        if !self.is_disposed() {
+            self.set();
+        }
+    }
+
+    /// Starts the `post` hook, if it is still due.
+    #[inline]
+    pub(crate) fn enter_post(&mut self) -> bool {
+        self.ensure_set();
+        let due = self.state & POST_RAN == 0;
+        self.state |= POST_RAN;
+        due
+    }
+
+    /// What the `nth` condition came to, if it has been decided.
+    #[inline]
+    pub(crate) fn verdict(&self, nth: u32) -> Option<bool> {
+        let later = self.decided()?.checked_sub(nth + 1)?;
+        Some(self.state >> later & 1 == 1)
+    }
+
+    #[inline]
+    pub(crate) fn record(&mut self, nth: u32, verdict: bool) {
+        if nth < VERDICTS && self.decided() == Some(nth) {
+            self.state = self.state & POST_RAN | self.state << 1 | u8::from(verdict);
+        }
+    }
+
+    #[inline]
+    fn decided(&self) -> Option<u32> {
+        (self.state & !POST_RAN).checked_ilog2()
+    }
+}
+
+impl Default for DisposeFlag {
+    #[inline]
+    #[cfg_attr(feature = "track", track_caller)]
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Guarded for DisposeFlag {
+    #[inline]
+    fn is_disposed(&self) -> bool {
+        self.state & !POST_RAN != 0
+    }
+}
+
+impl fmt::Debug for DisposeFlag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let state = if self.is_disposed() { "disposed" } else { "live" };
+        write!(f, "DisposeFlag({state})")
+    }
+}

@@ -1,0 +1,166 @@
+//! Holders: the containers that give up their items one by one, last first.
+
+use alloc::collections::{BTreeMap, VecDeque, btree_map};
+use alloc::vec::Vec;
+use core::cell::OnceCell;
+use core::mem;
+#[cfg(feature = "std")]
+use std::collections::{HashMap, hash_map};
+
+use crate::outcome::Outcome;
+use crate::path::Segment;
+use crate::run::{Mode, Run, run};
+use crate::traits::settled_dispose;
+use crate::{Disposable, Release};
+
+/// A container whose items can be taken out without keeping it borrowed.
+#[diagnostic::on_unimplemented(
+    message = "`with` needs a holder to take the value from: wrap it in `Slot<{Self}>`",
+    label = "not a holder",
+    note = "the holders are `Slot`, `Option`, `Vec`, `VecDeque`, `BTreeMap`, `HashMap`, `OnceCell` and `OnceLock`"
+)]
+pub trait Holder {
+    type Item;
+    /// What is stored beside an item.
+    type Key;
+    /// The items that have left the holder and are waiting for their turn. Only maps need it.
+    type Rest: Default;
+
+    fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<Self::Key, Self::Item>>;
+}
+
+/// An item that was taken out of its holder.
+#[derive(Debug)]
+pub struct Entry<K, T> {
+    pub(crate) at: Option<Segment>,
+    pub(crate) key: K,
+    pub(crate) item: T,
+}
+
+impl<K, T> Entry<K, T> {
+    #[inline]
+    pub(crate) fn only(key: K, item: T) -> Self {
+        Self { at: None, key, item }
+    }
+
+    #[inline]
+    pub(crate) fn at(index: usize, key: K, item: T) -> Self {
+        Self { at: Some(Segment::Index(index)), key, item }
+    }
+}
+
+impl Run {
+    /// Ends an item by `end`, then releases what that returns.
+    #[inline]
+    pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
+        let Entry { at, key, item } = entry;
+        self.step(at, |mode| end(item).__release(mode));
+        self.discard(at, key);
+    }
+}
+
+/// Releases every item that `pop` gives.
+#[inline]
+pub(crate) fn drain<K, T: Release>(
+    mode: Mode,
+    mut pop: impl FnMut() -> Option<Entry<K, T>>,
+) -> Outcome {
+    run(None, mode, |run| {
+        while let Some(entry) = pop() {
+            run.item(entry, |item| item);
+        }
+    })
+}
+
+/// Calls `$each!([parameters besides T] Holder<T>)` for every holder.
+macro_rules! for_each_holder {
+    ($each:ident) => {
+        $each!([] $crate::Slot<T>);
+        $each!([] Option<T>);
+        $each!([] alloc::vec::Vec<T>);
+        $each!([] alloc::collections::VecDeque<T>);
+        $each!([K] alloc::collections::BTreeMap<K, T>);
+        $each!([] core::cell::OnceCell<T>);
+        #[cfg(feature = "std")]
+        $each!([] std::sync::OnceLock<T>);
+        #[cfg(feature = "std")]
+        $each!([K S] std::collections::HashMap<K, T, S>);
+    };
+}
+pub(crate) use for_each_holder;
+
+macro_rules! disposable {
+    // A `HashMap` drains in place, which asks nothing of its hasher.
+    ([K S] $holder:ty) => {
+        impl<T: Release, K, S> Disposable for $holder {
+            settled_dispose!();
+
+            fn __dispose(&mut self, mode: Mode) -> Outcome {
+                let mut rest = self.drain();
+                drain(mode, || rest.next().map(|(key, item)| Entry::at(rest.len(), key, item)))
+            }
+        }
+    };
+    ([$($param:ident)*] $holder:ty) => {
+        impl<T: Release, $($param),*> Disposable for $holder {
+            settled_dispose!();
+
+            #[inline]
+            fn __dispose(&mut self, mode: Mode) -> Outcome {
+                let mut rest = Default::default();
+                drain(mode, || Holder::pop(self, &mut rest))
+            }
+        }
+    };
+}
+for_each_holder!(disposable);
+
+macro_rules! keyless {
+    ($holder:ty, |$this:ident| $pop:expr) => {
+        impl<T> Holder for $holder {
+            type Item = T;
+            type Key = ();
+            type Rest = ();
+
+            #[inline]
+            fn pop(&mut self, (): &mut ()) -> Option<Entry<(), T>> {
+                let $this = self;
+                $pop
+            }
+        }
+    };
+}
+keyless!(Option<T>, |option| option.take().map(|item| Entry::only((), item)));
+keyless!(OnceCell<T>, |cell| cell.take().map(|item| Entry::only((), item)));
+#[cfg(feature = "std")]
+keyless!(std::sync::OnceLock<T>, |lock| lock.take().map(|item| Entry::only((), item)));
+keyless!(Vec<T>, |list| Vec::pop(list).map(|item| Entry::at(list.len(), (), item)));
+keyless!(VecDeque<T>, |list| list.pop_back().map(|item| Entry::at(list.len(), (), item)));
+
+impl<K, T> Holder for BTreeMap<K, T> {
+    type Item = T;
+    type Key = K;
+    type Rest = btree_map::IntoIter<K, T>;
+
+    fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<K, T>> {
+        if rest.len() == 0 {
+            *rest = mem::take(self).into_iter();
+        }
+        rest.next_back().map(|(key, item)| Entry::at(rest.len(), key, item))
+    }
+}
+
+// The whole table moves out: finding one entry at a time would take quadratic time.
+#[cfg(feature = "std")]
+impl<K, T, S: Clone> Holder for HashMap<K, T, S> {
+    type Item = T;
+    type Key = K;
+    type Rest = hash_map::IntoIter<K, T>;
+
+    fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<K, T>> {
+        if rest.len() == 0 && !self.is_empty() {
+            *rest = mem::replace(self, Self::with_hasher(self.hasher().clone())).into_iter();
+        }
+        rest.next().map(|(key, item)| Entry::at(rest.len(), key, item))
+    }
+}

@@ -1,0 +1,230 @@
+//! What went wrong in a release, before anyone has been told.
+//!
+//! Failures travel up as a tree, which costs one push for each level. The outermost caller
+//! flattens it once and tells each failure exactly one way: returned, resumed or reported.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::any::type_name;
+use core::{fmt, mem};
+
+use crate::error::{Cause, Failure};
+use crate::path::Segment;
+use crate::unwind::{self, Payload};
+use crate::{DisposeError, FailurePath, Report, ReportKind, reporter};
+
+/// Success, as a null pointer, or failures that are still untold. Dropping it reports them.
+#[derive(Default)]
+#[must_use]
+pub struct Outcome(Option<Box<Tree>>);
+
+#[derive(Default)]
+struct Tree {
+    name: Option<&'static str>,
+    parts: Vec<(Option<Segment>, Part)>,
+}
+
+enum Part {
+    Error(DisposeError),
+    Panic(Payload),
+    Notice(ReportKind, Cause),
+    Nested(Box<Tree>),
+}
+
+impl Outcome {
+    pub(crate) const OK: Self = Self(None);
+
+    /// Runs a release, and counts a panic as one more failure.
+    #[inline]
+    pub(crate) fn of(release: impl FnOnce() -> Self) -> Self {
+        unwind::catch(release).unwrap_or_else(Self::panic)
+    }
+
+    #[cold]
+    pub(crate) fn panic(payload: Payload) -> Self {
+        Self::leaf(Part::Panic(payload))
+    }
+
+    #[cold]
+    pub(crate) fn error(error: impl Into<Cause>) -> Self {
+        Self::leaf(Part::Error(DisposeError::new(error)))
+    }
+
+    /// A failure that is the library's own finding.
+    #[cold]
+    pub(crate) fn notice(kind: ReportKind, message: impl Into<Cause>) -> Self {
+        Self::leaf(Part::Notice(kind, message.into()))
+    }
+
+    fn leaf(part: Part) -> Self {
+        Self(Some(Box::new(Tree { name: None, parts: alloc::vec![(None, part)] })))
+    }
+
+    #[inline]
+    pub(crate) fn failed(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// Adds the failures of a later release, under `segment`.
+    #[cold]
+    pub(crate) fn then(self, segment: Option<Segment>, later: Self) -> Self {
+        let Some(mut later) = later.0 else { return self };
+        // A single failure needs no level of its own.
+        let single = later.name.is_none() && matches!(later.parts[..], [(None, _)]);
+        let part = match later.parts.pop_if(|_| single) {
+            Some((_, part)) => part,
+            None => Part::Nested(later),
+        };
+        let mut tree = self.0.unwrap_or_default();
+        tree.parts.push((segment, part));
+        Self(Some(tree))
+    }
+
+    /// Names the owner, which starts the paths if it turns out to be the outermost.
+    #[inline]
+    pub(crate) fn named(mut self, name: Option<&'static str>) -> Self {
+        if let (Some(tree), Some(_)) = (&mut self.0, name) {
+            tree.name = name;
+        }
+        self
+    }
+
+    /// Tells a caller who released a `T`: resumes the first panic, or else returns the errors.
+    #[inline]
+    pub(crate) fn settle<T: ?Sized>(self) -> Result<(), DisposeError> {
+        match self.0 {
+            None => Ok(()),
+            Some(tree) => Untold::settle(tree, type_name::<T>()),
+        }
+    }
+
+    /// Tells from a destructor: resumes the first panic if that is safe, and reports the rest.
+    #[inline]
+    pub(crate) fn settle_in_drop<T: ?Sized>(self) {
+        if let Some(tree) = self.0 {
+            Untold::settle_in_drop(tree, type_name::<T>());
+        }
+    }
+
+    /// Gives everything to the reporter, panics included.
+    pub(crate) fn report(self, type_name: &'static str) {
+        if let Some(mut tree) = self.0 {
+            Untold::new(&mut tree, type_name).report();
+        }
+    }
+}
+
+impl From<Result<(), DisposeError>> for Outcome {
+    #[inline]
+    fn from(result: Result<(), DisposeError>) -> Self {
+        result.map_or_else(Self::error, |()| Self::OK)
+    }
+}
+
+impl fmt::Debug for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Outcome").field("failed", &self.failed()).finish()
+    }
+}
+
+impl Drop for Tree {
+    fn drop(&mut self) {
+        if !self.parts.is_empty() {
+            Untold::new(self, self.name.unwrap_or("")).report();
+        }
+    }
+}
+
+/// The failures of one disposal, flat and in release order.
+struct Untold {
+    type_name: &'static str,
+    faults: Vec<(FailurePath, Fault)>,
+}
+
+enum Fault {
+    Error(ReportKind, Cause),
+    Panic(Payload),
+}
+
+impl Untold {
+    /// Empties the tree, without recursion.
+    fn new(tree: &mut Tree, type_name: &'static str) -> Self {
+        let enter = |path: FailurePath, tree: &mut Tree| {
+            (path.or_root(tree.name), mem::take(&mut tree.parts).into_iter())
+        };
+        let mut faults = Vec::new();
+        let mut stack = alloc::vec![enter(FailurePath::default(), tree)];
+        while let Some((parent, parts)) = stack.last_mut() {
+            let Some((segment, part)) = parts.next() else {
+                stack.pop();
+                continue;
+            };
+            let path = parent.child(segment);
+            match part {
+                Part::Nested(mut tree) => stack.push(enter(path, &mut tree)),
+                Part::Panic(payload) => faults.push((path, Fault::Panic(payload))),
+                Part::Notice(kind, cause) => faults.push((path, Fault::Error(kind, cause))),
+                Part::Error(error) => {
+                    faults.extend(error.into_failures().into_iter().map(|it| {
+                        (path.join(&it.path), Fault::Error(ReportKind::Failed, it.error))
+                    }))
+                }
+            }
+        }
+        Self { type_name, faults }
+    }
+
+    #[cold]
+    fn settle(mut tree: Box<Tree>, type_name: &'static str) -> Result<(), DisposeError> {
+        let mut untold = Self::new(&mut tree, type_name).resume_unless(unwind::in_progress);
+        let panics = untold.faults.extract_if(.., |(_, fault)| fault.is_panic()).collect();
+        Self { type_name, faults: panics }.report();
+        untold.into_result()
+    }
+
+    #[cold]
+    fn settle_in_drop(mut tree: Box<Tree>, type_name: &'static str) {
+        Self::new(&mut tree, type_name).resume_unless(unwind::fatal_in_drop).report();
+    }
+
+    /// Resumes the first panic after reporting all else, unless there is none or that is `fatal`.
+    fn resume_unless(mut self, fatal: fn() -> bool) -> Self {
+        let first = self.faults.iter().position(|(_, fault)| fault.is_panic());
+        if let Some(first) = first.filter(|_| !fatal())
+            && let (_, Fault::Panic(payload)) = self.faults.remove(first)
+        {
+            self.report();
+            unwind::resume(payload);
+        }
+        self
+    }
+
+    fn into_failures(self) -> impl Iterator<Item = (ReportKind, Failure)> {
+        self.faults.into_iter().map(|(path, fault)| {
+            let (kind, error) = match fault {
+                Fault::Error(kind, error) => (kind, error),
+                Fault::Panic(payload) => (ReportKind::Panicked, unwind::describe(payload).into()),
+            };
+            (kind, Failure { path, error })
+        })
+    }
+
+    fn into_result(self) -> Result<(), DisposeError> {
+        let failures = self.into_failures().map(|(_, failure)| failure).collect();
+        DisposeError::from_failures(failures).map_or(Ok(()), Err)
+    }
+
+    fn report(self) {
+        if !self.faults.is_empty() {
+            let type_name = self.type_name;
+            let report = |(kind, failure)| Report::new(kind, type_name, failure);
+            reporter::deliver(self.into_failures().map(report).collect());
+        }
+    }
+}
+
+impl Fault {
+    fn is_panic(&self) -> bool {
+        matches!(self, Self::Panic(_))
+    }
+}

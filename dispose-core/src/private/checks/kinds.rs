@@ -1,0 +1,42 @@
+//! The kinds of field that the checks tell apart.
+
+use alloc::boxed::Box;
+
+use crate::holder::for_each_holder;
+use crate::{DisposeFlag, Slot};
+
+/// A type that is a mistake to leave unmarked.
+pub trait MustOwn {}
+/// The flag, under any name.
+pub trait Flag {}
+/// A type whose release waits for a thread or a task.
+pub trait Joins {}
+/// A type that keeps a channel open.
+pub trait Sends {}
+
+macro_rules! kind_of_item {
+    ([$($param:ident)*] $holder:ty) => {
+        impl<T: Joins, $($param),*> Joins for $holder {}
+        impl<T: Sends, $($param),*> Sends for $holder {}
+    };
+}
+for_each_holder!(kind_of_item);
+kind_of_item!([] Box<T>);
+
+impl Flag for DisposeFlag {}
+
+impl<T> MustOwn for Slot<T> {}
+impl<T: MustOwn> MustOwn for Option<T> {}
+impl<T: MustOwn> MustOwn for alloc::vec::Vec<T> {}
+impl<T: MustOwn + ?Sized> MustOwn for Box<T> {}
+
+#[cfg(feature = "std")]
+mod hosted {
+    use std::sync::mpsc;
+    use std::thread;
+
+    impl<T> super::Joins for thread::JoinHandle<T> {}
+    impl<T> super::Joins for thread::ScopedJoinHandle<'_, T> {}
+    impl<T> super::Sends for mpsc::Sender<T> {}
+    impl<T> super::Sends for mpsc::SyncSender<T> {}
+}

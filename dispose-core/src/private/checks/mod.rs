@@ -1,0 +1,9 @@
+//! The checks that need types, and their messages.
+//!
+//! A trait here that nothing implements exists only to carry a message. A method that requires
+//! one cannot be called, so its body never runs.
+
+pub(crate) mod fields;
+pub(crate) mod kinds;
+pub(crate) mod owned;
+pub(crate) mod status;

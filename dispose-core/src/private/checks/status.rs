@@ -1,0 +1,73 @@
+//! Can an owner without a flag tell that it is disposed?
+
+use core::ops::Deref;
+
+use crate::holder::Holder;
+use crate::private::probe::{Probe, branches};
+use crate::{Disposable, Guarded};
+
+branches!(IsDisposable, IsHolder, AlreadyRefused);
+
+#[derive(Debug)]
+pub struct Status<'a, T: ?Sized>(pub &'a T);
+
+impl<T: Guarded + ?Sized> Status<'_, T> {
+    #[inline]
+    pub fn status(self) -> bool {
+        self.0.is_disposed()
+    }
+}
+
+impl<T: ?Sized> Deref for Status<'_, T> {
+    type Target = Probe<T, IsDisposable>;
+
+    fn deref(&self) -> &Self::Target {
+        &Probe::NEW
+    }
+}
+
+/// The same type for every field, so that rustc merges their errors into one.
+#[derive(Debug)]
+pub struct Unguarded;
+
+impl<T: Disposable + ?Sized> Probe<T, IsDisposable> {
+    pub fn status(&self) -> Unguarded {
+        Unguarded
+    }
+}
+
+impl<T: Holder> Probe<T, IsHolder> {
+    pub fn status(&self) -> Unguarded {
+        Unguarded
+    }
+}
+
+impl<T: ?Sized> Probe<T, AlreadyRefused> {
+    /// The field cannot be owned at all, and has its own error.
+    pub fn status(&self) -> bool {
+        true
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Owner}` needs a flag: add a field `disposed: DisposeFlag`",
+    label = "an owned field cannot tell whether it has been disposed",
+    note = "only `Guarded` fields such as `Slot` can stand in for the flag: an empty `Vec` or `Option` may just be new",
+    note = "if an alias hides the flag's type, mark the field `#[dispose(flag)]`"
+)]
+pub trait KnowsIfDisposed<Owner: ?Sized> {
+    fn get(self) -> bool;
+}
+
+#[diagnostic::do_not_recommend]
+impl<Owner: ?Sized> KnowsIfDisposed<Owner> for bool {
+    #[inline]
+    fn get(self) -> bool {
+        self
+    }
+}
+
+#[inline]
+pub fn needs_no_flag<Owner: ?Sized>(_: &Owner, status: impl KnowsIfDisposed<Owner>) -> bool {
+    status.get()
+}

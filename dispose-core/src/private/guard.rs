@@ -1,0 +1,67 @@
+//! What a guarded method returns once its owner is disposed.
+
+use core::task::Poll;
+
+use super::probe::{Probe, branches};
+use crate::ObjectDisposed;
+
+branches!(Fallible, Infallible);
+
+/// Asks whether a return type can carry an error.
+pub type Returns<R> = Probe<R, Fallible>;
+
+#[diagnostic::on_unimplemented(
+    message = "this guarded method cannot return `ObjectDisposed` as a `{Self}`",
+    label = "`{Self}` cannot be made from `ObjectDisposed`",
+    note = "implement `From<ObjectDisposed>` for `{Self}`",
+    note = "or choose what the method returns once disposed, with `#[guard(or = ...)]`"
+)]
+pub trait FromObjectDisposed {
+    fn convert(error: ObjectDisposed) -> Self;
+}
+
+#[diagnostic::do_not_recommend]
+impl<E> FromObjectDisposed for E
+where
+    ObjectDisposed: Into<E>,
+{
+    #[inline]
+    fn convert(error: ObjectDisposed) -> Self {
+        error.into()
+    }
+}
+
+impl<T, E> Returns<Result<T, E>> {
+    #[inline]
+    pub fn refuse(&self, error: ObjectDisposed) -> Result<T, E>
+    where
+        E: FromObjectDisposed,
+    {
+        Err(E::convert(error))
+    }
+}
+
+impl<T, E> Returns<Poll<Result<T, E>>> {
+    #[inline]
+    pub fn refuse(&self, error: ObjectDisposed) -> Poll<Result<T, E>>
+    where
+        E: FromObjectDisposed,
+    {
+        Poll::Ready(Err(E::convert(error)))
+    }
+}
+
+impl<R> Probe<R, Infallible> {
+    #[inline]
+    #[track_caller]
+    pub fn refuse(&self, error: ObjectDisposed) -> R {
+        error.panic()
+    }
+
+    /// For a return type that cannot be named here, or plainly is no `Result`.
+    #[inline]
+    #[track_caller]
+    pub fn panic(&self, error: ObjectDisposed) -> ! {
+        error.panic()
+    }
+}

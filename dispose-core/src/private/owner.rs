@@ -1,0 +1,143 @@
+//! The steps of a derived owner.
+
+use crate::holder::{Entry, Holder};
+use crate::outcome::Outcome;
+use crate::path::Segment;
+use crate::run::{Mode, Run, run};
+use crate::{Disposable, DisposeFlag, Guarded, Release};
+
+/// The pass over the fields of the owner `name`.
+#[inline]
+pub fn owner(name: &'static str, mode: Mode, steps: impl FnMut(&mut Run)) -> Outcome {
+    run(Some(name), mode, steps)
+}
+
+impl Run {
+    /// `#[owned]`
+    #[inline]
+    pub(crate) fn dispose_field<T: Disposable + ?Sized>(
+        &mut self,
+        name: &'static str,
+        field: &mut T,
+    ) {
+        self.once(name, Some(Segment::Field(name)), |mode| field.__dispose(mode));
+    }
+
+    /// `#[owned(with = ..)]`: `items` pops each item and hands it to [`Run::item`].
+    #[inline]
+    pub fn each<Rest: Default>(
+        &mut self,
+        name: &'static str,
+        mut items: impl FnMut(&mut Self, &mut Rest),
+    ) {
+        let mut rest = Rest::default();
+        self.once(name, Some(Segment::Field(name)), |mode| {
+            run(None, mode, |run| items(run, &mut rest))
+        });
+    }
+
+    /// `#[owned(when = ..)]`: a condition that panics does not hold.
+    #[inline]
+    pub fn when(
+        &mut self,
+        name: &'static str,
+        decided: Option<bool>,
+        condition: impl FnOnce() -> bool,
+    ) -> bool {
+        decided.unwrap_or_else(|| {
+            let mut holds = false;
+            self.once(name, Some(Segment::Field(name)), |_| {
+                holds = condition();
+                Outcome::OK
+            });
+            holds
+        })
+    }
+
+    /// `pre` or `post`
+    #[inline]
+    pub fn hook<'a, O: ?Sized, R: Release>(
+        &mut self,
+        name: &'static str,
+        owner: &'a mut O,
+        hook: impl FnOnce(&'a mut O) -> R,
+    ) {
+        self.once(name, Some(Segment::Field(name)), |mode| hook(owner).__release(mode));
+    }
+}
+
+/// The owner, while its `pre` hooks run. However they end, it is disposed afterwards.
+#[derive(Debug)]
+pub struct Pre<'a, O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> {
+    owner: &'a mut O,
+    flag: F,
+}
+
+impl<'a, O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Pre<'a, O, F> {
+    /// Gives `None` to a `dispose` that is called from within a hook.
+    #[inline]
+    pub fn new(owner: &'a mut O, flag: F) -> Option<Self> {
+        if flag(owner).is_in_pre() { None } else { Some(Self { owner, flag }) }
+    }
+
+    #[inline]
+    pub fn is_due(&mut self) -> bool {
+        (self.flag)(self.owner).enter_pre()
+    }
+
+    #[inline]
+    pub fn owner(&mut self) -> &mut O {
+        self.owner
+    }
+}
+
+impl<O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Drop for Pre<'_, O, F> {
+    #[inline]
+    fn drop(&mut self) {
+        (self.flag)(self.owner).ensure_set();
+    }
+}
+
+#[inline]
+pub fn pop<H: Holder>(holder: &mut H, rest: &mut H::Rest) -> Option<Entry<H::Key, H::Item>> {
+    holder.pop(rest)
+}
+
+/// Calls a `with` expression. The item comes first, so that a closure's argument is inferred.
+#[inline]
+pub fn call<T, R>(item: T, end: impl FnOnce(T) -> R) -> R {
+    end(item)
+}
+
+/// Sets the flag of an owner without `when` or `post`.
+#[inline]
+pub fn set(flag: &mut DisposeFlag) {
+    flag.set();
+}
+
+/// Sets the flag of an owner that has more to remember.
+#[inline]
+pub fn begin(flag: &mut DisposeFlag) {
+    flag.ensure_set();
+}
+
+#[inline]
+pub fn is_set(flag: &DisposeFlag) -> bool {
+    flag.is_disposed()
+}
+
+#[inline]
+pub fn verdict(flag: &DisposeFlag, nth: u32) -> Option<bool> {
+    flag.verdict(nth)
+}
+
+#[inline]
+pub fn decide(verdict: bool, flag: &mut DisposeFlag, nth: u32) -> bool {
+    flag.record(nth, verdict);
+    verdict
+}
+
+#[inline]
+pub fn enter_post(flag: &mut DisposeFlag) -> bool {
+    flag.enter_post()
+}

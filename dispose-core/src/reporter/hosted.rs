@@ -1,0 +1,75 @@
+//! The reporter with `std`: it survives panics, re-entry and the end of a thread.
+
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::cell::RefCell;
+use core::fmt::Display;
+use core::mem::ManuallyDrop;
+use std::io::{self, Write};
+use std::sync::{PoisonError, RwLock};
+
+use super::Reporter;
+use crate::error::SHOWN;
+use crate::{Report, unwind};
+
+static REPORTER: RwLock<Option<Arc<Reporter>>> = RwLock::new(None);
+
+std::thread_local! {
+    /// `Some` while this thread is in the reporter: the reports that the reporter has caused.
+    /// It has no destructor, so it still works while other thread-locals are dropped.
+    static CAUSED: ManuallyDrop<RefCell<Option<Vec<Report>>>> =
+        const { ManuallyDrop::new(RefCell::new(None)) };
+}
+
+pub(super) fn set(reporter: Box<Reporter>) {
+    let old = REPORTER.write().unwrap_or_else(PoisonError::into_inner).replace(reporter.into());
+    // Outside the lock: what the old reporter owns may report as it goes.
+    drop(old);
+}
+
+pub(crate) fn deliver(mut reports: Vec<Report>) {
+    // A reporter may hold a lock of its own, so it is never called from within itself.
+    let queued = CAUSED.try_with(|caused| {
+        caused.borrow_mut().as_mut().map(|queue| queue.append(&mut reports)).is_some()
+    });
+    if queued != Ok(true) {
+        // Two rounds and no more, or a reporter that always causes a report would never end.
+        print_all(call_reporter(call_reporter(reports)));
+    }
+}
+
+/// Hands each report to the reporter, and returns those that this caused.
+fn call_reporter(reports: Vec<Report>) -> Vec<Report> {
+    let _ = CAUSED.try_with(|caused| caused.replace(Some(Vec::new())));
+    let mut unheard = Vec::new();
+    for report in reports {
+        let reporter = REPORTER.read().unwrap_or_else(PoisonError::into_inner).clone();
+        match reporter.as_ref().map(|reporter| unwind::catch(|| reporter(&report))) {
+            Some(Ok(())) => unwind::drop_quietly(report),
+            Some(Err(payload)) => {
+                unwind::drop_quietly(payload);
+                unheard.push(report);
+            }
+            None => unheard.push(report),
+        }
+        unwind::drop_quietly(reporter);
+    }
+    print_all(unheard);
+    CAUSED.try_with(|caused| caused.take()).ok().flatten().unwrap_or_default()
+}
+
+fn print_all(reports: Vec<Report>) {
+    reports.iter().take(SHOWN).for_each(|report| print(report));
+    if let more @ 1.. = reports.len().saturating_sub(SHOWN) {
+        print(&format_args!("and {more} more"));
+    }
+    reports.into_iter().for_each(unwind::drop_quietly);
+}
+
+/// Unlike `eprintln!`, this survives a closed standard error and a `Display` that panics.
+fn print(line: &dyn Display) {
+    let write = || io::stderr().write_all(format!("dispose-core: {line}\n").as_bytes());
+    unwind::drop_quietly(unwind::catch(write));
+}

@@ -1,0 +1,92 @@
+//! Values that hold no resource of the system themselves: results, cells, tuples and arrays.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::cell::RefCell;
+use core::error::Error;
+#[cfg(feature = "std")]
+use std::sync::{Mutex, PoisonError, RwLock, mpsc};
+
+use super::release_by_drop;
+use crate::Release;
+use crate::holder::{Entry, drain};
+use crate::outcome::Outcome;
+use crate::path::Segment;
+use crate::run::{Mode, run};
+use crate::traits::settled_release;
+
+release_by_drop!([](), [] Vec<u8>);
+#[cfg(feature = "std")]
+release_by_drop! {
+    [T] std::io::Cursor<T>,
+    [] std::io::Sink,
+    [T] mpsc::Sender<T>,
+    [T] mpsc::SyncSender<T>,
+    [T] mpsc::Receiver<T>,
+}
+
+/// Releases the value, or fails with the error.
+impl<R: Release, E: Into<Box<dyn Error + Send + Sync>>> Release for Result<R, E> {
+    settled_release!();
+
+    #[inline]
+    fn __release(self, mode: Mode) -> Outcome {
+        match self {
+            Ok(value) => value.__release(mode),
+            Err(error) => Outcome::error(error),
+        }
+    }
+}
+
+macro_rules! release_inner {
+    ($cell:ident, $into_inner:expr) => {
+        /// Releases the inner value, even if it is poisoned.
+        impl<T: Release> Release for $cell<T> {
+            settled_release!();
+
+            #[inline]
+            fn __release(self, mode: Mode) -> Outcome {
+                $into_inner(self).__release(mode)
+            }
+        }
+    };
+}
+release_inner!(RefCell, RefCell::into_inner);
+#[cfg(feature = "std")]
+release_inner!(Mutex, |lock| Mutex::into_inner(lock).unwrap_or_else(PoisonError::into_inner));
+#[cfg(feature = "std")]
+release_inner!(RwLock, |lock| RwLock::into_inner(lock).unwrap_or_else(PoisonError::into_inner));
+
+/// Releases the items in reverse.
+impl<T: Release, const N: usize> Release for [T; N] {
+    settled_release!();
+
+    #[inline]
+    fn __release(self, mode: Mode) -> Outcome {
+        let mut rest = self.into_iter();
+        drain(mode, || rest.next_back().map(|item| Entry::at(rest.len(), (), item)))
+    }
+}
+
+macro_rules! tuples {
+    ([$($seen:tt)*] [$($reversed:tt)*]) => {};
+    ([$($seen:ident $at:tt)*] [$($reversed:tt)*] $param:ident $index:tt $($more:tt)*) => {
+        /// Releases the items in reverse.
+        impl<$($seen: Release,)* $param: Release> Release for ($($seen,)* $param,) {
+            settled_release!();
+
+            #[inline]
+            fn __release(self, mode: Mode) -> Outcome {
+                let mut items = ($(Some(self.$at),)* Some(self.$index),);
+                run(None, mode, |run| tuples!(@steps run items $index $($reversed)*))
+            }
+        }
+        tuples!([$($seen $at)* $param $index] [$index $($reversed)*] $($more)*);
+    };
+    (@steps $run:ident $items:ident $($index:tt)*) => {{$(
+        if let Some(item) = $items.$index.take() {
+            $run.step(Some(Segment::Field(stringify!($index))), |mode| item.__release(mode));
+        }
+    )*}};
+}
+tuples!([] [] A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7 I 8 J 9 K 10 L 11);

@@ -1,0 +1,148 @@
+//! The release loop. Owners, holders, scopes and stacks all release through [`Run::step`].
+//!
+//! A step is one release. It cannot skip a later step, because its error or panic is only
+//! recorded; the [`Outcome`] is told at the very end, by the outermost caller.
+
+use core::mem;
+
+use crate::outcome::Outcome;
+use crate::path::Segment;
+
+/// How things stand when a release begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Somebody asked for this release, and nothing has failed so far.
+    Clean,
+    /// A destructor started it, or something has failed.
+    Unclean,
+    /// Unclean, and a buffer has just failed to flush into this very writer.
+    WriteFailed,
+}
+
+/// One pass over the things that an owner holds.
+#[derive(Debug)]
+pub struct Run {
+    outcome: Outcome,
+    mode: Mode,
+    /// The step of [`Run::once`] that is under way, or that has panicked.
+    #[cfg(not(feature = "std"))]
+    unfinished: Option<&'static str>,
+}
+
+/// Makes one pass, which `steps` spells out.
+///
+/// Without `std` a panic cannot be caught, so `steps` is called again as the panic unwinds. It
+/// must therefore take each value out before releasing it, or use [`Run::once`].
+#[inline]
+pub(crate) fn run(name: Option<&'static str>, mode: Mode, steps: impl FnMut(&mut Run)) -> Outcome {
+    Run::new(mode).pass(steps).named(name)
+}
+
+impl Run {
+    #[inline]
+    pub(crate) fn new(mode: Mode) -> Self {
+        Self {
+            outcome: Outcome::OK,
+            // A failed write says nothing about the other writers that an owner may hold.
+            mode: if mode == Mode::Clean { mode } else { Mode::Unclean },
+            #[cfg(not(feature = "std"))]
+            unfinished: None,
+        }
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    fn pass(mut self, mut steps: impl FnMut(&mut Self)) -> Outcome {
+        steps(&mut self);
+        self.outcome
+    }
+
+    #[cfg(not(feature = "std"))]
+    #[inline]
+    fn pass(self, steps: impl FnMut(&mut Self)) -> Outcome {
+        struct Retry<F: FnMut(&mut Run)> {
+            run: Run,
+            steps: F,
+            unwinding: bool,
+        }
+
+        impl<F: FnMut(&mut Run)> Drop for Retry<F> {
+            #[inline]
+            fn drop(&mut self) {
+                if self.unwinding {
+                    self.run.mode = Mode::Unclean;
+                    (self.steps)(&mut self.run);
+                }
+            }
+        }
+
+        let mut retry = Retry { run: self, steps, unwinding: true };
+        (retry.steps)(&mut retry.run);
+        retry.unwinding = false;
+        retry.run.take()
+    }
+
+    /// Runs one release and records how it went.
+    #[inline]
+    pub(crate) fn step(&mut self, at: Option<Segment>, release: impl FnOnce(Mode) -> Outcome) {
+        let mode = self.mode;
+        self.record(at, Outcome::of(move || release(mode)));
+    }
+
+    /// A step that works in place, and so must not be tried again after it has panicked.
+    /// `key` tells it from the other steps of the pass.
+    #[inline]
+    pub(crate) fn once(
+        &mut self,
+        key: &'static str,
+        at: Option<Segment>,
+        release: impl FnOnce(Mode) -> Outcome,
+    ) {
+        if !self.has_panicked_in(key) {
+            #[cfg(not(feature = "std"))]
+            let culprit = self.unfinished.replace(key);
+            self.step(at, release);
+            #[cfg(not(feature = "std"))]
+            let _ = mem::replace(&mut self.unfinished, culprit);
+        }
+    }
+
+    /// Whether this pass is the retry after a panic in the step `key`.
+    #[inline]
+    fn has_panicked_in(&self, key: &'static str) -> bool {
+        #[cfg(not(feature = "std"))]
+        return self.unfinished == Some(key);
+        #[cfg(feature = "std")]
+        {
+            let _ = key;
+            false
+        }
+    }
+
+    /// Drops a plain value as a step, since its destructor may panic.
+    #[inline]
+    pub(crate) fn discard<T>(&mut self, at: Option<Segment>, value: T) {
+        if mem::needs_drop::<T>() {
+            self.step(at, |_| {
+                drop(value);
+                Outcome::OK
+            });
+        }
+    }
+
+    #[inline]
+    pub(crate) fn record(&mut self, at: Option<Segment>, outcome: Outcome) {
+        if outcome.failed() {
+            // By value, so that the optimiser can keep a `Run` in registers.
+            let all = self.take().then(at, outcome);
+            mem::forget(mem::replace(&mut self.outcome, all));
+            self.mode = Mode::Unclean;
+        }
+    }
+
+    /// Takes out what has been recorded so far.
+    #[inline]
+    pub(crate) fn take(&mut self) -> Outcome {
+        mem::take(&mut self.outcome)
+    }
+}

@@ -1,0 +1,161 @@
+//! The holder of a single resource.
+
+use core::fmt;
+use core::ops::{Deref, DerefMut};
+
+use crate::holder::{Entry, Holder};
+use crate::token::Token;
+use crate::{Disposable, DisposeError, Guarded, ObjectDisposed, Release};
+
+/// One resource, present until it is disposed.
+///
+/// A slot is the size of `Option<T>` and dereferences to `T`. It has no destructor of its own:
+/// its owner releases it, and a slot that is merely dropped drops `T` as a plain value.
+///
+/// Once the slot is empty, `Deref` and `DerefMut` panic at the caller's line, while
+/// [`live`](Self::live) and the `Read`, `Write`, `Seek` and `BufRead` methods return an error.
+///
+/// ```
+/// use dispose_core::prelude::*;
+///
+/// let mut buffer = Slot::new(vec![0_u8; 1024]);
+/// assert_eq!(buffer.len(), 1024);
+/// buffer.dispose()?;
+/// assert!(buffer.live().is_err());
+/// # Ok::<(), DisposeError>(())
+/// ```
+pub struct Slot<T> {
+    value: Option<T>,
+    token: Token,
+}
+
+impl<T> Slot<T> {
+    /// A slot that holds `value`.
+    #[inline]
+    #[cfg_attr(feature = "track", track_caller)]
+    pub fn new(value: T) -> Self {
+        Self { value: Some(value), token: Token::new::<Self>() }
+    }
+
+    /// Borrows the resource.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`ObjectDisposed`] if the slot is empty.
+    #[inline]
+    pub fn live(&self) -> Result<&T, ObjectDisposed> {
+        self.value.as_ref().ok_or_else(ObjectDisposed::of::<T>)
+    }
+
+    /// Borrows the resource mutably.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`ObjectDisposed`] if the slot is empty.
+    #[inline]
+    pub fn live_mut(&mut self) -> Result<&mut T, ObjectDisposed> {
+        self.value.as_mut().ok_or_else(ObjectDisposed::of::<T>)
+    }
+
+    /// Hands the resource out unreleased, and leaves the slot empty.
+    ///
+    /// This is how a field leaves an owner, since Rust forbids moving out of a type with `Drop`.
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::fs::File;
+    ///
+    /// #[derive(Disposable)]
+    /// struct Log(#[owned] Slot<File>);
+    ///
+    /// impl Log {
+    ///     fn into_file(mut self) -> Option<File> {
+    ///         Slot::take(&mut self.0)
+    ///     }
+    /// }
+    /// ```
+    #[inline]
+    pub fn take(slot: &mut Self) -> Option<T> {
+        slot.pop(&mut ()).map(|entry| entry.item)
+    }
+
+    /// Puts `value` in the slot, then releases the old resource, if there was one.
+    ///
+    /// The old one goes by its own [`Release`]: a slot knows nothing of its field's `with`.
+    /// To end it another way, [`take`](Self::take) it first.
+    ///
+    /// # Errors
+    ///
+    /// Returns the failure of the old resource. The new one is in the slot either way.
+    #[cfg_attr(feature = "track", track_caller)]
+    pub fn replace(slot: &mut Self, value: T) -> Result<(), DisposeError>
+    where
+        T: Release,
+    {
+        core::mem::replace(slot, Self::new(value)).dispose()
+    }
+}
+
+impl<T> Holder for Slot<T> {
+    type Item = T;
+    type Key = Token;
+    type Rest = ();
+
+    #[inline]
+    fn pop(&mut self, (): &mut ()) -> Option<Entry<Token, T>> {
+        self.value.take().map(|item| Entry::only(self.token.take(), item))
+    }
+}
+
+impl<T> Guarded for Slot<T> {
+    #[inline]
+    fn is_disposed(&self) -> bool {
+        self.value.is_none()
+    }
+
+    #[inline]
+    fn ensure_live(&self) -> Result<(), ObjectDisposed> {
+        self.live().map(drop)
+    }
+}
+
+impl<T> From<T> for Slot<T> {
+    #[inline]
+    #[cfg_attr(feature = "track", track_caller)]
+    fn from(value: T) -> Self {
+        Self::new(value)
+    }
+}
+
+impl<T> Deref for Slot<T> {
+    type Target = T;
+
+    #[inline]
+    #[track_caller]
+    fn deref(&self) -> &T {
+        match self.live() {
+            Ok(value) => value,
+            Err(disposed) => disposed.panic(),
+        }
+    }
+}
+
+impl<T> DerefMut for Slot<T> {
+    #[inline]
+    #[track_caller]
+    fn deref_mut(&mut self) -> &mut T {
+        match self.live_mut() {
+            Ok(value) => value,
+            Err(disposed) => disposed.panic(),
+        }
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for Slot<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.value {
+            Some(value) => f.debug_tuple("Slot").field(value).finish(),
+            None => f.write_str("Slot(<disposed>)"),
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! The three traits that everything else is written against.
+
+use alloc::boxed::Box;
+
+use crate::outcome::Outcome;
+use crate::run::{Mode, run};
+use crate::{DisposeError, ObjectDisposed};
+
+/// A resource that is consumed when it is released.
+///
+/// Implement this for a type that *is* a resource, such as a C handle, and keep it in a
+/// [`Slot`](crate::Slot) or another holder. Every [`Disposable`] is `Release` already, and so are
+/// the [standard resources](#foreign-impls).
+///
+/// ```
+/// use dispose_core::prelude::*;
+///
+/// struct Device(i32);
+/// # fn device_close(_: i32) -> i32 { 5 }
+///
+/// impl Release for Device {
+///     fn release(self) -> Result<(), DisposeError> {
+///         match device_close(self.0) {
+///             0 => Ok(()),
+///             code => Err(DisposeError::new(format!("close failed with code {code}"))),
+///         }
+///     }
+/// }
+///
+/// assert!(Device(3).release().is_err());
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not say how it is released: name its ending with `with`",
+    label = "`{Self}` does not implement `Release`",
+    note = "write `#[owned(with = Type::close)]`, or `#[owned(with = drop)]` if dropping is enough",
+    note = "what `with`, a hook or a callback returns is released too: discard a plain value with `.map(drop)`",
+    note = "for a type of your own, implement `Release`"
+)]
+pub trait Release {
+    /// Releases the resource.
+    ///
+    /// # Errors
+    ///
+    /// Returns whatever failed. The resource is gone either way.
+    fn release(self) -> Result<(), DisposeError>;
+
+    // What the release loop calls. Overriding it lets a composite hand back its panics and
+    // paths unsettled, so that the outermost caller tells each failure once.
+    #[doc(hidden)]
+    #[inline]
+    fn __release(self, _mode: Mode) -> Outcome
+    where
+        Self: Sized,
+    {
+        self.release().into()
+    }
+}
+
+/// An owner that releases what it holds, in place.
+///
+/// Usually [derived](macro@crate::Disposable). An implementation written by hand must be
+/// idempotent: an enclosing owner calls it from `dispose` and again from `Drop`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be disposed in place: wrap it in `Slot<{Self}>`",
+    label = "not `Disposable`",
+    note = "a resource is consumed when it is released, so it needs a holder: `Slot`, `Option`, `Vec` or a map",
+    note = "for an owner of your own, add `#[derive(Disposable)]` to its type"
+)]
+pub trait Disposable {
+    /// Releases everything that is held, last first. A second call returns `Ok(())`.
+    ///
+    /// # Errors
+    ///
+    /// Returns every failure, after every release has been tried.
+    ///
+    /// # Panics
+    ///
+    /// If a release panics, the rest still run. The first panic then resumes, and the other
+    /// failures go to the [reporter](crate::set_reporter).
+    fn dispose(&mut self) -> Result<(), DisposeError>;
+
+    // See `Release::__release`.
+    #[doc(hidden)]
+    #[inline]
+    fn __dispose(&mut self, _mode: Mode) -> Outcome {
+        self.dispose().into()
+    }
+}
+
+/// A value that knows whether it has been disposed.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not know whether it is disposed",
+    label = "not `Guarded`",
+    note = "add `#[derive(Disposable)]` to the struct; for an enum, implement `Guarded` by hand"
+)]
+pub trait Guarded {
+    /// Whether it is too late to use the value.
+    fn is_disposed(&self) -> bool;
+
+    /// Checks that the value can still be used.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`ObjectDisposed`], naming the type, once the value is disposed.
+    #[inline]
+    fn ensure_live(&self) -> Result<(), ObjectDisposed> {
+        if self.is_disposed() { Err(ObjectDisposed::of::<Self>()) } else { Ok(()) }
+    }
+}
+
+/// Writes `release` for a type whose work is in `__release`.
+macro_rules! settled_release {
+    () => {
+        #[inline]
+        fn release(self) -> Result<(), $crate::DisposeError> {
+            $crate::outcome::Outcome::of(|| self.__release($crate::run::Mode::Clean))
+                .settle::<Self>()
+        }
+    };
+}
+pub(crate) use settled_release;
+
+/// Writes `dispose` for a type whose work is in `__dispose`.
+macro_rules! settled_dispose {
+    () => {
+        #[inline]
+        fn dispose(&mut self) -> Result<(), $crate::DisposeError> {
+            $crate::traits::dispose(self)
+        }
+    };
+}
+pub(crate) use settled_dispose;
+
+/// `dispose`, for a type whose work is in `__dispose`.
+#[inline]
+pub fn dispose<T: Disposable + ?Sized>(owner: &mut T) -> Result<(), DisposeError> {
+    owner.__dispose(Mode::Clean).settle::<T>()
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Disposable> Release for T {
+    settled_release!();
+
+    #[inline]
+    fn __release(self, mode: Mode) -> Outcome {
+        // Two steps, so that a panic in `dispose` and another in `Drop` do not meet and abort.
+        let mut owner = Some(self);
+        run(None, mode, |run| {
+            if let Some(owner) = &mut owner {
+                run.once("dispose", None, |mode| owner.__dispose(mode));
+            }
+            run.discard(None, owner.take());
+        })
+    }
+}
+
+impl<T: Disposable + ?Sized> Disposable for Box<T> {
+    #[inline]
+    fn dispose(&mut self) -> Result<(), DisposeError> {
+        T::dispose(self)
+    }
+
+    #[inline]
+    fn __dispose(&mut self, mode: Mode) -> Outcome {
+        T::__dispose(self, mode)
+    }
+}
+
+impl<T: Guarded + ?Sized> Guarded for Box<T> {
+    #[inline]
+    fn is_disposed(&self) -> bool {
+        T::is_disposed(self)
+    }
+
+    #[inline]
+    fn ensure_live(&self) -> Result<(), ObjectDisposed> {
+        T::ensure_live(self)
+    }
+}

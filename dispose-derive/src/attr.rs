@@ -1,0 +1,138 @@
+//! What each attribute says, as plain data.
+
+use darling::FromMeta;
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+use syn::spanned::Spanned;
+use syn::{Attribute, Expr, ExprPath, Ident, Lit, Member, Path};
+
+use crate::errors::Errors;
+use crate::keys::{self, Keyed, Keys, Place};
+
+/// `#[owned(..)]`
+pub(crate) struct Owned {
+    pub(crate) span: Span,
+    pub(crate) with: Option<Keyed<Expr>>,
+    pub(crate) when: Option<Keyed<Expr>>,
+    pub(crate) before: Vec<Keyed<FieldName>>,
+    pub(crate) asyncness: Option<Span>,
+}
+
+impl Owned {
+    pub(crate) fn parse(attrs: &[Attribute], place: Place, errors: &mut Errors) -> Option<Self> {
+        let span = find(attrs, "owned")?;
+        let bare = |attr: &&Attribute| {
+            attr.path().is_ident("owned") && attr.meta.require_path_only().is_ok()
+        };
+        for repeat in attrs.iter().filter(bare).skip(1) {
+            errors.add(repeat.path().span(), "`#[owned]` is given twice: keep one");
+        }
+        let keys = Keys::of(attrs, "owned", place, errors);
+        Some(Self {
+            span,
+            with: keys.value("with", errors),
+            when: keys.value("when", errors),
+            before: keys.values("before", errors),
+            asyncness: keys.word("async"),
+        })
+    }
+}
+
+/// `tx` or `0`
+pub(crate) struct FieldName(pub(crate) Member);
+
+impl FromMeta for FieldName {
+    fn from_expr(expr: &Expr) -> darling::Result<Self> {
+        match expr {
+            Expr::Group(group) => Self::from_expr(&group.expr),
+            Expr::Lit(syn::ExprLit { lit: Lit::Int(index), .. }) => {
+                Ok(Self(syn::Index { index: index.base10_parse()?, span: index.span() }.into()))
+            }
+            _ => Ident::from_expr(expr).map(|name| Self(name.into())),
+        }
+    }
+}
+
+/// `#[dispose(..)]` on a type.
+pub(crate) struct Options {
+    pub(crate) pre: Option<Keyed<ExprPath>>,
+    pub(crate) post: Option<Keyed<ExprPath>>,
+    pub(crate) pre_async: Option<Keyed<ExprPath>>,
+    pub(crate) post_async: Option<Keyed<ExprPath>>,
+    pub(crate) on_drop: Option<Keyed<OnDrop>>,
+    pub(crate) runtime: Runtime,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum OnDrop {
+    Dispose,
+    Warn,
+    Panic,
+    Manual,
+}
+
+impl Options {
+    pub(crate) fn parse(attrs: &[Attribute], errors: &mut Errors) -> Self {
+        let keys = Keys::of(attrs, "dispose", Place::DisposeType, errors);
+        Self {
+            pre: keys.value("pre", errors),
+            post: keys.value("post", errors),
+            pre_async: keys.value("pre_async", errors),
+            post_async: keys.value("post_async", errors),
+            on_drop: keys.value("on_drop", errors).and_then(|word| OnDrop::parse(&word, errors)),
+            runtime: Runtime::parse(&keys, errors),
+        }
+    }
+
+    pub(crate) fn on_drop(&self) -> OnDrop {
+        self.on_drop.as_ref().map_or(OnDrop::Dispose, |keyed| keyed.value)
+    }
+
+    pub(crate) fn has_pre(&self) -> bool {
+        self.pre.is_some() || self.pre_async.is_some()
+    }
+
+    pub(crate) fn has_post(&self) -> bool {
+        self.post.is_some() || self.post_async.is_some()
+    }
+}
+
+impl OnDrop {
+    const NAMES: [(&str, Self); 4] = [
+        ("dispose", Self::Dispose),
+        ("warn", Self::Warn),
+        ("panic", Self::Panic),
+        ("manual", Self::Manual),
+    ];
+
+    fn parse(word: &Keyed<Ident>, errors: &mut Errors) -> Option<Keyed<Self>> {
+        let found = Self::NAMES.into_iter().find(|(name, _)| word.value == name);
+        if found.is_none() {
+            let valid = Self::NAMES.map(|(name, _)| name.to_owned()).into();
+            errors.add(word.value.span(), keys::unknown("policy", &word.value.to_string(), valid));
+        }
+        found.map(|(_, value)| Keyed { span: word.span, value })
+    }
+}
+
+/// The path of the runtime crate: `crate = ..`, or the default.
+pub(crate) struct Runtime(Option<Path>);
+
+impl Runtime {
+    pub(crate) fn parse(keys: &Keys, errors: &mut Errors) -> Self {
+        Self(keys.value("crate", errors).map(|keyed| keyed.value))
+    }
+
+    /// The one module through which generated code reaches the runtime.
+    pub(crate) fn private(&self) -> TokenStream {
+        match &self.0 {
+            Some(path) => quote!(#path::__private),
+            None => quote!(::dispose_core::__private),
+        }
+    }
+}
+
+/// Where the first attribute called `name` is.
+pub(crate) fn find(attrs: &[Attribute], name: &str) -> Option<Span> {
+    attrs.iter().find(|attr| attr.path().is_ident(name)).map(|attr| attr.path().span())
+}

@@ -1,0 +1,36 @@
+//! Reaching a field, in a struct or in a variant.
+
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+
+use super::Context;
+use crate::derive::model::{Field, Shape};
+use crate::tokens::{generated_at, respan};
+
+/// The field's name, in a span that does not warn if the field is deprecated.
+pub(super) fn member(field: &Field<'_>) -> TokenStream {
+    respan(&field.member, &|_| generated_at(field.span))
+}
+
+impl Context<'_> {
+    /// `then`, given a `&mut` to the field of `this`; or `otherwise` in another variant.
+    ///
+    /// Each use matches anew, so that `self` is free for the user's expressions in between.
+    pub(super) fn with_field(
+        &self,
+        (shape, field): (&Shape<'_>, &Field<'_>),
+        this: TokenStream,
+        then: impl FnOnce(TokenStream) -> TokenStream,
+        otherwise: TokenStream,
+    ) -> TokenStream {
+        let (span, member) = (generated_at(field.span), member(field));
+        let this = respan(this, &|_| span);
+        let Some(variant) = shape.variant else {
+            return then(quote_spanned!(span=> &mut #this.#member));
+        };
+        let variant = respan(variant, &generated_at);
+        let then = then(quote_spanned!(span=> __field));
+        let otherwise = (self.owner.shapes.len() > 1).then(|| quote!(_ => #otherwise,));
+        quote!(match *#this { Self::#variant { #member: ref mut __field, .. } => #then, #otherwise })
+    }
+}

@@ -1,0 +1,177 @@
+//! The impls of a checked owner.
+
+mod access;
+mod steps;
+mod type_checks;
+
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::ext::IdentExt;
+
+use super::Flavor;
+use super::model::Owner;
+use crate::attr::OnDrop;
+use crate::tokens::{generated_at, respan};
+
+/// What every part of the expansion needs.
+struct Context<'a> {
+    owner: &'a Owner<'a>,
+    /// The runtime's hidden module.
+    private: TokenStream,
+    /// The flag's field, if there is one.
+    flag: Option<TokenStream>,
+    /// The tokens before and after the trait in each `impl`.
+    header: (TokenStream, TokenStream),
+}
+
+pub(super) fn impls(owner: &Owner<'_>) -> TokenStream {
+    let cx = Context::new(owner);
+    let disposable = cx.disposable();
+    let guarded = cx.guarded(cx.is_disposed());
+    let drop = cx.drop();
+    let must_own = cx.implement(quote!(MustOwn), TokenStream::new());
+    quote!(#disposable #guarded #drop #[doc(hidden)] #must_own)
+}
+
+/// Impls that stand beside an error, so that each use of the type does not add another.
+pub(super) fn stand_ins(owner: &Owner<'_>) -> TokenStream {
+    let cx = Context::new(owner);
+    let private = &cx.private;
+    let result = quote!(#private::Result<(), #private::DisposeError>);
+    let mut output = match owner.flavor {
+        Flavor::Sync => cx.implement(
+            quote!(Disposable),
+            quote!(fn dispose(&mut self) -> #result { #private::never() }),
+        ),
+        Flavor::Async => cx.implement(
+            quote!(AsyncDisposable),
+            quote! {
+                fn dispose_async(&mut self) -> impl #private::Future<Output = #result> + #private::Send {
+                    async { #private::never() }
+                }
+                fn abandon(&mut self) {}
+            },
+        ),
+    };
+    output.extend(cx.guarded(quote!(#private::never())));
+    output
+}
+
+impl<'a> Context<'a> {
+    fn new(owner: &'a Owner<'a>) -> Self {
+        let name = &owner.input.ident;
+        let (params, arguments, bounds) = owner.input.generics.split_for_impl();
+        Self {
+            owner,
+            private: owner.options.runtime.private(),
+            flag: owner.flags().next().map(access::member),
+            header: (
+                respan(params, &generated_at),
+                respan(quote!(#name #arguments #bounds), &generated_at),
+            ),
+        }
+    }
+
+    /// The hidden module, named at `span` so that an error about the whole path shows there.
+    fn private_at(&self, span: Span) -> TokenStream {
+        respan(&self.private, &|own: Span| own.located_at(span))
+    }
+
+    fn implement(&self, name: TokenStream, items: TokenStream) -> TokenStream {
+        let (private, (params, target)) = (&self.private, &self.header);
+        quote!(#[automatically_derived] impl #params #private::#name for #target { #items })
+    }
+
+    fn disposable(&self) -> TokenStream {
+        let private = &self.private;
+        let name = self.owner.input.ident.unraw().to_string();
+        let (checks, steps) = (self.type_checks(), self.steps());
+        let result = quote!(#private::Result<(), #private::DisposeError>);
+        let implementation = match self.owner.flavor {
+            Flavor::Sync => self.implement(
+                quote!(Disposable),
+                quote! {
+                    #[inline]
+                    fn dispose(&mut self) -> #result {
+                        #private::dispose(self)
+                    }
+                    #[inline]
+                    fn __dispose(&mut self, __mode: #private::Mode) -> #private::Outcome {
+                        #checks
+                        #private::owner(#name, __mode, |__run| { #steps })
+                    }
+                },
+            ),
+            Flavor::Async => self.implement(
+                quote!(AsyncDisposable),
+                quote! {
+                    fn dispose_async(&mut self) -> impl #private::Future<Output = #result> + #private::Send {
+                        #private::dispose_async(self)
+                    }
+                    fn abandon(&mut self) {
+                        #private::abandon(self)
+                    }
+                    async fn __dispose_async(&mut self, __run: &mut #private::AsyncRun) {
+                        #checks
+                        __run.name(#name);
+                        #steps
+                    }
+                },
+            ),
+        };
+        let doc = self.release_order();
+        quote!(#[doc = #doc] #implementation)
+    }
+
+    fn release_order(&self) -> String {
+        let mut doc = String::new();
+        for shape in self.owner.shapes.iter().filter(|shape| !shape.order.is_empty()) {
+            let names: Vec<String> =
+                shape.in_order().map(|(field, _)| shape.label(field)).collect();
+            doc += &format!("Releases `{}`. ", names.join("`, then `"));
+        }
+        if doc.is_empty() { "Owns no field.".to_owned() } else { doc.trim_end().to_owned() }
+    }
+
+    fn guarded(&self, is_disposed: TokenStream) -> Option<TokenStream> {
+        let private = &self.private;
+        let method = quote!(#[inline] fn is_disposed(&self) -> #private::bool { #is_disposed });
+        (!self.owner.is_enum()).then(|| self.implement(quote!(Guarded), method))
+    }
+
+    fn is_disposed(&self) -> TokenStream {
+        if let Some(flag) = self.owner.flags().next() {
+            let (private, member) = (&self.private, access::member(flag));
+            return quote_spanned!(generated_at(flag.span)=> #private::is_set(&self.#member));
+        }
+        if self.owner.owned().next().is_none() {
+            return quote!(false);
+        }
+        // Every token is at the type's name, so that rustc merges the errors of several fields.
+        let span = generated_at(self.owner.input.ident.span());
+        let private = self.private_at(span);
+        let fields =
+            self.owner.fields().filter(|field| field.owned().is_some()).map(access::member);
+        quote_spanned!(span=> #(#private::needs_no_flag(self, #private::Status(&self.#fields).status()))&&*)
+    }
+
+    fn drop(&self) -> Option<TokenStream> {
+        let private = &self.private;
+        let policy = match self.owner.options.on_drop() {
+            OnDrop::Manual => return None,
+            OnDrop::Dispose => quote!(#private::OnDrop::Dispose),
+            OnDrop::Warn => quote!(#private::OnDrop::Warn),
+            OnDrop::Panic => quote!(#private::OnDrop::Panic),
+        };
+        let can_tell =
+            self.flag.is_some() || !self.owner.is_enum() && self.owner.owned().next().is_some();
+        let missed =
+            if can_tell { quote!(!#private::Guarded::is_disposed(self)) } else { quote!(false) };
+        let call = match (self.owner.flavor, self.owner.options.on_drop()) {
+            (Flavor::Sync, OnDrop::Dispose) => quote!(#private::drop_owner(self)),
+            (Flavor::Sync, _) => quote!(#private::drop_strict_owner(#policy, #missed, self)),
+            (Flavor::Async, _) => quote!(#private::drop_async_owner(#policy, #missed, self)),
+        };
+        Some(self.implement(quote!(Drop), quote!(#[inline] fn drop(&mut self) { #call })))
+    }
+}

@@ -1,0 +1,102 @@
+//! Code that never runs, and fails to compile if a field was forgotten or a join would deadlock.
+//! The runtime's `private/checks/fields.rs` holds the other half, with the messages.
+
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+use syn::Type;
+
+use super::Context;
+use crate::attr::Owned;
+use crate::derive::model::{Field, Role, Shape, name_of};
+use crate::tokens::{generated_at, ungroup};
+
+impl Context<'_> {
+    pub(super) fn type_checks(&self) -> Option<TokenStream> {
+        let mut checks = TokenStream::new();
+        for shape in &self.owner.shapes {
+            checks.extend(self.walk(shape));
+            for (position, (field, owned)) in shape.in_order().enumerate() {
+                if self.may_join(owned) && !owned.before.is_empty() {
+                    checks.extend(self.walk_from(shape, position, field));
+                }
+            }
+        }
+        (!checks.is_empty()).then(|| quote!(if false { #checks }))
+    }
+
+    /// A hook or an ending may well stop the worker some other way.
+    fn may_join(&self, owned: &Owned) -> bool {
+        owned.with.is_none() && !self.owner.options.has_pre()
+    }
+
+    /// Asks about every field, for the sake of the handles that have no `before`.
+    fn walk(&self, shape: &Shape<'_>) -> TokenStream {
+        let mut questions = Vec::new();
+        for (field, owned) in shape.in_order() {
+            if self.may_join(owned) && owned.before.is_empty() {
+                questions.push((field, quote!(may_join)));
+            } else if !questions.is_empty() {
+                questions.push((field, quote!(owned)));
+            }
+        }
+        let question = if self.flag.is_some() { quote!(beside_flag) } else { quote!(unmarked) };
+        let owned = questions.len();
+        questions.extend(unmarked(shape).map(|field| (field, question.clone())));
+        if owned == 1 && questions.len() == 1 {
+            return TokenStream::new();
+        }
+        self.ask(shape, questions)
+    }
+
+    /// Asks about the fields that outlive `handle`, except those that it is said to go before.
+    fn walk_from(&self, shape: &Shape<'_>, position: usize, handle: &Field<'_>) -> TokenStream {
+        let targets = |field: &Field<'_>| -> Vec<String> {
+            let before = field.owned().into_iter().flat_map(|owned| &owned.before);
+            before.map(|target| name_of(&target.value.0)).collect()
+        };
+        let mut stated = targets(handle);
+        let mut questions = vec![(handle, quote!(may_join))];
+        let later = shape.in_order().skip(position + 1).map(|(field, _)| field);
+        for field in later.chain(unmarked(shape)) {
+            if stated.contains(&field.name) {
+                stated.extend(targets(field));
+            } else {
+                questions.push((field, quote!(owned)));
+            }
+        }
+        if questions.len() == 1 { TokenStream::new() } else { self.ask(shape, questions) }
+    }
+
+    fn ask(&self, shape: &Shape<'_>, questions: Vec<(&Field<'_>, TokenStream)>) -> TokenStream {
+        let private = &self.private;
+        let mut output = TokenStream::new();
+        if !questions.is_empty() {
+            output.extend(quote!(let __state = #private::NoJoinYet;));
+        }
+        for (field, question) in questions {
+            let field_ref =
+                self.with_field((shape, field), quote!(self), |it| it, quote!(#private::never()));
+            let span = generated_at(field.span);
+            output.extend(
+                quote_spanned!(span=> let __state = __state.#question(#field_ref).check();),
+            );
+        }
+        output
+    }
+}
+
+/// The unmarked fields worth asking about. Each question costs the user some build time.
+fn unmarked<'a>(shape: &'a Shape<'a>) -> impl Iterator<Item = &'a Field<'a>> {
+    const PLAIN: [&str; 17] = [
+        "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16",
+        "u32", "u64", "u128", "usize", "String",
+    ];
+    let in_doubt = |ty: &Type| match ungroup(ty) {
+        Type::Path(ty) => !PLAIN.iter().any(|plain| ty.path.is_ident(plain)),
+        other => matches!(other, Type::Macro(_)),
+    };
+    shape
+        .fields
+        .iter()
+        .filter(move |field| matches!(field.role, Role::Unmarked) && in_doubt(field.ty))
+}

@@ -1,0 +1,37 @@
+//! The two derives. They flow one way: attributes, model, order and checks, tokens.
+
+mod check;
+mod expand;
+mod model;
+mod order;
+mod reads;
+
+use proc_macro2::TokenStream;
+use syn::DeriveInput;
+
+use crate::errors::Errors;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Flavor {
+    Sync,
+    Async,
+}
+
+pub(crate) fn expand(item: TokenStream, flavor: Flavor) -> TokenStream {
+    let input: DeriveInput = match syn::parse2(item) {
+        Ok(input) => input,
+        Err(error) => return error.into_compile_error(),
+    };
+    let mut errors = Errors::default();
+    let mut owner = model::Owner::new(&input, flavor, &mut errors);
+    for shape in &mut owner.shapes {
+        shape.order = order::release_order(shape, &mut errors);
+    }
+    check::all(&owner, &mut errors);
+    if errors.count() == 0 {
+        return expand::impls(&owner);
+    }
+    let mut output = errors.into_tokens();
+    output.extend(expand::stand_ins(&owner));
+    output
+}

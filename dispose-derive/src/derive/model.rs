@@ -1,0 +1,157 @@
+//! The owner, as the checks and the expansion see it.
+
+use proc_macro2::Span;
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{Data, DeriveInput, Fields, Ident, Member, Type};
+
+use super::Flavor;
+use crate::attr::{Options, Owned};
+use crate::errors::Errors;
+use crate::keys::{Keys, Place};
+use crate::tokens::ungroup;
+
+pub(super) struct Owner<'a> {
+    pub(super) input: &'a DeriveInput,
+    pub(super) flavor: Flavor,
+    pub(super) options: Options,
+    /// One for a struct, one for each variant of an enum.
+    pub(super) shapes: Vec<Shape<'a>>,
+}
+
+pub(super) struct Shape<'a> {
+    pub(super) variant: Option<&'a Ident>,
+    pub(super) fields: Vec<Field<'a>>,
+    /// The owned fields in release order, by index. Empty while the order is in doubt.
+    pub(super) order: Vec<usize>,
+}
+
+pub(super) struct Field<'a> {
+    pub(super) member: Member,
+    /// As it shows in paths and messages.
+    pub(super) name: String,
+    pub(super) ty: &'a Type,
+    /// Where errors about the field point.
+    pub(super) span: Span,
+    pub(super) role: Role,
+}
+
+pub(super) enum Role {
+    Owned(Box<Owned>),
+    Flag,
+    Skipped,
+    Unmarked,
+    /// Its attributes have an error already, so nothing more is said about it.
+    Unknown,
+}
+
+impl<'a> Owner<'a> {
+    pub(super) fn new(input: &'a DeriveInput, flavor: Flavor, errors: &mut Errors) -> Self {
+        let options = Options::parse(&input.attrs, errors);
+        let shapes = match &input.data {
+            Data::Struct(data) => vec![Shape::new(None, &data.fields, errors)],
+            Data::Enum(data) => data
+                .variants
+                .iter()
+                .map(|variant| Shape::new(Some(&variant.ident), &variant.fields, errors))
+                .collect(),
+            Data::Union(_) => Vec::new(),
+        };
+        Self { input, flavor, options, shapes }
+    }
+
+    pub(super) fn is_enum(&self) -> bool {
+        matches!(self.input.data, Data::Enum(_))
+    }
+
+    pub(super) fn fields(&self) -> impl Iterator<Item = &Field<'a>> {
+        self.shapes.iter().flat_map(|shape| &shape.fields)
+    }
+
+    pub(super) fn owned(&self) -> impl Iterator<Item = &Owned> {
+        self.fields().filter_map(Field::owned)
+    }
+
+    pub(super) fn flags(&self) -> impl Iterator<Item = &Field<'a>> {
+        self.fields().filter(|field| matches!(field.role, Role::Flag))
+    }
+}
+
+impl<'a> Shape<'a> {
+    fn new(variant: Option<&'a Ident>, fields: &'a Fields, errors: &mut Errors) -> Self {
+        let fields = fields.iter().zip(fields.members());
+        let fields = fields.map(|(field, member)| Field::new(field, member, errors)).collect();
+        Self { variant, fields, order: Vec::new() }
+    }
+
+    pub(super) fn in_order(&self) -> impl Iterator<Item = (&Field<'a>, &Owned)> {
+        let fields = self.order.iter().map(|&index| &self.fields[index]);
+        fields.filter_map(|field| Some((field, field.owned()?)))
+    }
+
+    pub(super) fn position(&self, name: &str) -> Option<usize> {
+        self.fields.iter().position(|field| field.name == name)
+    }
+
+    /// The field's segment of a failure's path.
+    pub(super) fn label(&self, field: &Field<'_>) -> String {
+        match self.variant {
+            Some(variant) => format!("{}.{}", variant.unraw(), field.name),
+            None => field.name.clone(),
+        }
+    }
+}
+
+impl<'a> Field<'a> {
+    fn new(field: &'a syn::Field, member: Member, errors: &mut Errors) -> Self {
+        let span = field.ident.as_ref().map_or_else(|| field.ty.span(), Ident::span);
+        let role = Role::new(field, errors);
+        Self { name: name_of(&member), member, ty: &field.ty, span, role }
+    }
+
+    pub(super) fn owned(&self) -> Option<&Owned> {
+        match &self.role {
+            Role::Owned(owned) => Some(owned),
+            _ => None,
+        }
+    }
+}
+
+impl Role {
+    fn new(field: &syn::Field, errors: &mut Errors) -> Self {
+        let earlier = errors.count();
+        let owned = Owned::parse(&field.attrs, Place::OwnedField, errors);
+        let keys = Keys::of(&field.attrs, "dispose", Place::DisposeField, errors);
+        let spelt_as_flag = matches!(ungroup(&field.ty), Type::Path(ty)
+            if ty.path.segments.last().is_some_and(|last| last.ident == "DisposeFlag"));
+
+        let mut conflict = |span: Span, message: &str| {
+            errors.add(span, message);
+            Self::Unknown
+        };
+        let role = match (owned, keys.word("skip"), keys.word("flag")) {
+            (Some(_), Some(skip), _) => {
+                conflict(skip, "`skip` conflicts with `#[owned]`: keep one")
+            }
+            (Some(_), _, Some(flag)) => {
+                conflict(flag, "`flag` conflicts with `#[owned]`: keep one")
+            }
+            (_, Some(_), Some(flag)) => conflict(flag, "`flag` conflicts with `skip`: keep one"),
+            (Some(owned), ..) if spelt_as_flag => {
+                conflict(owned.span, "a `DisposeFlag` has nothing to release: remove `#[owned]`")
+            }
+            (Some(owned), ..) => Self::Owned(Box::new(owned)),
+            (_, Some(_), _) => Self::Skipped,
+            (_, _, flag) if flag.is_some() || spelt_as_flag => Self::Flag,
+            _ => Self::Unmarked,
+        };
+        if errors.count() == earlier { role } else { Self::Unknown }
+    }
+}
+
+pub(super) fn name_of(member: &Member) -> String {
+    match member {
+        Member::Named(name) => name.unraw().to_string(),
+        Member::Unnamed(index) => index.index.to_string(),
+    }
+}

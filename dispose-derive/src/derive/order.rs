@@ -1,0 +1,94 @@
+//! The release order: last declared first, changed by `before`.
+
+use syn::spanned::Spanned;
+
+use super::model::{Field, Role, Shape, name_of};
+use crate::errors::Errors;
+use crate::keys;
+
+/// The owned fields in release order, or none if a mistake leaves the order in doubt.
+pub(super) fn release_order(shape: &Shape<'_>, errors: &mut Errors) -> Vec<usize> {
+    let earlier = errors.count();
+    let mut walk = Walk {
+        fields: &shape.fields,
+        ahead: fields_ahead(shape, errors),
+        placed: vec![false; shape.fields.len()],
+        trail: Vec::new(),
+        order: Vec::new(),
+    };
+    for (index, field) in shape.fields.iter().enumerate().rev() {
+        if field.owned().is_some() {
+            walk.place(index, errors);
+        }
+    }
+    let unknown = shape.fields.iter().any(|field| matches!(field.role, Role::Unknown));
+    if unknown || errors.count() > earlier { Vec::new() } else { walk.order }
+}
+
+/// For each field, those that must go ahead of it, last declared first.
+fn fields_ahead(shape: &Shape<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
+    let mut ahead = vec![Vec::new(); shape.fields.len()];
+    for (index, field) in shape.fields.iter().enumerate() {
+        for before in field.owned().into_iter().flat_map(|owned| &owned.before) {
+            let (name, span) = (name_of(&before.value.0), before.value.0.span());
+            let Some(target) = shape.position(&name) else {
+                let others =
+                    shape.fields.iter().filter(|it| it.owned().is_some() && it.name != field.name);
+                let valid = others.map(|other| other.name.clone()).collect();
+                errors.add(
+                    span,
+                    format!("`before` names an {}", keys::unknown("field", &name, valid)),
+                );
+                continue;
+            };
+            match shape.fields[target].role {
+                Role::Owned(_) if ahead[target].contains(&index) => {
+                    errors.add(span, format!("`before = {name}` is given twice: keep one"));
+                }
+                Role::Owned(_) => ahead[target].insert(0, index),
+                Role::Unknown => {}
+                _ => errors.add(
+                    span,
+                    format!(
+                        "`{name}` is not owned, so it has no place in the release order: \
+                         mark it `#[owned]`, or remove this `before`"
+                    ),
+                ),
+            }
+        }
+    }
+    ahead
+}
+
+struct Walk<'a> {
+    fields: &'a [Field<'a>],
+    ahead: Vec<Vec<usize>>,
+    placed: Vec<bool>,
+    /// The fields that are waiting for those ahead of them.
+    trail: Vec<usize>,
+    order: Vec<usize>,
+}
+
+impl Walk<'_> {
+    fn place(&mut self, index: usize, errors: &mut Errors) {
+        if self.placed[index] {
+            return;
+        }
+        if let Some(start) = self.trail.iter().position(|&waiting| waiting == index) {
+            let members = self.trail[start..].iter().rev();
+            let members: String =
+                members.map(|&it| format!(" before `{}`", self.fields[it].name)).collect();
+            let field = &self.fields[index];
+            let message =
+                format!("`before` makes a cycle, `{}`{members}: remove one of them", field.name);
+            return errors.add(field.span, message);
+        }
+        self.trail.push(index);
+        for first in std::mem::take(&mut self.ahead[index]) {
+            self.place(first, errors);
+        }
+        self.trail.pop();
+        self.placed[index] = true;
+        self.order.push(index);
+    }
+}

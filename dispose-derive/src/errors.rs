@@ -1,0 +1,26 @@
+//! Gathers mistakes, so that one build shows them all.
+
+use std::fmt::Display;
+
+use proc_macro2::{Span, TokenStream};
+
+#[derive(Default)]
+pub(crate) struct Errors(Vec<darling::Error>);
+
+impl Errors {
+    pub(crate) fn add(&mut self, span: Span, message: impl Display) {
+        self.0.push(darling::Error::custom(message).with_span(&span));
+    }
+
+    pub(crate) fn check<T>(&mut self, result: syn::Result<T>) -> Option<T> {
+        result.map_err(|error| self.0.push(error.into())).ok()
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(crate) fn into_tokens(self) -> TokenStream {
+        self.0.into_iter().map(darling::Error::write_errors).collect()
+    }
+}

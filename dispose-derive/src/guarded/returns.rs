@@ -1,0 +1,55 @@
+//! What a method returns once its owner is disposed. The runtime decides by the type.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use syn::spanned::Spanned;
+use syn::visit_mut::VisitMut;
+use syn::{AssocType, GenericArgument, PathArguments, ReturnType, Signature, Type};
+
+use crate::tokens::{nameable, ungroup};
+
+pub(super) fn refusal(sig: &Signature, error: &Ident, private: &TokenStream) -> TokenStream {
+    let output = async_trait_output(sig).or_else(|| match &sig.output {
+        ReturnType::Type(_, ty) => Some(nameable(ty)),
+        ReturnType::Default => None,
+    });
+    match output.filter(may_be_a_result) {
+        Some(ty) => {
+            // Where a panic, or an error type that does not fit, is shown.
+            let refuse = Ident::new("refuse", ty.span());
+            quote!(#private::Returns::<#ty>::NEW.#refuse(#error))
+        }
+        None => {
+            let panic = Ident::new("panic", sig.ident.span());
+            quote!(#private::Returns::<()>::NEW.#panic(#error))
+        }
+    }
+}
+
+/// Whether the runtime may be asked. It would take the `_` left by an `impl Trait` for a `Result`.
+fn may_be_a_result(ty: &Type) -> bool {
+    let erased = |argument: &GenericArgument| matches!(argument, GenericArgument::Type(ty) if matches!(ungroup(ty), Type::Infer(_)));
+    match ungroup(ty) {
+        Type::Path(ty) => !ty.path.segments.last().is_some_and(|last| {
+            matches!(&last.arguments, PathArguments::AngleBracketed(list)
+                if last.ident == "Poll" && list.args.iter().any(erased))
+        }),
+        other => matches!(other, Type::Macro(_)),
+    }
+}
+
+/// The return type as the user wrote it, if `#[async_trait]` has already rewritten the method.
+pub(super) fn async_trait_output(sig: &Signature) -> Option<Type> {
+    struct FirstBinding(Option<Type>);
+
+    impl VisitMut for FirstBinding {
+        fn visit_assoc_type_mut(&mut self, binding: &mut AssocType) {
+            self.0.get_or_insert_with(|| binding.ty.clone());
+        }
+    }
+
+    sig.generics.lifetimes().find(|param| param.lifetime.ident == "async_trait")?;
+    let mut output = FirstBinding(None);
+    output.visit_return_type_mut(&mut sig.output.clone());
+    output.0
+}

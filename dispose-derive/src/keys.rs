@@ -1,0 +1,203 @@
+//! The table of attribute keys, and the reading of a list of them.
+
+use darling::FromMeta;
+use proc_macro2::{Span, TokenStream};
+use syn::ext::IdentExt;
+use syn::parse::{ParseStream, Parser};
+use syn::spanned::Spanned;
+use syn::{Attribute, Expr, Ident, Meta, Token};
+
+use crate::errors::Errors;
+
+/// An attribute, together with what it stands on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Place {
+    OwnedField,
+    OwnedLet,
+    DisposeField,
+    DisposeType,
+    Guard,
+    Guarded,
+    Scoped,
+}
+
+impl Place {
+    /// How `inside` is written here.
+    fn example(self, inside: &str) -> String {
+        let (attribute, item) = match self {
+            Self::OwnedField => ("owned", "a field"),
+            Self::OwnedLet => ("owned", "a `let`"),
+            Self::DisposeField => ("dispose", "a field"),
+            Self::DisposeType => ("dispose", "the type"),
+            Self::Guard => ("guard", "a method"),
+            Self::Guarded => ("guarded", "an `impl`"),
+            Self::Scoped => ("scoped", "a function"),
+        };
+        format!("`#[{attribute}({inside})]` on {item}")
+    }
+
+    fn keys(self) -> impl Iterator<Item = &'static Key> {
+        KEYS.iter().filter(move |key| key.places.contains(&self))
+    }
+}
+
+struct Key {
+    name: &'static str,
+    /// An example of its value, if it takes one.
+    value: Option<&'static str>,
+    places: &'static [Place],
+}
+
+const fn key(name: &'static str, value: Option<&'static str>, places: &'static [Place]) -> Key {
+    Key { name, value, places }
+}
+
+const KEYS: &[Key] = &[
+    key("with", Some("Type::close"), &[Place::OwnedField, Place::OwnedLet]),
+    key("when", Some("condition"), &[Place::OwnedField]),
+    key("before", Some("field"), &[Place::OwnedField]),
+    key("async", None, &[Place::OwnedField, Place::OwnedLet]),
+    key("skip", None, &[Place::DisposeField, Place::Guard]),
+    key("flag", None, &[Place::DisposeField]),
+    key("pre", Some("Self::method"), &[Place::DisposeType]),
+    key("post", Some("Self::method"), &[Place::DisposeType]),
+    key("pre_async", Some("Self::method"), &[Place::DisposeType]),
+    key("post_async", Some("Self::method"), &[Place::DisposeType]),
+    key("on_drop", Some("warn"), &[Place::DisposeType]),
+    key("crate", Some("path"), &[Place::DisposeType, Place::Guarded, Place::Scoped]),
+    key("or", Some("value"), &[Place::Guard]),
+];
+
+impl Key {
+    fn usage(&self) -> String {
+        self.value.map_or(self.name.to_owned(), |value| format!("{} = {value}", self.name))
+    }
+}
+
+/// A value, and where its key was written.
+pub(crate) struct Keyed<T> {
+    pub(crate) span: Span,
+    pub(crate) value: T,
+}
+
+/// The keys written on one item. Each is known, in its place, and has a value if it needs one.
+pub(crate) struct Keys(Vec<(&'static Key, Keyed<Option<Expr>>)>);
+
+impl Keys {
+    /// Reads every attribute called `name`.
+    pub(crate) fn of(attrs: &[Attribute], name: &str, place: Place, errors: &mut Errors) -> Self {
+        let mut keys = Self(Vec::new());
+        for attr in attrs.iter().filter(|attr| attr.path().is_ident(name)) {
+            match &attr.meta {
+                Meta::Path(_) if name == "owned" => {}
+                Meta::List(list) if name == "owned" || !list.tokens.is_empty() => {
+                    keys.read(list.tokens.clone(), place, errors);
+                }
+                _ => errors.add(
+                    attr.path().span(),
+                    format!("write `#[{name}(..)]` with a key: {}", one_of(names(place))),
+                ),
+            }
+        }
+        keys
+    }
+
+    /// Reads the arguments of an attribute macro.
+    pub(crate) fn of_args(args: TokenStream, place: Place, errors: &mut Errors) -> Self {
+        let mut keys = Self(Vec::new());
+        keys.read(args, place, errors);
+        keys
+    }
+
+    fn read(&mut self, tokens: TokenStream, place: Place, errors: &mut Errors) {
+        let parser = |input: ParseStream<'_>| input.parse_terminated(parse_entry, Token![,]);
+        for (ident, value) in errors.check(parser.parse2(tokens)).into_iter().flatten() {
+            let span = ident.span();
+            match self.admit(&ident.to_string(), value.is_some(), place) {
+                Ok(key) => self.0.push((key, Keyed { span, value })),
+                Err(message) => errors.add(span, message),
+            }
+        }
+    }
+
+    fn admit(&self, name: &str, has_value: bool, place: Place) -> Result<&'static Key, String> {
+        let Some(key) = KEYS.iter().find(|key| key.name == name) else {
+            return Err(unknown("key", name, names(place)));
+        };
+        if !key.places.contains(&place) {
+            let home = key.places[0].example(&key.usage());
+            return Err(format!("`{name}` does not belong here: write {home}"));
+        }
+        if has_value != key.value.is_some() {
+            let problem = if has_value { "takes no value" } else { "needs a value" };
+            return Err(format!("`{name}` {problem}: write `{}`", key.usage()));
+        }
+        if name != "before" && self.word(name).is_some() {
+            return Err(format!("`{name}` is given twice: keep one"));
+        }
+        Ok(key)
+    }
+
+    /// Where the key `name` was written.
+    pub(crate) fn word(&self, name: &str) -> Option<Span> {
+        self.0.iter().find(|(key, _)| key.name == name).map(|(_, entry)| entry.span)
+    }
+
+    pub(crate) fn values<T: FromMeta>(&self, name: &str, errors: &mut Errors) -> Vec<Keyed<T>> {
+        let mut values = Vec::new();
+        for (key, entry) in self.0.iter().filter(|(key, _)| key.name == name) {
+            let Some(expr) = &entry.value else { continue };
+            match T::from_expr(expr) {
+                Ok(value) => values.push(Keyed { span: entry.span, value }),
+                Err(_) => errors.add(
+                    expr.span(),
+                    format!("`{name}` cannot take this value: write it as `{}`", key.usage()),
+                ),
+            }
+        }
+        values
+    }
+
+    pub(crate) fn value<T: FromMeta>(&self, name: &str, errors: &mut Errors) -> Option<Keyed<T>> {
+        self.values(name, errors).pop()
+    }
+}
+
+/// `Meta` will not do for an entry, since `async` is a keyword.
+fn parse_entry(input: ParseStream<'_>) -> syn::Result<(Ident, Option<Expr>)> {
+    if !input.peek(Ident::peek_any) {
+        return Err(input.error("expected a key, as in `key` or `key = value`"));
+    }
+    let key = Ident::parse_any(input)?;
+    if input.is_empty() || input.peek(Token![,]) {
+        return Ok((key, None));
+    }
+    if input.parse::<Option<Token![=]>>()?.is_none() || input.is_empty() {
+        let message = "expected `key` or `key = value`, with commas between keys";
+        return Err(syn::Error::new(key.span(), message));
+    }
+    Ok((key, Some(input.parse()?)))
+}
+
+fn names(place: Place) -> Vec<String> {
+    place.keys().map(|key| key.name.to_owned()).collect()
+}
+
+/// The message for a word that is none of `valid`.
+pub(crate) fn unknown(what: &str, word: &str, valid: Vec<String>) -> String {
+    let distance = |name: &&String| strsim::osa_distance(word, name);
+    let close = |name: &&String| distance(name) <= word.len().div_ceil(3);
+    match valid.iter().filter(close).min_by_key(distance) {
+        Some(nearest) => format!("unknown {what} `{word}`: did you mean `{nearest}`?"),
+        None if valid.is_empty() => format!("unknown {what} `{word}`: remove it"),
+        None => format!("unknown {what} `{word}`: expected {}", one_of(valid)),
+    }
+}
+
+fn one_of(names: Vec<String>) -> String {
+    match names.split_last() {
+        Some((last, [])) => format!("`{last}`"),
+        Some((last, others)) => format!("`{}` or `{last}`", others.join("`, `")),
+        None => String::new(),
+    }
+}

@@ -1,0 +1,42 @@
+//! The macros of [`dispose-core`](https://docs.rs/dispose-core), which re-exports and documents
+//! them. Depend on that crate instead of this one.
+
+#![forbid(unsafe_code)]
+
+mod attr;
+mod derive;
+mod errors;
+mod guarded;
+mod keys;
+mod scoped;
+#[cfg(test)]
+mod tests;
+mod tokens;
+
+use proc_macro::TokenStream;
+
+use crate::derive::Flavor;
+
+/// Implements `Disposable`, `Guarded` and `Drop`.
+#[proc_macro_derive(Disposable, attributes(owned, dispose))]
+pub fn derive_disposable(item: TokenStream) -> TokenStream {
+    derive::expand(item.into(), Flavor::Sync).into()
+}
+
+/// Implements `AsyncDisposable`, `Guarded` and `Drop`.
+#[proc_macro_derive(AsyncDisposable, attributes(owned, dispose))]
+pub fn derive_async_disposable(item: TokenStream) -> TokenStream {
+    derive::expand(item.into(), Flavor::Async).into()
+}
+
+/// Makes each method of an `impl` check first that its owner is not disposed.
+#[proc_macro_attribute]
+pub fn guarded(args: TokenStream, item: TokenStream) -> TokenStream {
+    guarded::expand(args.into(), item.into()).into()
+}
+
+/// Enables `#[owned] let` in a function that returns `Result`.
+#[proc_macro_attribute]
+pub fn scoped(args: TokenStream, item: TokenStream) -> TokenStream {
+    scoped::expand(args.into(), item.into()).into()
+}

@@ -1,0 +1,136 @@
+//! One `#[owned] let`: reading it, and the guard that takes its value.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Attribute, Block, Expr, Item, Local, Pat, Type, parse_quote};
+
+use crate::attr::{self, Owned};
+use crate::errors::Errors;
+use crate::keys::Place;
+use crate::tokens::{hidden, respan};
+
+pub(super) struct Binding {
+    attrs: Vec<Attribute>,
+    pattern: Pat,
+    ty: Option<Type>,
+    pub(super) value: Expr,
+    pub(super) owned: Owned,
+}
+
+impl Binding {
+    pub(super) fn parse(local: Local, errors: &mut Errors) -> Option<Self> {
+        let Local { mut attrs, let_token, pat, init, .. } = local;
+        let owned = Owned::parse(&attrs, Place::OwnedLet, errors)?;
+        attrs.retain(|attr| !attr.path().is_ident("owned"));
+        let (pattern, ty) = match pat {
+            Pat::Type(typed) => (*typed.pat, Some(*typed.ty)),
+            other => (other, None),
+        };
+        let is_name =
+            matches!(&pattern, Pat::Ident(name) if name.by_ref.is_none() && name.subpat.is_none());
+
+        let (span, message) = match (init, attr::find(&attrs, "cfg")) {
+            (None, _) => (
+                let_token.span,
+                "an `#[owned] let` needs its value at once: write `let name = value;`",
+            ),
+            (Some(syn::LocalInit { diverge: Some((keyword, _)), .. }), _) => (
+                keyword.span,
+                "an `#[owned] let` cannot have an `else`: match first, then own the value in a second `let`",
+            ),
+            _ if !is_name && !matches!(pattern, Pat::Wild(_)) => (
+                pattern.span(),
+                "an `#[owned] let` binds one name: take the value apart first, then own each part",
+            ),
+            (_, Some(cfg)) => {
+                (cfg, "`cfg` cannot go on an `#[owned] let`: put it on a block around the `let`")
+            }
+            (Some(init), None) => {
+                return Some(Self { attrs, pattern, ty, value: *init.expr, owned });
+            }
+        };
+        errors.add(span, message);
+        None
+    }
+
+    pub(super) fn is_async(&self) -> bool {
+        self.owned.asyncness.is_some()
+    }
+
+    /// Moves the value into `guard`.
+    pub(super) fn take_value(
+        &self,
+        guard: &Ident,
+        function: &str,
+        private: &TokenStream,
+    ) -> TokenStream {
+        let Self { attrs, pattern, ty, value, owned } = self;
+        let name = match pattern {
+            Pat::Ident(name) => name.ident.unraw().to_string(),
+            _ => "_".to_owned(),
+        };
+        let at = owned.with.as_ref().map_or_else(|| pattern.span(), |with| with.span);
+        let span = Span::mixed_site().located_at(at);
+        let private = respan(private, &|own: Span| own.located_at(at));
+        let moved = hidden("__value");
+        let site = quote!((#function, #name));
+        let kind = quote!(#private::kind_of(&#moved));
+        let guarded = match (owned.with.as_ref().map(|with| &with.value), self.is_async()) {
+            (None, false) => quote_spanned!(span=> #kind.own(#site, #moved)),
+            (None, true) => quote_spanned!(span=> #kind.own_async(#site, #moved)),
+            (Some(with), false) => quote_spanned!(span=> #private::own_with(#site, #moved, #with)),
+            (Some(with), true) => quote_spanned! {span=>
+                #private::own_async_with(#site, #private::abandoning(&#moved).abandoner(), #moved, #with)
+            },
+        };
+        let ty = ty.iter();
+        quote! {
+            #(#attrs)* let #moved #(: #ty)* = #value;
+            let mut #guard = #guarded;
+        }
+    }
+
+    /// Gives the user's name a `&mut` to the value in `guard`.
+    pub(super) fn lend(&self, guard: &Ident) -> TokenStream {
+        let Self { attrs, pattern, .. } = self;
+        // `let mut` is a natural thing to write, so it must not be called needless.
+        let use_mut = match pattern {
+            Pat::Ident(syn::PatIdent { mutability: Some(_), ident, .. }) => {
+                Some(quote!(let _ = &mut #ident;))
+            }
+            _ => None,
+        };
+        let attrs = attrs.iter().filter(|attr| !attr.path().is_ident("expect"));
+        quote!(#(#attrs)* let #pattern = #guard.get(); #use_mut)
+    }
+}
+
+/// Makes a body that stands beside an error: each owned name still is a `&mut`, and has no marks.
+pub(super) fn stand_in(body: &mut Block) {
+    struct StandIn;
+
+    impl VisitMut for StandIn {
+        fn visit_local_mut(&mut self, local: &mut Local) {
+            let plain = matches!(local.pat, Pat::Ident(_));
+            if attr::find(&local.attrs, "owned").is_some()
+                && let Some(init) =
+                    local.init.as_mut().filter(|init| plain && init.diverge.is_none())
+            {
+                let value = &init.expr;
+                init.expr = parse_quote!(&mut { #value });
+            }
+            visit_mut::visit_local_mut(self, local);
+        }
+
+        fn visit_attributes_mut(&mut self, attrs: &mut Vec<Attribute>) {
+            attrs.retain(|attr| !attr.path().is_ident("owned"));
+        }
+
+        fn visit_item_mut(&mut self, _: &mut Item) {}
+    }
+
+    StandIn.visit_block_mut(body);
+}

@@ -1,0 +1,177 @@
+//! Leading `return`, `break`, `continue` and `?` out through each region that they cross.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
+use syn::{Expr, Lifetime};
+
+use super::walk::Walker;
+use crate::tokens::hidden;
+
+pub(super) enum Frame {
+    Target(Target),
+    Region(Region),
+}
+
+/// Something that `break` can leave.
+pub(super) struct Target {
+    pub(super) kind: TargetKind,
+    pub(super) label: Option<Lifetime>,
+    /// Whether its value is the function's.
+    pub(super) tail: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum TargetKind {
+    Block,
+    Loop,
+    /// `while` or `for`, which take no value from `break`.
+    UnitLoop,
+}
+
+#[derive(Default)]
+pub(super) struct Region {
+    pub(super) is_async: bool,
+    /// The ways out that are in use, each with the label that leads to its close.
+    pub(super) exits: Vec<(Exit, Lifetime)>,
+    /// Whether a macro in it could `break` or `continue` a loop around it.
+    pub(super) has_opaque_macro: bool,
+}
+
+/// A way out. The number is the place of its target among the frames.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Exit {
+    /// Carries `Some(result)`, or `None` after a failed release.
+    Return,
+    Break(usize),
+    Continue(usize),
+}
+
+impl Walker<'_> {
+    /// Rewrites an exit if it leaves a region.
+    pub(super) fn exit(&mut self, expr: &mut Expr) {
+        let rewritten = match expr {
+            Expr::Return(it) => {
+                it.expr.iter_mut().for_each(|value| self.expr(value, true));
+                self.region_inside(0).and(it.expr.as_ref()).map(|value| self.return_with(value))
+            }
+            Expr::Break(it) => {
+                let target = self.find_target(it.label.as_ref());
+                let tail = target
+                    .is_some_and(|at| matches!(&self.frames[at], Frame::Target(it) if it.tail));
+                it.expr.iter_mut().for_each(|value| self.expr(value, tail));
+                match (target.filter(|&at| self.region_inside(at).is_some()), &it.expr) {
+                    (None, _) => None,
+                    // This is the function's result, so a body's error must win here too.
+                    (Some(_), Some(value)) if tail => {
+                        let (private, exit) = (self.private, self.return_with(value));
+                        let keep_used = it.label.iter();
+                        Some(quote!({ #(if false { break #keep_used #private::never(); })* #exit }))
+                    }
+                    (Some(at), value) => Some(self.jump(Exit::Break(at), value.to_token_stream())),
+                }
+            }
+            Expr::Continue(it) => {
+                let target = self.find_target(it.label.as_ref());
+                let target = target.filter(|&at| self.region_inside(at).is_some());
+                target.map(|at| self.jump(Exit::Continue(at), TokenStream::new()))
+            }
+            Expr::Try(it) => {
+                self.expr(&mut it.expr, false);
+                self.try_with(&it.expr)
+            }
+            _ => None,
+        };
+        if let Some(tokens) = rewritten {
+            let attrs = match expr {
+                Expr::Return(it) => &it.attrs,
+                Expr::Break(it) => &it.attrs,
+                Expr::Continue(it) => &it.attrs,
+                Expr::Try(it) => &it.attrs,
+                _ => return,
+            };
+            *expr = Expr::Verbatim(quote!(#(#attrs)* (#tokens)));
+        }
+    }
+
+    /// A guard's `Drop` does all that `?` needs, unless the release has to be awaited.
+    fn try_with(&mut self, operand: &Expr) -> Option<TokenStream> {
+        self.frames
+            .iter()
+            .find(|frame| matches!(frame, Frame::Region(region) if region.is_async))?;
+        let (private, value) = (self.private, hidden("__value"));
+        let exit = self.return_with(quote!(#private::Err(#private::From::from(#value))));
+        Some(
+            quote!(match #operand { #private::Ok(#value) => #value, #private::Err(#value) => #exit }),
+        )
+    }
+
+    fn return_with(&mut self, value: impl ToTokens) -> TokenStream {
+        let (private, output) = (self.private, self.output);
+        self.jump(Exit::Return, quote!(#private::Some::<#output>(#value)))
+    }
+
+    /// Goes to the close of the next region on the way to `exit`, or else takes the exit.
+    pub(super) fn jump(&mut self, exit: Exit, value: TokenStream) -> TokenStream {
+        let target = match exit {
+            Exit::Return => 0,
+            Exit::Break(at) | Exit::Continue(at) => at,
+        };
+        let Some(at) = self.region_inside(target) else { return self.leave(exit, value) };
+        let label = self.exit_label(at, exit);
+        quote!(break #label #value)
+    }
+
+    /// Takes an exit straight away.
+    pub(super) fn leave(&mut self, exit: Exit, value: TokenStream) -> TokenStream {
+        let (Exit::Break(at) | Exit::Continue(at)) = exit else {
+            let scope = hidden("__scope");
+            return quote!(return #scope.finish(#value));
+        };
+        let fresh = self.fresh_label("loop");
+        let Frame::Target(target) = &mut self.frames[at] else { return value };
+        let label = target.label.get_or_insert(fresh);
+        match exit {
+            Exit::Continue(_) => quote!(continue #label),
+            _ if target.kind == TargetKind::UnitLoop => quote!(break #label),
+            _ => quote!(break #label #value),
+        }
+    }
+
+    /// The label by which the region at `at` is left for `exit`.
+    pub(super) fn exit_label(&mut self, at: usize, exit: Exit) -> Lifetime {
+        let fresh = self.fresh_label("exit");
+        let Frame::Region(region) = &mut self.frames[at] else { return fresh };
+        if let Some((_, label)) = region.exits.iter().find(|(known, _)| *known == exit) {
+            return label.clone();
+        }
+        region.exits.push((exit, fresh.clone()));
+        fresh
+    }
+
+    pub(super) fn fresh_label(&mut self, stem: &str) -> Lifetime {
+        Lifetime::new(&format!("'{}", self.fresh(stem)), Span::mixed_site())
+    }
+
+    /// The innermost region, if it is no further out than the frame at `target`.
+    fn region_inside(&self, target: usize) -> Option<usize> {
+        let innermost = self.frames.iter().rposition(|frame| matches!(frame, Frame::Region(_)));
+        innermost.filter(|&at| at >= target)
+    }
+
+    pub(super) fn find_target(&self, label: Option<&Lifetime>) -> Option<usize> {
+        self.frames.iter().rposition(|frame| match (frame, label) {
+            (Frame::Target(target), Some(_)) => target.label.as_ref() == label,
+            (Frame::Target(target), None) => target.kind != TargetKind::Block,
+            (Frame::Region(_), _) => false,
+        })
+    }
+
+    pub(super) fn note_opaque_macro(&mut self) {
+        let Some(innermost_loop) = self.find_target(None) else { return };
+        for frame in &mut self.frames[innermost_loop..] {
+            if let Frame::Region(region) = frame {
+                region.has_opaque_macro = true;
+            }
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! `#[scoped]`: `#[owned] let` in a function body.
+//!
+//! The statements after an owned `let` are its *region*. A guard's `Drop` is the net under every
+//! way out of a region. The ways that the macro can see are also led past an explicit close, so
+//! that a failure can become the function's error, and an async release can be awaited.
+
+mod binding;
+mod exits;
+mod region;
+mod walk;
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{ItemFn, ReturnType, Stmt, parse_quote};
+
+use self::walk::Walker;
+use crate::attr::Runtime;
+use crate::errors::Errors;
+use crate::keys::{Keys, Place};
+use crate::tokens::{hidden, nameable, respan, without_attribute};
+
+pub(crate) fn expand(args: TokenStream, item: TokenStream) -> TokenStream {
+    let mut errors = Errors::default();
+    let keys = Keys::of_args(args, Place::Scoped, &mut errors);
+    let private = Runtime::parse(&keys, &mut errors).private();
+    let output = match syn::parse2::<ItemFn>(item.clone()) {
+        Ok(function) => rewrite(function, private, &mut errors),
+        Err(_) => {
+            errors.add(
+                Span::call_site(),
+                "`#[scoped]` belongs on a function with a body, which returns `Result`",
+            );
+            without_attribute(item, "owned")
+        }
+    };
+    let errors = errors.into_tokens();
+    quote!(#errors #output)
+}
+
+fn rewrite(mut function: ItemFn, private: TokenStream, errors: &mut Errors) -> TokenStream {
+    let sig = &function.sig;
+    let output = match &sig.output {
+        ReturnType::Type(_, ty) => nameable(ty),
+        ReturnType::Default => {
+            let message = "a `#[scoped]` function must return `Result`, so that a failed release can be \
+                           its error: add `-> Result<(), DisposeError>`, or use `Using`";
+            errors.add(sig.ident.span(), message);
+            parse_quote!(())
+        }
+    };
+    if let Some(constness) = &sig.constness {
+        errors.add(constness.span, "a `const fn` cannot release anything: remove `const`");
+    }
+
+    let mut body = function.block.clone();
+    let name = sig.ident.unraw().to_string();
+    let mut walker = Walker::new(&name, &output, sig.asyncness.is_some(), &private, errors);
+    walker.block(&mut body, true);
+    if errors.count() > 0 {
+        binding::stand_in(&mut function.block);
+        return function.into_token_stream();
+    }
+
+    let (scope, span) = (hidden("__scope"), output.span());
+    let private = respan(&private, &|own: Span| own.located_at(span));
+    let start = quote!(let mut #scope = #private::Scope::<#output>::new(#name););
+    body.stmts.insert(0, verbatim(start));
+    function.block = body;
+    function.into_token_stream()
+}
+
+/// Statements that are final, and will not be looked at again.
+fn verbatim(tokens: TokenStream) -> Stmt {
+    Stmt::Expr(syn::Expr::Verbatim(tokens), None)
+}

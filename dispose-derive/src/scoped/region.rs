@@ -1,0 +1,126 @@
+//! The code around one region.
+//!
+//! Each way out has a labelled block and a close of its own. One shared close would merge the
+//! paths, and the borrow checker would then refuse moves that the user's code makes on only one.
+
+use proc_macro2::{Delimiter, Group, Ident, TokenStream};
+use quote::quote;
+use syn::Block;
+
+use super::binding::Binding;
+use super::exits::{Exit, Frame, Region};
+use super::walk::Walker;
+use crate::tokens::{generated_at, hidden};
+
+/// The guard that holds a binding's value.
+struct Guard {
+    name: Ident,
+    is_async: bool,
+}
+
+impl Guard {
+    fn close(&self, clean: TokenStream) -> TokenStream {
+        let (name, scope) = (&self.name, hidden("__scope"));
+        let wait = self.is_async.then(|| quote!(.await));
+        quote!(#name.close(#clean, &mut #scope) #wait;)
+    }
+}
+
+impl Walker<'_> {
+    /// The statements that stand for an owned `let` and the `rest` of its block.
+    pub(super) fn region(&mut self, binding: &Binding, mut rest: Block, tail: bool) -> TokenStream {
+        let guard = Guard { name: hidden(&self.fresh("owned")), is_async: binding.is_async() };
+        // No `break` can leave an async block, and no outer `let` can get its value inside one.
+        let can_intercept = guard.is_async
+            && !self.has_late_init
+            && self.frames.iter().all(|frame| matches!(frame, Frame::Region(_)));
+
+        self.frames.push(Frame::Region(Region { is_async: guard.is_async, ..Region::default() }));
+        let returns = tail.then(|| self.exit_label(self.frames.len() - 1, Exit::Return));
+        self.block(&mut rest, tail);
+        let Some(Frame::Region(region)) = self.frames.pop() else { return TokenStream::new() };
+
+        let (lend, stmts) = (binding.lend(&guard.name), &rest.stmts);
+        let mut rest = Group::new(Delimiter::Brace, quote!(#(#stmts)*));
+        rest.set_span(generated_at(binding.owned.span));
+        let body = quote!({ #lend #rest });
+
+        let (private, output, value) = (self.private, self.output, hidden("__value"));
+        let end = self.fresh_label("end");
+        let mut code = match &returns {
+            Some(label) => quote!(break #label #private::Some::<#output>(#body);),
+            None => {
+                let close = self.close_or_fail(&guard);
+                if region.exits.is_empty() {
+                    let take = binding.take_value(&guard.name, self.function, private);
+                    return quote!(#take let #value = #body; #close #value);
+                }
+                quote!(let #value = #body; #close break #end #value;)
+            }
+        };
+        if region.has_opaque_macro {
+            code = self.pass_hidden_exits(code);
+        }
+        for (exit, label) in region.exits {
+            let mut block = quote!(#label: { #code });
+            if can_intercept && tail {
+                block = self.intercept(block);
+            }
+            let close = match exit {
+                Exit::Return => {
+                    let scope = hidden("__scope");
+                    guard.close(quote!(#scope.succeeds(&#value)))
+                }
+                _ => self.close_or_fail(&guard),
+            };
+            let onward = self.jump(exit, quote!(#value));
+            code = quote!(let #value = #block; #close #onward;);
+        }
+        let take = binding.take_value(&guard.name, self.function, private);
+        if tail { quote!(#take #code) } else { quote!(#take #end: { #code }) }
+    }
+
+    fn close_or_fail(&mut self, guard: &Guard) -> TokenStream {
+        let (private, scope) = (self.private, hidden("__scope"));
+        let (close, fail) =
+            (guard.close(quote!(true)), self.jump(Exit::Return, quote!(#private::None)));
+        quote!(#close if #scope.failed() { #fail; })
+    }
+
+    /// A `break` or `continue` without a label may not cross a labelled block. One that a macro
+    /// hides lands on this loop instead, and is passed on with the label of the user's.
+    fn pass_hidden_exits(&mut self, code: TokenStream) -> TokenStream {
+        let Some(at) = self.find_target(None) else { return code };
+        let (again, value) = (hidden("__again"), hidden("__value"));
+        let on_continue = self.leave(Exit::Continue(at), TokenStream::new());
+        let on_break = self.leave(Exit::Break(at), quote!(#value));
+        quote! {
+            let mut #again = false;
+            let #value = loop {
+                if #again { #on_continue; }
+                #again = true;
+                #code
+            };
+            #on_break;
+        }
+    }
+
+    /// Runs `block` as a future of its own, so that a panic or a `return` hidden in a macro still
+    /// comes by the close, where the release can be awaited.
+    fn intercept(&self, block: TokenStream) -> TokenStream {
+        let (private, output) = (self.private, self.output);
+        let [scope, door, result, body, ended] =
+            ["__scope", "__door", "__result", "__body", "__ended"].map(hidden);
+        quote! {{
+            let (#door, mut #result) = (#private::Door::shut(), #private::None);
+            let #ended = {
+                let #body = #private::pin!(#private::returning::<#output, _>(async {
+                    #result = #block;
+                    #door.leave().await
+                }));
+                #door.watch(#body).await
+            };
+            #scope.ended(#ended, #result)
+        }}
+    }
+}

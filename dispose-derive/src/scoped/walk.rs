@@ -1,0 +1,239 @@
+//! The walk over a body, which finds the owned `let`s and the exits that cross them.
+
+use proc_macro2::TokenStream;
+use syn::spanned::Spanned;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Attribute, Block, Expr, Item, Label, Local, Macro, Stmt, Type};
+
+use super::binding::Binding;
+use super::exits::{Frame, Target, TargetKind};
+use super::verbatim;
+use crate::attr;
+use crate::errors::Errors;
+
+pub(super) struct Walker<'a> {
+    pub(super) function: &'a str,
+    pub(super) output: &'a Type,
+    pub(super) private: &'a TokenStream,
+    is_async: bool,
+    errors: &'a mut Errors,
+    /// The loops, labelled blocks and regions around the current place, innermost last.
+    pub(super) frames: Vec<Frame>,
+    /// Whether some `let` has been left without a value so far.
+    pub(super) has_late_init: bool,
+    in_closure: bool,
+    names: usize,
+}
+
+impl<'a> Walker<'a> {
+    pub(super) fn new(
+        function: &'a str,
+        output: &'a Type,
+        is_async: bool,
+        private: &'a TokenStream,
+        errors: &'a mut Errors,
+    ) -> Self {
+        let frames = Vec::new();
+        Self {
+            function,
+            output,
+            private,
+            is_async,
+            errors,
+            frames,
+            has_late_init: false,
+            in_closure: false,
+            names: 0,
+        }
+    }
+
+    /// A name that has not been used in this function.
+    pub(super) fn fresh(&mut self, stem: &str) -> String {
+        self.names += 1;
+        format!("__{stem}{}", self.names)
+    }
+
+    /// `tail` says that the block's value is the function's.
+    pub(super) fn block(&mut self, block: &mut Block, tail: bool) {
+        let is_owned = |stmt: &Stmt| matches!(stmt, Stmt::Local(local) if attr::find(&local.attrs, "owned").is_some());
+        let split = block.stmts.iter().position(is_owned).filter(|_| !self.in_closure);
+        let mut rest = block.stmts.split_off(split.unwrap_or(block.stmts.len()));
+
+        let count = block.stmts.len();
+        for (index, stmt) in block.stmts.iter_mut().enumerate() {
+            match stmt {
+                Stmt::Expr(expr, None) => {
+                    self.expr(expr, tail && rest.is_empty() && index + 1 == count)
+                }
+                other => self.visit_stmt_mut(other),
+            }
+        }
+        if rest.is_empty() {
+            return;
+        }
+        let Stmt::Local(local) = rest.remove(0) else { return };
+        block.stmts.extend(take_items(&mut rest));
+        let mut rest = Block { brace_token: block.brace_token, stmts: rest };
+        match self.binding(local) {
+            Some(binding) => block.stmts.push(verbatim(self.region(&binding, rest, tail))),
+            None => self.block(&mut rest, tail),
+        }
+    }
+
+    fn binding(&mut self, local: Local) -> Option<Binding> {
+        let mut binding = Binding::parse(local, self.errors)?;
+        if let Some(span) = binding.owned.asyncness.filter(|_| !self.is_async) {
+            self.errors.add(span, "`#[owned(async)]` must be awaited: make this an `async fn`");
+        }
+        self.expr(&mut binding.value, false);
+        if let Some(with) = &mut binding.owned.with {
+            self.expr(&mut with.value, false);
+        }
+        Some(binding)
+    }
+
+    pub(super) fn expr(&mut self, expr: &mut Expr, tail: bool) {
+        match expr {
+            Expr::Closure(_) | Expr::Async(_) | Expr::Const(_) => {
+                let outer = (
+                    std::mem::take(&mut self.frames),
+                    std::mem::replace(&mut self.in_closure, true),
+                );
+                visit_mut::visit_expr_mut(self, expr);
+                (self.frames, self.in_closure) = outer;
+            }
+            Expr::Group(group) => self.expr(&mut group.expr, tail),
+            Expr::Paren(paren) => self.expr(&mut paren.expr, tail),
+            Expr::Unsafe(it) => self.block(&mut it.block, tail),
+            Expr::Block(it) if it.label.is_none() => {
+                self.visit_attributes_mut(&mut it.attrs);
+                self.block(&mut it.block, tail);
+            }
+            Expr::Block(it) => self.target(TargetKind::Block, &mut it.label, &mut it.block, tail),
+            Expr::Loop(it) => self.target(TargetKind::Loop, &mut it.label, &mut it.body, tail),
+            Expr::While(it) => {
+                self.expr(&mut it.cond, false);
+                self.target(TargetKind::UnitLoop, &mut it.label, &mut it.body, false);
+            }
+            Expr::ForLoop(it) => {
+                self.expr(&mut it.expr, false);
+                self.target(TargetKind::UnitLoop, &mut it.label, &mut it.body, false);
+            }
+            Expr::If(it) => {
+                self.expr(&mut it.cond, false);
+                self.block(&mut it.then_branch, tail && it.else_branch.is_some());
+                it.else_branch.iter_mut().for_each(|(_, other)| self.expr(other, tail));
+            }
+            Expr::Match(it) => {
+                self.expr(&mut it.expr, false);
+                for arm in &mut it.arms {
+                    self.visit_pat_mut(&mut arm.pat);
+                    self.expr(&mut arm.body, tail);
+                    // A rewritten body may no longer be a block.
+                    arm.comma.get_or_insert_default();
+                }
+            }
+            Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) | Expr::Try(_) => self.exit(expr),
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+    }
+
+    /// Walks the body of something that `break` can leave.
+    fn target(
+        &mut self,
+        kind: TargetKind,
+        label: &mut Option<Label>,
+        body: &mut Block,
+        tail: bool,
+    ) {
+        let name = label.as_ref().map(|label| label.name.clone());
+        self.frames.push(Frame::Target(Target { kind, label: name, tail }));
+        self.block(body, tail && kind == TargetKind::Block);
+        if let Some(Frame::Target(Target { label: Some(name), .. })) = self.frames.pop() {
+            label.get_or_insert(Label { name, colon_token: Default::default() });
+        }
+    }
+}
+
+impl VisitMut for Walker<'_> {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        self.expr(expr, false);
+    }
+
+    fn visit_block_mut(&mut self, block: &mut Block) {
+        self.block(block, false);
+    }
+
+    fn visit_local_mut(&mut self, local: &mut Local) {
+        self.has_late_init |= local.init.is_none();
+        visit_mut::visit_local_mut(self, local);
+    }
+
+    /// Reached only by marks that are not on a `let` of the function itself.
+    fn visit_attributes_mut(&mut self, attrs: &mut Vec<Attribute>) {
+        if let Some(span) = attr::find(attrs, "owned") {
+            let message = if self.in_closure {
+                "`#[owned]` cannot reach the function's error from inside a closure or an async block: \
+                 use `using`, or move this code to a `#[scoped]` function of its own"
+            } else {
+                "`#[owned]` belongs on a `let`: write `#[owned] let name = value;`"
+            };
+            self.errors.add(span, message);
+        }
+    }
+
+    fn visit_macro_mut(&mut self, call: &mut Macro) {
+        if may_hide_an_exit(call) {
+            self.note_opaque_macro();
+        }
+    }
+
+    /// A nested item is a world of its own.
+    fn visit_item_mut(&mut self, _: &mut Item) {}
+}
+
+/// Items are visible throughout their block, so they stay in it. One that follows a
+/// `macro_rules!` may need that macro, and stays behind it.
+fn take_items(stmts: &mut Vec<Stmt>) -> Vec<Stmt> {
+    let first_macro = stmts.iter().position(|stmt| matches!(stmt, Stmt::Item(Item::Macro(_))));
+    stmts
+        .extract_if(..first_macro.unwrap_or(stmts.len()), |stmt| matches!(stmt, Stmt::Item(_)))
+        .collect()
+}
+
+/// Whether a `break` or `continue` could come out of this call.
+fn may_hide_an_exit(call: &Macro) -> bool {
+    const TRANSPARENT: [&str; 17] = [
+        "assert",
+        "assert_eq",
+        "assert_ne",
+        "debug_assert",
+        "eprint",
+        "eprintln",
+        "format",
+        "matches",
+        "panic",
+        "print",
+        "println",
+        "todo",
+        "unimplemented",
+        "unreachable",
+        "vec",
+        "write",
+        "writeln",
+    ];
+    let exits = ["break", "continue"].map(|word| proc_macro2::Ident::new(word, call.path.span()));
+    !TRANSPARENT.iter().any(|name| call.path.is_ident(name))
+        || crate::tokens::mentions(call.tokens.clone(), &exits.each_ref())
+        || calls_a_macro(call.tokens.clone())
+}
+
+fn calls_a_macro(tokens: TokenStream) -> bool {
+    use proc_macro2::TokenTree::{Group, Ident, Punct};
+
+    let tokens: Vec<_> = tokens.into_iter().collect();
+    tokens
+        .windows(3)
+        .any(|it| matches!(it, [Ident(_), Punct(bang), Group(_)] if bang.as_char() == '!'))
+        || tokens.iter().any(|token| matches!(token, Group(group) if calls_a_macro(group.stream())))
+}
