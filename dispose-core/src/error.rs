@@ -167,8 +167,15 @@ mod io {
     impl From<DisposeError> for io::Error {
         fn from(error: DisposeError) -> Self {
             let first: &(dyn Error + 'static) = error.first().error();
-            let kind = core::iter::successors(Some(first), |&cause| cause.source())
-                .find_map(|cause| cause.downcast_ref::<Self>().map(Self::kind));
+            let kind =
+                core::iter::successors(Some(first), |&cause| cause.source()).find_map(|cause| {
+                    match cause.downcast_ref::<Self>() {
+                        Some(cause) => Some(cause.kind()),
+                        None => {
+                            cause.is::<crate::CloseTimeout>().then_some(io::ErrorKind::TimedOut)
+                        }
+                    }
+                });
             Self::new(kind.unwrap_or(io::ErrorKind::Other), error)
         }
     }

@@ -26,8 +26,7 @@ struct Tree {
 
 enum Part {
     Error(DisposeError),
-    Panic(Payload),
-    Notice(ReportKind, Cause),
+    Fault(FailurePath, Fault),
     Nested(Box<Tree>),
 }
 
@@ -42,7 +41,7 @@ impl Outcome {
 
     #[cold]
     pub(crate) fn panic(payload: Payload) -> Self {
-        Self::leaf(Part::Panic(payload))
+        Self::leaf(Part::Fault(FailurePath::default(), Fault::Panic(payload)))
     }
 
     #[cold]
@@ -53,7 +52,7 @@ impl Outcome {
     /// A failure that is the library's own finding.
     #[cold]
     pub(crate) fn notice(kind: ReportKind, message: impl Into<Cause>) -> Self {
-        Self::leaf(Part::Notice(kind, message.into()))
+        Self::leaf(Part::Fault(FailurePath::default(), Fault::Error(kind, message.into())))
     }
 
     fn leaf(part: Part) -> Self {
@@ -92,9 +91,14 @@ impl Outcome {
     /// Tells a caller who released a `T`: resumes the first panic, or else returns the errors.
     #[inline]
     pub(crate) fn settle<T: ?Sized>(self) -> Result<(), DisposeError> {
+        self.settle_as(type_name::<T>())
+    }
+
+    #[inline]
+    pub(crate) fn settle_as(self, type_name: &'static str) -> Result<(), DisposeError> {
         match self.0 {
             None => Ok(()),
-            Some(tree) => Untold::settle(tree, type_name::<T>()),
+            Some(tree) => Untold::settle(tree, type_name),
         }
     }
 
@@ -106,10 +110,50 @@ impl Outcome {
         }
     }
 
+    /// Tells a caller who has another error to return.
+    #[cold]
+    pub(crate) fn resume_or_report(self, type_name: &'static str) {
+        self.untold(type_name).resume_unless(unwind::in_progress).report();
+    }
+
+    /// Tells a caller who cannot go on. A panic that may not resume is returned with the errors.
+    #[cold]
+    pub(crate) fn into_error(self, type_name: &'static str) -> DisposeError {
+        let result = self.untold(type_name).resume_unless(unwind::in_progress).into_result();
+        result.expect_err("only an outcome that has failed is made into an error")
+    }
+
+    /// Turns panics into errors, for a failure that will be told later or on another thread.
+    #[cfg(feature = "std")]
+    pub(crate) fn into_result(self) -> Result<(), DisposeError> {
+        self.untold("").into_result()
+    }
+
+    /// Takes out the places where something was abandoned, and leaves the other failures.
+    pub(crate) fn take_abandoned(&mut self) -> Vec<FailurePath> {
+        let mut abandoned = Vec::new();
+        if !self.failed() {
+            return abandoned;
+        }
+        let mut others = Vec::new();
+        for (path, fault) in mem::take(self).untold("").faults {
+            match fault {
+                Fault::Error(ReportKind::Abandoned, _) => abandoned.push(path),
+                other => others.push((None, Part::Fault(path, other))),
+            }
+        }
+        self.0 = (!others.is_empty()).then(|| Box::new(Tree { name: None, parts: others }));
+        abandoned
+    }
+
+    fn untold(self, type_name: &'static str) -> Untold {
+        Untold::new(&mut self.0.unwrap_or_default(), type_name)
+    }
+
     /// Gives everything to the reporter, panics included.
     pub(crate) fn report(self, type_name: &'static str) {
-        if let Some(mut tree) = self.0 {
-            Untold::new(&mut tree, type_name).report();
+        if self.failed() {
+            self.untold(type_name).report();
         }
     }
 }
@@ -162,8 +206,7 @@ impl Untold {
             let path = parent.child(segment);
             match part {
                 Part::Nested(mut tree) => stack.push(enter(path, &mut tree)),
-                Part::Panic(payload) => faults.push((path, Fault::Panic(payload))),
-                Part::Notice(kind, cause) => faults.push((path, Fault::Error(kind, cause))),
+                Part::Fault(inner, fault) => faults.push((path.join(&inner), fault)),
                 Part::Error(error) => {
                     faults.extend(error.into_failures().into_iter().map(|it| {
                         (path.join(&it.path), Fault::Error(ReportKind::Failed, it.error))

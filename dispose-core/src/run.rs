@@ -140,6 +140,16 @@ impl Run {
         }
     }
 
+    #[inline]
+    pub(crate) fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    #[inline]
+    pub(crate) fn failed(&self) -> bool {
+        self.outcome.failed()
+    }
+
     /// Takes out what has been recorded so far.
     #[inline]
     pub(crate) fn take(&mut self) -> Outcome {

@@ -3,6 +3,7 @@
 use core::fmt;
 use core::ops::{Deref, DerefMut};
 
+use crate::asynchronous::holder::Restore;
 use crate::holder::{Entry, Holder};
 use crate::token::Token;
 use crate::{Disposable, DisposeError, Guarded, ObjectDisposed, Release};
@@ -104,6 +105,12 @@ impl<T> Holder for Slot<T> {
     #[inline]
     fn pop(&mut self, (): &mut ()) -> Option<Entry<Token, T>> {
         self.value.take().map(|item| Entry::only(self.token.take(), item))
+    }
+}
+
+impl<T> Restore for Slot<T> {
+    fn restore(&mut self, entry: Entry<Token, T>) {
+        *self = Self { value: Some(entry.item), token: entry.key };
     }
 }
 

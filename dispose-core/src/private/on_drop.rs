@@ -11,6 +11,7 @@ use crate::{Disposable, ReportKind, unwind};
 
 /// What `Drop` does about a missing `dispose`, once it has released what it can.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
 pub enum OnDrop {
     Dispose,
     Warn,
@@ -44,6 +45,7 @@ impl OnDrop {
 }
 
 #[inline]
+#[doc(hidden)]
 pub fn drop_owner<T: Disposable + ?Sized>(owner: &mut T) {
     owner.__dispose(Mode::Unclean).settle_in_drop::<T>();
 }

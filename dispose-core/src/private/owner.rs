@@ -68,6 +68,7 @@ impl Run {
 
 /// The owner, while its `pre` hooks run. However they end, it is disposed afterwards.
 #[derive(Debug)]
+#[doc(hidden)]
 pub struct Pre<'a, O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> {
     owner: &'a mut O,
     flag: F,
@@ -99,6 +100,7 @@ impl<O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Drop for Pre<'_, O, F> {
 }
 
 #[inline]
+#[doc(hidden)]
 pub fn pop<H: Holder>(holder: &mut H, rest: &mut H::Rest) -> Option<Entry<H::Key, H::Item>> {
     holder.pop(rest)
 }
@@ -122,22 +124,26 @@ pub fn begin(flag: &mut DisposeFlag) {
 }
 
 #[inline]
+#[doc(hidden)]
 pub fn is_set(flag: &DisposeFlag) -> bool {
     flag.is_disposed()
 }
 
 #[inline]
+#[doc(hidden)]
 pub fn verdict(flag: &DisposeFlag, nth: u32) -> Option<bool> {
     flag.verdict(nth)
 }
 
 #[inline]
+#[doc(hidden)]
 pub fn decide(verdict: bool, flag: &mut DisposeFlag, nth: u32) -> bool {
     flag.record(nth, verdict);
     verdict
 }
 
 #[inline]
+#[doc(hidden)]
 pub fn enter_post(flag: &mut DisposeFlag) -> bool {
     flag.enter_post()
 }

@@ -40,6 +40,33 @@ pub(crate) fn deliver(mut reports: Vec<Report>) {
     }
 }
 
+/// Holds back this thread's reports, by the queue that holds back the reporter's own.
+#[cfg(feature = "testing")]
+pub(crate) struct Capture {
+    outer: Option<Vec<Report>>,
+}
+
+#[cfg(feature = "testing")]
+impl Capture {
+    pub(crate) fn start() -> Self {
+        Self { outer: CAUSED.with(|caused| caused.replace(Some(Vec::new()))) }
+    }
+
+    pub(crate) fn finish(self) -> Vec<Report> {
+        CAUSED.with(|caused| caused.take()).unwrap_or_default()
+    }
+}
+
+#[cfg(feature = "testing")]
+impl Drop for Capture {
+    fn drop(&mut self) {
+        // Something is left only after a panic, and must still be heard.
+        if let Some(left) = CAUSED.with(|caused| caused.replace(self.outer.take())) {
+            deliver(left);
+        }
+    }
+}
+
 /// Hands each report to the reporter, and returns those that this caused.
 fn call_reporter(reports: Vec<Report>) -> Vec<Report> {
     let _ = CAUSED.try_with(|caused| caused.replace(Some(Vec::new())));

@@ -12,6 +12,8 @@ use hosted as imp;
 
 use crate::Report;
 
+#[cfg(feature = "testing")]
+pub(crate) use imp::Capture;
 pub(crate) use imp::deliver;
 
 type Reporter = dyn Fn(&Report) + Send + Sync;

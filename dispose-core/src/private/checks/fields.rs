@@ -9,6 +9,7 @@ use super::kinds::{Flag, Joins, MustOwn, Sends};
 use crate::private::probe::{Else, Probe};
 
 #[derive(Clone, Copy, Debug, Default)]
+#[doc(hidden)]
 pub struct NoJoinYet;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct AfterJoin;

@@ -5,5 +5,6 @@
 
 pub(crate) mod fields;
 pub(crate) mod kinds;
+pub(crate) mod local;
 pub(crate) mod owned;
 pub(crate) mod status;

@@ -1,21 +1,43 @@
-//! Is an `#[owned]` field disposable, and if not, why not?
+//! Can an `#[owned]` field be disposed the way it is marked, and if not, why not?
 
+use core::future::{Ready, ready};
 use core::ops::Deref;
 
-use crate::Disposable;
+use crate::asynchronous::holder::Restore;
+use crate::asynchronous::run::{AsyncRun, BoxFuture};
 use crate::holder::{Entry, Holder};
 use crate::private::probe::{Probe, branches};
 use crate::run::Run;
+use crate::{AsyncDisposable, AsyncRelease, Disposable, Release};
 
-branches!(Borrowed, Otherwise);
+branches!(Borrowed, WrongFlavor, Unheld, WrongFlavorUnheld, Otherwise);
 
 #[derive(Debug)]
+#[doc(hidden)]
 pub struct Owned<'a, T: ?Sized>(pub &'a mut T);
 
 impl<T: Disposable + ?Sized> Owned<'_, T> {
     #[inline]
     pub fn dispose_in(self, run: &mut Run, name: &'static str) {
         run.dispose_field(name, self.0);
+    }
+}
+
+impl<'a, T: AsyncDisposable + Send + ?Sized> Owned<'a, T> {
+    #[expect(
+        clippy::manual_async_fn,
+        reason = "a stated `Send` is not proved again for each owner"
+    )]
+    pub fn await_in(
+        self,
+        run: &mut AsyncRun,
+        name: &'static str,
+    ) -> impl Future<Output = ()> + Send {
+        async move { self.0.__dispose_async(&mut run.field(name)).await }
+    }
+
+    pub fn await_boxed_in(self, run: &'a mut AsyncRun, name: &'static str) -> BoxFuture<'a> {
+        alloc::boxed::Box::pin(self.await_in(run, name))
     }
 }
 
@@ -37,15 +59,50 @@ pub trait NotBorrowed {
     type Item;
 }
 
-macro_rules! borrowed {
-    ($($reference:ty),*) => {$(
-        impl<T: ?Sized> Probe<$reference, Borrowed> {
-            pub fn dispose_in(&self, _: &mut Run, _: &str)
-            where
-                T: NotBorrowed,
-            {
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is released by awaiting: mark it `#[owned(async)]`",
+    label = "plain `#[owned]` cannot await",
+    note = "a field also needs `#[derive(AsyncDisposable)]` on its owner, and a holder such as `Slot` if it is a resource"
+)]
+pub trait NeedsAwait {}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has nothing to await: remove `async` and mark it `#[owned]`",
+    label = "released without waiting",
+    note = "to end it by an async function, write `#[owned(async, with = async |item| ...)]`"
+)]
+pub trait NeedsNoAwait {}
+
+/// For a `$field` in `$branch`, makes `dispose_in` or the `await` methods require `$message`.
+macro_rules! refuse {
+    (plain [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
+        impl<T: $($bound)*> Probe<$field, $branch> {
+            pub fn dispose_in(&self, _: &mut Run, _: &str) where T: $($message)* {}
+        }
+    };
+    (awaited [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
+        impl<T: $($bound)*> Probe<$field, $branch> {
+            pub fn await_in(&self, _: &mut AsyncRun, _: &str) -> Ready<()> where T: $($message)* {
+                ready(())
+            }
+
+            pub fn await_boxed_in(&self, _: &mut AsyncRun, _: &str) -> Ready<()> where T: $($message)* {
+                ready(())
             }
         }
+    };
+}
+refuse!(plain [AsyncDisposable + ?Sized] T, WrongFlavor, NeedsAwait);
+refuse!(plain [Release] T, Unheld, Disposable);
+refuse!(plain [AsyncRelease] T, WrongFlavorUnheld, NeedsAwait);
+refuse!(plain [?Sized] T, Otherwise, Disposable);
+refuse!(awaited [Release] T, WrongFlavor, NeedsNoAwait);
+refuse!(awaited [?Sized] T, Otherwise, AsyncDisposable + Send);
+
+macro_rules! borrowed {
+    ($($reference:ty),*) => {$(
+        refuse!(plain [?Sized] $reference, Borrowed, NotBorrowed);
+        refuse!(awaited [?Sized] $reference, Borrowed, NotBorrowed);
 
         impl<T: NotBorrowed + ?Sized> Holder for $reference {
             type Item = T::Item;
@@ -56,14 +113,10 @@ macro_rules! borrowed {
                 None
             }
         }
+
+        impl<T: NotBorrowed + ?Sized> Restore for $reference {
+            fn restore(&mut self, _: Entry<(), T::Item>) {}
+        }
     )*};
 }
 borrowed!(&T, &mut T);
-
-impl<T: ?Sized> Probe<T, Otherwise> {
-    pub fn dispose_in(&self, _: &mut Run, _: &str)
-    where
-        T: Disposable,
-    {
-    }
-}

@@ -4,11 +4,12 @@ use core::ops::Deref;
 
 use crate::holder::Holder;
 use crate::private::probe::{Probe, branches};
-use crate::{Disposable, Guarded};
+use crate::{AsyncDisposable, Disposable, Guarded};
 
-branches!(IsDisposable, IsHolder, AlreadyRefused);
+branches!(IsDisposable, IsAsyncDisposable, IsHolder, AlreadyRefused);
 
 #[derive(Debug)]
+#[doc(hidden)]
 pub struct Status<'a, T: ?Sized>(pub &'a T);
 
 impl<T: Guarded + ?Sized> Status<'_, T> {
@@ -31,6 +32,12 @@ impl<T: ?Sized> Deref for Status<'_, T> {
 pub struct Unguarded;
 
 impl<T: Disposable + ?Sized> Probe<T, IsDisposable> {
+    pub fn status(&self) -> Unguarded {
+        Unguarded
+    }
+}
+
+impl<T: AsyncDisposable + ?Sized> Probe<T, IsAsyncDisposable> {
     pub fn status(&self) -> Unguarded {
         Unguarded
     }
@@ -68,6 +75,7 @@ impl<Owner: ?Sized> KnowsIfDisposed<Owner> for bool {
 }
 
 #[inline]
+#[doc(hidden)]
 pub fn needs_no_flag<Owner: ?Sized>(_: &Owner, status: impl KnowsIfDisposed<Owner>) -> bool {
     status.get()
 }

@@ -13,6 +13,9 @@
 //! }
 //! ```
 
+#[cfg(feature = "tokio")]
+pub mod tokio;
+
 use core::time::Duration;
 use std::io::Write;
 use std::process::Child;

@@ -1,0 +1,258 @@
+//! The release loop, with steps that wait.
+//!
+//! A future can be dropped at any `await`, so failures are not returned upward here. Each level
+//! writes to a run of its own, whose destructor hands them to the level above.
+
+use alloc::boxed::Box;
+use core::any::type_name;
+use core::ops::{Deref, DerefMut};
+use core::pin::{Pin, pin};
+use core::task::{Context, Poll, Waker};
+
+use crate::outcome::Outcome;
+use crate::path::Segment;
+use crate::run::{Mode, Run};
+use crate::unwind::{self, Payload};
+use crate::{AsyncDisposable, AsyncRelease, DisposeError, Release, ReportKind};
+
+pub type BoxFuture<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
+
+/// A [`Run`] that can also await, or abandon instead.
+#[derive(Debug)]
+pub struct AsyncRun {
+    run: Run,
+    name: Option<&'static str>,
+    waits: bool,
+    /// Whether a buffer has just failed to flush into the writer that this run is for.
+    #[cfg(feature = "tokio")]
+    pub(crate) write_failed: bool,
+}
+
+impl AsyncRun {
+    pub(crate) fn new(mode: Mode, waits: bool) -> Self {
+        Self {
+            run: Run::new(mode),
+            name: None,
+            waits,
+            #[cfg(feature = "tokio")]
+            write_failed: false,
+        }
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn waits(&self) -> bool {
+        self.waits
+    }
+
+    /// Names the owner whose pass this is.
+    pub fn name(&mut self, name: &'static str) {
+        self.name = Some(name);
+    }
+
+    /// The run for a field.
+    pub fn field(&mut self, name: &'static str) -> Nested<'_> {
+        self.nested(Some(Segment::Field(name)))
+    }
+
+    pub(crate) fn nested(&mut self, at: Option<Segment>) -> Nested<'_> {
+        Nested { run: Self::new(self.mode(), self.waits), parent: self, at }
+    }
+
+    pub(crate) fn finish(&mut self) -> Outcome {
+        self.run.take().named(self.name)
+    }
+
+    /// One step that ends `value` by awaiting `end`, and releases what that gives. If this run
+    /// may not wait, it calls `abandon` instead.
+    pub(crate) async fn consume<T, F: Future<Output: Release>>(
+        &mut self,
+        at: Option<Segment>,
+        value: T,
+        abandon: impl FnOnce(T) -> Outcome,
+        end: impl FnOnce(T) -> F,
+    ) {
+        let future = pin!(self.start(at, value, abandon, end));
+        InFlight { run: self, at, future }.await;
+    }
+
+    /// The first half of [`consume`](Self::consume): makes the future, if there is to be one.
+    pub(crate) fn start<T, F>(
+        &mut self,
+        at: Option<Segment>,
+        value: T,
+        abandon: impl FnOnce(T) -> Outcome,
+        end: impl FnOnce(T) -> F,
+    ) -> Option<F> {
+        if !self.waits {
+            self.step(at, |_| abandon(value));
+            return None;
+        }
+        unwind::catch(|| end(value))
+            .map_err(|payload| self.record(at, Outcome::panic(payload)))
+            .ok()
+    }
+
+    /// The second half.
+    pub(crate) async fn complete<F: Future<Output: Release>>(
+        &mut self,
+        at: Option<Segment>,
+        future: Option<F>,
+    ) {
+        InFlight { run: self, at, future: pin!(future) }.await;
+    }
+
+    /// Releases an item that has no holder to go back to.
+    pub(crate) async fn release<T: AsyncRelease + Send>(&mut self, mut item: T) {
+        item.__prepare(self).await;
+        item.__release_async(self).await;
+    }
+}
+
+/// A step that has begun. Dropping it before its end is a cancellation.
+struct InFlight<'a, F> {
+    run: &'a mut Run,
+    at: Option<Segment>,
+    future: Pin<&'a mut Option<F>>,
+}
+
+impl<F> InFlight<'_, F> {
+    fn drop_future(&mut self) {
+        self.run.step(self.at, |_| {
+            self.future.set(None);
+            Outcome::OK
+        });
+    }
+}
+
+impl<F: Future<Output: Release>> Future for InFlight<'_, F> {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        let this = self.get_mut();
+        if let Some(future) = this.future.as_mut().as_pin_mut() {
+            match core::task::ready!(poll_caught(future, cx)) {
+                Ok(output) => this.run.step(this.at, |mode| output.__release(mode)),
+                Err(payload) => this.run.record(this.at, Outcome::panic(payload)),
+            }
+            this.drop_future();
+        }
+        Poll::Ready(())
+    }
+}
+
+impl<F> Drop for InFlight<'_, F> {
+    fn drop(&mut self) {
+        if self.future.is_some() {
+            let message = "the release was cancelled before it had finished";
+            self.run.record(self.at, Outcome::notice(ReportKind::Cancelled, message));
+            self.drop_future();
+        }
+    }
+}
+
+pub(crate) fn poll_caught<F: Future>(
+    future: Pin<&mut F>,
+    cx: &mut Context<'_>,
+) -> Poll<Result<F::Output, Payload>> {
+    unwind::catch(|| future.poll(cx))
+        .map_or_else(|payload| Poll::Ready(Err(payload)), |poll| poll.map(Ok))
+}
+
+/// The run for one part of an owner.
+#[derive(Debug)]
+pub struct Nested<'a> {
+    run: AsyncRun,
+    parent: &'a mut AsyncRun,
+    at: Option<Segment>,
+}
+
+impl Drop for Nested<'_> {
+    fn drop(&mut self) {
+        self.parent.record(self.at, self.run.finish());
+    }
+}
+
+/// The outermost run. If it is dropped unsettled, it reports.
+pub(crate) struct Root {
+    run: AsyncRun,
+    type_name: &'static str,
+}
+
+pub(crate) fn root<T: ?Sized>() -> Root {
+    Root { run: AsyncRun::new(Mode::Clean, true), type_name: type_name::<T>() }
+}
+
+impl Root {
+    pub(crate) fn settle(mut self) -> Result<(), DisposeError> {
+        self.run.finish().settle_as(self.type_name)
+    }
+}
+
+impl Drop for Root {
+    fn drop(&mut self) {
+        self.run.finish().report(self.type_name);
+    }
+}
+
+macro_rules! deref_to_run {
+    ($($outer:ty => $inner:ty),*) => {$(
+        impl Deref for $outer {
+            type Target = $inner;
+
+            fn deref(&self) -> &$inner {
+                &self.run
+            }
+        }
+
+        impl DerefMut for $outer {
+            fn deref_mut(&mut self) -> &mut $inner {
+                &mut self.run
+            }
+        }
+    )*};
+}
+deref_to_run!(AsyncRun => Run, Nested<'_> => AsyncRun, Root => AsyncRun);
+
+/// `dispose_async`, for a type whose work is in `__dispose_async`.
+#[expect(clippy::manual_async_fn, reason = "a stated `Send` is not proved again for each owner")]
+pub fn dispose_async<T: AsyncDisposable + Send + ?Sized>(
+    owner: &mut T,
+) -> impl Future<Output = Result<(), DisposeError>> + Send {
+    async move {
+        let mut run = root::<T>();
+        owner.__dispose_async(&mut run).await;
+        run.settle()
+    }
+}
+
+/// `abandon`, for a type whose work is in `__dispose_async`. The caller knows what it gives up.
+pub fn abandon<T: AsyncDisposable + ?Sized>(owner: &mut T) {
+    let mut outcome = abandon_all(owner);
+    outcome.take_abandoned();
+    outcome.settle_in_drop::<T>();
+}
+
+/// Makes a pass that never waits.
+pub(crate) fn abandon_all<T: AsyncDisposable + ?Sized>(owner: &mut T) -> Outcome {
+    let mut run = AsyncRun::new(Mode::Unclean, false);
+    let poll = pin!(owner.__dispose_async(&mut run)).poll(&mut Context::from_waker(Waker::noop()));
+    debug_assert!(poll.is_ready(), "a pass that abandons does not wait");
+    run.finish()
+}
+
+/// Abandons a resource, and leaves a mark that says so.
+pub(crate) fn abandoned<T: AsyncRelease>(value: T) -> Outcome {
+    mark_abandoned(|| value.abandon())
+}
+
+pub(crate) fn mark_abandoned(abandon: impl FnOnce()) -> Outcome {
+    let mark = Outcome::notice(
+        ReportKind::Abandoned,
+        "abandoned, because its release could not be awaited",
+    );
+    let ended = Outcome::of(|| {
+        abandon();
+        Outcome::OK
+    });
+    mark.then(None, ended)
+}

@@ -1,0 +1,139 @@
+//! The async counterparts of `Release` and `Disposable`.
+
+use alloc::boxed::Box;
+
+use super::run::{AsyncRun, abandoned, root};
+use crate::DisposeError;
+use crate::outcome::Outcome;
+
+/// A resource whose release has to be awaited.
+///
+/// Every [`AsyncDisposable`] that is `Send` is `AsyncRelease` already. The future must be `Send`.
+///
+/// ```
+/// use dispose_core::prelude::*;
+///
+/// struct Session;
+/// # impl Session { async fn log_out(&self) -> std::io::Result<()> { Ok(()) } }
+///
+/// impl AsyncRelease for Session {
+///     async fn release_async(self) -> Result<(), DisposeError> {
+///         Ok(self.log_out().await?)
+///     }
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not say how it is released by awaiting: name its ending with `with`",
+    label = "`{Self}` does not implement `AsyncRelease`",
+    note = "write `#[owned(async, with = async |item| item.close().await)]`",
+    note = "for a type of your own, implement `AsyncRelease`"
+)]
+pub trait AsyncRelease: Sized {
+    /// Releases the resource.
+    ///
+    /// # Errors
+    ///
+    /// Returns whatever failed. The resource is gone either way.
+    fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send;
+
+    /// Does what can be done without waiting. By default that is to drop the value.
+    fn abandon(self) {}
+
+    // The part of the release that works in place, so that cancellation loses nothing.
+    #[doc(hidden)]
+    fn __prepare(&mut self, _run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
+        async {}
+    }
+
+    // The rest, which consumes the value. A `Self: Send` bound on these methods would make rustc
+    // refuse owners with lifetimes, so the value goes straight into its own future.
+    #[doc(hidden)]
+    fn __release_async(self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
+        let future = run.start(None, self, abandoned, Self::release_async);
+        run.complete(None, future)
+    }
+}
+
+/// An owner that releases what it holds, in place, by awaiting.
+///
+/// Usually [derived](macro@crate::AsyncDisposable). An implementation written by hand must be
+/// idempotent in both methods, and should be able to go on after its future was dropped.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be disposed in place: wrap it in `Slot<{Self}>`",
+    label = "not `AsyncDisposable`",
+    note = "a resource is consumed when it is released, so it needs a holder: `Slot`, `Option`, `Vec` or a map",
+    note = "for an owner of your own, add `#[derive(AsyncDisposable)]` to its type"
+)]
+pub trait AsyncDisposable {
+    /// Releases everything that is held, last first. A second call returns `Ok(())`.
+    ///
+    /// Dropping the future gives up only the item being released. That item and the failures so
+    /// far go to the [reporter](crate::set_reporter), and the next call goes on with what is left.
+    ///
+    /// # Errors
+    ///
+    /// Returns every failure, after every release has been tried.
+    fn dispose_async(&mut self) -> impl Future<Output = Result<(), DisposeError>> + Send;
+
+    /// Releases what needs no waiting, and abandons the rest. Failures go to the reporter.
+    ///
+    /// On an owner held by value, `owner.abandon()` finds [`AsyncRelease::abandon`] first, which
+    /// does the same and consumes it. Write `AsyncDisposable::abandon(&mut owner)` to keep it.
+    fn abandon(&mut self);
+
+    // See `Release::__release`.
+    #[doc(hidden)]
+    fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
+        let abandon = |owner: &mut Self| {
+            AsyncDisposable::abandon(owner);
+            Outcome::OK
+        };
+        let future = run.start(None, self, abandon, Self::dispose_async);
+        run.complete(None, future)
+    }
+}
+
+/// Writes the public methods for a type whose work is in `__dispose_async`.
+macro_rules! settled_dispose_async {
+    () => {
+        fn dispose_async(
+            &mut self,
+        ) -> impl Future<Output = Result<(), $crate::DisposeError>> + Send {
+            $crate::asynchronous::run::dispose_async(self)
+        }
+
+        fn abandon(&mut self) {
+            $crate::asynchronous::run::abandon(self);
+        }
+    };
+}
+pub(crate) use settled_dispose_async;
+
+#[diagnostic::do_not_recommend]
+impl<T: AsyncDisposable + Send> AsyncRelease for T {
+    async fn release_async(self) -> Result<(), DisposeError> {
+        let mut run = root::<T>();
+        run.release(self).await;
+        run.settle()
+    }
+
+    fn abandon(mut self) {
+        AsyncDisposable::abandon(&mut self);
+    }
+
+    fn __prepare(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
+        self.__dispose_async(run)
+    }
+
+    async fn __release_async(self, run: &mut AsyncRun) {
+        run.discard(None, self);
+    }
+}
+
+impl<T: AsyncDisposable + Send + ?Sized> AsyncDisposable for Box<T> {
+    settled_dispose_async!();
+
+    fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
+        T::__dispose_async(self, run)
+    }
+}

@@ -1,0 +1,74 @@
+//! A value together with the way it is to end.
+
+use crate::Release;
+use crate::outcome::Outcome;
+use crate::run::{Mode, run};
+
+/// How a `T` is ended: by its own [`Release`], or by any `FnOnce(T) -> impl Release`.
+pub trait Ending<T> {
+    fn end(self, value: T, mode: Mode) -> Outcome;
+}
+
+/// The default ending of a [`Using`](crate::Using): the value's own [`Release`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct ByRelease;
+
+impl<T: Release> Ending<T> for ByRelease {
+    #[inline]
+    fn end(self, value: T, mode: Mode) -> Outcome {
+        value.__release(mode)
+    }
+}
+
+impl<T, R: Release, F: FnOnce(T) -> R> Ending<T> for F {
+    #[inline]
+    fn end(self, value: T, mode: Mode) -> Outcome {
+        self(value).__release(mode)
+    }
+}
+
+/// What a guard holds until it is closed.
+#[derive(Debug)]
+pub(crate) struct Held<T, E>(Option<(T, E)>);
+
+impl<T, E> Held<T, E> {
+    #[inline]
+    pub(crate) fn new(value: T, ending: E) -> Self {
+        Self(Some((value, ending)))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> &T {
+        &self.0.as_ref().expect(OPEN).0
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        &mut self.0.as_mut().expect(OPEN).0
+    }
+
+    #[inline]
+    pub(crate) fn take(&mut self) -> Option<(T, E)> {
+        self.0.take()
+    }
+
+    #[inline]
+    pub(crate) fn keep(&mut self) -> T {
+        self.take().expect(OPEN).0
+    }
+
+    #[inline]
+    pub(crate) fn end(&mut self, mode: Mode) -> Outcome
+    where
+        E: Ending<T>,
+    {
+        run(None, mode, |run| {
+            if let Some((value, ending)) = self.take() {
+                run.step(None, |mode| ending.end(value, mode));
+            }
+        })
+    }
+}
+
+const OPEN: &str = "a guard is not used after it is closed";

@@ -1,0 +1,298 @@
+//! A resource that threads share.
+
+mod cell;
+mod gate;
+mod lease;
+mod sync;
+mod timeout;
+
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use core::fmt;
+use core::future::poll_fn;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::time::Duration;
+use std::time::Instant;
+
+use self::cell::{Cell, Drained, Host, Permit};
+use self::gate::{End, Gate};
+pub use self::lease::{Lease, OwnedLease};
+pub use self::timeout::CloseTimeout;
+use crate::asynchronous::run::{AsyncRun, mark_abandoned};
+use crate::asynchronous::traits::settled_dispose_async;
+use crate::ending::{ByRelease, Ending};
+use crate::outcome::Outcome;
+use crate::private::{MustOwn, drop_owner};
+use crate::run::Mode;
+use crate::token::Token;
+use crate::traits::settled_dispose;
+use crate::{AsyncDisposable, Disposable, DisposeError, Guarded, ObjectDisposed, Release};
+
+/// A resource that threads share and any of them may close. It is never released while in use,
+/// and never used once released.
+///
+/// Each use takes a [`Lease`]. Closing refuses new leases at once, and the release follows the
+/// last of the others. An idle handle is at most 64 bytes larger than `T`; one that threads
+/// contend for allocates 2 KiB of counters, once.
+///
+/// The handle and an `Arc` of it are both [`Disposable`]. So the owner that marks its `Arc`
+/// `#[owned]` closes it for all, and unmarked clones only use it.
+///
+/// ```
+/// use dispose_core::SafeHandle;
+/// use std::{io::Write, thread};
+///
+/// let log = SafeHandle::new(tempfile::tempfile()?);
+/// thread::scope(|scope| {
+///     scope.spawn(|| {
+///         while let Ok(file) = log.acquire() {
+///             writeln!(&*file, "still open").unwrap();
+///         }
+///     });
+///     log.close()
+/// })?;
+/// assert!(log.acquire().is_err());
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub struct SafeHandle<T> {
+    gate: Gate<T, Closer<T>>,
+}
+
+/// The ending, boxed so that the handle's type need not name it. Most take no room.
+struct Closer<T> {
+    ending: Box<dyn BoxedEnding<T> + Send>,
+    /// Lists the handle until the value is released or detached.
+    _token: Token,
+}
+
+trait BoxedEnding<T> {
+    fn end_boxed(self: Box<Self>, value: T, mode: Mode) -> Outcome;
+}
+
+impl<T, E: Ending<T>> BoxedEnding<T> for E {
+    fn end_boxed(self: Box<Self>, value: T, mode: Mode) -> Outcome {
+        (*self).end(value, mode)
+    }
+}
+
+impl<T> Closer<T> {
+    fn in_mode(mode: Mode) -> impl FnOnce(Self, T) -> Outcome {
+        move |closer, value| Outcome::of(|| closer.ending.end_boxed(value, mode))
+    }
+}
+
+impl<T> End<T> for Closer<T> {
+    type Outcome = Outcome;
+
+    fn end(self, value: T) -> Outcome {
+        Self::in_mode(Mode::Clean)(self, value)
+    }
+
+    fn defer(outcome: Outcome) -> Option<Outcome> {
+        outcome.into_result().err().map(Outcome::error)
+    }
+}
+
+impl<T> SafeHandle<T> {
+    /// Shares `value`, to be ended by its own [`Release`].
+    #[cfg_attr(feature = "track", track_caller)]
+    pub fn new(value: T) -> Self
+    where
+        T: Release,
+    {
+        Self::ended_by(value, ByRelease)
+    }
+
+    /// Shares `value`, to be ended by `end`. What `end` returns is released too.
+    #[cfg_attr(feature = "track", track_caller)]
+    pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
+        Self::ended_by(value, end)
+    }
+
+    #[cfg_attr(feature = "track", track_caller)]
+    fn ended_by(value: T, ending: impl Ending<T> + Send + 'static) -> Self {
+        Self {
+            gate: Gate::new(
+                value,
+                Closer { ending: Box::new(ending), _token: Token::new::<Self>() },
+            ),
+        }
+    }
+
+    /// Borrows the value. It never blocks, and leases may nest.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`ObjectDisposed`] from the moment closing begins.
+    ///
+    /// # Panics
+    ///
+    /// Panics, rather than let the count wrap, once `usize::MAX / 8` leases have been leaked.
+    #[inline]
+    pub fn acquire(&self) -> Result<Lease<'_, T>, ObjectDisposed> {
+        Permit::new(self).map(Lease).ok_or_else(ObjectDisposed::of::<Self>)
+    }
+
+    /// Like [`acquire`](Self::acquire), for a lease that may outlive this borrow.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`ObjectDisposed`] from the moment closing begins.
+    #[inline]
+    pub fn acquire_owned(self: &Arc<Self>) -> Result<OwnedLease<T>, ObjectDisposed> {
+        Permit::new(Arc::clone(self)).map(OwnedLease).ok_or_else(ObjectDisposed::of::<Self>)
+    }
+
+    /// Refuses new leases, sleeps until the others have ended, and releases the value.
+    ///
+    /// No caller returns before the release has ended. **A thread that holds a lease, or is inside
+    /// the release, waits here for ever,** as it would on a lock: use [`revoke`](Self::revoke) or
+    /// [`close_timeout`](Self::close_timeout) there.
+    ///
+    /// # Errors
+    ///
+    /// One caller gets the failure of the release, even if a lease ran it earlier.
+    pub fn close(&self) -> Result<(), DisposeError> {
+        self.close_by(None, Mode::Clean).settle::<Self>()
+    }
+
+    /// Like [`close`](Self::close), but waits no longer than `limit`.
+    ///
+    /// # Errors
+    ///
+    /// After `limit`, a [`CloseTimeout`] that counts the leases. The last of them then releases
+    /// the value, as after [`revoke`](Self::revoke).
+    pub fn close_timeout(&self, limit: Duration) -> Result<(), DisposeError> {
+        self.close_by(Instant::now().checked_add(limit), Mode::Clean).settle::<Self>()
+    }
+
+    /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
+    ///
+    /// The last lease runs the release. Dropping the future leaves the handle revoked.
+    ///
+    /// # Errors
+    ///
+    /// One caller gets the failure of the release. A panic in it is such a failure.
+    pub async fn close_async(&self) -> Result<(), DisposeError> {
+        self.closed().await.settle::<Self>()
+    }
+
+    /// Refuses new leases without waiting for the others. The last of them releases the value; if
+    /// there is none, this call does.
+    ///
+    /// A failure or a panic of that release is returned by a later `close`, or else reported when
+    /// the handle is dropped.
+    pub fn revoke(&self) {
+        self.gate.revoke();
+    }
+
+    /// Like [`close`](Self::close), but hands the value back unreleased.
+    ///
+    /// # Errors
+    ///
+    /// If closing had begun already, waits for it to end and returns [`ObjectDisposed`].
+    pub fn detach(&self) -> Result<T, ObjectDisposed> {
+        self.gate.detach().map(|(value, _)| value).ok_or_else(ObjectDisposed::of::<Self>)
+    }
+
+    fn close_by(&self, deadline: Option<Instant>, mode: Mode) -> Outcome {
+        let closed = self.gate.close(deadline, Closer::in_mode(mode));
+        closed.unwrap_or_else(|leases| Outcome::error(CloseTimeout { leases }))
+    }
+
+    async fn closed(&self) -> Outcome {
+        self.revoke();
+        poll_fn(|cx| self.gate.poll_closed(cx.waker())).await
+    }
+}
+
+impl<T> Host for SafeHandle<T> {
+    type Value = T;
+
+    #[inline]
+    fn cell(&self) -> &Cell<T> {
+        self.gate.cell()
+    }
+
+    #[inline]
+    fn drained(&self, drained: Drained<'_, T>) {
+        self.gate.drained(drained);
+    }
+}
+
+/// Never waits: with `&mut`, any lease that is still counted has been forgotten.
+impl<T> Disposable for SafeHandle<T> {
+    settled_dispose!();
+
+    fn __dispose(&mut self, mode: Mode) -> Outcome {
+        self.gate.close_exclusively(Closer::in_mode(mode))
+    }
+}
+
+/// Closes the handle for every clone, and waits for their leases as [`SafeHandle::close`] does.
+impl<T> Disposable for Arc<SafeHandle<T>> {
+    settled_dispose!();
+
+    fn __dispose(&mut self, mode: Mode) -> Outcome {
+        match Self::get_mut(self) {
+            Some(handle) => handle.__dispose(mode),
+            None => self.close_by(None, mode),
+        }
+    }
+}
+
+/// Closes the handle for every clone, as [`SafeHandle::close_async`] does. Abandoning revokes it.
+impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
+    settled_dispose_async!();
+
+    async fn __dispose_async(&mut self, run: &mut AsyncRun) {
+        if let Some(handle) = Self::get_mut(self) {
+            return run.step(None, |mode| handle.__dispose(mode));
+        }
+        let outcome = if run.waits() {
+            self.closed().await
+        } else {
+            let closed = self.gate.close(Some(Instant::now()), Closer::in_mode(run.mode()));
+            closed.unwrap_or_else(|_| mark_abandoned(|| ()))
+        };
+        run.record(None, outcome);
+    }
+}
+
+impl<T> Guarded for SafeHandle<T> {
+    #[inline]
+    fn is_disposed(&self) -> bool {
+        self.cell().is_closing()
+    }
+}
+
+impl<T> Guarded for Arc<SafeHandle<T>> {
+    #[inline]
+    fn is_disposed(&self) -> bool {
+        SafeHandle::is_disposed(self)
+    }
+
+    #[inline]
+    fn ensure_live(&self) -> Result<(), ObjectDisposed> {
+        SafeHandle::ensure_live(self)
+    }
+}
+
+impl<T> Drop for SafeHandle<T> {
+    fn drop(&mut self) {
+        drop_owner(self);
+    }
+}
+
+impl<T> MustOwn for SafeHandle<T> {}
+
+// A panic cannot leave the handle itself half changed.
+impl<T: UnwindSafe> UnwindSafe for SafeHandle<T> {}
+impl<T: RefUnwindSafe> RefUnwindSafe for SafeHandle<T> {}
+
+// The value is not shown: the lease that this would take could end up running the release.
+impl<T> fmt::Debug for SafeHandle<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SafeHandle").field("disposed", &self.is_disposed()).finish_non_exhaustive()
+    }
+}

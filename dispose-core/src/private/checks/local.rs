@@ -1,0 +1,69 @@
+//! Can the value of an `#[owned] let` be released the way it is marked?
+
+use super::owned::{NeedsAwait, NeedsNoAwait};
+use crate::asynchronous::local::{AsyncLocal, AsyncLocalWith};
+use crate::ending::ByRelease;
+use crate::private::never;
+use crate::private::probe::{Probe, branches};
+use crate::scope::local::{Local, Site};
+use crate::{AsyncRelease, Release};
+
+branches!(Fits, WrongFlavor, Neither);
+
+#[inline]
+#[doc(hidden)]
+pub fn kind_of<T>(_: &T) -> Probe<T, Fits> {
+    Probe::NEW
+}
+
+/// Guards that type-check whatever the value, so that one error is the only one.
+type Refused<T> = Local<T, fn(T)>;
+type RefusedAsync<T> = AsyncLocalWith<T, fn(T) -> core::future::Ready<()>>;
+
+impl<T: Release> Probe<T, Fits> {
+    #[inline]
+    pub fn own(&self, site: Site, value: T) -> Local<T, ByRelease> {
+        Local::new(site, value, ByRelease)
+    }
+}
+
+impl<T: AsyncRelease> Probe<T, WrongFlavor> {
+    pub fn own(&self, _: Site, _: T) -> Refused<T>
+    where
+        T: NeedsAwait,
+    {
+        never()
+    }
+}
+
+impl<T: AsyncRelease + Send> Probe<T, Fits> {
+    #[inline]
+    pub fn own_async(&self, site: Site, value: T) -> AsyncLocal<T> {
+        AsyncLocal::new(site, value)
+    }
+}
+
+impl<T: Release> Probe<T, WrongFlavor> {
+    pub fn own_async(&self, _: Site, _: T) -> RefusedAsync<T>
+    where
+        T: NeedsNoAwait,
+    {
+        never()
+    }
+}
+
+impl<T> Probe<T, Neither> {
+    pub fn own(&self, _: Site, _: T) -> Refused<T>
+    where
+        T: Release,
+    {
+        never()
+    }
+
+    pub fn own_async(&self, _: Site, _: T) -> RefusedAsync<T>
+    where
+        T: AsyncRelease + Send,
+    {
+        never()
+    }
+}

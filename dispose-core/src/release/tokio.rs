@@ -1,0 +1,62 @@
+//! Other usual endings for tokio's types, for `#[owned(async, with = ..)]`.
+//!
+//! ```
+//! use dispose_core::{prelude::*, release};
+//! use tokio::{fs::File, io::BufWriter, task::JoinHandle};
+//!
+//! #[derive(AsyncDisposable)]
+//! struct Recorder {
+//!     #[owned(async, with = release::tokio::sync)]
+//!     journal: Slot<BufWriter<File>>,
+//!     #[owned(async, with = release::tokio::abort)]
+//!     ticker: Slot<JoinHandle<()>>,
+//! }
+//! ```
+
+use core::pin::pin;
+
+use tokio::io::AsyncWrite;
+use tokio::task::JoinHandle;
+
+use crate::DisposeError;
+use crate::tokio::io::{self, OverAsyncFile};
+use crate::tokio::task;
+
+/// Flushes and shuts down any writer, then drops it.
+///
+/// # Errors
+///
+/// Returns the failure of either step.
+pub async fn shutdown<W: AsyncWrite>(writer: W) -> Result<(), DisposeError> {
+    Ok(io::flush_and_shut_down(&mut pin!(writer)).await?)
+}
+
+/// Flushes, calls `fsync`, and closes a `File`, or a `BufWriter` over one.
+///
+/// # Errors
+///
+/// Returns each step that failed. The file is closed either way.
+pub async fn sync<W: OverAsyncFile>(writer: W) -> Result<(), DisposeError> {
+    io::sync(writer).await
+}
+
+/// Aborts a task and waits until it has stopped. If it had ended already, its result is handed on
+/// to be released; for one that is not [`Release`](crate::Release), add `.map(drop)`.
+///
+/// # Errors
+///
+/// Fails if the task panicked, or is the current one.
+pub fn abort<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, DisposeError>> {
+    task::abort(&handle);
+    task::join(handle)
+}
+
+/// Awaits a task and drops its result, whatever its type, even an `Err`.
+///
+/// # Errors
+///
+/// Fails if the task panicked, or is the current one.
+pub fn join<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<(), DisposeError>> {
+    let joined = task::join(handle);
+    async { joined.await.map(drop) }
+}

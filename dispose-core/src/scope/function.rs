@@ -1,0 +1,117 @@
+//! The state of one call of a `#[scoped]` function.
+
+use core::any::type_name;
+use core::fmt;
+
+use crate::DisposeError;
+use crate::outcome::Outcome;
+use crate::path::Segment;
+use crate::run::{Mode, Run};
+
+#[diagnostic::on_unimplemented(
+    message = "a `#[scoped]` function must return `Result`, so that a failed release can be its error",
+    label = "`{Self}` is not a `Result`",
+    note = "return `Result<{Self}, DisposeError>`, or guard the value with `Using`"
+)]
+pub trait ScopeResult {
+    fn succeeded(&self) -> bool;
+    fn from_error(error: DisposeError) -> Self;
+}
+
+#[diagnostic::on_unimplemented(
+    message = "this `#[scoped]` function cannot return a failed release as a `{Self}`",
+    label = "`{Self}` cannot be made from `DisposeError`",
+    note = "implement `From<DisposeError>` for `{Self}`"
+)]
+pub trait FromDisposeError {
+    fn convert(error: DisposeError) -> Self;
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: From<DisposeError>> FromDisposeError for E {
+    fn convert(error: DisposeError) -> Self {
+        error.into()
+    }
+}
+
+impl<T, E: FromDisposeError> ScopeResult for Result<T, E> {
+    #[inline]
+    fn succeeded(&self) -> bool {
+        self.is_ok()
+    }
+
+    fn from_error(error: DisposeError) -> Self {
+        Err(E::convert(error))
+    }
+}
+
+/// Gathers the failures of the locals until the function, which returns `R`, is left.
+#[doc(hidden)]
+pub struct Scope<R> {
+    function: &'static str,
+    pub(crate) run: Run,
+    /// The type of the first local that failed.
+    culprit: &'static str,
+    /// Whether the function is being left by a `return` that the macro could not see.
+    pub(crate) hidden_exit: bool,
+    // Kept here so that only `new` has the bound, and a wrong return type is one error.
+    succeeded: fn(&R) -> bool,
+    from_error: fn(DisposeError) -> R,
+}
+
+impl<R> Scope<R> {
+    #[inline]
+    pub fn new(function: &'static str) -> Self
+    where
+        R: ScopeResult,
+    {
+        let (succeeded, from_error) = (R::succeeded, R::from_error);
+        let run = Run::new(Mode::Clean);
+        Self { function, run, culprit: "", hidden_exit: false, succeeded, from_error }
+    }
+
+    #[inline]
+    pub fn failed(&self) -> bool {
+        self.run.failed()
+    }
+
+    /// Whether the function is about to return `Ok`.
+    #[inline]
+    pub fn succeeds(&self, result: &Option<R>) -> bool {
+        !self.hidden_exit && result.as_ref().is_some_and(self.succeeded)
+    }
+
+    #[inline]
+    pub(crate) fn mode(&self, clean: bool) -> Mode {
+        if clean && !self.failed() { Mode::Clean } else { Mode::Unclean }
+    }
+
+    /// Notes how the release of the local `name`, a `T`, went.
+    #[inline]
+    pub(crate) fn record<T>(&mut self, name: &'static str, outcome: Outcome) {
+        if outcome.failed() && self.culprit.is_empty() {
+            self.culprit = type_name::<T>();
+        }
+        self.run.record(Some(Segment::Field(name)), outcome);
+    }
+
+    /// The function's result. `None` says that a failed release has cut the body short.
+    #[inline]
+    pub fn finish(&mut self, result: Option<R>) -> R {
+        let outcome = self.run.take().named(Some(self.function));
+        match result {
+            Some(result) if !outcome.failed() => result,
+            Some(result) if self.hidden_exit || !(self.succeeded)(&result) => {
+                outcome.resume_or_report(self.culprit);
+                result
+            }
+            _ => (self.from_error)(outcome.into_error(self.culprit)),
+        }
+    }
+}
+
+impl<R> fmt::Debug for Scope<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scope").field("function", &self.function).finish_non_exhaustive()
+    }
+}

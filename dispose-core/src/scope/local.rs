@@ -1,0 +1,62 @@
+//! The guard behind an `#[owned] let`.
+
+use super::function::Scope;
+use crate::Release;
+use crate::ending::{Ending, Held};
+use crate::outcome::Outcome;
+use crate::path::Segment;
+use crate::run::Mode;
+
+/// The names of the function and of the local.
+pub(crate) type Site = (&'static str, &'static str);
+
+#[derive(Debug)]
+pub struct Local<T, E: Ending<T>> {
+    held: Held<T, E>,
+    site: Site,
+}
+
+/// The ending is opaque, so that a result that is not `Release` is one error, here.
+#[inline]
+pub fn own_with<T, R: Release>(
+    site: Site,
+    value: T,
+    end: impl FnOnce(T) -> R,
+) -> Local<T, impl Ending<T>> {
+    Local::new(site, value, end)
+}
+
+impl<T, E: Ending<T>> Local<T, E> {
+    #[inline]
+    pub(crate) fn new(site: Site, value: T, ending: E) -> Self {
+        Self { held: Held::new(value, ending), site }
+    }
+
+    #[inline]
+    pub fn get(&mut self) -> &mut T {
+        self.held.get_mut()
+    }
+
+    /// `clean` says that the body has not failed.
+    #[inline]
+    pub fn close<R>(&mut self, clean: bool, scope: &mut Scope<R>) {
+        let outcome = self.held.end(scope.mode(clean));
+        scope.record::<T>(self.site.1, outcome);
+    }
+}
+
+impl<T, E: Ending<T>> Drop for Local<T, E> {
+    #[inline]
+    fn drop(&mut self) {
+        settle_at::<T>(self.site, self.held.end(Mode::Unclean));
+    }
+}
+
+/// Tells what a local's destructor found.
+#[inline]
+pub(crate) fn settle_at<T>((function, name): Site, outcome: Outcome) {
+    if outcome.failed() {
+        let outcome = Outcome::OK.then(Some(Segment::Field(name)), outcome);
+        outcome.named(Some(function)).settle_in_drop::<T>();
+    }
+}

@@ -1,0 +1,120 @@
+//! A guard, and a function, for one local resource.
+
+use core::fmt;
+use core::ops::{Deref, DerefMut};
+
+use crate::ending::{ByRelease, Ending, Held};
+use crate::run::Mode;
+use crate::{DisposeError, Release};
+
+/// Releases a value when it is dropped, and dereferences to it until then.
+///
+/// A failure on drop goes to the [reporter](crate::set_reporter); [`Using::close`] returns it.
+/// `E` is the ending: [`ByRelease`], or the function given to [`Using::with`].
+///
+/// A constructor guards each part, and keeps them once nothing more can fail:
+///
+/// ```
+/// use dispose_core::{Using, prelude::*, release};
+/// use std::{fs::File, io, path::Path, process::{Child, Command}};
+///
+/// #[derive(Disposable)]
+/// struct Job(#[owned] Slot<Child>, #[owned] Slot<File>);
+///
+/// fn start(command: &mut Command, log: &Path) -> io::Result<Job> {
+///     let child = Using::with(command.spawn()?, release::kill);
+///     let log = File::create(log)?; // If this fails, the child is killed and reaped.
+///     Ok(Job(Slot::new(Using::keep(child)), Slot::new(log)))
+/// }
+/// ```
+#[must_use = "the value is released at once unless the guard is bound to a name"]
+pub struct Using<T, E: Ending<T> = ByRelease>(Held<T, E>);
+
+impl<T: Release> Using<T> {
+    /// Guards `value`, to be ended by its own [`Release`].
+    #[inline]
+    pub fn new(value: T) -> Self {
+        Self(Held::new(value, ByRelease))
+    }
+}
+
+impl<T, R: Release, F: FnOnce(T) -> R> Using<T, F> {
+    /// Guards `value`, to be ended by `end`. What `end` returns is released too.
+    #[inline]
+    pub fn with(value: T, end: F) -> Self {
+        Self(Held::new(value, end))
+    }
+}
+
+impl<T, E: Ending<T>> Using<T, E> {
+    /// Releases the value now.
+    ///
+    /// # Errors
+    ///
+    /// Returns the failure of the release.
+    #[inline]
+    pub fn close(mut guard: Self) -> Result<(), DisposeError> {
+        guard.0.end(Mode::Clean).settle::<T>()
+    }
+
+    /// Takes the value back unreleased.
+    #[inline]
+    pub fn keep(mut guard: Self) -> T {
+        guard.0.keep()
+    }
+}
+
+impl<T, E: Ending<T>> Drop for Using<T, E> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.end(Mode::Unclean).settle_in_drop::<T>();
+    }
+}
+
+impl<T, E: Ending<T>> Deref for Using<T, E> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        self.0.get()
+    }
+}
+
+impl<T, E: Ending<T>> DerefMut for Using<T, E> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        self.0.get_mut()
+    }
+}
+
+impl<T: fmt::Debug, E: Ending<T>> fmt::Debug for Using<T, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Using").field(self.0.get()).finish()
+    }
+}
+
+/// Lends `value` to `body`, then releases it.
+///
+/// # Errors
+///
+/// Returns the error of `body`, or else that of the release. If both fail, the release's goes to
+/// the [reporter](crate::set_reporter).
+///
+/// ```
+/// use std::io::{self, BufWriter, Write};
+///
+/// let file = tempfile::tempfile()?;
+/// dispose_core::using(BufWriter::new(file), |out| writeln!(out, "saved"))?;
+/// # Ok::<(), io::Error>(())
+/// ```
+#[inline]
+pub fn using<T, R, E>(value: T, body: impl FnOnce(&mut T) -> Result<R, E>) -> Result<R, E>
+where
+    T: Release,
+    E: From<DisposeError>,
+{
+    let mut guard = Using::new(value);
+    let result = body(&mut guard)?;
+    Using::close(guard)?;
+    Ok(result)
+}

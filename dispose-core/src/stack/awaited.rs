@@ -1,0 +1,101 @@
+//! The stack that mixes plain and awaited entries.
+
+use super::StackKey;
+use super::callback::{Always, Callback, OnError, OnSuccess};
+use super::methods::stack_methods;
+use super::store::{Sendable, Store};
+use crate::asynchronous::owner::drop_async_owner;
+use crate::asynchronous::run::AsyncRun;
+use crate::asynchronous::traits::settled_dispose_async;
+use crate::path::Segment;
+use crate::private::OnDrop;
+use crate::token::Token;
+use crate::{AsyncDisposable, AsyncRelease, Guarded, ObjectDisposed, Release};
+
+/// A [`DisposeStack`](crate::DisposeStack) that also takes entries whose release is awaited.
+///
+/// All entries go in one reverse order, and each awaited one boxes its future. If the stack is
+/// dropped, it releases the plain entries, abandons the others and reports them.
+///
+/// ```
+/// use dispose_core::{AsyncDisposeStack, prelude::*};
+///
+/// # async fn say_goodbye() -> std::io::Result<()> { Ok(()) }
+/// async fn work() -> std::io::Result<()> {
+///     let mut stack = AsyncDisposeStack::new();
+///     stack.push(tempfile::tempfile()?)?;
+///     stack.defer_async(say_goodbye)?;
+///     Ok(stack.dispose_async().await?)
+/// }
+/// ```
+pub struct AsyncDisposeStack<'a> {
+    store: Store<'a, Sendable>,
+    disposed: bool,
+    token: Token,
+}
+
+stack_methods!(AsyncDisposeStack, Send);
+
+macro_rules! async_callbacks {
+    ($($method:ident like $plain:ident: $kind:ident),*) => {$(
+        #[doc = concat!("[`", stringify!($plain), "`](Self::", stringify!($plain), "), for a callback that is awaited.")]
+        ///
+        /// # Errors
+        ///
+        /// If the stack is disposed, the callback is dropped, with a report if it was due.
+        pub fn $method<W: Future<Output: Release> + Send>(
+            &mut self,
+            callback: impl FnOnce() -> W + Send + 'a,
+        ) -> Result<(), ObjectDisposed> {
+            self.push_async::<$kind<_>>(Callback(callback)).map(drop)
+        }
+    )*};
+}
+
+impl<'a> AsyncDisposeStack<'a> {
+    /// Takes over a `value` whose release is awaited, and returns a key that finds it again.
+    ///
+    /// # Errors
+    ///
+    /// If the stack is disposed, the value is abandoned at once, and that is reported.
+    pub fn push_async<T>(&mut self, value: T) -> Result<StackKey<T>, ObjectDisposed>
+    where
+        T: AsyncRelease + Send + 'a,
+    {
+        if let Err(disposed) = self.ensure_live() {
+            drop_async_owner(OnDrop::Dispose, false, &mut Some(value));
+            return Err(disposed);
+        }
+        Ok(self.store.push_awaited(value))
+    }
+
+    async_callbacks! {
+        defer_async like defer: Always,
+        on_success_async like on_success: OnSuccess,
+        on_error_async like on_error: OnError
+    }
+}
+
+impl AsyncDisposable for AsyncDisposeStack<'_> {
+    settled_dispose_async!();
+
+    async fn __dispose_async(&mut self, run: &mut AsyncRun) {
+        self.mark_disposed();
+        run.name("AsyncDisposeStack");
+        while let Some(index) = self.len().checked_sub(1) {
+            let mut run = run.nested(Some(Segment::Index(index)));
+            if let Some(release) = self.store.wait_for_last(&mut run) {
+                release.await;
+            }
+            if let Some(entry) = self.store.pop() {
+                run.step(None, |mode| entry.end(mode));
+            }
+        }
+    }
+}
+
+impl Drop for AsyncDisposeStack<'_> {
+    fn drop(&mut self) {
+        drop_async_owner(OnDrop::Dispose, false, self);
+    }
+}

@@ -1,0 +1,98 @@
+//! A list that keeps its order, removes from anywhere in constant time, and reuses its room.
+
+use alloc::vec::Vec;
+
+/// No node.
+const NONE: usize = usize::MAX;
+
+pub(super) struct List<T> {
+    nodes: Vec<Node<T>>,
+    last: usize,
+    /// The first vacant node. The others follow by `earlier`.
+    vacant: usize,
+    len: usize,
+    pushed: u64,
+}
+
+struct Node<T> {
+    value: Option<T>,
+    serial: u64,
+    earlier: usize,
+    later: usize,
+}
+
+/// Names one pushed value. A list never gives the same position twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Position {
+    index: usize,
+    serial: u64,
+}
+
+impl<T> List<T> {
+    pub(super) const fn new() -> Self {
+        Self { nodes: Vec::new(), last: NONE, vacant: NONE, len: 0, pushed: 0 }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, value: T) -> Position {
+        // One push a nanosecond would take five centuries to wrap this.
+        self.pushed += 1;
+        let node =
+            Node { value: Some(value), serial: self.pushed, earlier: self.last, later: NONE };
+        let index = if let Some(vacant) = self.nodes.get_mut(self.vacant) {
+            core::mem::replace(&mut self.vacant, core::mem::replace(vacant, node).earlier)
+        } else {
+            self.nodes.push(node);
+            self.nodes.len() - 1
+        };
+        if let Some(last) = self.nodes.get_mut(self.last) {
+            last.later = index;
+        }
+        self.last = index;
+        self.len += 1;
+        Position { index, serial: self.pushed }
+    }
+
+    pub(super) fn get(&self, at: Position) -> Option<&T> {
+        self.nodes.get(at.index).filter(|node| node.serial == at.serial)?.value.as_ref()
+    }
+
+    pub(super) fn get_mut(&mut self, at: Position) -> Option<&mut T> {
+        self.nodes.get_mut(at.index).filter(|node| node.serial == at.serial)?.value.as_mut()
+    }
+
+    pub(super) fn last_mut(&mut self) -> Option<&mut T> {
+        self.nodes.get_mut(self.last)?.value.as_mut()
+    }
+
+    pub(super) fn remove(&mut self, at: Position) -> Option<T> {
+        self.get(at)?;
+        self.unlink(at.index)
+    }
+
+    #[inline]
+    pub(super) fn pop(&mut self) -> Option<T> {
+        self.unlink(self.last)
+    }
+
+    #[inline]
+    fn unlink(&mut self, index: usize) -> Option<T> {
+        let node = self.nodes.get_mut(index)?;
+        let value = node.value.take()?;
+        let (earlier, later) = (node.earlier, node.later);
+        node.earlier = core::mem::replace(&mut self.vacant, index);
+        if let Some(node) = self.nodes.get_mut(earlier) {
+            node.later = later;
+        }
+        match self.nodes.get_mut(later) {
+            Some(node) => node.earlier = earlier,
+            None => self.last = earlier,
+        }
+        self.len -= 1;
+        Some(value)
+    }
+}

@@ -1,0 +1,172 @@
+//! The methods that all three stacks share.
+
+/// The methods of a stack whose entries must be `$send`.
+macro_rules! stack_methods {
+    ($stack:ident $(, $send:ident)?) => {const _: () = {
+        use $crate::ending::{ByRelease, Ending};
+        use $crate::stack::StackKey;
+        use $crate::stack::callback::{Always, Callback, OnError, OnSuccess};
+        use $crate::{Guarded, ObjectDisposed, Release};
+
+        impl<'a> $stack<'a> {
+            /// An empty stack. It allocates nothing until something is pushed.
+            #[must_use]
+            #[cfg_attr(feature = "track", track_caller)]
+            pub fn new() -> Self {
+                Self { store: Store::new(), disposed: false, token: Token::new::<Self>() }
+            }
+
+            /// Takes over `value`, and returns a key that finds it again.
+            ///
+            /// # Errors
+            ///
+            /// If the stack is disposed, the value is released at once, with any failure reported.
+            #[inline]
+            pub fn push<T>(&mut self, value: T) -> Result<StackKey<T>, ObjectDisposed>
+            where
+                T: Release $(+ $send)? + 'a,
+            {
+                self.admit(value, ByRelease)
+            }
+
+            /// Takes over `value`, to be ended by `end`. What `end` returns is released too.
+            ///
+            /// # Errors
+            ///
+            /// As for [`push`](Self::push).
+            pub fn push_with<T: $($send +)? 'a, R: Release>(
+                &mut self,
+                value: T,
+                end: impl FnOnce(T) -> R $(+ $send)? + 'a,
+            ) -> Result<StackKey<T>, ObjectDisposed> {
+                self.admit(value, end)
+            }
+
+            /// Adds a callback that always runs.
+            ///
+            /// # Errors
+            ///
+            /// If the stack is disposed, the callback runs at once.
+            #[inline]
+            pub fn defer<R: Release>(
+                &mut self,
+                callback: impl FnOnce() -> R $(+ $send)? + 'a,
+            ) -> Result<(), ObjectDisposed> {
+                self.push::<Always<_>>(Callback(callback)).map(drop)
+            }
+
+            /// Adds a callback that runs only in an explicit disposal in which nothing has failed
+            /// so far, here or in an enclosing owner or scope.
+            ///
+            /// # Errors
+            ///
+            /// If the stack is disposed, the callback is dropped.
+            pub fn on_success<R: Release>(
+                &mut self,
+                callback: impl FnOnce() -> R $(+ $send)? + 'a,
+            ) -> Result<(), ObjectDisposed> {
+                self.push::<OnSuccess<_>>(Callback(callback)).map(drop)
+            }
+
+            /// Adds a callback that runs exactly when [`on_success`](Self::on_success) would not:
+            /// after a failure, and on a plain drop.
+            ///
+            /// # Errors
+            ///
+            /// If the stack is disposed, the callback runs at once.
+            pub fn on_error<R: Release>(
+                &mut self,
+                callback: impl FnOnce() -> R $(+ $send)? + 'a,
+            ) -> Result<(), ObjectDisposed> {
+                self.push::<OnError<_>>(Callback(callback)).map(drop)
+            }
+
+            /// Moves everything to a new stack, and leaves this one disposed. Keys move too.
+            ///
+            /// # Errors
+            ///
+            /// Fails if this stack is disposed already.
+            #[cfg_attr(feature = "track", track_caller)]
+            pub fn transfer(&mut self) -> Result<Self, ObjectDisposed> {
+                self.ensure_live()?;
+                let mut heir = Self::new();
+                core::mem::swap(&mut heir.store, &mut self.store);
+                self.mark_disposed();
+                Ok(heir)
+            }
+
+            /// Borrows the value that `key` was returned for, if it is still here.
+            #[must_use]
+            pub fn get<T>(&self, key: StackKey<T>) -> Option<&T> {
+                self.store.get(key)
+            }
+
+            /// Borrows that value mutably.
+            #[must_use]
+            pub fn get_mut<T>(&mut self, key: StackKey<T>) -> Option<&mut T> {
+                self.store.get_mut(key)
+            }
+
+            /// Hands that value back unreleased. The others keep their order.
+            pub fn remove<T>(&mut self, key: StackKey<T>) -> Option<T> {
+                self.store.remove(key)
+            }
+
+            /// How many values and callbacks are on the stack.
+            #[must_use]
+            pub fn len(&self) -> usize {
+                self.store.len()
+            }
+
+            /// Whether there is nothing on the stack.
+            #[must_use]
+            pub fn is_empty(&self) -> bool {
+                self.len() == 0
+            }
+
+            #[inline]
+            fn admit<T: $($send +)? 'a>(
+                &mut self,
+                value: T,
+                ending: impl Ending<T> $(+ $send)? + 'a,
+            ) -> Result<StackKey<T>, ObjectDisposed> {
+                if let Err(disposed) = self.ensure_live() {
+                    let mut late = $crate::ending::Held::new(value, ending);
+                    late.end($crate::run::Mode::Unclean).settle_in_drop::<Self>();
+                    return Err(disposed);
+                }
+                Ok(self.store.push(value, ending))
+            }
+
+            #[inline]
+            fn mark_disposed(&mut self) {
+                self.disposed = true;
+                self.token.take();
+            }
+        }
+
+        impl Default for $stack<'_> {
+            #[cfg_attr(feature = "track", track_caller)]
+            fn default() -> Self {
+                Self::new()
+            }
+        }
+
+        impl Guarded for $stack<'_> {
+            #[inline]
+            fn is_disposed(&self) -> bool {
+                self.disposed
+            }
+        }
+
+        impl $crate::private::MustOwn for $stack<'_> {}
+
+        impl core::fmt::Debug for $stack<'_> {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                let mut fields = f.debug_struct(stringify!($stack));
+                fields.field("len", &self.len()).field("disposed", &self.disposed).finish()
+            }
+        }
+    };};
+}
+pub(super) use stack_methods;

@@ -1,0 +1,73 @@
+//! The stacks that never wait.
+
+use super::methods::stack_methods;
+use super::store::{Local, Sendable, Store};
+use crate::Disposable;
+use crate::outcome::Outcome;
+use crate::path::Segment;
+use crate::private::drop_owner;
+use crate::run::{Mode, run};
+use crate::token::Token;
+use crate::traits::settled_dispose;
+
+/// Owns resources and callbacks that are known only at run time, and releases them last first.
+///
+/// It is `Send`, and so is everything on it; [`LocalDisposeStack`] takes the rest. Entries may
+/// borrow for `'a`. [`push`](Self::push), [`get`](Self::get) and [`remove`](Self::remove) take
+/// constant time, and the room of a removed entry is used again.
+///
+/// ```
+/// use dispose_core::{DisposeStack, prelude::*};
+/// use std::io::{BufWriter, Write};
+///
+/// # let dir = tempfile::tempdir()?;
+/// # let (draft, target) = (dir.path().join("draft"), dir.path().join("target"));
+/// let mut stack = DisposeStack::new();
+/// stack.on_error(|| std::fs::remove_file(&draft))?;
+/// stack.on_success(|| std::fs::rename(&draft, &target))?;
+/// let out = stack.push(BufWriter::new(std::fs::File::create(&draft)?))?;
+///
+/// writeln!(stack.get_mut(out).unwrap(), "all or nothing")?;
+/// stack.dispose()?; // Flushes and closes; renames only if that worked.
+/// # assert_eq!(std::fs::read_to_string(&target)?, "all or nothing\n");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub struct DisposeStack<'a> {
+    store: Store<'a, Sendable>,
+    disposed: bool,
+    token: Token,
+}
+
+/// A [`DisposeStack`] for entries that are not `Send`.
+pub struct LocalDisposeStack<'a> {
+    store: Store<'a, Local>,
+    disposed: bool,
+    token: Token,
+}
+
+macro_rules! plain_stack {
+    ($stack:ident $(, $send:ident)?) => {
+        stack_methods!($stack $(, $send)?);
+
+        impl Disposable for $stack<'_> {
+            settled_dispose!();
+
+            fn __dispose(&mut self, mode: Mode) -> Outcome {
+                self.mark_disposed();
+                run(Some(stringify!($stack)), mode, |run| {
+                    while let Some(entry) = self.store.pop() {
+                        run.step(Some(Segment::Index(self.store.len())), |mode| entry.end(mode));
+                    }
+                })
+            }
+        }
+
+        impl Drop for $stack<'_> {
+            fn drop(&mut self) {
+                drop_owner(self);
+            }
+        }
+    };
+}
+plain_stack!(DisposeStack, Send);
+plain_stack!(LocalDisposeStack);

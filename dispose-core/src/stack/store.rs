@@ -1,0 +1,317 @@
+//! Values of any type in one list, found again by typed keys. All `unsafe` of the stacks is here.
+//!
+//! `Any` would do this safely, but only for `'static` values, and at one allocation each.
+//!
+//! # Why a key finds only its own type
+//!
+//! A `StackKey<T>` is made only by pushing a `T`, and holds the store's identity and the entry's
+//! position. No two stores share an identity, and a list never repeats a position, so a key that
+//! matches both finds the very value that it was made for. It is invariant in `T`, so it cannot be
+//! made to claim other lifetimes.
+
+#![allow(unsafe_code)]
+
+use alloc::boxed::Box;
+use core::cell::UnsafeCell;
+use core::fmt;
+use core::hash::{Hash, Hasher};
+use core::marker::PhantomData;
+use core::mem::MaybeUninit;
+#[cfg(target_has_atomic = "64")]
+use core::sync::atomic::AtomicU64 as Counter;
+#[cfg(not(target_has_atomic = "64"))]
+use core::sync::atomic::AtomicUsize as Counter;
+use core::sync::atomic::Ordering;
+
+use super::list::{List, Position};
+use crate::asynchronous::run::{AsyncRun, BoxFuture};
+use crate::ending::Ending;
+use crate::outcome::Outcome;
+use crate::run::Mode;
+use crate::{AsyncDisposable, AsyncRelease};
+
+/// Finds a `T` again in the stack that it was pushed on.
+///
+/// It still works after `transfer`, on the new stack. A key to something that has been removed or
+/// released, or a key from another stack, finds nothing.
+pub struct StackKey<T> {
+    store: u64,
+    position: Position,
+    /// Whether the entry holds an `Option<T>`, so that it can be released in place.
+    optional: bool,
+    invariant: PhantomData<fn(T) -> T>,
+}
+
+/// Room for a small value and its ending, or for a box of larger ones.
+type Room = UnsafeCell<MaybeUninit<[usize; 3]>>;
+
+/// A value of a forgotten type, which outlives `'a`, and its ending.
+pub(super) struct Entry<'a> {
+    room: Room,
+    actions: &'static Actions,
+    owns: PhantomData<Box<dyn FnOnce() + 'a>>,
+}
+
+/// The value comes first, so that a pointer to the pair points to it.
+#[repr(C)]
+struct Pair<T, E>(T, E);
+
+/// Starts the awaited release of the value behind a pointer.
+type Wait = for<'r> unsafe fn(*mut (), &'r mut AsyncRun) -> BoxFuture<'r>;
+
+struct Actions {
+    is_boxed: bool,
+    end: unsafe fn(&Room, Mode) -> Outcome,
+    /// Moves the value to where the pointer says, and drops the ending.
+    split: unsafe fn(&Room, *mut ()),
+    wait: Option<Wait>,
+}
+
+impl<T, E: Ending<T>> Pair<T, E> {
+    const IS_BOXED: bool =
+        size_of::<Self>() > size_of::<Room>() || align_of::<Self>() > align_of::<Room>();
+    const ACTIONS: Actions =
+        Actions { is_boxed: Self::IS_BOXED, end: Self::end, split: Self::split, wait: None };
+
+    #[inline]
+    fn store<'a>(self, actions: &'static Actions) -> Entry<'a>
+    where
+        Self: 'a,
+    {
+        let room = Room::new(MaybeUninit::uninit());
+        // SAFETY: the room is large and aligned enough for a pointer, and for an unboxed pair.
+        unsafe {
+            if Self::IS_BOXED {
+                room.get().cast::<*mut Self>().write(Box::into_raw(Box::new(self)));
+            } else {
+                room.get().cast::<Self>().write(self);
+            }
+        }
+        Entry { room, actions, owns: PhantomData }
+    }
+
+    /// # Safety
+    ///
+    /// `store` of this type filled `room`, and the room is not used again.
+    #[inline]
+    unsafe fn load(room: &Room) -> Self {
+        // SAFETY: this reads back, once, exactly what `store` wrote.
+        unsafe {
+            if Self::IS_BOXED {
+                *Box::from_raw(room.get().cast::<*mut Self>().read())
+            } else {
+                room.get().cast::<Self>().read()
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for `load`.
+    unsafe fn end(room: &Room, mode: Mode) -> Outcome {
+        // SAFETY: the caller's promise.
+        let Self(value, ending) = unsafe { Self::load(room) };
+        ending.end(value, mode)
+    }
+
+    /// # Safety
+    ///
+    /// As for `load`, and `out` has room for a `T`.
+    unsafe fn split(room: &Room, out: *mut ()) {
+        // SAFETY: the caller's promise.
+        let Self(value, ending) = unsafe { Self::load(room) };
+        drop(ending);
+        // SAFETY: the caller's promise.
+        unsafe { out.cast::<T>().write(value) };
+    }
+}
+
+/// An awaited entry is emptied in place, after which there is nothing left to end.
+type Awaited<T> = Pair<Option<T>, fn(Option<T>)>;
+
+impl<T: AsyncRelease + Send> Awaited<T> {
+    const AWAITED: Actions = Actions { wait: Some(Self::wait), ..Self::ACTIONS };
+
+    /// # Safety
+    ///
+    /// `value` points to an `Option<T>` that is valid, and not otherwise used, for all of `'r`.
+    unsafe fn wait<'r>(value: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
+        // SAFETY: the caller's promise.
+        let value = unsafe { &mut *value.cast::<Option<T>>() };
+        let future: BoxFuture<'_> = Box::pin(value.__dispose_async(run));
+        // SAFETY: only the lifetime changes. `T` is valid for `'r`, which the signature cannot say.
+        unsafe { core::mem::transmute::<BoxFuture<'_>, BoxFuture<'r>>(future) }
+    }
+}
+
+impl Entry<'_> {
+    fn value(&self) -> *mut () {
+        let room = self.room.get();
+        // SAFETY: the room of a boxed pair holds the pointer to it.
+        if self.actions.is_boxed { unsafe { room.cast::<*mut ()>().read() } } else { room.cast() }
+    }
+
+    #[inline]
+    pub(super) fn end(self, mode: Mode) -> Outcome {
+        // SAFETY: the actions are those of the type that filled the room, and `self` is consumed.
+        unsafe { (self.actions.end)(&self.room, mode) }
+    }
+
+    /// The part of the release that is awaited, if there is one.
+    fn wait<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
+        // SAFETY: only an `Awaited<T>` has `wait`. Its value is an `Option<T>`, which outlives the
+        // entry, and the entry is borrowed mutably for `'r`.
+        self.actions.wait.map(|wait| unsafe { wait(self.value(), run) })
+    }
+}
+
+/// Whether a store may move between threads.
+pub(super) enum Sendable {}
+pub(super) enum Local {}
+
+/// Says that a store of this kind may hold a `T`.
+///
+/// # Safety
+///
+/// For [`Sendable`], `T` is `Send`.
+pub(super) unsafe trait Admits<T> {}
+// SAFETY: by the bound.
+unsafe impl<T: Send> Admits<T> for Sendable {}
+// SAFETY: a local store never leaves its thread.
+unsafe impl<T> Admits<T> for Local {}
+
+/// An entry has no destructor: whoever has a store must `pop` and `end` them all, or they leak.
+pub(super) struct Store<'a, K> {
+    /// Zero until the first key is made.
+    identity: u64,
+    list: List<Entry<'a>>,
+    kind: PhantomData<K>,
+}
+
+// SAFETY: everything in it came through `Admits`, or through the `Send` bound of `push_awaited`.
+unsafe impl Send for Store<'_, Sendable> {}
+
+impl<'a, K> Store<'a, K> {
+    pub(super) const fn new() -> Self {
+        Self { identity: 0, list: List::new(), kind: PhantomData }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    #[inline]
+    pub(super) fn push<T: 'a, E: Ending<T> + 'a>(&mut self, value: T, ending: E) -> StackKey<T>
+    where
+        K: Admits<(T, E)>,
+    {
+        self.insert(Pair(value, ending).store(&Pair::<T, E>::ACTIONS), false)
+    }
+
+    pub(super) fn push_awaited<T: AsyncRelease + Send + 'a>(&mut self, value: T) -> StackKey<T> {
+        let pair: Awaited<T> = Pair(Some(value), drop);
+        self.insert(pair.store(&Awaited::<T>::AWAITED), true)
+    }
+
+    #[inline]
+    fn insert<T>(&mut self, entry: Entry<'a>, optional: bool) -> StackKey<T> {
+        if self.identity == 0 {
+            self.identity = new_identity();
+        }
+        let position = self.list.push(entry);
+        StackKey { store: self.identity, position, optional, invariant: PhantomData }
+    }
+
+    fn position<T>(&self, key: StackKey<T>) -> Option<Position> {
+        (key.store == self.identity).then_some(key.position)
+    }
+
+    pub(super) fn get<T>(&self, key: StackKey<T>) -> Option<&T> {
+        let value = self.list.get(self.position(key)?)?.value();
+        // SAFETY: the key says what the value is (see the top), and `self` is borrowed.
+        unsafe {
+            if key.optional { (*value.cast::<Option<T>>()).as_ref() } else { Some(&*value.cast()) }
+        }
+    }
+
+    pub(super) fn get_mut<T>(&mut self, key: StackKey<T>) -> Option<&mut T> {
+        let value = self.list.get_mut(self.position(key)?)?.value();
+        // SAFETY: the key says what the value is, and `self` is borrowed mutably.
+        unsafe {
+            if key.optional {
+                (*value.cast::<Option<T>>()).as_mut()
+            } else {
+                Some(&mut *value.cast())
+            }
+        }
+    }
+
+    pub(super) fn remove<T>(&mut self, key: StackKey<T>) -> Option<T> {
+        /// # Safety
+        ///
+        /// The entry's value is a `V`.
+        unsafe fn split<V>(entry: Entry<'_>) -> V {
+            let mut value = MaybeUninit::<V>::uninit();
+            // SAFETY: the entry is consumed, and its `split` writes a `V`.
+            unsafe {
+                (entry.actions.split)(&entry.room, value.as_mut_ptr().cast());
+                value.assume_init()
+            }
+        }
+
+        let entry = self.list.remove(self.position(key)?)?;
+        // SAFETY: the key says what the value is.
+        unsafe { if key.optional { split::<Option<T>>(entry) } else { Some(split::<T>(entry)) } }
+    }
+
+    /// The awaited part of the last entry's release, if it has one.
+    pub(super) fn wait_for_last<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
+        self.list.last_mut()?.wait(run)
+    }
+
+    #[inline]
+    pub(super) fn pop(&mut self) -> Option<Entry<'a>> {
+        self.list.pop()
+    }
+}
+
+fn new_identity() -> u64 {
+    static LAST: Counter = Counter::new(0);
+    let mut last = LAST.load(Ordering::Relaxed);
+    loop {
+        let next = last.checked_add(1).expect("every stack identity has been used");
+        match LAST.compare_exchange_weak(last, next, Ordering::Relaxed, Ordering::Relaxed) {
+            #[allow(clippy::unnecessary_cast, reason = "the counter is narrower on some targets")]
+            Ok(_) => return next as u64,
+            Err(newer) => last = newer,
+        }
+    }
+}
+
+impl<T> Clone for StackKey<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for StackKey<T> {}
+
+impl<T> PartialEq for StackKey<T> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.store, self.position) == (other.store, other.position)
+    }
+}
+
+impl<T> Eq for StackKey<T> {}
+
+impl<T> Hash for StackKey<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.store, self.position).hash(state);
+    }
+}
+
+impl<T> fmt::Debug for StackKey<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("StackKey").field(&self.store).field(&self.position).finish()
+    }
+}

@@ -1,0 +1,142 @@
+//! Resources that only record what happens to them.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::future::poll_fn;
+use core::task::Poll;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::{AsyncRelease, DisposeError, Release};
+
+/// Makes [`Fake`] resources, and records how each one ends. Clones share the record.
+#[derive(Clone, Debug, Default)]
+pub struct FakeLog(Arc<Mutex<Vec<(String, FakeEvent)>>>);
+
+/// How a [`Fake`] ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum FakeEvent {
+    /// Its release ran to its end, whether that was success, an error or a panic.
+    Released,
+    /// [`AsyncRelease::abandon`] was called.
+    Abandoned,
+    /// It was dropped as a plain value, or in the middle of an async release.
+    Dropped,
+}
+
+/// A resource for tests, both [`Release`] and [`AsyncRelease`]. [`FakeLog::fake`] makes one.
+#[derive(Debug)]
+#[must_use]
+pub struct Fake {
+    name: String,
+    log: FakeLog,
+    fault: Option<Fault>,
+    pauses: usize,
+    end: FakeEvent,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Fault {
+    Error,
+    Panic,
+}
+
+impl FakeLog {
+    /// An empty log.
+    #[must_use]
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A resource called `name`, whose release succeeds.
+    pub fn fake(&self, name: impl Into<String>) -> Fake {
+        Fake {
+            name: name.into(),
+            log: self.clone(),
+            fault: None,
+            pauses: 0,
+            end: FakeEvent::Dropped,
+        }
+    }
+
+    /// The names of the fakes that have been released, in order.
+    #[must_use]
+    pub fn released(&self) -> Vec<String> {
+        let released = self.events().into_iter().filter(|(_, event)| *event == FakeEvent::Released);
+        released.map(|(name, _)| name).collect()
+    }
+
+    /// Every fake that has ended, and how, in order.
+    #[must_use]
+    pub fn events(&self) -> Vec<(String, FakeEvent)> {
+        self.lock().clone()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Vec<(String, FakeEvent)>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Fake {
+    /// Makes its release fail with the message `<name> failed`.
+    pub fn failing(mut self) -> Self {
+        self.fault = Some(Fault::Error);
+        self
+    }
+
+    /// Makes its release panic with the `String` `<name> panicked`, without the panic hook's noise.
+    pub fn panicking(mut self) -> Self {
+        self.fault = Some(Fault::Panic);
+        self
+    }
+
+    /// Makes its async release return `Pending` this many times first, waking itself each time.
+    pub fn pausing(mut self, times: usize) -> Self {
+        self.pauses = times;
+        self
+    }
+
+    /// Its name.
+    #[must_use]
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+}
+
+impl Release for Fake {
+    fn release(mut self) -> Result<(), DisposeError> {
+        self.end = FakeEvent::Released;
+        match self.fault {
+            None => Ok(()),
+            Some(Fault::Error) => Err(DisposeError::new(format!("{} failed", self.name))),
+            Some(Fault::Panic) => {
+                std::panic::resume_unwind(alloc::boxed::Box::new(format!("{} panicked", self.name)))
+            }
+        }
+    }
+}
+
+impl AsyncRelease for Fake {
+    async fn release_async(mut self) -> Result<(), DisposeError> {
+        poll_fn(|cx| {
+            let Some(left) = self.pauses.checked_sub(1) else { return Poll::Ready(()) };
+            self.pauses = left;
+            cx.waker().wake_by_ref();
+            Poll::Pending
+        })
+        .await;
+        self.release()
+    }
+
+    fn abandon(mut self) {
+        self.end = FakeEvent::Abandoned;
+    }
+}
+
+impl Drop for Fake {
+    fn drop(&mut self) {
+        self.log.lock().push((core::mem::take(&mut self.name), self.end));
+    }
+}
