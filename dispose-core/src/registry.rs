@@ -16,6 +16,7 @@ pub(crate) struct Record {
     pub(crate) location: &'static Location<'static>,
     pub(crate) backtrace: Option<Arc<Backtrace>>,
     /// The thread that made it.
+    #[cfg_attr(not(feature = "testing"), expect(dead_code))]
     pub(crate) maker: u64,
 }
 

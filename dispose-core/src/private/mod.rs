@@ -40,3 +40,8 @@ pub use crate::traits::{Disposable, Guarded, dispose};
 pub fn never() -> ! {
     unreachable!()
 }
+
+/// The same, where the compiler must not see that nothing follows.
+pub fn absent<T>() -> T {
+    never()
+}

@@ -5,7 +5,7 @@
 
 use proc_macro2::{Delimiter, Group, Ident, TokenStream};
 use quote::quote;
-use syn::Block;
+use syn::{Block, Expr, Stmt};
 
 use super::binding::Binding;
 use super::exits::{Exit, Frame, Region};
@@ -36,19 +36,23 @@ impl Walker<'_> {
             && self.frames.iter().all(|frame| matches!(frame, Frame::Region(_)));
 
         self.frames.push(Frame::Region(Region { is_async: guard.is_async, ..Region::default() }));
-        let returns = tail.then(|| self.exit_label(self.frames.len() - 1, Exit::Return));
+        let falls_through = !rest.stmts.last().is_some_and(is_an_exit);
+        let returns =
+            (tail && falls_through).then(|| self.exit_label(self.frames.len() - 1, Exit::Return));
         self.block(&mut rest, tail);
         let Some(Frame::Region(region)) = self.frames.pop() else { return TokenStream::new() };
 
-        let (lend, stmts) = (binding.lend(&guard.name), &rest.stmts);
+                let (lend, stmts) = (binding.lend(&guard.name), &rest.stmts);
         let mut rest = Group::new(Delimiter::Brace, quote!(#(#stmts)*));
         rest.set_span(generated_at(binding.owned.span));
         let body = quote!({ #lend #rest });
+        let body = if falls_through { self.as_if_it_ends(body) } else { body };
 
         let (private, output, value) = (self.private, self.output, hidden("__value"));
         let end = self.fresh_label("end");
         let mut code = match &returns {
             Some(label) => quote!(break #label #private::Some::<#output>(#body);),
+            None if !falls_through => body,
             None => {
                 let close = self.close_or_fail(&guard);
                 if region.exits.is_empty() {
@@ -63,7 +67,7 @@ impl Walker<'_> {
         }
         for (exit, label) in region.exits {
             let mut block = quote!(#label: { #code });
-            if can_intercept && tail {
+            if can_intercept && tail && exit == Exit::Return {
                 block = self.intercept(block);
             }
             let close = match exit {
@@ -77,7 +81,7 @@ impl Walker<'_> {
             code = quote!(let #value = #block; #close #onward;);
         }
         let take = binding.take_value(&guard.name, self.function, private);
-        if tail { quote!(#take #code) } else { quote!(#take #end: { #code }) }
+        if tail || !falls_through { quote!(#take #code) } else { quote!(#take #end: { #code }) }
     }
 
     fn close_or_fail(&mut self, guard: &Guard) -> TokenStream {
@@ -94,15 +98,17 @@ impl Walker<'_> {
         let (again, value) = (hidden("__again"), hidden("__value"));
         let on_continue = self.leave(Exit::Continue(at), TokenStream::new());
         let on_break = self.leave(Exit::Break(at), quote!(#value));
-        quote! {
-            let mut #again = false;
-            let #value = loop {
-                if #again { #on_continue; }
-                #again = true;
-                #code
-            };
-            #on_break;
-        }
+        let pass = self.as_if_it_ends(quote!(loop { if #again { #on_continue; } #again = true; #code }));
+        quote!(let mut #again = false; let #value = #pass; #on_break;)
+    }
+
+    /// `expr`, such that our code after it is not called unreachable if it never ends.
+    ///
+    /// The lint takes the first branch for a way through, since it ignores what follows `&&`.
+    /// The borrow checker does not, so it sees no path that the user did not write.
+    fn as_if_it_ends(&self, expr: TokenStream) -> TokenStream {
+        let private = self.private;
+        quote!(if false && #private::never() { #private::absent() } else { #expr })
     }
 
     /// Runs `block` as a future of its own, so that a panic or a `return` hidden in a macro still
@@ -122,5 +128,15 @@ impl Walker<'_> {
             };
             #scope.ended(#ended, #result)
         }}
+    }
+}
+
+/// Whether a statement is a `return`, `break` or `continue` that no `cfg` can remove.
+fn is_an_exit(stmt: &Stmt) -> bool {
+    match stmt {
+        Stmt::Expr(Expr::Return(it), _) => it.attrs.is_empty(),
+        Stmt::Expr(Expr::Break(it), _) => it.attrs.is_empty(),
+        Stmt::Expr(Expr::Continue(it), _) => it.attrs.is_empty(),
+        _ => false,
     }
 }
