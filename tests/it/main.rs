@@ -1,1 +1,35 @@
+//! The behaviour of `dispose-core`, as a downstream crate sees it. One binary, so it links once.
+//!
+//! The tests use `/dev/full`, `/proc` and POSIX tools, and so run on Linux only.
 
+#![cfg(target_os = "linux")]
+
+mod support;
+
+mod async_cancel;
+mod async_derive;
+mod async_scopes;
+mod async_tokio;
+mod derive;
+mod errors;
+mod examples;
+mod faults;
+mod fixtures;
+mod guards;
+mod handle;
+mod handle_sharing;
+mod holders;
+mod leaks;
+mod lost_errors;
+mod order;
+mod panics;
+mod processes;
+mod public_api;
+mod recipes;
+mod reporter;
+mod scoped;
+mod scoped_exits;
+mod stack;
+mod stack_scenarios;
+mod threads;
+mod using;

@@ -1,0 +1,28 @@
+//! Running cargo from a test.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// Where the running test binary was built: `target/debug`, as a rule.
+pub fn profile_folder() -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("debug")
+}
+
+/// Runs cargo in `folder` of the repository, and ends it if it takes half an hour.
+pub fn cargo(folder: &str, args: &[&str]) -> Output {
+    let mut command = Command::new("timeout");
+    command.args(["1800", env!("CARGO")]).args(args).current_dir(repository().join(folder));
+    command.env("CARGO_TARGET_DIR", profile_folder().parent().unwrap());
+    let output = command.output().unwrap();
+    let (stdout, stderr) = (text(&output.stdout), text(&output.stderr));
+    assert!(output.status.success(), "cargo {args:?}\n{stdout}\n{stderr}");
+    output
+}
+
+pub fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}

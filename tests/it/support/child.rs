@@ -1,0 +1,43 @@
+//! Running part of a test in a process of its own: it may abort, or change what is process-wide.
+
+use std::any::type_name;
+use std::env;
+use std::io::{Read, Seek};
+use std::process::{self, Command};
+
+use dispose_core::release::wait_or_kill;
+
+use super::PATIENCE;
+
+const MARK: &str = "DISPOSE_TESTS_CHILD";
+
+/// Runs `body`, a closure in a test function, in a child. Returns the child's standard error.
+pub fn in_child<F: FnOnce()>(body: F) -> String {
+    in_child_with(&[], body)
+}
+
+pub fn in_child_with<F: FnOnce()>(vars: &[(&str, &str)], body: F) -> String {
+    if let Some(proof) = env::var_os(MARK) {
+        body();
+        std::fs::write(proof, "").unwrap();
+        process::exit(0);
+    }
+    let path: Vec<_> = type_name::<F>().split("::").filter(|it| *it != "{{closure}}").collect();
+    let folder = tempfile::tempdir().unwrap();
+    let (proof, mut stderr) = (folder.path().join("finished"), tempfile::tempfile().unwrap());
+    let child = Command::new(env::current_exe().unwrap())
+        .args(["--exact", &path[1..].join("::"), "--nocapture"])
+        .env(MARK, &proof)
+        .env_remove("RUST_BACKTRACE")
+        .env_remove("RUST_LIB_BACKTRACE")
+        .envs(vars.iter().copied())
+        .stdout(process::Stdio::null())
+        .stderr(stderr.try_clone().unwrap())
+        .spawn();
+    let ended = wait_or_kill(PATIENCE)(child.unwrap());
+
+    let mut text = String::new();
+    stderr.rewind().and_then(|()| stderr.read_to_string(&mut text)).unwrap();
+    assert!(ended.is_ok() && proof.exists(), "{ended:?}\n{text}");
+    text
+}

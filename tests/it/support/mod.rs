@@ -1,0 +1,67 @@
+//! What several topics need.
+
+pub mod cargo;
+pub mod child;
+pub mod close;
+pub mod model;
+pub mod tree;
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use dispose_core::DisposeError;
+use dispose_core::testing::capture_reports;
+
+/// Longer than any test needs on a busy machine. It only ends a test that would hang.
+pub const PATIENCE: Duration = Duration::from_secs(120);
+
+/// Runs `body` on a thread of its own, and fails the test if it hangs.
+pub fn in_time<R: Send + 'static>(body: impl FnOnce() -> R + Send + 'static) -> R {
+    let (running, ended) = mpsc::channel::<()>();
+    let thread = thread::spawn(move || {
+        let _running = running;
+        body()
+    });
+    assert_eq!(ended.recv_timeout(PATIENCE), Err(mpsc::RecvTimeoutError::Disconnected), "it hangs");
+    thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+}
+
+/// The message of the panic that `body` ends in, or else its value.
+pub fn catch<R>(body: impl FnOnce() -> R) -> Result<R, String> {
+    panic::catch_unwind(AssertUnwindSafe(body)).map_err(|payload| match payload.downcast() {
+        Ok(text) => *text,
+        Err(payload) => payload.downcast_ref::<&str>().unwrap().to_string(),
+    })
+}
+
+/// Panics without the noise of the panic hook.
+pub fn panic_quietly(message: &str) -> ! {
+    panic::resume_unwind(Box::new(message.to_owned()))
+}
+
+/// The reports that `body` causes, as they are displayed.
+pub fn reports(body: impl FnOnce()) -> Vec<String> {
+    capture_reports(body).1.iter().map(ToString::to_string).collect()
+}
+
+pub fn failures(error: &DisposeError) -> Vec<String> {
+    error.failures().iter().map(ToString::to_string).collect()
+}
+
+pub const DISK_FULL: &str = "No space left on device (os error 28)";
+
+/// A few bytes in a buffer that cannot be flushed.
+pub fn doomed_writer() -> BufWriter<File> {
+    let mut writer = BufWriter::new(File::create("/dev/full").unwrap());
+    writer.write_all(b"a few bytes").unwrap();
+    writer
+}
+
+/// Whether the process has gone without leaving a zombie.
+pub fn is_reaped(pid: u32) -> bool {
+    !std::path::Path::new(&format!("/proc/{pid}")).exists()
+}

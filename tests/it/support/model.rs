@@ -1,0 +1,114 @@
+//! A simple model of the promises: given what fails, who must be told what.
+
+use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
+use dispose_core::{DisposeError, Report, ReportKind};
+
+use super::{catch, failures};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    None,
+    Error,
+    Panic,
+}
+
+impl Fault {
+    pub const ALL: [Self; 3] = [Self::None, Self::Error, Self::Panic];
+
+    /// Every way to give a fault to each of `N` things.
+    pub fn combinations<const N: usize>() -> impl Iterator<Item = [Self; N]> {
+        let digit = |number: usize, place: usize| number / 3_usize.pow(place as u32) % 3;
+        (0..3_usize.pow(N as u32)).map(move |n| std::array::from_fn(|at| Self::ALL[digit(n, at)]))
+    }
+
+    pub fn fake(self, log: &FakeLog, name: &str) -> Fake {
+        match self {
+            Self::None => log.fake(name),
+            Self::Error => log.fake(name).failing(),
+            Self::Panic => log.fake(name).panicking(),
+        }
+    }
+}
+
+/// One release that is to happen.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub path: String,
+    pub name: String,
+    pub fault: Fault,
+}
+
+impl Step {
+    /// The failure as it is displayed when it is returned or reported.
+    pub fn failure(&self) -> Option<String> {
+        let Self { path, name, fault } = self;
+        match fault {
+            Fault::None => None,
+            Fault::Error => Some(format!("{path}: {name} failed")),
+            Fault::Panic => Some(format!("{path}: panicked: {name} panicked")),
+        }
+    }
+}
+
+pub fn under(prefix: &str, steps: &[Step]) -> Vec<Step> {
+    steps.iter().map(|it| Step { path: format!("{prefix}{}", it.path), ..it.clone() }).collect()
+}
+
+/// What starts the release.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    Dispose,
+    Drop,
+    /// A drop under the panic [`BODY`].
+    Unwind,
+}
+
+pub const WAYS: [Way; 3] = [Way::Dispose, Way::Drop, Way::Unwind];
+pub const BODY: &str = "the body panicked";
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Told {
+    pub returned: Vec<String>,
+    pub resumed: Option<String>,
+    pub reported: Vec<String>,
+}
+
+impl Told {
+    pub fn by(body: impl FnOnce() -> Result<(), DisposeError>) -> Self {
+        let (ended, reports) = capture_reports(|| catch(body));
+        let mut told = Self { reported: reports.iter().map(failure_of).collect(), ..Self::default() };
+        match ended {
+            Ok(result) => told.returned.extend(result.err().iter().flat_map(failures)),
+            Err(panic) => told.resumed = Some(panic),
+        }
+        told
+    }
+
+    pub fn expected(steps: &[Step], way: Way) -> Self {
+        let first_panic = steps.iter().position(|step| step.fault == Fault::Panic);
+        let resumed = first_panic.filter(|_| way != Way::Unwind);
+        let others = steps.iter().enumerate().filter(|(index, _)| Some(*index) != resumed);
+        let others = others.filter_map(|(_, step)| step.failure()).collect();
+        let resumed = match way {
+            Way::Unwind => Some(BODY.to_owned()),
+            _ => resumed.map(|index| format!("{} panicked", steps[index].name)),
+        };
+        if way == Way::Dispose && resumed.is_none() {
+            return Self { returned: others, ..Self::default() };
+        }
+        Self { returned: Vec::new(), resumed, reported: others }
+    }
+}
+
+fn failure_of(report: &Report) -> String {
+    let text = report.error().to_string();
+    assert_eq!(report.kind() == ReportKind::Panicked, text.contains("panicked: "), "{report:?}");
+    text
+}
+
+/// Checks that the steps, and nothing else, were released: once, and in order.
+#[track_caller]
+pub fn assert_released(log: &FakeLog, steps: &[Step], case: &str) {
+    let expected: Vec<_> = steps.iter().map(|it| (it.name.clone(), FakeEvent::Released)).collect();
+    assert_eq!(log.events(), expected, "{case}");
+}
