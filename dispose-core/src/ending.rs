@@ -2,7 +2,7 @@
 
 use crate::Release;
 use crate::outcome::Outcome;
-use crate::run::{Mode, run};
+use crate::run::{Mode, Run, run};
 
 /// How a `T` is ended: by its own [`Release`], or by any `FnOnce(T) -> impl Release`.
 pub trait Ending<T> {
@@ -26,6 +26,14 @@ impl<T, R: Release, F: FnOnce(T) -> R> Ending<T> for F {
     fn end(self, value: T, mode: Mode) -> Outcome {
         self(value).__release(mode)
     }
+}
+
+/// Drops the ending of a value that is handed back. A panic here must not cost the value.
+#[inline]
+pub(crate) fn discard_ending<Owner>(ending: impl Sized) {
+    let mut run = Run::new(Mode::Clean);
+    run.discard(None, ending);
+    run.take().report(core::any::type_name::<Owner>());
 }
 
 /// What a guard holds until it is closed.
@@ -55,7 +63,9 @@ impl<T, E> Held<T, E> {
 
     #[inline]
     pub(crate) fn keep(&mut self) -> T {
-        self.take().expect(OPEN).0
+        let (value, ending) = self.take().expect(OPEN);
+        discard_ending::<T>(ending);
+        value
     }
 
     #[inline]

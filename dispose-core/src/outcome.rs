@@ -56,7 +56,12 @@ impl Outcome {
     }
 
     fn leaf(part: Part) -> Self {
-        Self(Some(Box::new(Tree { name: None, parts: alloc::vec![(None, part)] })))
+        Self::flat([part])
+    }
+
+    fn flat(parts: impl IntoIterator<Item = Part>) -> Self {
+        let parts: Vec<_> = parts.into_iter().map(|part| (None, part)).collect();
+        Self((!parts.is_empty()).then(|| Box::new(Tree { name: None, parts })))
     }
 
     #[inline]
@@ -125,8 +130,9 @@ impl Outcome {
 
     /// Turns panics into errors, for a failure that will be told later or on another thread.
     #[cfg(feature = "std")]
-    pub(crate) fn into_result(self) -> Result<(), DisposeError> {
-        self.untold("").into_result()
+    pub(crate) fn defused(self) -> Self {
+        let part = |(kind, Failure { path, error })| Part::Fault(path, Fault::Error(kind, error));
+        Self::flat(self.untold("").into_failures().map(part))
     }
 
     /// Takes out the places where something was abandoned, and leaves the other failures.
@@ -139,10 +145,10 @@ impl Outcome {
         for (path, fault) in mem::take(self).untold("").faults {
             match fault {
                 Fault::Error(ReportKind::Abandoned, _) => abandoned.push(path),
-                other => others.push((None, Part::Fault(path, other))),
+                other => others.push(Part::Fault(path, other)),
             }
         }
-        self.0 = (!others.is_empty()).then(|| Box::new(Tree { name: None, parts: others }));
+        *self = Self::flat(others);
         abandoned
     }
 
@@ -151,6 +157,7 @@ impl Outcome {
     }
 
     /// Gives everything to the reporter, panics included.
+    #[inline]
     pub(crate) fn report(self, type_name: &'static str) {
         if self.failed() {
             self.untold(type_name).report();

@@ -70,7 +70,7 @@ impl Run {
             #[inline]
             fn drop(&mut self) {
                 if self.unwinding {
-                    self.run.mode = Mode::Unclean;
+                    self.run.spoil();
                     (self.steps)(&mut self.run);
                 }
             }
@@ -136,8 +136,13 @@ impl Run {
             // By value, so that the optimiser can keep a `Run` in registers.
             let all = self.take().then(at, outcome);
             mem::forget(mem::replace(&mut self.outcome, all));
-            self.mode = Mode::Unclean;
+            self.spoil();
         }
+    }
+
+    #[inline]
+    pub(crate) fn spoil(&mut self) {
+        self.mode = Mode::Unclean;
     }
 
     #[inline]

@@ -63,6 +63,7 @@ fn a_skipped_field_and_one_whose_condition_fails_only_drop() {
         let log = FakeLog::new();
         let (stream, lent) = (log.fake("stream").into(), log.fake("lent").into());
         let mut reader = Reader { stream, lent, leave_open, disposed: DisposeFlag::new() };
+        assert_eq!(reader.lent.name(), "lent");
         reader.dispose().unwrap();
         assert!(reader.is_disposed());
         assert_eq!(reader.stream.live().is_ok(), leave_open);
@@ -156,7 +157,8 @@ fn only_the_fields_of_the_present_variant_are_released() {
     }
 
     let log = FakeLog::new();
-    let mut output = Output::Named { file: log.fake("f").failing().into(), lock: Some(log.fake("l")) };
+    let mut output =
+        Output::Named { file: log.fake("f").failing().into(), lock: Some(log.fake("l")) };
     let reports = reports(|| output = Output::Closed);
     assert_eq!(reports, ["Output.Named.file: f failed"]);
     assert_eq!(log.released(), ["l", "f"]);

@@ -21,7 +21,11 @@ const VEHICLES: [(Vehicle, [&str; 2]); 6] = [
     (by_local_stack, ["LocalDisposeStack[0]", "LocalDisposeStack[1]"]),
 ];
 
-fn end<T>(owner: T, way: Way, close: fn(T) -> Result<(), DisposeError>) -> Result<(), DisposeError> {
+fn end<T>(
+    owner: T,
+    way: Way,
+    close: fn(T) -> Result<(), DisposeError>,
+) -> Result<(), DisposeError> {
     match way {
         Way::Dispose => close(owner),
         Way::Drop => Ok(()),

@@ -136,6 +136,13 @@ fn or_gives_its_value_only_once_disposed() {
     assert_eq!(door.handler(10), 11);
 }
 
+#[guarded]
+impl io::Read for &Door {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Ok(0)
+    }
+}
+
 #[test]
 fn a_trait_impl_is_guarded_even_through_an_associated_type() {
     trait Open {
@@ -149,13 +156,6 @@ fn a_trait_impl_is_guarded_even_through_an_associated_type() {
 
         fn open(&self) -> Self::Output {
             Ok(())
-        }
-    }
-
-    #[guarded]
-    impl io::Read for &Door {
-        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-            Ok(0)
         }
     }
 
@@ -198,19 +198,26 @@ fn async_trait_works_above_and_below() {
     check!(#[async_trait] #[guarded]);
 }
 
+macro_rules! methods {
+    ($this:ident, $output:ty, $body:block, $item:item) => {
+        #[guarded]
+        impl Door {
+            fn in_parts(&$this) -> $output $body
+            $item
+        }
+    };
+}
+methods!(
+    self,
+    Answer<u8>,
+    { Ok(self.knocks) },
+    fn whole(&self) -> Answer<u8> {
+        Ok(0)
+    }
+);
+
 #[test]
 fn methods_from_macro_rules_are_guarded() {
-    macro_rules! methods {
-        ($this:ident, $output:ty, $body:block, $item:item) => {
-            #[guarded]
-            impl Door {
-                fn from_parts(&$this) -> $output $body
-                $item
-            }
-        };
-    }
-    methods!(self, Answer<u8>, { Ok(self.knocks) }, fn whole(&self) -> Answer<u8> { Ok(0) });
-
-    assert_eq!((Door::default().from_parts(), Door::default().whole()), (Ok(0), Ok(0)));
-    assert!(closed().from_parts().is_err() && closed().whole().is_err());
+    assert_eq!((Door::default().in_parts(), Door::default().whole()), (Ok(0), Ok(0)));
+    assert!(closed().in_parts().is_err() && closed().whole().is_err());
 }

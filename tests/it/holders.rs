@@ -111,7 +111,10 @@ fn io_passes_through_a_slot_and_fails_once_it_is_empty() {
     writeln!(slot, "one\ntwo").unwrap();
     slot.rewind().unwrap();
     slot.read_line(&mut line).unwrap();
-    assert_eq!((line.as_str(), io::read_to_string(&mut slot).unwrap().as_str()), ("one\n", "two\n"));
+    assert_eq!(
+        (line.as_str(), io::read_to_string(&mut slot).unwrap().as_str()),
+        ("one\n", "two\n")
+    );
 
     slot.dispose().unwrap();
     slot.consume(1);

@@ -49,6 +49,13 @@ impl AsyncRun {
         self.name = Some(name);
     }
 
+    /// A pass that goes on after a cancelled one cannot know what failed then, so it is unclean.
+    pub fn resume_if(&mut self, begun_before: bool) {
+        if begun_before {
+            self.run.spoil();
+        }
+    }
+
     /// The run for a field.
     pub fn field(&mut self, name: &'static str) -> Nested<'_> {
         self.nested(Some(Segment::Field(name)))

@@ -17,8 +17,9 @@
 //! No counter grows once its bit is set, and the main count includes every stripe that is not yet
 //! closed and empty. So the main count reaches zero once, after the last lease of all has ended.
 //! Only the thread that takes it there gets a [`Drained`], and only a `Drained` or `&mut self`
-//! reaches the value mutably. Every decrement is `AcqRel`, and each passes on what it acquired, so
-//! all that was done under any lease happens before the value is taken.
+//! reaches the value mutably. Every decrement releases, and passes on what its thread acquired
+//! from a stripe; the last one also acquires. So all that was done under any lease happens before
+//! the value is taken.
 //!
 //! A lease that is forgotten only keeps the count up. `&mut self` may then take the value all the
 //! same, since no borrow from a lease outlives the borrow of the cell, and closes the main word,
@@ -46,29 +47,50 @@ struct Stripe(AtomicUsize);
 
 type Stripes = [Stripe; STRIPES];
 
-pub(super) struct Cell<T> {
+/// A `T`, and the keeper `K` that gets it from the last lease.
+pub(super) struct Cell<T, K> {
     main: AtomicUsize,
     /// Set once, before `STRIPED`, and freed with the cell.
     stripes: AtomicPtr<Stripes>,
     value: UnsafeCell<Option<T>>,
+    keeper: K,
 }
 
 // SAFETY: leases share the value between threads, and any thread may be the one to take it.
-unsafe impl<T: Send + Sync> Sync for Cell<T> {}
+unsafe impl<T: Send + Sync, K: Sync> Sync for Cell<T, K> {}
 
-/// Something that contains a cell, and is told when the last lease has ended.
-pub(super) trait Host: Sized {
-    type Value;
-
-    fn cell(&self) -> &Cell<Self::Value>;
-    fn drained(&self, drained: Drained<'_, Self::Value>);
+pub(super) trait Keeper<T> {
+    fn last_lease_ended(&self, value: T);
 }
 
-/// A pointer that keeps its host alive and in one place, and always gives the same one.
+/// Something that contains a cell.
 ///
 /// # Safety
 ///
-/// It must be so. `Host::cell` is trusted likewise to return the same field every time.
+/// `cell` returns the same field every time, and does nothing else.
+pub(super) unsafe trait Host {
+    type Value;
+    type Keeper: Keeper<Self::Value>;
+
+    fn cell(&self) -> &Cell<Self::Value, Self::Keeper>;
+}
+
+// SAFETY: it returns the one field.
+unsafe impl<T> Host for super::SafeHandle<T> {
+    type Value = T;
+    type Keeper = super::Keeper<T>;
+
+    #[inline]
+    fn cell(&self) -> &Cell<T, Self::Keeper> {
+        &self.shared
+    }
+}
+
+/// A pointer to a host.
+///
+/// # Safety
+///
+/// It keeps the host alive and in one place, and `deref` only returns it, on any thread.
 pub(super) unsafe trait Anchor: Deref<Target: Host> {}
 // SAFETY: a reference is all that.
 unsafe impl<H: Host> Anchor for &H {}
@@ -105,26 +127,31 @@ impl<A: Anchor> Permit<A> {
 impl<A: Anchor> Drop for Permit<A> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(drained) = self.anchor.cell().leave(self.counter) {
-            self.anchor.drained(drained);
+        let cell = self.anchor.cell();
+        if let Some(value) = cell.leave(self.counter).and_then(Drained::take) {
+            cell.keeper.last_lease_ended(value);
         }
     }
 }
 
-/// Proof that closing has begun and no lease is left. There is at most one for a cell.
-pub(super) struct Drained<'a, T>(&'a Cell<T>);
+/// Proof that closing has begun and no lease is left. Only one is made through `&Cell`.
+pub(super) struct Drained<'a, T>(&'a UnsafeCell<Option<T>>);
 
 impl<T> Drained<'_, T> {
     pub(super) fn take(self) -> Option<T> {
         // SAFETY: nobody else can reach the value any more (see the top).
-        self.0.value.with_mut(|value| unsafe { (*value).take() })
+        self.0.with_mut(|value| unsafe { (*value).take() })
     }
 }
 
-impl<T> Cell<T> {
-    pub(super) fn new(value: T) -> Self {
-        let value = UnsafeCell::new(Some(value));
-        Self { main: AtomicUsize::new(0), stripes: AtomicPtr::new(ptr::null_mut()), value }
+impl<T, K> Cell<T, K> {
+    pub(super) fn new(value: T, keeper: K) -> Self {
+        let (main, stripes) = (AtomicUsize::new(0), AtomicPtr::new(ptr::null_mut()));
+        Self { main, stripes, value: UnsafeCell::new(Some(value)), keeper }
+    }
+
+    pub(super) fn keeper(&self) -> &K {
+        &self.keeper
     }
 
     #[inline]
@@ -205,11 +232,11 @@ impl<T> Cell<T> {
             return None;
         }
         let last = self.main.fetch_sub(1, AcqRel) & !STRIPED == CLOSING | 1;
-        last.then_some(Drained(self))
+        last.then(|| Drained(&self.value))
     }
 
     /// Refuses new leases. `None` means that closing had begun already; `Some(None)`, that the
-    /// host will be told by the last lease.
+    /// keeper will get the value from the last lease.
     pub(super) fn begin_closing(&self) -> Option<Option<Drained<'_, T>>> {
         let stripes = |main: usize| if main & STRIPED == 0 { 0 } else { STRIPES };
         let before = self.update_while_open(|main| (main | CLOSING) + 1 + stripes(main))?;
@@ -246,11 +273,11 @@ impl<T> Cell<T> {
     /// Closes and takes the value whatever the count says: any lease left has been forgotten.
     pub(super) fn take_exclusively(&mut self) -> Option<T> {
         self.main.store(CLOSING, Release);
-        Drained(self).take()
+        Drained(&self.value).take()
     }
 }
 
-impl<T> Drop for Cell<T> {
+impl<T, K> Drop for Cell<T, K> {
     fn drop(&mut self) {
         let stripes = self.stripes.load(Acquire);
         if !stripes.is_null() {

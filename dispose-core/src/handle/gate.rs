@@ -5,11 +5,14 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::task::{Poll, Waker};
+use core::mem;
+use core::panic::AssertUnwindSafe;
+use core::pin::Pin;
+use core::task::{Context, Poll, Waker};
 use std::sync::PoisonError;
 use std::time::Instant;
 
-use super::cell::{Cell, Drained, Host};
+use super::cell::{Cell, Drained, Keeper};
 use super::sync::{Condvar, Mutex, MutexGuard};
 
 /// The way a `T` ends. It must not panic: a panic is one of its outcomes.
@@ -17,166 +20,193 @@ pub(super) trait End<T> {
     /// How it went. The default is success.
     type Outcome: Default;
 
-    fn end(self, value: T) -> Self::Outcome;
+    /// `clean` says that no closer came from a destructor or after a failure.
+    fn end(self, value: T, clean: bool) -> Self::Outcome;
     /// What to keep for a later caller, who may be on another thread: nothing after success.
     fn defer(outcome: Self::Outcome) -> Option<Self::Outcome>;
 }
 
+/// A value that is leased, and released once after the last lease.
+pub(super) type Shared<T, E> = Cell<T, Gate<T, E>>;
+
 pub(super) struct Gate<T, E: End<T>> {
-    pub(super) cell: Cell<T>,
     state: Mutex<State<T, E>>,
     changed: Condvar,
 }
 
 struct State<T, E: End<T>> {
-    /// Taken by whoever releases or detaches.
-    ending: Option<E>,
+    stage: Stage<E>,
     /// Boxed and made only on need, to keep an idle handle small.
     rare: Option<Box<Rare<T, E::Outcome>>>,
-    sleepers: u32,
-    /// Whether the closer who began it is waiting to take the value.
-    detaching: bool,
-    /// Whether the release has ended.
-    done: bool,
 }
 
+/// In this shape it is no larger than a boxed ending.
+enum Stage<E> {
+    Waiting(E),
+    /// Somebody has taken the ending, to release or to detach.
+    Taken {
+        done: bool,
+    },
+}
+
+/// What is needed only if closing has to wait, or fails where nobody can be told.
 struct Rare<T, O> {
+    sleepers: usize,
+    /// Whether the closer who began it is waiting to take the value.
+    detaching: bool,
+    clean: bool,
     /// The value, on its way from the last lease to a sleeping closer.
     handed: Option<T>,
     deferred: O,
-    wakers: Vec<Waker>,
+    wakers: Vec<Option<Waker>>,
 }
 
 impl<T, E: End<T>> State<T, E> {
     fn rare(&mut self) -> &mut Rare<T, E::Outcome> {
-        let empty =
-            || Box::new(Rare { handed: None, deferred: Default::default(), wakers: Vec::new() });
-        self.rare.get_or_insert_with(empty)
+        self.rare.get_or_insert_with(|| {
+            let (deferred, wakers) = Default::default();
+            let (sleepers, detaching, clean, handed) = (0, false, true, None);
+            Box::new(Rare { sleepers, detaching, clean, handed, deferred, wakers })
+        })
     }
 
-    fn take_handed(&mut self) -> Option<T> {
-        self.rare.as_mut()?.handed.take()
+    fn is_done(&self) -> bool {
+        matches!(self.stage, Stage::Taken { done: true })
+    }
+
+    fn take_ending(&mut self) -> Option<E> {
+        match mem::replace(&mut self.stage, Stage::Taken { done: false }) {
+            Stage::Waiting(ending) => Some(ending),
+            Stage::Taken { .. } => None,
+        }
     }
 
     fn take_deferred(&mut self) -> E::Outcome {
-        self.rare.as_mut().map(|rare| core::mem::take(&mut rare.deferred)).unwrap_or_default()
+        self.rare.as_mut().map(|rare| mem::take(&mut rare.deferred)).unwrap_or_default()
     }
 }
 
 type Guard<'a, T, E> = MutexGuard<'a, State<T, E>>;
 
-impl<T, E: End<T>> Gate<T, E> {
-    pub(super) fn new(value: T, ending: E) -> Self {
-        let state =
-            State { ending: Some(ending), rare: None, sleepers: 0, detaching: false, done: false };
-        Self { cell: Cell::new(value), state: Mutex::new(state), changed: Condvar::new() }
+/// Closing always begins under the lock, so that whoever holds the lock can count the leases.
+impl<T, E: End<T>> Shared<T, E> {
+    pub(super) fn ended_by(value: T, ending: E) -> Self {
+        let state = Mutex::new(State { stage: Stage::Waiting(ending), rare: None });
+        Self::new(value, Gate { state, changed: Condvar::new() })
     }
 
     /// Refuses new leases, and waits for the release. Past `deadline`, counts the leases instead.
     pub(super) fn close(
         &self,
         deadline: Option<Instant>,
-        end: impl FnOnce(E, T) -> E::Outcome,
+        clean: bool,
     ) -> Result<E::Outcome, usize> {
-        let mut state = self.lock();
-        let mut value = self.cell.begin_closing().flatten().and_then(Drained::take);
+        let gate = self.keeper();
+        let mut state = gate.lock();
+        let mut value = self.begin_closing().flatten().and_then(Drained::take);
         loop {
-            if !state.detaching {
-                value = value.or_else(|| state.take_handed());
-            }
             if let Some(value) = value {
-                let outcome = Self::release(state, value, end);
-                self.finish(None);
-                return Ok(outcome);
+                return Ok(gate.release_for_caller(state, value, clean));
             }
-            if state.done {
+            if state.is_done() {
                 return Ok(state.take_deferred());
             }
-            if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-                return Err(self.cell.leases());
+            let rare = state.rare();
+            rare.clean &= clean;
+            value = rare.handed.take_if(|_| !rare.detaching);
+            if value.is_none() {
+                if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                    return Err(self.leases());
+                }
+                state = gate.sleep(state, deadline);
             }
-            state = self.sleep(state, deadline);
         }
     }
 
     /// Refuses new leases, and leaves the release to the last of them.
     pub(super) fn revoke(&self) {
-        if let Some(Some(drained)) = self.cell.begin_closing() {
-            self.drained(drained);
+        let state = self.keeper().lock();
+        if let Some(value) = self.begin_closing().flatten().and_then(Drained::take) {
+            self.keeper().release_for_later(state, value);
         }
     }
 
     /// Like `close`, but takes the value and its ending, if this call is the one to begin closing.
     pub(super) fn detach(&self) -> Option<(T, Option<E>)> {
-        let mut state = self.lock();
-        let Some(drained) = self.cell.begin_closing() else {
+        let gate = self.keeper();
+        let mut state = gate.lock();
+        let Some(drained) = self.begin_closing() else {
             // Not a sleeper: the release and its failure are somebody else's.
-            while !state.done {
-                state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            while !state.is_done() {
+                state = gate.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
             }
             return None;
         };
-        state.detaching = true;
         let mut value = drained.and_then(Drained::take);
         while value.is_none() {
-            state = self.sleep(state, None);
-            value = state.take_handed();
+            state.rare().detaching = true;
+            state = gate.sleep(state, None);
+            value = state.rare().handed.take();
         }
-        let ending = state.ending.take();
+        let ending = state.take_ending();
         drop(state);
-        self.finish(None);
+        gate.finish(None);
         value.map(|value| (value, ending))
     }
 
     /// Waits for the release without blocking. Closing must have begun.
-    pub(super) fn poll_closed(&self, waker: &Waker) -> Poll<E::Outcome> {
-        let mut state = self.lock();
-        if state.done {
-            return Poll::Ready(state.take_deferred());
-        }
-        let wakers = &mut state.rare().wakers;
-        if !wakers.iter().any(|known| known.will_wake(waker)) {
-            wakers.push(waker.clone());
-        }
-        Poll::Pending
+    pub(super) fn closed(&self) -> Closed<'_, T, E> {
+        Closed { gate: self.keeper(), place: None }
     }
 
     /// Closes at once: with `&mut self`, any lease that is still counted has been forgotten.
-    pub(super) fn close_exclusively(&mut self, end: impl FnOnce(E, T) -> E::Outcome) -> E::Outcome {
-        let value = self.cell.take_exclusively();
-        let mut state = self.lock();
-        let Some(value) = value else { return state.take_deferred() };
-        let outcome = Self::release(state, value, end);
+    pub(super) fn close_exclusively(&mut self, clean: bool) -> E::Outcome {
+        let value = self.take_exclusively();
+        let mut state = self.keeper().lock();
+        match value {
+            Some(value) => self.keeper().release_for_caller(state, value, clean),
+            None => state.take_deferred(),
+        }
+    }
+}
+
+impl<T, E: End<T>> Gate<T, E> {
+    fn release_for_caller(&self, state: Guard<'_, T, E>, value: T, clean: bool) -> E::Outcome {
+        let outcome = Self::release(state, value, clean);
         self.finish(None);
         outcome
     }
 
+    fn release_for_later(&self, state: Guard<'_, T, E>, value: T) {
+        self.finish(E::defer(Self::release(state, value, true)));
+    }
+
     /// Runs the ending with the lock given up.
-    fn release(
-        mut state: Guard<'_, T, E>,
-        value: T,
-        end: impl FnOnce(E, T) -> E::Outcome,
-    ) -> E::Outcome {
-        let ending = state.ending.take();
+    fn release(mut state: Guard<'_, T, E>, value: T, clean: bool) -> E::Outcome {
+        let clean = clean && state.rare.as_ref().is_none_or(|rare| rare.clean);
+        let ending = state.take_ending();
         drop(state);
-        ending.map(|ending| end(ending, value)).unwrap_or_default()
+        ending.map(|ending| ending.end(value, clean)).unwrap_or_default()
     }
 
     /// Tells everyone who is waiting that the release has ended.
     fn finish(&self, deferred: Option<E::Outcome>) {
         let mut state = self.lock();
-        state.done = true;
+        state.stage = Stage::Taken { done: true };
         if let Some(outcome) = deferred {
             state.rare().deferred = outcome;
         }
-        let wakers = state.rare.as_mut().map(|rare| core::mem::take(&mut rare.wakers));
+        let wakers = state.rare.as_mut().map(|rare| mem::take(&mut rare.wakers));
         drop(state);
         self.changed.notify_all();
-        wakers.into_iter().flatten().for_each(Waker::wake);
+        for waker in wakers.into_iter().flatten().flatten() {
+            // One broken executor must not leave the others asleep. The panic hook tells of it.
+            let _ = std::panic::catch_unwind(AssertUnwindSafe(|| waker.wake()));
+        }
     }
 
     fn sleep<'a>(&self, mut state: Guard<'a, T, E>, deadline: Option<Instant>) -> Guard<'a, T, E> {
-        state.sleepers += 1;
+        state.rare().sleepers += 1;
         let mut state = match deadline {
             None => self.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
             Some(deadline) => {
@@ -184,7 +214,7 @@ impl<T, E: End<T>> Gate<T, E> {
                 self.changed.wait_timeout(state, left).unwrap_or_else(PoisonError::into_inner).0
             }
         };
-        state.sleepers -= 1;
+        state.rare().sleepers -= 1;
         state
     }
 
@@ -193,23 +223,51 @@ impl<T, E: End<T>> Gate<T, E> {
     }
 }
 
-impl<T, E: End<T>> Host for Gate<T, E> {
-    type Value = T;
-
-    #[inline]
-    fn cell(&self) -> &Cell<T> {
-        &self.cell
-    }
-
+impl<T, E: End<T>> Keeper<T> for Gate<T, E> {
     #[cold]
-    fn drained(&self, drained: Drained<'_, T>) {
-        let Some(value) = drained.take() else { return };
+    fn last_lease_ended(&self, value: T) {
         let mut state = self.lock();
-        if state.sleepers > 0 {
-            state.rare().handed = Some(value);
-            drop(state);
-            return self.changed.notify_all();
+        let Some(rare) = state.rare.as_mut().filter(|rare| rare.sleepers > 0) else {
+            return self.release_for_later(state, value);
+        };
+        rare.handed = Some(value);
+        drop(state);
+        self.changed.notify_all();
+    }
+}
+
+/// The end of the release, as a future.
+pub(super) struct Closed<'a, T, E: End<T>> {
+    gate: &'a Gate<T, E>,
+    /// Where its waker is.
+    place: Option<usize>,
+}
+
+impl<T, E: End<T>> Future for Closed<'_, T, E> {
+    type Output = E::Outcome;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<E::Outcome> {
+        // Declared before the lock, since cloning or dropping a waker runs the executor's code.
+        let mut waker = Some(cx.waker().clone());
+        let mut state = self.gate.lock();
+        if state.is_done() {
+            return Poll::Ready(state.take_deferred());
         }
-        self.finish(E::defer(Self::release(state, value, E::end)));
+        let wakers = &mut state.rare().wakers;
+        let place = *self.place.get_or_insert_with(|| {
+            wakers.iter().position(Option::is_none).unwrap_or_else(|| {
+                wakers.push(None);
+                wakers.len() - 1
+            })
+        });
+        mem::swap(&mut wakers[place], &mut waker);
+        Poll::Pending
+    }
+}
+
+impl<T, E: End<T>> Drop for Closed<'_, T, E> {
+    fn drop(&mut self) {
+        let take = |place: usize| self.gate.lock().rare().wakers.get_mut(place)?.take();
+        drop(self.place.and_then(take));
     }
 }

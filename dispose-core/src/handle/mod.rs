@@ -1,30 +1,29 @@
 //! A resource that threads share.
 
 mod cell;
+mod closer;
 mod gate;
 mod lease;
 mod sync;
 mod timeout;
 
-use alloc::boxed::Box;
 use alloc::sync::Arc;
 use core::fmt;
-use core::future::poll_fn;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::time::Duration;
 use std::time::Instant;
 
-use self::cell::{Cell, Drained, Host, Permit};
-use self::gate::{End, Gate};
+use self::cell::Permit;
+use self::closer::Closer;
+use self::gate::{Gate, Shared};
 pub use self::lease::{Lease, OwnedLease};
 pub use self::timeout::CloseTimeout;
 use crate::asynchronous::run::{AsyncRun, mark_abandoned};
 use crate::asynchronous::traits::settled_dispose_async;
-use crate::ending::{ByRelease, Ending};
+use crate::ending::{ByRelease, discard_ending};
 use crate::outcome::Outcome;
 use crate::private::{MustOwn, drop_owner};
 use crate::run::Mode;
-use crate::token::Token;
 use crate::traits::settled_dispose;
 use crate::{AsyncDisposable, Disposable, DisposeError, Guarded, ObjectDisposed, Release};
 
@@ -32,8 +31,8 @@ use crate::{AsyncDisposable, Disposable, DisposeError, Guarded, ObjectDisposed, 
 /// and never used once released.
 ///
 /// Each use takes a [`Lease`]. Closing refuses new leases at once, and the release follows the
-/// last of the others. An idle handle is at most 64 bytes larger than `T`; one that threads
-/// contend for allocates 2 KiB of counters, once.
+/// last of the others. An idle handle is at most 64 bytes larger than a `T` of ordinary alignment;
+/// one that threads contend for allocates 2 KiB of counters, once.
 ///
 /// The handle and an `Arc` of it are both [`Disposable`]. So the owner that marks its `Arc`
 /// `#[owned]` closes it for all, and unmarked clones only use it.
@@ -55,43 +54,10 @@ use crate::{AsyncDisposable, Disposable, DisposeError, Guarded, ObjectDisposed, 
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct SafeHandle<T> {
-    gate: Gate<T, Closer<T>>,
+    shared: Shared<T, Closer<T>>,
 }
 
-/// The ending, boxed so that the handle's type need not name it. Most take no room.
-struct Closer<T> {
-    ending: Box<dyn BoxedEnding<T> + Send>,
-    /// Lists the handle until the value is released or detached.
-    _token: Token,
-}
-
-trait BoxedEnding<T> {
-    fn end_boxed(self: Box<Self>, value: T, mode: Mode) -> Outcome;
-}
-
-impl<T, E: Ending<T>> BoxedEnding<T> for E {
-    fn end_boxed(self: Box<Self>, value: T, mode: Mode) -> Outcome {
-        (*self).end(value, mode)
-    }
-}
-
-impl<T> Closer<T> {
-    fn in_mode(mode: Mode) -> impl FnOnce(Self, T) -> Outcome {
-        move |closer, value| Outcome::of(|| closer.ending.end_boxed(value, mode))
-    }
-}
-
-impl<T> End<T> for Closer<T> {
-    type Outcome = Outcome;
-
-    fn end(self, value: T) -> Outcome {
-        Self::in_mode(Mode::Clean)(self, value)
-    }
-
-    fn defer(outcome: Outcome) -> Option<Outcome> {
-        outcome.into_result().err().map(Outcome::error)
-    }
-}
+type Keeper<T> = Gate<T, Closer<T>>;
 
 impl<T> SafeHandle<T> {
     /// Shares `value`, to be ended by its own [`Release`].
@@ -100,23 +66,13 @@ impl<T> SafeHandle<T> {
     where
         T: Release,
     {
-        Self::ended_by(value, ByRelease)
+        Self { shared: Shared::ended_by(value, Closer::new(ByRelease)) }
     }
 
     /// Shares `value`, to be ended by `end`. What `end` returns is released too.
     #[cfg_attr(feature = "track", track_caller)]
     pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
-        Self::ended_by(value, end)
-    }
-
-    #[cfg_attr(feature = "track", track_caller)]
-    fn ended_by(value: T, ending: impl Ending<T> + Send + 'static) -> Self {
-        Self {
-            gate: Gate::new(
-                value,
-                Closer { ending: Box::new(ending), _token: Token::new::<Self>() },
-            ),
-        }
+        Self { shared: Shared::ended_by(value, Closer::new(end)) }
     }
 
     /// Borrows the value. It never blocks, and leases may nest.
@@ -156,7 +112,9 @@ impl<T> SafeHandle<T> {
         self.close_by(None, Mode::Clean).settle::<Self>()
     }
 
-    /// Like [`close`](Self::close), but waits no longer than `limit`.
+    /// Like [`close`](Self::close), but waits for others no longer than `limit`.
+    ///
+    /// The limit does not cut short a release that this call runs itself.
     ///
     /// # Errors
     ///
@@ -168,13 +126,14 @@ impl<T> SafeHandle<T> {
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
     ///
-    /// The last lease runs the release. Dropping the future leaves the handle revoked.
+    /// The last lease runs the release; if there is none, this call does. Dropping the future
+    /// after its first poll leaves the handle revoked.
     ///
     /// # Errors
     ///
-    /// One caller gets the failure of the release. A panic in it is such a failure.
+    /// One caller gets the failure of the release, even if a lease ran it.
     pub async fn close_async(&self) -> Result<(), DisposeError> {
-        self.closed().await.settle::<Self>()
+        self.closed(Mode::Clean).await.settle::<Self>()
     }
 
     /// Refuses new leases without waiting for the others. The last of them releases the value; if
@@ -183,7 +142,7 @@ impl<T> SafeHandle<T> {
     /// A failure or a panic of that release is returned by a later `close`, or else reported when
     /// the handle is dropped.
     pub fn revoke(&self) {
-        self.gate.revoke();
+        self.shared.revoke();
     }
 
     /// Like [`close`](Self::close), but hands the value back unreleased.
@@ -192,31 +151,26 @@ impl<T> SafeHandle<T> {
     ///
     /// If closing had begun already, waits for it to end and returns [`ObjectDisposed`].
     pub fn detach(&self) -> Result<T, ObjectDisposed> {
-        self.gate.detach().map(|(value, _)| value).ok_or_else(ObjectDisposed::of::<Self>)
+        let (value, closer) = self.shared.detach().ok_or_else(ObjectDisposed::of::<Self>)?;
+        discard_ending::<Self>(closer);
+        Ok(value)
     }
 
     fn close_by(&self, deadline: Option<Instant>, mode: Mode) -> Outcome {
-        let closed = self.gate.close(deadline, Closer::in_mode(mode));
+        let closed = self.shared.close(deadline, mode == Mode::Clean);
         closed.unwrap_or_else(|leases| Outcome::error(CloseTimeout { leases }))
     }
 
-    async fn closed(&self) -> Outcome {
-        self.revoke();
-        poll_fn(|cx| self.gate.poll_closed(cx.waker())).await
-    }
-}
-
-impl<T> Host for SafeHandle<T> {
-    type Value = T;
-
-    #[inline]
-    fn cell(&self) -> &Cell<T> {
-        self.gate.cell()
+    /// Closes if that needs no waiting, and revokes if it does.
+    fn try_close(&self, mode: Mode) -> Option<Outcome> {
+        self.shared.close(Some(Instant::now()), mode == Mode::Clean).ok()
     }
 
-    #[inline]
-    fn drained(&self, drained: Drained<'_, T>) {
-        self.gate.drained(drained);
+    async fn closed(&self, mode: Mode) -> Outcome {
+        if let Some(outcome) = self.try_close(mode) {
+            return outcome;
+        }
+        self.shared.closed().await
     }
 }
 
@@ -225,7 +179,7 @@ impl<T> Disposable for SafeHandle<T> {
     settled_dispose!();
 
     fn __dispose(&mut self, mode: Mode) -> Outcome {
-        self.gate.close_exclusively(Closer::in_mode(mode))
+        self.shared.close_exclusively(mode == Mode::Clean)
     }
 }
 
@@ -250,10 +204,12 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
             return run.step(None, |mode| handle.__dispose(mode));
         }
         let outcome = if run.waits() {
-            self.closed().await
+            self.closed(run.mode()).await
+        } else if self.is_disposed() {
+            // Whoever began closing has left the release to the last lease already.
+            self.try_close(run.mode()).unwrap_or_default()
         } else {
-            let closed = self.gate.close(Some(Instant::now()), Closer::in_mode(run.mode()));
-            closed.unwrap_or_else(|_| mark_abandoned(|| ()))
+            self.try_close(run.mode()).unwrap_or_else(|| mark_abandoned(|| ()))
         };
         run.record(None, outcome);
     }
@@ -262,7 +218,7 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
 impl<T> Guarded for SafeHandle<T> {
     #[inline]
     fn is_disposed(&self) -> bool {
-        self.cell().is_closing()
+        self.shared.is_closing()
     }
 }
 

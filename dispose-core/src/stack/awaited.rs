@@ -15,7 +15,8 @@ use crate::{AsyncDisposable, AsyncRelease, Guarded, ObjectDisposed, Release};
 /// A [`DisposeStack`](crate::DisposeStack) that also takes entries whose release is awaited.
 ///
 /// All entries go in one reverse order, and each awaited one boxes its future. If the stack is
-/// dropped, it releases the plain entries, abandons the others and reports them.
+/// dropped, it releases the plain entries, abandons the others and reports them. A disposal that
+/// goes on after a cancelled one counts as failed, so it runs the `on_error` callbacks.
 ///
 /// ```
 /// use dispose_core::{AsyncDisposeStack, prelude::*};
@@ -80,6 +81,7 @@ impl AsyncDisposable for AsyncDisposeStack<'_> {
     settled_dispose_async!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
+        run.resume_if(self.disposed);
         self.mark_disposed();
         run.name("AsyncDisposeStack");
         while let Some(index) = self.len().checked_sub(1) {

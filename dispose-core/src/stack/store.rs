@@ -25,7 +25,7 @@ use core::sync::atomic::Ordering;
 
 use super::list::{List, Position};
 use crate::asynchronous::run::{AsyncRun, BoxFuture};
-use crate::ending::Ending;
+use crate::ending::{Ending, discard_ending};
 use crate::outcome::Outcome;
 use crate::run::Mode;
 use crate::{AsyncDisposable, AsyncRelease};
@@ -120,7 +120,7 @@ impl<T, E: Ending<T>> Pair<T, E> {
     unsafe fn split(room: &Room, out: *mut ()) {
         // SAFETY: the caller's promise.
         let Self(value, ending) = unsafe { Self::load(room) };
-        drop(ending);
+        discard_ending::<T>(ending);
         // SAFETY: the caller's promise.
         unsafe { out.cast::<T>().write(value) };
     }

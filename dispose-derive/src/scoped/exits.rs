@@ -65,7 +65,9 @@ impl Walker<'_> {
                     (Some(_), Some(value)) if tail => {
                         let (private, exit) = (self.private, self.return_with(value));
                         let keep_used = it.label.iter();
-                        Some(quote!({ #(if false { break #keep_used #private::absent(); })* #exit }))
+                        Some(
+                            quote!({ #(if false { break #keep_used #private::absent(); })* #exit }),
+                        )
                     }
                     (Some(at), value) => Some(self.jump(Exit::Break(at), value.to_token_stream())),
                 }

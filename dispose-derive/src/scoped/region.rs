@@ -42,7 +42,7 @@ impl Walker<'_> {
         self.block(&mut rest, tail);
         let Some(Frame::Region(region)) = self.frames.pop() else { return TokenStream::new() };
 
-                let (lend, stmts) = (binding.lend(&guard.name), &rest.stmts);
+        let (lend, stmts) = (binding.lend(&guard.name), &rest.stmts);
         let mut rest = Group::new(Delimiter::Brace, quote!(#(#stmts)*));
         rest.set_span(generated_at(binding.owned.span));
         let body = quote!({ #lend #rest });
@@ -98,7 +98,8 @@ impl Walker<'_> {
         let (again, value) = (hidden("__again"), hidden("__value"));
         let on_continue = self.leave(Exit::Continue(at), TokenStream::new());
         let on_break = self.leave(Exit::Break(at), quote!(#value));
-        let pass = self.as_if_it_ends(quote!(loop { if #again { #on_continue; } #again = true; #code }));
+        let pass =
+            self.as_if_it_ends(quote!(loop { if #again { #on_continue; } #again = true; #code }));
         quote!(let mut #again = false; let #value = #pass; #on_break;)
     }
 

@@ -10,6 +10,7 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc;
+use std::task::{Context, Poll, Waker};
 use std::thread;
 use std::time::Duration;
 
@@ -64,4 +65,34 @@ pub fn doomed_writer() -> BufWriter<File> {
 /// Whether the process has gone without leaving a zombie.
 pub fn is_reaped(pid: u32) -> bool {
     !std::path::Path::new(&format!("/proc/{pid}")).exists()
+}
+
+/// Panics when it is dropped.
+pub struct Bomb;
+
+impl Drop for Bomb {
+    fn drop(&mut self) {
+        panic_quietly("boom");
+    }
+}
+
+/// How many descriptors the process has open. Only for a test that has a process to itself.
+pub fn open_descriptors() -> usize {
+    std::fs::read_dir("/proc/self/fd").unwrap().count()
+}
+
+/// Polls a future until it ends or has been polled `limit` times, and then drops it.
+pub fn poll_times<F: Future>(limit: usize, future: F) -> Option<F::Output> {
+    let mut future = std::pin::pin!(future);
+    let mut context = Context::from_waker(Waker::noop());
+    (0..limit).find_map(|_| match future.as_mut().poll(&mut context) {
+        Poll::Ready(output) => Some(output),
+        Poll::Pending => None,
+    })
+}
+
+/// The output of a future that waits for nothing outside itself.
+#[track_caller]
+pub fn finish<F: Future>(future: F) -> F::Output {
+    poll_times(100_000, future).expect("the future never ends")
 }

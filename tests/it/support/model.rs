@@ -76,7 +76,8 @@ pub struct Told {
 impl Told {
     pub fn by(body: impl FnOnce() -> Result<(), DisposeError>) -> Self {
         let (ended, reports) = capture_reports(|| catch(body));
-        let mut told = Self { reported: reports.iter().map(failure_of).collect(), ..Self::default() };
+        let mut told =
+            Self { reported: reports.iter().map(failure_of).collect(), ..Self::default() };
         match ended {
             Ok(result) => told.returned.extend(result.err().iter().flat_map(failures)),
             Err(panic) => told.resumed = Some(panic),
