@@ -34,7 +34,8 @@ use crate::{DisposeError, ObjectDisposed};
     label = "`{Self}` does not implement `Release`",
     note = "write `#[owned(with = Type::close)]`, or `#[owned(with = drop)]` if dropping is enough",
     note = "what `with`, a hook or a callback returns is released too: discard a plain value with `.map(drop)`",
-    note = "for a type of your own, implement `Release`"
+    note = "if it is a future, await it: `#[owned(async, with = ...)]`, `pre_async` or `defer_async`",
+    note = "for a type of your own, implement `Release`; for a type parameter, require it"
 )]
 pub trait Release {
     /// Releases the resource.

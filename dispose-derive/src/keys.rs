@@ -5,7 +5,7 @@ use proc_macro2::{Span, TokenStream};
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::spanned::Spanned;
-use syn::{Attribute, Expr, Ident, Meta, Token};
+use syn::{Attribute, Expr, ExprLit, Ident, Lit, Meta, Token};
 
 use crate::errors::Errors;
 
@@ -143,10 +143,24 @@ impl Keys {
         self.0.iter().find(|(key, _)| key.name == name).map(|(_, entry)| entry.span)
     }
 
+    /// A value that may be any expression, a string included.
+    pub(crate) fn expression(&self, name: &str) -> Option<Keyed<Expr>> {
+        let (_, entry) = self.0.iter().find(|(key, _)| key.name == name)?;
+        Some(Keyed { span: entry.span, value: entry.value.clone()? })
+    }
+
     pub(crate) fn values<T: FromMeta>(&self, name: &str, errors: &mut Errors) -> Vec<Keyed<T>> {
         let mut values = Vec::new();
         for (key, entry) in self.0.iter().filter(|(key, _)| key.name == name) {
             let Some(expr) = &entry.value else { continue };
+            // Darling would read code out of a string.
+            if let Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) = expr {
+                errors.add(
+                    text.span(),
+                    format!("`{name}` takes code, not a string: remove the quotes"),
+                );
+                continue;
+            }
             match T::from_expr(expr) {
                 Ok(value) => values.push(Keyed { span: entry.span, value }),
                 Err(_) => errors.add(

@@ -33,6 +33,11 @@ pub(crate) fn respan(tokens: impl ToTokens, change: &dyn Fn(Span) -> Span) -> To
     tokens.into_token_stream().into_iter().map(each).collect()
 }
 
+/// A path that resolves as before, and makes an error about the whole of it show at `span`.
+pub(crate) fn located_at(path: &TokenStream, span: Span) -> TokenStream {
+    respan(path, &|own: Span| own.located_at(span))
+}
+
 /// A group like `group`, around other tokens.
 pub(crate) fn regroup(group: &Group, stream: TokenStream) -> Group {
     let mut new = Group::new(group.delimiter(), stream);

@@ -178,7 +178,8 @@ fn a_join_set_is_drained_and_keeps_every_failure() {
     struct Pool(#[owned(async)] JoinSet<Result<(), String>>, DisposeFlag);
 
     on_both_flavours(async || {
-        let task = |n: u8| async move { if n % 2 == 0 { Ok(()) } else { Err(n.to_string()) } };
+        let task =
+            |n: u8| async move { if n.is_multiple_of(2) { Ok(()) } else { Err(n.to_string()) } };
         let mut pool = Pool((0..6).map(task).collect(), DisposeFlag::new());
         let disposal = tokio::spawn(async move { pool.dispose_async().await });
         let error = disposal.await.unwrap().unwrap_err();

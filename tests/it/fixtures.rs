@@ -1,1 +1,57 @@
+//! The crates in `tests/fixtures`, each built apart so that it has only its own features.
 
+use std::process::Command;
+
+use crate::support::cargo::{cargo, profile_folder, repository, text};
+
+fn fixture(args: &[&str]) -> String {
+    text(&cargo("tests/fixtures", args).stdout)
+}
+
+#[track_caller]
+fn passes_its_tests(package: &str) {
+    let output = fixture(&["test", "--tests", "--package", package]);
+    assert!(output.contains(" ... ok"), "no test ran:\n{output}");
+}
+
+#[test]
+fn with_default_features_success_is_free_and_failure_is_linear() {
+    passes_its_tests("lean");
+}
+
+#[test]
+fn without_std_a_panic_still_releases_the_rest() {
+    passes_its_tests("unwinding");
+}
+
+#[test]
+fn a_renamed_or_re_exported_runtime_is_found() {
+    passes_its_tests("renamed");
+}
+
+#[test]
+fn valid_input_builds_without_a_warning_in_every_edition() {
+    fixture(&["check", "--package", "edition-*"]);
+}
+
+#[test]
+fn a_static_library_without_std_links_into_a_c_program() {
+    fixture(&["build", "--package", "bare", "--profile", "bare"]);
+    let folder = profile_folder().with_file_name("bare");
+    let mut cc = Command::new("cc");
+    cc.arg(repository().join("tests/fixtures/bare/main.c")).arg(folder.join("libbare.a"));
+    assert!(cc.arg("-o").arg(folder.join("main")).status().unwrap().success());
+
+    let output = Command::new("timeout").arg("120").arg(folder.join("main")).output().unwrap();
+    assert_eq!(
+        text(&output.stdout).lines().collect::<Vec<_>>(),
+        [
+            "pin 2",
+            "pin 1",
+            "Bus.others[0]: stuck",
+            "cannot use `Bus`: it has been disposed",
+            "pin 2",
+            "reported Bus.clock: stuck",
+        ]
+    );
+}

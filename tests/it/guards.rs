@@ -87,7 +87,7 @@ impl Door {
 
     #[guard(or = self.knocks + late)]
     fn handler(&self, late: u8) -> u8 {
-        late - late
+        u8::from(late == 0)
     }
 
     #[guard(skip)]
@@ -220,4 +220,22 @@ methods!(
 fn methods_from_macro_rules_are_guarded() {
     assert_eq!((Door::default().in_parts(), Door::default().whole()), (Ok(0), Ok(0)));
     assert!(closed().in_parts().is_err() && closed().whole().is_err());
+}
+
+#[test]
+fn a_string_given_to_or_is_a_string() {
+    #[derive(Disposable)]
+    struct Gone(#[owned] Slot<()>);
+
+    #[guarded]
+    impl Gone {
+        #[guard(or = "stringify!(code)")]
+        fn name(&self) -> &str {
+            "live"
+        }
+    }
+
+    let mut gone = Gone(().into());
+    gone.dispose().unwrap();
+    assert_eq!(gone.name(), "stringify!(code)");
 }

@@ -25,7 +25,6 @@ mod order;
 mod panics;
 mod processes;
 mod public_api;
-mod recipes;
 mod reporter;
 mod scoped;
 mod scoped_exits;

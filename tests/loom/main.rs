@@ -1,1 +1,156 @@
+//! Models of `SafeHandle`: loom runs the runtime's own two files in each order of steps that
+//! takes no more than a few preemptions.
+//!
+//! The value sits in loom's cell, so a read under a lease that is not ordered before the taking of
+//! the value fails the model.
 
+extern crate alloc;
+
+#[path = "../../dispose-core/src/handle/cell.rs"]
+mod cell;
+#[path = "../../dispose-core/src/handle/gate.rs"]
+mod gate;
+mod sync;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Instant;
+
+use loom::thread;
+
+use self::cell::Permit;
+use self::gate::{End, Gate, Shared};
+
+// The two names that `cell.rs` takes from its parent.
+struct SafeHandle<T> {
+    shared: Shared<T, Ends>,
+}
+type Keeper<T> = Gate<T, Ends>;
+
+/// Counts the ends. A plain atomic, so that it orders nothing in loom's eyes.
+#[derive(Clone, Default)]
+struct Ends(Arc<AtomicUsize>);
+
+impl Ends {
+    fn count(&self) -> usize {
+        self.0.load(Relaxed)
+    }
+}
+
+/// Every release fails, and the outcome is the number of failures.
+impl<T> End<T> for Ends {
+    type Outcome = usize;
+
+    fn end(self, _: T, _clean: bool) -> usize {
+        self.0.fetch_add(1, Relaxed);
+        1
+    }
+
+    fn defer(failures: usize) -> Option<usize> {
+        Some(failures)
+    }
+}
+
+/// What one thread does. It returns the number of failures that it was told.
+type Actor = fn(&SafeHandle<u8>, &Ends) -> usize;
+
+const USE: Actor = |handle, ends| {
+    if let Some(lease) = Permit::new(handle) {
+        assert_eq!((*lease.get(), ends.count()), (7, 0));
+    }
+    0
+};
+
+const NEST: Actor = |handle, ends| {
+    let _outer = Permit::new(handle);
+    USE(handle, ends)
+};
+
+const CLOSE: Actor = |handle, ends| {
+    let failures = handle.shared.close(None, true).unwrap();
+    assert!(ends.count() == 1 && Permit::new(handle).is_none());
+    failures
+};
+
+/// For a race with a detacher, who ends the value only after it has been handed over.
+const CLOSE_UNWATCHED: Actor = |handle, _| handle.shared.close(None, true).unwrap();
+
+const CLOSE_ASYNC: Actor = |handle, ends| {
+    let at_once = handle.shared.close(Some(Instant::now()), true);
+    let failures = at_once.unwrap_or_else(|_| loom::future::block_on(handle.shared.closed()));
+    assert_eq!(ends.count(), 1);
+    failures
+};
+
+const TIME_OUT: Actor = |handle, _| {
+    let closed = handle.shared.close(Some(Instant::now()), true);
+    assert!(!matches!(closed, Err(2..)), "no model with this actor has two leases");
+    closed.unwrap_or(0)
+};
+
+const REVOKE: Actor = |handle, _| {
+    handle.shared.revoke();
+    assert!(handle.shared.is_closing() && Permit::new(handle).is_none());
+    0
+};
+
+const DETACH: Actor = |handle, _| {
+    handle.shared.detach().map_or(0, |(value, ending)| ending.unwrap().end(value, true))
+};
+
+/// Runs the actors against each other, on one counter and then on stripes.
+fn model(actors: &'static [Actor]) {
+    for striped in [false, true] {
+        let mut builder = loom::model::Builder::new();
+        // This keeps the run to seconds. `LOOM_MAX_PREEMPTIONS` sets another bound.
+        builder.preemption_bound.get_or_insert(if actors.len() > 2 { 2 } else { 4 });
+        builder.check(move || {
+            let ends = Ends::default();
+            let shared = Shared::ended_by(7, ends.clone());
+            if striped {
+                shared.add_stripes();
+            }
+            let handle = Arc::new(SafeHandle { shared });
+
+            let spawn = |&actor: &Actor| {
+                let (handle, ends) = (Arc::clone(&handle), ends.clone());
+                thread::spawn(move || actor(&handle, &ends))
+            };
+            let threads: Vec<_> = actors[1..].iter().map(spawn).collect();
+            let told = actors[0](&handle, &ends);
+            let told = threads.into_iter().fold(told, |sum, thread| sum + thread.join().unwrap());
+
+            assert_eq!(ends.count(), 1, "the last lease or a closer has ended the value");
+            let deferred = Arc::into_inner(handle).unwrap().shared.close_exclusively(false);
+            assert_eq!((ends.count(), told + deferred), (1, 1));
+        });
+    }
+}
+
+macro_rules! models {
+    ($($name:ident: $actors:expr,)*) => {$(
+        #[test]
+        fn $name() {
+            model(&$actors);
+        }
+    )*};
+}
+
+models! {
+    a_lease_against_close: [CLOSE, USE],
+    a_lease_against_revoke: [REVOKE, USE],
+    a_lease_against_detach: [DETACH, USE],
+    a_lease_against_a_timeout: [TIME_OUT, USE],
+    a_lease_against_an_async_close: [CLOSE_ASYNC, USE],
+    nested_leases_against_close: [CLOSE, NEST],
+    colliding_leases_against_close: [CLOSE, USE, USE],
+    colliding_leases_against_revoke: [REVOKE, USE, USE],
+    two_closers: [CLOSE, CLOSE, USE],
+    close_against_revoke: [CLOSE, REVOKE, USE],
+    a_timeout_against_revoke: [TIME_OUT, REVOKE, USE],
+    an_async_close_against_close: [CLOSE_ASYNC, CLOSE, USE],
+    detach_against_revoke: [DETACH, REVOKE, USE],
+    detach_against_a_timeout: [DETACH, TIME_OUT, USE],
+    detach_against_close: [DETACH, CLOSE_UNWATCHED, USE],
+    two_detachers: [DETACH, DETACH, USE],
+}

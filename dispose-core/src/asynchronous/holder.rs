@@ -67,11 +67,6 @@ pub struct Items<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
 
 type Popped<H> = Entry<<H as Holder>::Key, <H as Holder>::Item>;
 
-/// Puts the bound on the field alone, so that a field that is no holder is one error.
-pub fn restorable<H: Restore>(holder: &mut H) -> &mut H {
-    holder
-}
-
 impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H, F> {
     pub fn new(owner: &'a mut O, holder: F) -> Self {
         Self { owner, holder, rest: H::Rest::default(), current: None }

@@ -20,9 +20,9 @@ pub struct Door(AtomicBool);
 
 #[derive(Debug)]
 pub enum Ended<R> {
-    ByDoor,
-    ByHiddenReturn(R),
-    ByPanic(Payload),
+    Door,
+    HiddenReturn(R),
+    Panic(Payload),
 }
 
 /// Tells an async block its type, which `?` and `return` inside it need.
@@ -46,9 +46,9 @@ impl Door {
     ) -> impl Future<Output = Ended<F::Output>> {
         poll_fn(move |cx| match poll_caught(body.as_mut(), cx) {
             Poll::Ready(result) => {
-                Poll::Ready(result.map_or_else(Ended::ByPanic, Ended::ByHiddenReturn))
+                Poll::Ready(result.map_or_else(Ended::Panic, Ended::HiddenReturn))
             }
-            Poll::Pending if self.0.load(Ordering::Relaxed) => Poll::Ready(Ended::ByDoor),
+            Poll::Pending if self.0.load(Ordering::Relaxed) => Poll::Ready(Ended::Door),
             Poll::Pending => Poll::Pending,
         })
     }
@@ -58,12 +58,12 @@ impl<R> Scope<R> {
     /// The result to leave the function with. `left` is what was put outside the door.
     pub fn ended(&mut self, ended: Ended<R>, left: Option<R>) -> Option<R> {
         match ended {
-            Ended::ByDoor => left,
-            Ended::ByHiddenReturn(result) => {
+            Ended::Door => left,
+            Ended::HiddenReturn(result) => {
                 self.hidden_exit = true;
                 Some(result)
             }
-            Ended::ByPanic(payload) => {
+            Ended::Panic(payload) => {
                 self.run.record(None, Outcome::panic(payload));
                 None
             }

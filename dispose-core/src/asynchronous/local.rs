@@ -6,7 +6,7 @@ use core::pin::pin;
 use super::run::{AsyncRun, abandon_all, mark_abandoned, poll_caught};
 use crate::ending::Held;
 use crate::outcome::Outcome;
-use crate::scope::function::Scope;
+use crate::scope::function::{Scope, scope};
 use crate::scope::local::{Site, settle_at};
 use crate::{AsyncDisposable, AsyncRelease, DisposeError, Release};
 
@@ -136,7 +136,7 @@ where
     // Guarded before the first poll, which may never come.
     let mut guard = AsyncLocal::new(("using_async", "value"), value);
     async move {
-        let mut scope = Scope::new("using_async");
+        let mut scope = scope("using_async");
         let ended = {
             let mut body = pin!(async { body(guard.get()).await });
             poll_fn(|cx| poll_caught(body.as_mut(), cx)).await

@@ -232,7 +232,7 @@ impl<T, K> Cell<T, K> {
             return None;
         }
         let last = self.main.fetch_sub(1, AcqRel) & !STRIPED == CLOSING | 1;
-        last.then(|| Drained(&self.value))
+        if last { Some(Drained(&self.value)) } else { None }
     }
 
     /// Refuses new leases. `None` means that closing had begun already; `Some(None)`, that the

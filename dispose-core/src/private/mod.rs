@@ -16,14 +16,14 @@ pub use core::primitive::bool;
 pub use core::result::Result::{self, Err, Ok};
 
 pub use self::checks::fields::NoJoinYet;
-pub use self::checks::kinds::MustOwn;
+pub use self::checks::kinds::{Flag, MustOwn};
 pub use self::checks::local::kind_of;
 pub use self::checks::owned::Owned;
 pub use self::checks::status::{Status, needs_no_flag};
 pub use self::guard::Returns;
 pub use self::on_drop::{OnDrop, drop_owner, drop_strict_owner};
 pub use self::owner::{Pre, begin, call, decide, enter_post, is_set, owner, pop, set, verdict};
-pub use crate::asynchronous::holder::{Items, restorable};
+pub use crate::asynchronous::holder::Items;
 pub use crate::asynchronous::intercept::{Door, returning};
 pub use crate::asynchronous::local::own_async_with;
 pub use crate::asynchronous::owner::{abandoning, drop_async_owner, item_of};
@@ -32,7 +32,7 @@ pub use crate::asynchronous::traits::AsyncDisposable;
 pub use crate::error::DisposeError;
 pub use crate::outcome::Outcome;
 pub use crate::run::Mode;
-pub use crate::scope::function::Scope;
+pub use crate::scope::function::scope;
 pub use crate::scope::local::own_with;
 pub use crate::traits::{Disposable, Guarded, dispose};
 

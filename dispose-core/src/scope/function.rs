@@ -46,7 +46,6 @@ impl<T, E: FromDisposeError> ScopeResult for Result<T, E> {
 }
 
 /// Gathers the failures of the locals until the function, which returns `R`, is left.
-#[doc(hidden)]
 pub struct Scope<R> {
     function: &'static str,
     pub(crate) run: Run,
@@ -54,22 +53,19 @@ pub struct Scope<R> {
     culprit: &'static str,
     /// Whether the function is being left by a `return` that the macro could not see.
     pub(crate) hidden_exit: bool,
-    // Kept here so that only `new` has the bound, and a wrong return type is one error.
+    // Kept here so that only `scope` has the bound, and a wrong return type is one error.
     succeeded: fn(&R) -> bool,
     from_error: fn(DisposeError) -> R,
 }
 
-impl<R> Scope<R> {
-    #[inline]
-    pub fn new(function: &'static str) -> Self
-    where
-        R: ScopeResult,
-    {
-        let (succeeded, from_error) = (R::succeeded, R::from_error);
-        let run = Run::new(Mode::Clean);
-        Self { function, run, culprit: "", hidden_exit: false, succeeded, from_error }
-    }
+#[inline]
+#[doc(hidden)]
+pub fn scope<R: ScopeResult>(function: &'static str) -> Scope<R> {
+    let (run, succeeded, from_error) = (Run::new(Mode::Clean), R::succeeded, R::from_error);
+    Scope { function, run, culprit: "", hidden_exit: false, succeeded, from_error }
+}
 
+impl<R> Scope<R> {
     #[inline]
     pub fn failed(&self) -> bool {
         self.run.failed()

@@ -122,8 +122,7 @@ impl Role {
         let earlier = errors.count();
         let owned = Owned::parse(&field.attrs, Place::OwnedField, errors);
         let keys = Keys::of(&field.attrs, "dispose", Place::DisposeField, errors);
-        let spelt_as_flag = matches!(ungroup(&field.ty), Type::Path(ty)
-            if ty.path.segments.last().is_some_and(|last| last.ident == "DisposeFlag"));
+        let spelt_as_flag = is_spelt_as_flag(&field.ty);
 
         let mut conflict = |span: Span, message: &str| {
             errors.add(span, message);
@@ -147,6 +146,11 @@ impl Role {
         };
         if errors.count() == earlier { role } else { Self::Unknown }
     }
+}
+
+pub(super) fn is_spelt_as_flag(ty: &Type) -> bool {
+    matches!(ungroup(ty), Type::Path(ty)
+        if ty.path.segments.last().is_some_and(|last| last.ident == "DisposeFlag"))
 }
 
 pub(super) fn name_of(member: &Member) -> String {

@@ -4,7 +4,7 @@ use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::{ParseStream, Parser};
 use syn::spanned::Spanned;
-use syn::{Attribute, Expr, Receiver, ReceiverKind, Type};
+use syn::{Attribute, Receiver, ReceiverKind, Type};
 
 use super::parse::Method;
 use super::returns;
@@ -54,7 +54,7 @@ pub(super) fn guard(
     let earlier = errors.count();
     let marked = attr::find(&method.attrs, "guard");
     let keys = Keys::of(&method.attrs, "guard", Place::Guard, errors);
-    let fallback = keys.value::<Expr>("or", errors);
+    let fallback = keys.expression("or");
     method.attrs.retain(|attr| !attr.path().is_ident("guard"));
 
     let Method { attrs, vis, sig, mut body } = method;

@@ -1,12 +1,12 @@
 //! What a method returns once its owner is disposed. The runtime decides by the type.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
+use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::visit_mut::VisitMut;
 use syn::{AssocType, GenericArgument, PathArguments, ReturnType, Signature, Type};
 
-use crate::tokens::{nameable, ungroup};
+use crate::tokens::{nameable, respan, ungroup};
 
 pub(super) fn refusal(sig: &Signature, error: &Ident, private: &TokenStream) -> TokenStream {
     let output = async_trait_output(sig).or_else(|| match &sig.output {
@@ -16,8 +16,8 @@ pub(super) fn refusal(sig: &Signature, error: &Ident, private: &TokenStream) -> 
     match output.filter(may_be_a_result) {
         Some(ty) => {
             // Where a panic, or an error type that does not fit, is shown.
-            let refuse = Ident::new("refuse", ty.span());
-            quote!(#private::Returns::<#ty>::NEW.#refuse(#error))
+            let private = respan(private, &|_| ty.span());
+            quote_spanned!(ty.span()=> #private::Returns::<#ty>::NEW.refuse(#error))
         }
         None => {
             let panic = Ident::new("panic", sig.ident.span());

@@ -10,7 +10,7 @@ use syn::{Attribute, Block, Expr, Item, Local, Pat, Type, parse_quote};
 use crate::attr::{self, Owned};
 use crate::errors::Errors;
 use crate::keys::Place;
-use crate::tokens::{hidden, respan};
+use crate::tokens::{hidden, located_at};
 
 pub(super) struct Binding {
     attrs: Vec<Attribute>,
@@ -74,7 +74,7 @@ impl Binding {
         };
         let at = owned.with.as_ref().map_or_else(|| pattern.span(), |with| with.span);
         let span = Span::mixed_site().located_at(at);
-        let private = respan(private, &|own: Span| own.located_at(at));
+        let private = located_at(private, at);
         let moved = hidden("__value");
         let site = quote!((#function, #name));
         let kind = quote!(#private::kind_of(&#moved));
@@ -87,9 +87,10 @@ impl Binding {
             },
         };
         let ty = ty.iter();
+        let guard = quote_spanned!(guard.span()=> mut #guard);
         quote! {
             #(#attrs)* let #moved #(: #ty)* = #value;
-            let mut #guard = #guarded;
+            let #guard = #guarded;
         }
     }
 
@@ -104,7 +105,8 @@ impl Binding {
             _ => None,
         };
         let attrs = attrs.iter().filter(|attr| !attr.path().is_ident("expect"));
-        quote!(#(#attrs)* let #pattern = #guard.get(); #use_mut)
+        let guard = located_at(&quote!(#guard.get()), pattern.span());
+        quote!(#(#attrs)* let #pattern = #guard; #use_mut)
     }
 }
 

@@ -12,14 +12,13 @@ mod walk;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
-use syn::spanned::Spanned;
 use syn::{ItemFn, ReturnType, Stmt, parse_quote};
 
 use self::walk::Walker;
 use crate::attr::Runtime;
 use crate::errors::Errors;
 use crate::keys::{Keys, Place};
-use crate::tokens::{hidden, nameable, respan, without_attribute};
+use crate::tokens::{hidden, nameable, without_attribute};
 
 pub(crate) fn expand(args: TokenStream, item: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
@@ -63,9 +62,8 @@ fn rewrite(mut function: ItemFn, private: TokenStream, errors: &mut Errors) -> T
         return function.into_token_stream();
     }
 
-    let (scope, span) = (hidden("__scope"), output.span());
-    let private = respan(&private, &|own: Span| own.located_at(span));
-    let start = quote!(let mut #scope = #private::Scope::<#output>::new(#name););
+    let scope = hidden("__scope");
+    let start = quote!(let mut #scope = #private::scope::<#output>(#name););
     body.stmts.insert(0, verbatim(start));
     function.block = body;
     function.into_token_stream()

@@ -3,7 +3,7 @@
 //! Each way out has a labelled block and a close of its own. One shared close would merge the
 //! paths, and the borrow checker would then refuse moves that the user's code makes on only one.
 
-use proc_macro2::{Delimiter, Group, Ident, TokenStream};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
 use quote::quote;
 use syn::{Block, Expr, Stmt};
 
@@ -29,7 +29,9 @@ impl Guard {
 impl Walker<'_> {
     /// The statements that stand for an owned `let` and the `rest` of its block.
     pub(super) fn region(&mut self, binding: &Binding, mut rest: Block, tail: bool) -> TokenStream {
-        let guard = Guard { name: hidden(&self.fresh("owned")), is_async: binding.is_async() };
+        let name =
+            Ident::new(&self.fresh("owned"), Span::mixed_site().located_at(binding.owned.span));
+        let guard = Guard { name, is_async: binding.is_async() };
         // No `break` can leave an async block, and no outer `let` can get its value inside one.
         let can_intercept = guard.is_async
             && !self.has_late_init
@@ -51,7 +53,9 @@ impl Walker<'_> {
         let (private, output, value) = (self.private, self.output, hidden("__value"));
         let end = self.fresh_label("end");
         let mut code = match &returns {
-            Some(label) => quote!(break #label #private::Some::<#output>(#body);),
+            Some(label) => {
+                quote!(let #value = #private::Some::<#output>(#body); break #label #value;)
+            }
             None if !falls_through => body,
             None => {
                 let close = self.close_or_fail(&guard);

@@ -8,7 +8,15 @@ use crate::{DisposeFlag, Slot};
 /// A type that is a mistake to leave unmarked.
 pub trait MustOwn {}
 /// The flag, under any name.
-pub trait Flag {}
+#[diagnostic::on_unimplemented(
+    message = "the flag must be a `DisposeFlag`, not `{Self}`",
+    label = "change this type, or remove `#[dispose(flag)]`"
+)]
+#[doc(hidden)]
+pub trait Flag {
+    fn get(&self) -> &DisposeFlag;
+    fn get_mut(&mut self) -> &mut DisposeFlag;
+}
 /// A type whose release waits for a thread or a task.
 pub trait Joins {}
 /// A type that keeps a channel open.
@@ -23,7 +31,17 @@ macro_rules! kind_of_item {
 for_each_holder!(kind_of_item);
 kind_of_item!([] Box<T>);
 
-impl Flag for DisposeFlag {}
+impl Flag for DisposeFlag {
+    #[inline]
+    fn get(&self) -> &Self {
+        self
+    }
+
+    #[inline]
+    fn get_mut(&mut self) -> &mut Self {
+        self
+    }
+}
 
 impl<T> MustOwn for Slot<T> {}
 impl<T: MustOwn> MustOwn for Option<T> {}

@@ -5,7 +5,8 @@ use core::ops::Deref;
 
 use crate::asynchronous::holder::Restore;
 use crate::asynchronous::run::{AsyncRun, BoxFuture};
-use crate::holder::{Entry, Holder};
+use crate::holder::Holder;
+use crate::private::never;
 use crate::private::probe::{Probe, branches};
 use crate::run::Run;
 use crate::{AsyncDisposable, AsyncRelease, Disposable, Release};
@@ -41,6 +42,19 @@ impl<'a, T: AsyncDisposable + Send + ?Sized> Owned<'a, T> {
     }
 }
 
+impl<'a, T: Holder> Owned<'a, T> {
+    #[inline]
+    pub fn holder(self) -> &'a mut T {
+        self.0
+    }
+}
+
+impl<'a, T: Restore> Owned<'a, T> {
+    pub fn restorable(self) -> &'a mut T {
+        self.0
+    }
+}
+
 impl<T: ?Sized> Deref for Owned<'_, T> {
     type Target = Probe<T, Borrowed>;
 
@@ -55,9 +69,7 @@ impl<T: ?Sized> Deref for Owned<'_, T> {
     note = "remove `#[owned]` and leave the value to its owner, or store the value itself",
     note = "to flush a borrowed writer and leave it open, use `Slot<&mut W>` and `with = release::flush`"
 )]
-pub trait NotBorrowed {
-    type Item;
-}
+pub trait NotBorrowed {}
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is released by awaiting: mark it `#[owned(async)]`",
@@ -73,7 +85,7 @@ pub trait NeedsAwait {}
 )]
 pub trait NeedsNoAwait {}
 
-/// For a `$field` in `$branch`, makes `dispose_in` or the `await` methods require `$message`.
+/// For a `$field` in `$branch`, makes the methods of one kind of step require `$message`.
 macro_rules! refuse {
     (plain [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
         impl<T: $($bound)*> Probe<$field, $branch> {
@@ -91,7 +103,20 @@ macro_rules! refuse {
             }
         }
     };
+    // `H` stays unknown after the error, which silences all that is done with the result.
+    (with $field:ty, $branch:ty, $plain:ident, $awaited:ident) => {
+        impl<T: ?Sized> Probe<$field, $branch> {
+            pub fn holder<'a, H>(&self) -> &'a mut H where T: $plain {
+                never()
+            }
+
+            pub fn restorable<'a, H>(&self) -> &'a mut H where T: $awaited {
+                never()
+            }
+        }
+    };
 }
+refuse!(with T, Otherwise, Holder, Restore);
 refuse!(plain [AsyncDisposable + ?Sized] T, WrongFlavor, NeedsAwait);
 refuse!(plain [Release] T, Unheld, Disposable);
 refuse!(plain [AsyncRelease] T, WrongFlavorUnheld, NeedsAwait);
@@ -103,20 +128,7 @@ macro_rules! borrowed {
     ($($reference:ty),*) => {$(
         refuse!(plain [?Sized] $reference, Borrowed, NotBorrowed);
         refuse!(awaited [?Sized] $reference, Borrowed, NotBorrowed);
-
-        impl<T: NotBorrowed + ?Sized> Holder for $reference {
-            type Item = T::Item;
-            type Key = ();
-            type Rest = ();
-
-            fn pop(&mut self, (): &mut ()) -> Option<Entry<(), T::Item>> {
-                None
-            }
-        }
-
-        impl<T: NotBorrowed + ?Sized> Restore for $reference {
-            fn restore(&mut self, _: Entry<(), T::Item>) {}
-        }
+        refuse!(with $reference, Borrowed, NotBorrowed, NotBorrowed);
     )*};
 }
 borrowed!(&T, &mut T);

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 
 use super::Context;
-use crate::derive::model::{Field, Shape};
+use crate::derive::model::{Field, Shape, is_spelt_as_flag};
 use crate::tokens::{generated_at, respan};
 
 /// The field's name, in a span that does not warn if the field is deprecated.
@@ -13,6 +13,27 @@ pub(super) fn member(field: &Field<'_>) -> TokenStream {
 }
 
 impl Context<'_> {
+    /// `&` to the flag, if there is one.
+    pub(super) fn flag(&self) -> Option<TokenStream> {
+        self.reach_flag(quote!(&self), quote!(get))
+    }
+
+    /// `&mut` to the flag of `this`, if there is one.
+    pub(super) fn flag_mut(&self, this: TokenStream) -> Option<TokenStream> {
+        self.reach_flag(quote!(&mut #this), quote!(get_mut))
+    }
+
+    /// Behind an alias it goes through a trait, so that a wrong type is one error.
+    fn reach_flag(&self, borrow: TokenStream, method: TokenStream) -> Option<TokenStream> {
+        let (private, flag) = (&self.private, self.flag?);
+        let member = member(flag);
+        if is_spelt_as_flag(flag.ty) {
+            return Some(quote!(#borrow.#member));
+        }
+        let ty = respan(flag.ty, &generated_at);
+        Some(quote!(<#ty as #private::Flag>::#method(#borrow.#member)))
+    }
+
     /// `then`, given a `&mut` to the field of `this`; or `otherwise` in another variant.
     ///
     /// Each use matches anew, so that `self` is free for the user's expressions in between.

@@ -9,9 +9,9 @@ use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 
 use super::Flavor;
-use super::model::Owner;
+use super::model::{Field, Owner};
 use crate::attr::OnDrop;
-use crate::tokens::{generated_at, respan};
+use crate::tokens::{generated_at, located_at, respan};
 
 /// What every part of the expansion needs.
 struct Context<'a> {
@@ -19,7 +19,7 @@ struct Context<'a> {
     /// The runtime's hidden module.
     private: TokenStream,
     /// The flag's field, if there is one.
-    flag: Option<TokenStream>,
+    flag: Option<&'a Field<'a>>,
     /// The tokens before and after the trait in each `impl`.
     header: (TokenStream, TokenStream),
 }
@@ -64,7 +64,7 @@ impl<'a> Context<'a> {
         Self {
             owner,
             private: owner.options.runtime.private(),
-            flag: owner.flags().next().map(access::member),
+            flag: owner.flags().next(),
             header: (
                 respan(params, &generated_at),
                 respan(quote!(#name #arguments #bounds), &generated_at),
@@ -72,9 +72,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// The hidden module, named at `span` so that an error about the whole path shows there.
     fn private_at(&self, span: Span) -> TokenStream {
-        respan(&self.private, &|own: Span| own.located_at(span))
+        located_at(&self.private, span)
     }
 
     fn implement(&self, name: TokenStream, items: TokenStream) -> TokenStream {
@@ -85,7 +84,7 @@ impl<'a> Context<'a> {
     fn disposable(&self) -> TokenStream {
         let private = &self.private;
         let name = self.owner.input.ident.unraw().to_string();
-        let (checks, steps, flag) = (self.type_checks(), self.steps(), self.flag.iter());
+        let (checks, steps, flag) = (self.type_checks(), self.steps(), self.flag().into_iter());
         let result = quote!(#private::Result<(), #private::DisposeError>);
         let implementation = match self.owner.flavor {
             Flavor::Sync => self.implement(
@@ -114,7 +113,7 @@ impl<'a> Context<'a> {
                     async fn __dispose_async(&mut self, __run: &mut #private::AsyncRun) {
                         #checks
                         __run.name(#name);
-                        #(__run.resume_if(#private::is_set(&self.#flag));)*
+                        #(__run.resume_if(#private::is_set(#flag));)*
                         #steps
                     }
                 },
@@ -141,9 +140,9 @@ impl<'a> Context<'a> {
     }
 
     fn is_disposed(&self) -> TokenStream {
-        if let Some(flag) = self.owner.flags().next() {
-            let (private, member) = (&self.private, access::member(flag));
-            return quote_spanned!(generated_at(flag.span)=> #private::is_set(&self.#member));
+        if let Some(flag) = self.flag() {
+            let private = &self.private;
+            return quote!(#private::is_set(#flag));
         }
         if self.owner.owned().next().is_none() {
             return quote!(false);

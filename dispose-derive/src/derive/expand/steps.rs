@@ -36,28 +36,30 @@ impl Context<'_> {
     /// The `pre` hooks, then the flag.
     fn opening(&self) -> TokenStream {
         let (private, options) = (&self.private, &self.owner.options);
-        let Some(flag) = &self.flag else { return TokenStream::new() };
+        let Some(flag) = self.flag_mut(quote!(self)) else { return TokenStream::new() };
         let mut steps = TokenStream::new();
         if options.has_pre() {
             let hooks = self.hooks(quote!(__pre.owner()), "pre", &options.pre, &options.pre_async);
+            let flag = self.flag_mut(quote!(__this));
             steps.extend(quote! {{
-                let #private::Some(mut __pre) = #private::Pre::new(&mut *self, |__this| &mut __this.#flag) else {
+                let #private::Some(mut __pre) = #private::Pre::new(&mut *self, |__this| #flag) else {
                     return;
                 };
                 if __pre.is_due() { #hooks }
             }});
         } else if options.has_post() || self.owner.owned().any(|owned| owned.when.is_some()) {
-            steps.extend(quote!(#private::begin(&mut self.#flag);));
+            steps.extend(quote!(#private::begin(#flag);));
         } else {
-            steps.extend(quote!(#private::set(&mut self.#flag);));
+            steps.extend(quote!(#private::set(#flag);));
         }
         steps
     }
 
     fn closing(&self) -> Option<TokenStream> {
-        let (private, options, flag) = (&self.private, &self.owner.options, &self.flag);
+        let (private, options, flag) =
+            (&self.private, &self.owner.options, self.flag_mut(quote!(self)));
         let hooks = self.hooks(quote!(&mut *self), "post", &options.post, &options.post_async);
-        options.has_post().then(|| quote!(if #private::enter_post(&mut self.#flag) { #hooks }))
+        options.has_post().then(|| quote!(if #private::enter_post(#flag) { #hooks }))
     }
 
     /// The plain hook goes first, so that cancellation cannot come between the two.
@@ -87,12 +89,12 @@ impl Context<'_> {
         when: &Keyed<syn::Expr>,
         step: TokenStream,
     ) -> TokenStream {
-        let (private, flag) = (&self.private, &self.flag);
+        let (private, flag, flag_mut) = (&self.private, self.flag(), self.flag_mut(quote!(self)));
         let condition = bind_self(&when.value, &Ident::new("self", Span::call_site()));
         quote! {
             if #private::decide(
-                __run.when(#label, #private::verdict(&self.#flag, #nth), || #condition),
-                &mut self.#flag,
+                __run.when(#label, #private::verdict(#flag, #nth), || #condition),
+                #flag_mut,
                 #nth,
             ) { #step }
         }
@@ -108,7 +110,7 @@ impl Context<'_> {
 
     fn whole(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {
         let (span, label) = (generated_at(field.span), shape.label(field));
-        let private = &self.private;
+        let private = self.private_at(span);
         let call = match owned.asyncness {
             None => quote_spanned!(span=> dispose_in(__run, #label)),
             Some(_) if self.is_recursive(field) => {
@@ -116,7 +118,7 @@ impl Context<'_> {
             }
             Some(_) => quote_spanned!(span=> await_in(__run, #label).await),
         };
-        let step = |field: TokenStream| quote!(#private::Owned(#field).#call);
+        let step = |field: TokenStream| quote_spanned!(span=> #private::Owned(#field).#call);
         let step = self.with_field(place, quote!(self), step, quote!({}));
         quote!(#step;)
     }
@@ -130,7 +132,7 @@ impl Context<'_> {
     fn items(&self, place @ (shape, field): Place<'_>, with: &Keyed<syn::Expr>) -> TokenStream {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
-        let pop = |field: TokenStream| quote_spanned!(span=> #private::pop(#field, __rest));
+        let pop = |field: TokenStream| quote_spanned!(span=> #private::pop(#private::Owned(#field).holder(), __rest));
         let pop = self.with_field(place, quote!(self), pop, quote!(#private::None));
         let end = self.ending(with, "self");
         let item = quote_spanned!(generated_at(with.span)=> __run.item(__entry, #end));
@@ -148,7 +150,7 @@ impl Context<'_> {
     ) -> TokenStream {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
-        let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::restorable(#field)));
+        let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).restorable()));
         let holder = self.with_field(place, quote!(__this), some, quote!(#private::None));
         let end = self.ending(with, "__this");
         let item = quote_spanned! {generated_at(with.span)=>

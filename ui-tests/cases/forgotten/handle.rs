@@ -1,0 +1,8 @@
+use dispose_core::prelude::*;
+
+#[derive(Disposable)]
+struct Device {
+    handle: dispose_core::SafeHandle<std::fs::File>, //~ #[owned] ~ #[dispose(skip)]
+}
+
+fn main() {}

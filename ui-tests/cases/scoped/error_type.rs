@@ -1,0 +1,10 @@
+use dispose_core::prelude::*;
+
+#[scoped]
+fn save(file: std::fs::File) -> Result<(), String> { //~ From<DisposeError>
+    #[owned]
+    let _file = file;
+    Ok(())
+}
+
+fn main() {}

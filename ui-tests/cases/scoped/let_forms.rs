@@ -1,0 +1,17 @@
+use dispose_core::prelude::*;
+
+#[scoped]
+fn forms(pair: ((), ()), maybe: Option<()>) -> std::io::Result<()> {
+    #[owned]
+    let late; //~ needs its value at once
+    late = ();
+    #[owned]
+    let (a, b) = pair; //~ binds one name
+    #[owned]
+    let Some(c) = maybe else { return Ok(()) }; //~ cannot have an `else`
+    #[owned(when = true)] //~ does not belong here
+    let _d = (late, a, b, c);
+    Ok(())
+}
+
+fn main() {}

@@ -1,0 +1,6 @@
+use dispose_core::prelude::*;
+
+#[scoped] //~ belongs on a function
+struct Log;
+
+fn main() {}

@@ -1,0 +1,6 @@
+fn peek(handle: &dispose_core::SafeHandle<String>) -> &str {
+    let lease = handle.acquire().unwrap();
+    &lease //~ `lease`
+}
+
+fn main() {}
