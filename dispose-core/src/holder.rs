@@ -23,7 +23,7 @@ pub trait Holder {
     type Item;
     /// What is stored beside an item.
     type Key;
-    /// The items that have left the holder and are waiting for their turn. Only maps need it.
+    /// What a pass remembers: for a map, the items that have left it and wait for their turn.
     type Rest: Default;
 
     fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<Self::Key, Self::Item>>;
@@ -51,7 +51,7 @@ impl<K, T> Entry<K, T> {
 
 impl Run {
     /// Ends an item by `end`, then releases what that returns.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
         let Entry { at, key, item } = entry;
         self.step(at, |mode| end(item).__release(mode));
@@ -60,7 +60,7 @@ impl Run {
 }
 
 /// Releases every item that `pop` gives.
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn drain<K, T: Release>(
     mode: Mode,
     mut pop: impl FnMut() -> Option<Entry<K, T>>,
@@ -115,8 +115,8 @@ macro_rules! disposable {
 }
 for_each_holder!(disposable);
 
-macro_rules! keyless {
-    ($holder:ty, |$this:ident| $pop:expr) => {
+macro_rules! list {
+    ($holder:ty, $pop:ident) => {
         impl<T> Holder for $holder {
             type Item = T;
             type Key = ();
@@ -124,18 +124,46 @@ macro_rules! keyless {
 
             #[inline]
             fn pop(&mut self, (): &mut ()) -> Option<Entry<(), T>> {
-                let $this = self;
-                $pop
+                <$holder>::$pop(self).map(|item| Entry::at(self.len(), (), item))
             }
         }
     };
 }
-keyless!(Option<T>, |option| option.take().map(|item| Entry::only((), item)));
-keyless!(OnceCell<T>, |cell| cell.take().map(|item| Entry::only((), item)));
+list!(Vec<T>, pop);
+list!(VecDeque<T>, pop_back);
+
+/// Says that a holder of one item has been asked, so that the optimiser sees no loop.
+#[derive(Debug, Default)]
+pub struct Asked(bool);
+
+impl Asked {
+    #[inline]
+    pub(crate) fn before(&mut self) -> bool {
+        mem::replace(&mut self.0, true)
+    }
+}
+
+macro_rules! single {
+    ($holder:ty, $peek:ident) => {
+        impl<T> Holder for $holder {
+            type Item = T;
+            type Key = ();
+            type Rest = Asked;
+
+            #[inline]
+            fn pop(&mut self, asked: &mut Asked) -> Option<Entry<(), T>> {
+                if asked.before() || self.$peek().is_none() {
+                    return None;
+                }
+                self.take().map(|item| Entry::only((), item))
+            }
+        }
+    };
+}
+single!(Option<T>, as_ref);
+single!(OnceCell<T>, get);
 #[cfg(feature = "std")]
-keyless!(std::sync::OnceLock<T>, |lock| lock.take().map(|item| Entry::only((), item)));
-keyless!(Vec<T>, |list| Vec::pop(list).map(|item| Entry::at(list.len(), (), item)));
-keyless!(VecDeque<T>, |list| list.pop_back().map(|item| Entry::at(list.len(), (), item)));
+single!(std::sync::OnceLock<T>, get);
 
 impl<K, T> Holder for BTreeMap<K, T> {
     type Item = T;

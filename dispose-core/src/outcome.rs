@@ -30,38 +30,52 @@ enum Part {
     Nested(Box<Tree>),
 }
 
+// The cold parts of `Outcome`. They return a bare box, so the optimiser knows it for a failure.
+impl Tree {
+    fn of(parts: impl IntoIterator<Item = Part>) -> Box<Self> {
+        Box::new(Self { name: None, parts: parts.into_iter().map(|part| (None, part)).collect() })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn of_panic(payload: Payload) -> Box<Self> {
+        Self::of([Part::Fault(FailurePath::default(), Fault::Panic(payload))])
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn of_error(error: impl Into<Cause>) -> Box<Self> {
+        Self::of([Part::Error(DisposeError::new(error))])
+    }
+}
+
 impl Outcome {
     pub(crate) const OK: Self = Self(None);
 
     /// Runs a release, and counts a panic as one more failure.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn of(release: impl FnOnce() -> Self) -> Self {
         unwind::catch(release).unwrap_or_else(Self::panic)
     }
 
-    #[cold]
+    #[inline]
     pub(crate) fn panic(payload: Payload) -> Self {
-        Self::leaf(Part::Fault(FailurePath::default(), Fault::Panic(payload)))
+        Self(Some(Tree::of_panic(payload)))
     }
 
-    #[cold]
+    #[inline]
     pub(crate) fn error(error: impl Into<Cause>) -> Self {
-        Self::leaf(Part::Error(DisposeError::new(error)))
+        Self(Some(Tree::of_error(error)))
     }
 
     /// A failure that is the library's own finding.
     #[cold]
     pub(crate) fn notice(kind: ReportKind, message: impl Into<Cause>) -> Self {
-        Self::leaf(Part::Fault(FailurePath::default(), Fault::Error(kind, message.into())))
-    }
-
-    fn leaf(part: Part) -> Self {
-        Self::flat([part])
+        Self::flat([Part::Fault(FailurePath::default(), Fault::Error(kind, message.into()))])
     }
 
     fn flat(parts: impl IntoIterator<Item = Part>) -> Self {
-        let parts: Vec<_> = parts.into_iter().map(|part| (None, part)).collect();
-        Self((!parts.is_empty()).then(|| Box::new(Tree { name: None, parts })))
+        Self(Some(Tree::of(parts)).filter(|tree| !tree.parts.is_empty()))
     }
 
     #[inline]

@@ -5,10 +5,13 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::{fmt, iter};
 
+/// A name in one word, so that a step is passed in registers and only if it has failed.
+pub(crate) type Name = &'static &'static str;
+
 /// One step down from an owner.
 #[derive(Clone, Copy, Debug)]
 pub enum Segment {
-    Field(&'static str),
+    Field(Name),
     Index(usize),
 }
 

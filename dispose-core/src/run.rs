@@ -19,6 +19,14 @@ pub enum Mode {
     WriteFailed,
 }
 
+impl Mode {
+    #[inline]
+    pub(crate) fn new(clean: bool) -> Self {
+        // Not an `if`, whose branch would outlive a mode that the resource ignores.
+        core::hint::select_unpredictable(clean, Self::Clean, Self::Unclean)
+    }
+}
+
 /// One pass over the things that an owner holds.
 #[derive(Debug)]
 pub struct Run {
@@ -33,7 +41,7 @@ pub struct Run {
 ///
 /// Without `std` a panic cannot be caught, so `steps` is called again as the panic unwinds. It
 /// must therefore take each value out before releasing it, or use [`Run::once`].
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn run(name: Option<&'static str>, mode: Mode, steps: impl FnMut(&mut Run)) -> Outcome {
     Run::new(mode).pass(steps).named(name)
 }
@@ -44,21 +52,23 @@ impl Run {
         Self {
             outcome: Outcome::OK,
             // A failed write says nothing about the other writers that an owner may hold.
-            mode: if mode == Mode::Clean { mode } else { Mode::Unclean },
+            mode: Mode::new(mode == Mode::Clean),
             #[cfg(not(feature = "std"))]
             unfinished: None,
         }
     }
 
     #[cfg(feature = "std")]
-    #[inline]
-    fn pass(mut self, mut steps: impl FnMut(&mut Self)) -> Outcome {
-        steps(&mut self);
-        self.outcome
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn pass(self, mut steps: impl FnMut(&mut Self)) -> Outcome {
+        // Steps catch their own panics. With no destructor to run, this stays in registers.
+        let mut run = mem::ManuallyDrop::new(self);
+        steps(&mut run);
+        run.take()
     }
 
     #[cfg(not(feature = "std"))]
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn pass(self, steps: impl FnMut(&mut Self)) -> Outcome {
         struct Retry<F: FnMut(&mut Run)> {
             run: Run,
@@ -83,7 +93,7 @@ impl Run {
     }
 
     /// Runs one release and records how it went.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn step(&mut self, at: Option<Segment>, release: impl FnOnce(Mode) -> Outcome) {
         let mode = self.mode;
         self.record(at, Outcome::of(move || release(mode)));
@@ -91,7 +101,7 @@ impl Run {
 
     /// A step that works in place, and so must not be tried again after it has panicked.
     /// `key` tells it from the other steps of the pass.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn once(
         &mut self,
         key: &'static str,
@@ -120,7 +130,7 @@ impl Run {
     }
 
     /// Drops a plain value as a step, since its destructor may panic.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn discard<T>(&mut self, at: Option<Segment>, value: T) {
         if mem::needs_drop::<T>() {
             self.step(at, |_| {
@@ -130,7 +140,7 @@ impl Run {
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn record(&mut self, at: Option<Segment>, outcome: Outcome) {
         if outcome.failed() {
             // By value, so that the optimiser can keep a `Run` in registers.

@@ -4,7 +4,7 @@ use core::fmt;
 use core::ops::{Deref, DerefMut};
 
 use crate::asynchronous::holder::Restore;
-use crate::holder::{Entry, Holder};
+use crate::holder::{Asked, Entry, Holder};
 use crate::token::Token;
 use crate::{Disposable, DisposeError, Guarded, ObjectDisposed, Release};
 
@@ -77,7 +77,7 @@ impl<T> Slot<T> {
     /// ```
     #[inline]
     pub fn take(slot: &mut Self) -> Option<T> {
-        slot.pop(&mut ()).map(|entry| entry.item)
+        slot.pop(&mut Asked::default()).map(|entry| entry.item)
     }
 
     /// Puts `value` in the slot, then releases the old resource, if there was one.
@@ -100,11 +100,11 @@ impl<T> Slot<T> {
 impl<T> Holder for Slot<T> {
     type Item = T;
     type Key = Token;
-    type Rest = ();
+    type Rest = Asked;
 
     #[inline]
-    fn pop(&mut self, (): &mut ()) -> Option<Entry<Token, T>> {
-        self.value.take().map(|item| Entry::only(self.token.take(), item))
+    fn pop(&mut self, asked: &mut Asked) -> Option<Entry<Token, T>> {
+        self.value.pop(asked).map(|entry| Entry::only(self.token.take(), entry.item))
     }
 }
 

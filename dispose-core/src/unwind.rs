@@ -8,12 +8,24 @@ use core::any::Any;
 pub(crate) type Payload = Box<dyn Any + Send>;
 
 /// Runs `f`. Unwind safety is asserted because a value that panicked is only ever released.
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, Payload> {
     #[cfg(feature = "std")]
     return std::panic::catch_unwind(core::panic::AssertUnwindSafe(f));
     #[cfg(not(feature = "std"))]
     Ok(f())
+}
+
+/// Keeps `value` while `release` runs, which catches its own panics if that can be done at all.
+/// With no destructor to run on a panic, the value can stay in registers.
+#[inline]
+pub(crate) fn holding<T>(value: T, release: impl FnOnce()) -> T {
+    #[cfg(feature = "std")]
+    let value = core::mem::ManuallyDrop::new(value);
+    release();
+    #[cfg(feature = "std")]
+    let value = core::mem::ManuallyDrop::into_inner(value);
+    value
 }
 
 pub(crate) fn resume(payload: Payload) -> ! {

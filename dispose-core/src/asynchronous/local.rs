@@ -6,6 +6,7 @@ use core::pin::pin;
 use super::run::{AsyncRun, abandon_all, mark_abandoned, poll_caught};
 use crate::ending::Held;
 use crate::outcome::Outcome;
+use crate::path::Name;
 use crate::scope::function::{Scope, scope};
 use crate::scope::local::{Site, settle_at};
 use crate::{AsyncDisposable, AsyncRelease, DisposeError, Release};
@@ -83,8 +84,8 @@ impl<T, F> Drop for AsyncLocalWith<T, F> {
 struct Closing<'a, R> {
     run: AsyncRun,
     scope: &'a mut Scope<R>,
-    name: &'static str,
-    record: fn(&mut Scope<R>, &'static str, Outcome),
+    name: Name,
+    record: fn(&mut Scope<R>, Name, Outcome),
 }
 
 impl<'a, R> Closing<'a, R> {
@@ -134,7 +135,7 @@ where
     E: From<DisposeError>,
 {
     // Guarded before the first poll, which may never come.
-    let mut guard = AsyncLocal::new(("using_async", "value"), value);
+    let mut guard = AsyncLocal::new(&("using_async", "value"), value);
     async move {
         let mut scope = scope("using_async");
         let ended = {

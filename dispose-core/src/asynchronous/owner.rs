@@ -7,7 +7,7 @@ use super::run::{AsyncRun, abandon_all, mark_abandoned};
 use crate::error::SHOWN;
 use crate::holder::Entry;
 use crate::outcome::Outcome;
-use crate::path::Segment;
+use crate::path::{Name, Segment};
 use crate::private::on_drop::OnDrop;
 use crate::private::probe::{Probe, branches};
 use crate::{AsyncDisposable, AsyncRelease, Release, ReportKind};
@@ -28,7 +28,7 @@ impl AsyncRun {
     /// `pre_async` or `post_async`
     pub async fn hook_async<'a, O: ?Sized, F: Future<Output: Release>>(
         &mut self,
-        name: &'static str,
+        name: Name,
         owner: &'a mut O,
         hook: impl FnOnce(&'a mut O) -> F,
     ) {

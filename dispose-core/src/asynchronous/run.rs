@@ -10,7 +10,7 @@ use core::pin::{Pin, pin};
 use core::task::{Context, Poll, Waker};
 
 use crate::outcome::Outcome;
-use crate::path::Segment;
+use crate::path::{Name, Segment};
 use crate::run::{Mode, Run};
 use crate::unwind::{self, Payload};
 use crate::{AsyncDisposable, AsyncRelease, DisposeError, Release, ReportKind};
@@ -57,7 +57,7 @@ impl AsyncRun {
     }
 
     /// The run for a field.
-    pub fn field(&mut self, name: &'static str) -> Nested<'_> {
+    pub fn field(&mut self, name: Name) -> Nested<'_> {
         self.nested(Some(Segment::Field(name)))
     }
 

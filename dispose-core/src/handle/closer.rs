@@ -37,8 +37,7 @@ impl<T> End<T> for Closer<T> {
     type Outcome = Outcome;
 
     fn end(self, value: T, clean: bool) -> Outcome {
-        let mode = if clean { Mode::Clean } else { Mode::Unclean };
-        Outcome::of(|| self.ending.end_boxed(value, mode))
+        Outcome::of(|| self.ending.end_boxed(value, Mode::new(clean)))
     }
 
     fn defer(outcome: Outcome) -> Option<Outcome> {

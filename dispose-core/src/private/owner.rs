@@ -2,34 +2,26 @@
 
 use crate::holder::{Entry, Holder};
 use crate::outcome::Outcome;
-use crate::path::Segment;
+use crate::path::{Name, Segment};
 use crate::run::{Mode, Run, run};
 use crate::{Disposable, DisposeFlag, Guarded, Release};
 
 /// The pass over the fields of the owner `name`.
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn owner(name: &'static str, mode: Mode, steps: impl FnMut(&mut Run)) -> Outcome {
     run(Some(name), mode, steps)
 }
 
 impl Run {
     /// `#[owned]`
-    #[inline]
-    pub(crate) fn dispose_field<T: Disposable + ?Sized>(
-        &mut self,
-        name: &'static str,
-        field: &mut T,
-    ) {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn dispose_field<T: Disposable + ?Sized>(&mut self, name: Name, field: &mut T) {
         self.once(name, Some(Segment::Field(name)), |mode| field.__dispose(mode));
     }
 
     /// `#[owned(with = ..)]`: `items` pops each item and hands it to [`Run::item`].
-    #[inline]
-    pub fn each<Rest: Default>(
-        &mut self,
-        name: &'static str,
-        mut items: impl FnMut(&mut Self, &mut Rest),
-    ) {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn each<Rest: Default>(&mut self, name: Name, mut items: impl FnMut(&mut Self, &mut Rest)) {
         let mut rest = Rest::default();
         self.once(name, Some(Segment::Field(name)), |mode| {
             run(None, mode, |run| items(run, &mut rest))
@@ -40,7 +32,7 @@ impl Run {
     #[inline]
     pub fn when(
         &mut self,
-        name: &'static str,
+        name: Name,
         decided: Option<bool>,
         condition: impl FnOnce() -> bool,
     ) -> bool {
@@ -58,7 +50,7 @@ impl Run {
     #[inline]
     pub fn hook<'a, O: ?Sized, R: Release>(
         &mut self,
-        name: &'static str,
+        name: Name,
         owner: &'a mut O,
         hook: impl FnOnce(&'a mut O) -> R,
     ) {
@@ -86,7 +78,7 @@ impl<'a, O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Pre<'a, O, F> {
         (self.flag)(self.owner).enter_pre()
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn owner(&mut self) -> &mut O {
         self.owner
     }

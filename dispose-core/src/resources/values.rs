@@ -85,7 +85,7 @@ macro_rules! tuples {
     };
     (@steps $run:ident $items:ident $($index:tt)*) => {{$(
         if let Some(item) = $items.$index.take() {
-            $run.step(Some(Segment::Field(stringify!($index))), |mode| item.__release(mode));
+            $run.step(Some(Segment::Field(&stringify!($index))), |mode| item.__release(mode));
         }
     )*}};
 }

@@ -1,11 +1,11 @@
 //! The state of one call of a `#[scoped]` function.
 
 use core::any::type_name;
-use core::fmt;
+use core::{fmt, mem};
 
 use crate::DisposeError;
 use crate::outcome::Outcome;
-use crate::path::Segment;
+use crate::path::{Name, Segment};
 use crate::run::{Mode, Run};
 
 #[diagnostic::on_unimplemented(
@@ -79,12 +79,12 @@ impl<R> Scope<R> {
 
     #[inline]
     pub(crate) fn mode(&self, clean: bool) -> Mode {
-        if clean && !self.failed() { Mode::Clean } else { Mode::Unclean }
+        Mode::new(clean && !self.failed())
     }
 
     /// Notes how the release of the local `name`, a `T`, went.
     #[inline]
-    pub(crate) fn record<T>(&mut self, name: &'static str, outcome: Outcome) {
+    pub(crate) fn record<T>(&mut self, name: Name, outcome: Outcome) {
         if outcome.failed() && self.culprit.is_empty() {
             self.culprit = type_name::<T>();
         }
@@ -94,9 +94,19 @@ impl<R> Scope<R> {
     /// The function's result. `None` says that a failed release has cut the body short.
     #[inline]
     pub fn finish(&mut self, result: Option<R>) -> R {
+        match result {
+            Some(result) if !self.failed() => result,
+            _ => Self { run: mem::replace(&mut self.run, Run::new(Mode::Unclean)), ..*self }
+                .fail(result),
+        }
+    }
+
+    /// By value, so that a scope in which nothing fails need not be kept in memory.
+    #[cold]
+    #[inline(never)]
+    fn fail(mut self, result: Option<R>) -> R {
         let outcome = self.run.take().named(Some(self.function));
         match result {
-            Some(result) if !outcome.failed() => result,
             Some(result) if self.hidden_exit || !(self.succeeded)(&result) => {
                 outcome.resume_or_report(self.culprit);
                 result

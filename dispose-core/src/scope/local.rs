@@ -1,14 +1,14 @@
 //! The guard behind an `#[owned] let`.
 
 use super::function::Scope;
-use crate::Release;
 use crate::ending::{Ending, Held};
 use crate::outcome::Outcome;
 use crate::path::Segment;
 use crate::run::Mode;
+use crate::{Release, unwind};
 
 /// The names of the function and of the local.
-pub(crate) type Site = (&'static str, &'static str);
+pub(crate) type Site = &'static (&'static str, &'static str);
 
 #[derive(Debug)]
 pub struct Local<T, E: Ending<T>> {
@@ -41,15 +41,30 @@ impl<T, E: Ending<T>> Local<T, E> {
     #[inline]
     pub fn close<R>(&mut self, clean: bool, scope: &mut Scope<R>) {
         let outcome = self.held.end(scope.mode(clean));
-        scope.record::<T>(self.site.1, outcome);
+        scope.record::<T>(&self.site.1, outcome);
+    }
+
+    /// Closes on the way out of the function, with its result in hand.
+    #[inline]
+    pub fn close_with<R>(&mut self, result: Option<R>, scope: &mut Scope<R>) -> Option<R> {
+        let clean = scope.succeeds(&result);
+        unwind::holding(result, || self.close(clean, scope))
     }
 }
 
 impl<T, E: Ending<T>> Drop for Local<T, E> {
     #[inline]
     fn drop(&mut self) {
-        settle_at::<T>(self.site, self.held.end(Mode::Unclean));
+        if let Some((value, ending)) = self.held.take() {
+            end_in_drop(self.site, value, ending);
+        }
     }
+}
+
+/// Out of line and by value, so that a guard need not be kept in memory for the sake of a panic.
+#[inline(never)]
+fn end_in_drop<T>(site: Site, value: T, ending: impl Ending<T>) {
+    settle_at::<T>(site, Held::new(value, ending).end(Mode::Unclean));
 }
 
 /// Tells what a local's destructor found.

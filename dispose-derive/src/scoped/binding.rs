@@ -76,7 +76,7 @@ impl Binding {
         let span = Span::mixed_site().located_at(at);
         let private = located_at(private, at);
         let moved = hidden("__value");
-        let site = quote!((#function, #name));
+        let site = quote!(&(#function, #name));
         let kind = quote!(#private::kind_of(&#moved));
         let guarded = match (owned.with.as_ref().map(|with| &with.value), self.is_async()) {
             (None, false) => quote_spanned!(span=> #kind.own(#site, #moved)),

@@ -24,6 +24,15 @@ impl Guard {
         let wait = self.is_async.then(|| quote!(.await));
         quote!(#name.close(#clean, &mut #scope) #wait;)
     }
+
+    /// Closes on the way out of the function, with `result` in hand.
+    fn close_with(&self, result: &Ident) -> TokenStream {
+        let (name, scope) = (&self.name, hidden("__scope"));
+        if self.is_async {
+            return self.close(quote!(#scope.succeeds(&#result)));
+        }
+        quote!(let #result = #name.close_with(#result, &mut #scope);)
+    }
 }
 
 impl Walker<'_> {
@@ -75,10 +84,7 @@ impl Walker<'_> {
                 block = self.intercept(block);
             }
             let close = match exit {
-                Exit::Return => {
-                    let scope = hidden("__scope");
-                    guard.close(quote!(#scope.succeeds(&#value)))
-                }
+                Exit::Return => guard.close_with(&value),
                 _ => self.close_or_fail(&guard),
             };
             let onward = self.jump(exit, quote!(#value));

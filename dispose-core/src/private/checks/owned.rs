@@ -6,6 +6,7 @@ use core::ops::Deref;
 use crate::asynchronous::holder::Restore;
 use crate::asynchronous::run::{AsyncRun, BoxFuture};
 use crate::holder::Holder;
+use crate::path::Name;
 use crate::private::never;
 use crate::private::probe::{Probe, branches};
 use crate::run::Run;
@@ -18,8 +19,8 @@ branches!(Borrowed, WrongFlavor, Unheld, WrongFlavorUnheld, Otherwise);
 pub struct Owned<'a, T: ?Sized>(pub &'a mut T);
 
 impl<T: Disposable + ?Sized> Owned<'_, T> {
-    #[inline]
-    pub fn dispose_in(self, run: &mut Run, name: &'static str) {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn dispose_in(self, run: &mut Run, name: Name) {
         run.dispose_field(name, self.0);
     }
 }
@@ -29,15 +30,11 @@ impl<'a, T: AsyncDisposable + Send + ?Sized> Owned<'a, T> {
         clippy::manual_async_fn,
         reason = "a stated `Send` is not proved again for each owner"
     )]
-    pub fn await_in(
-        self,
-        run: &mut AsyncRun,
-        name: &'static str,
-    ) -> impl Future<Output = ()> + Send {
+    pub fn await_in(self, run: &mut AsyncRun, name: Name) -> impl Future<Output = ()> + Send {
         async move { self.0.__dispose_async(&mut run.field(name)).await }
     }
 
-    pub fn await_boxed_in(self, run: &'a mut AsyncRun, name: &'static str) -> BoxFuture<'a> {
+    pub fn await_boxed_in(self, run: &'a mut AsyncRun, name: Name) -> BoxFuture<'a> {
         alloc::boxed::Box::pin(self.await_in(run, name))
     }
 }
@@ -89,16 +86,16 @@ pub trait NeedsNoAwait {}
 macro_rules! refuse {
     (plain [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
         impl<T: $($bound)*> Probe<$field, $branch> {
-            pub fn dispose_in(&self, _: &mut Run, _: &str) where T: $($message)* {}
+            pub fn dispose_in(&self, _: &mut Run, _: Name) where T: $($message)* {}
         }
     };
     (awaited [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
         impl<T: $($bound)*> Probe<$field, $branch> {
-            pub fn await_in(&self, _: &mut AsyncRun, _: &str) -> Ready<()> where T: $($message)* {
+            pub fn await_in(&self, _: &mut AsyncRun, _: Name) -> Ready<()> where T: $($message)* {
                 ready(())
             }
 
-            pub fn await_boxed_in(&self, _: &mut AsyncRun, _: &str) -> Ready<()> where T: $($message)* {
+            pub fn await_boxed_in(&self, _: &mut AsyncRun, _: Name) -> Ready<()> where T: $($message)* {
                 ready(())
             }
         }

@@ -97,7 +97,7 @@ impl<'a> Context<'a> {
                     #[inline]
                     fn __dispose(&mut self, __mode: #private::Mode) -> #private::Outcome {
                         #checks
-                        #private::owner(#name, __mode, |__run| { #steps })
+                        #private::owner(#name, __mode, #[inline(always)] |__run| { #steps })
                     }
                 },
             ),

@@ -73,11 +73,11 @@ impl Context<'_> {
         let mut calls = TokenStream::new();
         if let Some(Keyed { span, value }) = plain {
             let label = format!("{key}()");
-            calls.extend(quote_spanned!(generated_at(*span)=> __run.hook(#label, #this, #value);));
+            calls.extend(quote_spanned!(generated_at(*span)=> __run.hook(&#label, #this, #value);));
         }
         if let Some(Keyed { span, value }) = awaited {
             let label = format!("{key}_async()");
-            calls.extend(quote_spanned!(generated_at(*span)=> __run.hook_async(#label, #this, #value).await;));
+            calls.extend(quote_spanned!(generated_at(*span)=> __run.hook_async(&#label, #this, #value).await;));
         }
         calls
     }
@@ -93,7 +93,7 @@ impl Context<'_> {
         let condition = bind_self(&when.value, &Ident::new("self", Span::call_site()));
         quote! {
             if #private::decide(
-                __run.when(#label, #private::verdict(#flag, #nth), || #condition),
+                __run.when(&#label, #private::verdict(#flag, #nth), || #condition),
                 #flag_mut,
                 #nth,
             ) { #step }
@@ -112,11 +112,11 @@ impl Context<'_> {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
         let call = match owned.asyncness {
-            None => quote_spanned!(span=> dispose_in(__run, #label)),
+            None => quote_spanned!(span=> dispose_in(__run, &#label)),
             Some(_) if self.is_recursive(field) => {
-                quote_spanned!(span=> await_boxed_in(__run, #label).await)
+                quote_spanned!(span=> await_boxed_in(__run, &#label).await)
             }
-            Some(_) => quote_spanned!(span=> await_in(__run, #label).await),
+            Some(_) => quote_spanned!(span=> await_in(__run, &#label).await),
         };
         let step = |field: TokenStream| quote_spanned!(span=> #private::Owned(#field).#call);
         let step = self.with_field(place, quote!(self), step, quote!({}));
@@ -137,7 +137,7 @@ impl Context<'_> {
         let end = self.ending(with, "self");
         let item = quote_spanned!(generated_at(with.span)=> __run.item(__entry, #end));
         quote! {
-            __run.each(#label, |__run, __rest| while let #private::Some(__entry) = #pop { #item });
+            __run.each(&#label, |__run, __rest| while let #private::Some(__entry) = #pop { #item });
         }
     }
 
@@ -157,7 +157,7 @@ impl Context<'_> {
             __run.await_item(#private::item_of(&__entry).abandoner(), __entry, #end).await
         };
         quote! {{
-            let mut __run = __run.field(#label);
+            let mut __run = __run.field(&#label);
             let mut __items = #private::Items::new(&mut *self, |__this| #holder);
             while let #private::Some((__entry, __this)) = __items.pop() { #item }
         }}

@@ -1,0 +1,56 @@
+//! Prints each figure beside its peer. `docs/performance.md` gives the method.
+//!
+//!     cargo bench --manifest-path benches/Cargo.toml [-- SECTION...]
+
+mod build_time;
+mod callgrind;
+mod collections;
+mod depth;
+mod handle;
+mod table;
+mod workloads;
+
+use std::env;
+use std::process::{Command, ExitCode};
+
+const SECTIONS: [(&str, fn()); 6] = [
+    ("instructions", workloads::report),
+    ("collections", collections::report),
+    ("depth", depth::report),
+    ("handle", handle::report),
+    ("build", build_time::report_cold),
+    ("check", build_time::report_check),
+];
+
+/// The arguments that make this program run one workload, `size` times or `size` large.
+fn child(workload: &str, size: usize) -> Command {
+    let mut command = Command::new(env::current_exe().expect("the program has a path"));
+    command.args(["--run", workload, &size.to_string()]);
+    command
+}
+
+fn main() -> ExitCode {
+    let args: Vec<String> = env::args().skip(1).filter(|arg| arg != "--bench").collect();
+    if let [flag, name, size] = &args[..]
+        && flag == "--run"
+    {
+        let mut all = [workloads::ALL, collections::ALL, depth::ALL].into_iter().flatten();
+        let (_, run) = all.find(|(known, _)| known == name).expect("a known workload");
+        run(size.parse().expect("a size"));
+        return ExitCode::SUCCESS;
+    }
+    let names = SECTIONS.map(|(name, _)| name);
+    if let Some(unknown) = args.iter().find(|arg| !names.contains(&arg.as_str())) {
+        eprintln!("unknown section `{unknown}`: choose from {}", names.join(", "));
+        return ExitCode::from(2);
+    }
+    for (name, report) in SECTIONS {
+        if args.is_empty() || args.iter().any(|arg| arg == name) {
+            report();
+        }
+    }
+    ExitCode::SUCCESS
+}
+
+/// Something to run in a child, by its name.
+type Workload = (&'static str, fn(usize));

@@ -1,0 +1,24 @@
+//! The printed rows.
+
+pub fn heading(title: &str) {
+    println!("\n{title}\n{:<52}{:>10}{:>10}{:>8}  target", "", "ours", "peer", "ratio");
+}
+
+/// What a figure must stay within.
+#[derive(Clone, Copy)]
+pub enum Target {
+    None,
+    Ratio(f64),
+    /// No more than this much above the peer.
+    Within(f64),
+}
+
+pub fn row(what: &str, ours: f64, peer: f64, target: Target) {
+    let verdict = |met: bool| if met { "met" } else { "MISSED" };
+    let target = match target {
+        Target::None => String::new(),
+        Target::Ratio(limit) => format!("{limit:.2}: {}", verdict(ours <= peer * limit)),
+        Target::Within(more) => format!("peer + {more}: {}", verdict(ours <= peer + more)),
+    };
+    println!("{what:<52}{ours:>10.1}{peer:>10.1}{:>8.2}  {target}", ours / peer);
+}

@@ -1,0 +1,200 @@
+//! The cost of success, in instructions, beside the same thing written by hand.
+
+use std::hint::black_box;
+use std::io;
+
+use dispose_core::{DisposeStack, ObjectDisposed, Using, prelude::*};
+
+use crate::Workload;
+use crate::callgrind::instructions_each;
+use crate::table::{Target, heading, row};
+
+struct Handle(i32);
+
+#[inline(never)]
+fn open() -> Handle {
+    Handle(black_box(3))
+}
+
+#[inline(never)]
+fn close(handle: Handle) -> io::Result<()> {
+    if black_box(handle.0) < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+}
+
+#[inline(never)]
+fn work(descriptor: i32) -> io::Result<()> {
+    if black_box(descriptor) < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+}
+
+#[cold]
+fn tell(error: &io::Error) {
+    eprintln!("{error}");
+}
+
+impl Release for Handle {
+    #[inline]
+    fn release(self) -> Result<(), DisposeError> {
+        Ok(close(self)?)
+    }
+}
+
+#[derive(Disposable)]
+struct Derived {
+    #[owned]
+    a: Slot<Handle>,
+    #[owned]
+    b: Slot<Handle>,
+    #[owned]
+    c: Slot<Handle>,
+    #[owned]
+    d: Slot<Handle>,
+    disposed: DisposeFlag,
+}
+
+#[guarded]
+impl Derived {
+    fn new() -> Self {
+        let (a, b, c, d) = (open().into(), open().into(), open().into(), open().into());
+        Self { a, b, c, d, disposed: DisposeFlag::new() }
+    }
+
+    #[inline(never)]
+    fn call(&self) -> io::Result<()> {
+        work(3)
+    }
+}
+
+struct ByHand {
+    a: Option<Handle>,
+    b: Option<Handle>,
+    c: Option<Handle>,
+    d: Option<Handle>,
+    disposed: bool,
+}
+
+impl ByHand {
+    fn new() -> Self {
+        Self { a: Some(open()), b: Some(open()), c: Some(open()), d: Some(open()), disposed: false }
+    }
+
+    #[inline(never)]
+    fn call(&self) -> io::Result<()> {
+        if self.disposed {
+            return Err(ObjectDisposed::of::<Self>().into());
+        }
+        work(3)
+    }
+
+    fn dispose(&mut self) -> io::Result<()> {
+        if std::mem::replace(&mut self.disposed, true) {
+            return Ok(());
+        }
+        let d = self.d.take().map_or(Ok(()), close);
+        let c = self.c.take().map_or(Ok(()), close);
+        let b = self.b.take().map_or(Ok(()), close);
+        let a = self.a.take().map_or(Ok(()), close);
+        d.and(c).and(b).and(a)
+    }
+}
+
+impl Drop for ByHand {
+    fn drop(&mut self) {
+        if let Err(error) = self.dispose() {
+            tell(&error);
+        }
+    }
+}
+
+/// Runs `body` in a function of its own, so that nothing is shared between turns.
+fn repeat(turns: usize, body: impl Fn() -> io::Result<()>) {
+    #[inline(never)]
+    fn turn(body: &impl Fn() -> io::Result<()>) -> io::Result<()> {
+        body()
+    }
+
+    (0..turns).try_for_each(|_| turn(&body)).expect("every release succeeds");
+}
+
+fn with_scopeguard() -> io::Result<()> {
+    let handle = scopeguard::guard(open(), |handle| close(handle).unwrap_or_else(|it| tell(&it)));
+    work(handle.0)
+}
+
+/// Unlike the one above, it returns the failure of the close, as `#[scoped]` does.
+fn with_scopeguard_checked() -> io::Result<()> {
+    let handle = scopeguard::guard(open(), |handle| close(handle).unwrap_or_else(|it| tell(&it)));
+    work(handle.0)?;
+    close(scopeguard::ScopeGuard::into_inner(handle))
+}
+
+fn with_using() -> io::Result<()> {
+    let handle = Using::new(open());
+    work(handle.0)
+}
+
+#[scoped]
+fn with_scoped() -> io::Result<()> {
+    #[owned]
+    let handle = open();
+    work(handle.0)
+}
+
+fn with_stack<const ENTRIES: usize>() -> io::Result<()> {
+    let mut stack = DisposeStack::new();
+    for _ in 0..black_box(ENTRIES) {
+        stack.push(open())?;
+    }
+    Ok(stack.dispose()?)
+}
+
+fn with_boxes<const ENTRIES: usize>() -> io::Result<()> {
+    let mut stack: Vec<Box<dyn FnOnce() -> io::Result<()>>> = Vec::new();
+    for _ in 0..black_box(ENTRIES) {
+        let handle = open();
+        stack.push(Box::new(move || close(handle)));
+    }
+    stack.into_iter().rev().fold(Ok(()), |first, end| first.and(end()))
+}
+
+pub const ALL: &[Workload] = &[
+    ("derived", |turns| repeat(turns, || Ok(Derived::new().dispose()?))),
+    ("by hand", |turns| repeat(turns, || ByHand::new().dispose())),
+    ("derived, opaque", |turns| repeat(turns, || Ok(black_box(&mut Derived::new()).dispose()?))),
+    ("by hand, opaque", |turns| repeat(turns, || black_box(&mut ByHand::new()).dispose())),
+    ("guarded", |turns| {
+        let owner = Derived::new();
+        repeat(turns, || black_box(&owner).call());
+    }),
+    ("flag", |turns| {
+        let owner = ByHand::new();
+        repeat(turns, || black_box(&owner).call());
+    }),
+    ("using", |turns| repeat(turns, with_using)),
+    ("scoped", |turns| repeat(turns, with_scoped)),
+    ("scopeguard", |turns| repeat(turns, with_scopeguard)),
+    ("scopeguard, checked", |turns| repeat(turns, with_scopeguard_checked)),
+    ("stack 1", |turns| repeat(turns, with_stack::<1>)),
+    ("boxes 1", |turns| repeat(turns, with_boxes::<1>)),
+    ("stack 4", |turns| repeat(turns, with_stack::<4>)),
+    ("boxes 4", |turns| repeat(turns, with_boxes::<4>)),
+    ("stack 100", |turns| repeat(turns, with_stack::<100>)),
+    ("boxes 100", |turns| repeat(turns, with_boxes::<100>)),
+];
+
+pub fn report() {
+    heading("Instructions");
+    let (close, same) = (Target::Within(2.0), Target::Ratio(1.0));
+    for (what, ours, peer, target) in [
+        ("owner of four: build, dispose, drop / by hand", "derived", "by hand", Target::Ratio(0.9)),
+        ("  the same, hidden from the optimiser", "derived, opaque", "by hand, opaque", Target::None),
+        ("guarded call / `if` on a flag", "guarded", "flag", close),
+        ("`Using` / scopeguard", "using", "scopeguard", close),
+        ("`#[scoped]` / scopeguard", "scoped", "scopeguard", close),
+        ("  / scopeguard defused, with the close as a tail call", "scoped", "scopeguard, checked", Target::None),
+        ("`DisposeStack` of 1 / boxed closures", "stack 1", "boxes 1", same),
+        ("`DisposeStack` of 4 / boxed closures", "stack 4", "boxes 4", same),
+        ("`DisposeStack` of 100 / boxed closures", "stack 100", "boxes 100", same),
+    ] {
+        row(what, instructions_each(ours), instructions_each(peer), target);
+    }
+}
