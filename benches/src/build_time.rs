@@ -7,9 +7,11 @@ use std::time::Instant;
 
 use tempfile::TempDir;
 
+use crate::sources::{derived, every_failure, first_error};
 use crate::table::{Target, heading, row};
 
 const ROUNDS: usize = 5;
+const PRELUDE: &str = "use dispose_core::prelude::*;\n";
 
 /// A crate outside the repository, with its dependencies downloaded.
 struct Crate(TempDir);
@@ -32,7 +34,7 @@ impl Crate {
     fn with_ours(source: &str) -> Self {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("dispose-core");
         let dependency = format!("dispose-core = {{ path = '{}' }}", path.display());
-        Self::new(&dependency, &format!("use dispose_core::prelude::*;\n{source}"))
+        Self::new(&dependency, &format!("{PRELUDE}{source}"))
     }
 
     fn write(&self, name: &str, text: &str) {
@@ -51,7 +53,7 @@ impl Crate {
 }
 
 /// The best time of each crate for `command` after `clean`, taking turns.
-fn best<const N: usize>(crates: [Crate; N], clean: &[&str], command: &str) -> [f64; N] {
+fn best<const N: usize>(crates: &[Crate; N], clean: &[&str], command: &str) -> [f64; N] {
     let mut best = [f64::INFINITY; N];
     for _ in 0..ROUNDS {
         for (user, best) in crates.iter().zip(&mut best) {
@@ -66,70 +68,31 @@ pub fn report_cold() {
     heading("Milliseconds for a cold debug build of a crate with one derive");
     let crates = [
         Crate::with_ours(&derived(1, 4)),
-        Crate::new("thiserror = '2'", "#[derive(Debug, thiserror::Error)] #[error(\"x\")] pub struct E;"),
+        Crate::new(
+            "thiserror = '2'",
+            "#[derive(Debug, thiserror::Error)] #[error(\"x\")] pub struct E;",
+        ),
         Crate::new("dispose = '0.5'", "#[derive(dispose::Dispose)] pub struct D;"),
     ];
-    let [ours, thiserror, dispose] = best(crates, &["clean"], "build");
+    let [ours, thiserror, dispose] = best(&crates, &["clean"], "build");
     row("dispose-core / thiserror", ours, thiserror, Target::Ratio(2.5));
     row("dispose-core / dispose", ours, dispose, Target::None);
 }
 
 pub fn report_check() {
     heading("Milliseconds for `cargo check`, with the dependencies built");
+    let crates = [(); 3].map(|()| Crate::with_ours(""));
     let sizes = [(200, 4), (2000, 4), (1, 100), (1, 1000)];
     let [few, many, narrow, wide] = sizes.map(|(owners, fields)| {
-        let crates = [derived, by_hand].map(|source| Crate::with_ours(&source(owners, fields)));
-        let [ours, peer] = best(crates, &["clean", "--package", "user"], "check");
-        let target = if fields == 100 { Target::None } else { Target::Ratio(1.0) };
-        row(&format!("{owners} x {fields} fields, derived / by hand"), ours, peer, target);
+        for (user, source) in crates.iter().zip([derived, first_error, every_failure]) {
+            user.write("lib.rs", &format!("{PRELUDE}{}", source(owners, fields)));
+        }
+        let [ours, simple, equal] = best(&crates, &["clean", "--package", "user"], "check");
+        let size = format!("{owners} x {fields} fields");
+        row(&format!("{size} / by hand, first error only"), ours, simple, Target::Ratio(1.0));
+        row(&format!("{size} / by hand, every failure"), ours, equal, Target::Ratio(1.0));
         ours
     });
-    row("  2000 derives / 200", many, few, Target::Ratio(11.0));
-    row("  1000 fields / 100", wide, narrow, Target::Ratio(11.0));
-}
-
-fn repeated(count: usize, text: impl Fn(usize) -> String) -> String {
-    (0..count).map(text).collect()
-}
-
-fn derived(owners: usize, fields: usize) -> String {
-    let fields = repeated(fields, |n| format!("#[owned] f{n}: Slot<std::fs::File>,\n"));
-    repeated(owners, |n| {
-        format!("#[derive(Disposable)] pub struct S{n} {{ {fields} disposed: DisposeFlag }}\n")
-    })
-}
-
-/// The same three impls, with every field tried and the first error kept.
-fn by_hand(owners: usize, count: usize) -> String {
-    let fields = repeated(count, |n| format!("f{n}: Option<std::fs::File>,\n"));
-    let steps = repeated(count, |n| {
-        format!(
-            "if let Some(file) = self.f{}.take() {{
-                if let Err(error) = file.release() {{ first.get_or_insert(error); }}
-            }}\n",
-            count - 1 - n
-        )
-    });
-    repeated(owners, |n| {
-        format!(
-            "pub struct S{n} {{ {fields} disposed: bool }}
-            impl Disposable for S{n} {{
-                fn dispose(&mut self) -> Result<(), DisposeError> {{
-                    if self.disposed {{ return Ok(()); }}
-                    self.disposed = true;
-                    let mut first = None;
-                    {steps}
-                    first.map_or(Ok(()), Err)
-                }}
-            }}
-            impl Guarded for S{n} {{
-                fn is_disposed(&self) -> bool {{ self.disposed }}
-            }}
-            impl Drop for S{n} {{
-                fn drop(&mut self) {{
-                    if let Err(error) = self.dispose() {{ eprintln!(\"S{n}: {{error}}\"); }}
-                }}
-            }}\n"
-        )
-    })
+    row("each derive, of 2000 / of 200", many / 2000.0, few / 200.0, Target::LINEAR);
+    row("each field, of 1000 / of 100", wide / 1000.0, narrow / 100.0, Target::LINEAR);
 }

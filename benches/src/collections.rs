@@ -9,6 +9,7 @@ use crate::Workload;
 use crate::callgrind::{instructions, peak_bytes};
 use crate::table::{Target, heading, row};
 
+type Measure = fn(&str, usize) -> f64;
 type Item = Result<(), &'static str>;
 
 #[derive(Disposable)]
@@ -32,14 +33,12 @@ pub const ALL: &[Workload] = &[
 
 pub fn report() {
     heading("For each item, to build and dispose: of 1,000,000 / of 100,000");
-    let measures: [(&str, fn(&str, usize) -> f64); 2] =
-        [("instructions", instructions), ("peak bytes", peak_bytes)];
+    let measures: [(&str, Measure); 2] = [("instructions", instructions), ("peak bytes", peak_bytes)];
     for (name, _) in ALL {
         for (unit, measure) in measures {
             let start_up = measure(name, 0);
             let each = |size: usize| (measure(name, size) - start_up) / size as f64;
-            // Buffers that grow by doubling make the figure wobble; a quadratic cost would give 10.
-            row(&format!("{name}, {unit}"), each(1_000_000), each(100_000), Target::Ratio(1.25));
+            row(&format!("{name}, {unit}"), each(1_000_000), each(100_000), Target::LINEAR);
         }
     }
 }

@@ -33,7 +33,8 @@ fn deepest(workload: &str) -> f64 {
     while overflows - holds > 1 {
         let depth = holds.midpoint(overflows);
         let status = crate::child(workload, depth).stderr(Stdio::null()).status();
-        *(if status.expect("a child starts").success() { &mut holds } else { &mut overflows }) = depth;
+        *(if status.expect("a child starts").success() { &mut holds } else { &mut overflows }) =
+            depth;
     }
     holds as f64
 }

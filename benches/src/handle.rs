@@ -33,7 +33,9 @@ fn round(threads: usize) -> [f64; 4] {
         time(threads, SafeHandle::with(7, drop), |it| it.acquire().map_or(0, |lease| *lease)),
         time(threads, RwLock::new(Some(7)), |it| it.read().map_or(0, |it| it.unwrap_or(0))),
         time(threads, parking_lot::RwLock::new(Some(7)), |it| it.read().unwrap_or(0)),
-        time(threads, ArcSwapOption::from_pointee(7), |it| it.load().as_deref().map_or(0, |it| *it)),
+        time(threads, ArcSwapOption::from_pointee(7), |it| {
+            it.load().as_deref().map_or(0, |it| *it)
+        }),
     ]
 }
 

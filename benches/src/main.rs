@@ -7,6 +7,7 @@ mod callgrind;
 mod collections;
 mod depth;
 mod handle;
+mod sources;
 mod table;
 mod workloads;
 

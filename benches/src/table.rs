@@ -1,7 +1,7 @@
 //! The printed rows.
 
 pub fn heading(title: &str) {
-    println!("\n{title}\n{:<52}{:>10}{:>10}{:>8}  target", "", "ours", "peer", "ratio");
+    println!("\n{title}\n{:<56}{:>10}{:>10}{:>8}  target", "", "ours", "peer", "ratio");
 }
 
 /// What a figure must stay within.
@@ -13,6 +13,11 @@ pub enum Target {
     Within(f64),
 }
 
+impl Target {
+    /// For the cost of each of ten times as many. A quadratic cost would give a ratio of 10.
+    pub const LINEAR: Self = Self::Ratio(1.25);
+}
+
 pub fn row(what: &str, ours: f64, peer: f64, target: Target) {
     let verdict = |met: bool| if met { "met" } else { "MISSED" };
     let target = match target {
@@ -20,5 +25,5 @@ pub fn row(what: &str, ours: f64, peer: f64, target: Target) {
         Target::Ratio(limit) => format!("{limit:.2}: {}", verdict(ours <= peer * limit)),
         Target::Within(more) => format!("peer + {more}: {}", verdict(ours <= peer + more)),
     };
-    println!("{what:<52}{ours:>10.1}{peer:>10.1}{:>8.2}  {target}", ours / peer);
+    println!("{what:<56}{ours:>10.1}{peer:>10.1}{:>8.2}  {target}", ours / peer);
 }

@@ -153,7 +153,11 @@ fn with_boxes<const ENTRIES: usize>() -> io::Result<()> {
         let handle = open();
         stack.push(Box::new(move || close(handle)));
     }
-    stack.into_iter().rev().fold(Ok(()), |first, end| first.and(end()))
+    let mut first = Ok(());
+    for end in stack.into_iter().rev() {
+        first = first.and(end());
+    }
+    first
 }
 
 pub const ALL: &[Workload] = &[
@@ -186,11 +190,21 @@ pub fn report() {
     let (close, same) = (Target::Within(2.0), Target::Ratio(1.0));
     for (what, ours, peer, target) in [
         ("owner of four: build, dispose, drop / by hand", "derived", "by hand", Target::Ratio(0.9)),
-        ("  the same, hidden from the optimiser", "derived, opaque", "by hand, opaque", Target::None),
+        (
+            "  the same, hidden from the optimiser",
+            "derived, opaque",
+            "by hand, opaque",
+            Target::None,
+        ),
         ("guarded call / `if` on a flag", "guarded", "flag", close),
         ("`Using` / scopeguard", "using", "scopeguard", close),
         ("`#[scoped]` / scopeguard", "scoped", "scopeguard", close),
-        ("  / scopeguard defused, with the close as a tail call", "scoped", "scopeguard, checked", Target::None),
+        (
+            "  / scopeguard defused, with the close as a tail call",
+            "scoped",
+            "scopeguard, checked",
+            Target::None,
+        ),
         ("`DisposeStack` of 1 / boxed closures", "stack 1", "boxes 1", same),
         ("`DisposeStack` of 4 / boxed closures", "stack 4", "boxes 4", same),
         ("`DisposeStack` of 100 / boxed closures", "stack 100", "boxes 100", same),

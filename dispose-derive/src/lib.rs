@@ -12,6 +12,7 @@ mod scoped;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod visit;
 
 use proc_macro::TokenStream;
 

@@ -2,8 +2,10 @@
 
 use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
+use syn::visit_mut::VisitMut;
 use syn::{Type, parse_quote};
+
+use crate::visit::{Then, Visitor, walk};
 
 /// A span that errors show at the user's tokens, while lints know it for generated code.
 /// That is how the output stays quiet without any `allow`, which a `forbid` would reject.
@@ -70,17 +72,17 @@ pub(crate) fn bind_self(tokens: impl ToTokens, receiver: &Ident) -> TokenStream 
 pub(crate) fn nameable(ty: &Type) -> Type {
     struct EraseImpl;
 
-    impl VisitMut for EraseImpl {
-        fn visit_type_mut(&mut self, ty: &mut Type) {
-            match ty {
-                Type::ImplTrait(_) => *ty = parse_quote!(_),
-                _ => visit_mut::visit_type_mut(self, ty),
+    impl Visitor for EraseImpl {
+        fn on_type(&mut self, ty: &mut Type) -> Then {
+            if let Type::ImplTrait(_) = ty {
+                *ty = parse_quote!(_);
             }
+            Then::Descend
         }
     }
 
     let mut ty = ty.clone();
-    EraseImpl.visit_type_mut(&mut ty);
+    walk(&mut EraseImpl).visit_type_mut(&mut ty);
     ty
 }
 

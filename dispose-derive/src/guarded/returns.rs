@@ -7,6 +7,7 @@ use syn::visit_mut::VisitMut;
 use syn::{AssocType, GenericArgument, PathArguments, ReturnType, Signature, Type};
 
 use crate::tokens::{nameable, respan, ungroup};
+use crate::visit::{Then, Visitor, walk};
 
 pub(super) fn refusal(sig: &Signature, error: &Ident, private: &TokenStream) -> TokenStream {
     let output = async_trait_output(sig).or_else(|| match &sig.output {
@@ -42,14 +43,15 @@ fn may_be_a_result(ty: &Type) -> bool {
 pub(super) fn async_trait_output(sig: &Signature) -> Option<Type> {
     struct FirstBinding(Option<Type>);
 
-    impl VisitMut for FirstBinding {
-        fn visit_assoc_type_mut(&mut self, binding: &mut AssocType) {
+    impl Visitor for FirstBinding {
+        fn on_binding(&mut self, binding: &mut AssocType) -> Then {
             self.0.get_or_insert_with(|| binding.ty.clone());
+            Then::Skip
         }
     }
 
     sig.generics.lifetimes().find(|param| param.lifetime.ident == "async_trait")?;
     let mut output = FirstBinding(None);
-    output.visit_return_type_mut(&mut sig.output.clone());
+    walk(&mut output).visit_return_type_mut(&mut sig.output.clone());
     output.0
 }

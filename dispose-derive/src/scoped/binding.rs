@@ -4,13 +4,14 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::visit_mut::{self, VisitMut};
-use syn::{Attribute, Block, Expr, Item, Local, Pat, Type, parse_quote};
+use syn::visit_mut::VisitMut;
+use syn::{Attribute, Block, Expr, Local, Pat, Type, parse_quote};
 
 use crate::attr::{self, Owned};
 use crate::errors::Errors;
 use crate::keys::Place;
 use crate::tokens::{hidden, located_at};
+use crate::visit::{Then, Visitor, walk};
 
 pub(super) struct Binding {
     attrs: Vec<Attribute>,
@@ -114,8 +115,8 @@ impl Binding {
 pub(super) fn stand_in(body: &mut Block) {
     struct StandIn;
 
-    impl VisitMut for StandIn {
-        fn visit_local_mut(&mut self, local: &mut Local) {
+    impl Visitor for StandIn {
+        fn on_local(&mut self, local: &mut Local) -> Then {
             let plain = matches!(local.pat, Pat::Ident(_));
             if attr::find(&local.attrs, "owned").is_some()
                 && let Some(init) =
@@ -124,15 +125,13 @@ pub(super) fn stand_in(body: &mut Block) {
                 let value = &init.expr;
                 init.expr = parse_quote!(&mut { #value });
             }
-            visit_mut::visit_local_mut(self, local);
+            Then::Descend
         }
 
-        fn visit_attributes_mut(&mut self, attrs: &mut Vec<Attribute>) {
+        fn on_attributes(&mut self, attrs: &mut Vec<Attribute>) {
             attrs.retain(|attr| !attr.path().is_ident("owned"));
         }
-
-        fn visit_item_mut(&mut self, _: &mut Item) {}
     }
 
-    StandIn.visit_block_mut(body);
+    walk(&mut StandIn).visit_block_mut(body);
 }

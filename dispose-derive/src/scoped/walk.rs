@@ -10,6 +10,7 @@ use super::exits::{Frame, Target, TargetKind};
 use super::verbatim;
 use crate::attr;
 use crate::errors::Errors;
+use crate::visit::{Then, Visitor, walk};
 
 pub(super) struct Walker<'a> {
     pub(super) function: &'a str,
@@ -65,7 +66,7 @@ impl<'a> Walker<'a> {
                 Stmt::Expr(expr, None) => {
                     self.expr(expr, tail && rest.is_empty() && index + 1 == count)
                 }
-                other => self.visit_stmt_mut(other),
+                other => walk(self).visit_stmt_mut(other),
             }
         }
         if rest.is_empty() {
@@ -99,14 +100,14 @@ impl<'a> Walker<'a> {
                     std::mem::take(&mut self.frames),
                     std::mem::replace(&mut self.in_closure, true),
                 );
-                visit_mut::visit_expr_mut(self, expr);
+                visit_mut::visit_expr_mut(walk(self), expr);
                 (self.frames, self.in_closure) = outer;
             }
             Expr::Group(group) => self.expr(&mut group.expr, tail),
             Expr::Paren(paren) => self.expr(&mut paren.expr, tail),
             Expr::Unsafe(it) => self.block(&mut it.block, tail),
             Expr::Block(it) if it.label.is_none() => {
-                self.visit_attributes_mut(&mut it.attrs);
+                self.on_attributes(&mut it.attrs);
                 self.block(&mut it.block, tail);
             }
             Expr::Block(it) => self.target(TargetKind::Block, &mut it.label, &mut it.block, tail),
@@ -127,14 +128,14 @@ impl<'a> Walker<'a> {
             Expr::Match(it) => {
                 self.expr(&mut it.expr, false);
                 for arm in &mut it.arms {
-                    self.visit_pat_mut(&mut arm.pat);
+                    walk(self).visit_pat_mut(&mut arm.pat);
                     self.expr(&mut arm.body, tail);
                     // A rewritten body may no longer be a block.
                     arm.comma.get_or_insert_default();
                 }
             }
             Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) | Expr::Try(_) => self.exit(expr),
-            _ => visit_mut::visit_expr_mut(self, expr),
+            _ => visit_mut::visit_expr_mut(walk(self), expr),
         }
     }
 
@@ -155,22 +156,24 @@ impl<'a> Walker<'a> {
     }
 }
 
-impl VisitMut for Walker<'_> {
-    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+impl Visitor for Walker<'_> {
+    fn on_expr(&mut self, expr: &mut Expr) -> Then {
         self.expr(expr, false);
+        Then::Skip
     }
 
-    fn visit_block_mut(&mut self, block: &mut Block) {
+    fn on_block(&mut self, block: &mut Block) -> Then {
         self.block(block, false);
+        Then::Skip
     }
 
-    fn visit_local_mut(&mut self, local: &mut Local) {
+    fn on_local(&mut self, local: &mut Local) -> Then {
         self.has_late_init |= local.init.is_none();
-        visit_mut::visit_local_mut(self, local);
+        Then::Descend
     }
 
     /// Reached only by marks that are not on a `let` of the function itself.
-    fn visit_attributes_mut(&mut self, attrs: &mut Vec<Attribute>) {
+    fn on_attributes(&mut self, attrs: &mut Vec<Attribute>) {
         if let Some(span) = attr::find(attrs, "owned") {
             let message = if self.in_closure {
                 "`#[owned]` cannot reach the function's error from inside a closure or an async block: \
@@ -182,14 +185,12 @@ impl VisitMut for Walker<'_> {
         }
     }
 
-    fn visit_macro_mut(&mut self, call: &mut Macro) {
+    fn on_macro(&mut self, call: &mut Macro) -> Then {
         if may_hide_an_exit(call) {
             self.note_opaque_macro();
         }
+        Then::Skip
     }
-
-    /// A nested item is a world of its own.
-    fn visit_item_mut(&mut self, _: &mut Item) {}
 }
 
 /// Items are visible throughout their block, so they stay in it. One that follows a

@@ -2,56 +2,57 @@
 //!
 //! Generated code walks the fields in release order, the unmarked ones last, and carries one of
 //! two states along in its type. That keeps the check linear in the number of fields.
+//!
+//! Every field of every owner is asked about, so these probes are types of their own, with few
+//! methods to look through and a short way to the answer "fine", which is the state itself.
 
 use core::marker::PhantomData;
+use core::ops::Deref;
 
 use super::kinds::{Flag, Joins, MustOwn, Sends};
-use crate::private::probe::{Else, Probe};
+use crate::private::never;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Debug)]
 #[doc(hidden)]
 pub struct NoJoinYet;
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Debug)]
 pub struct AfterJoin;
 
-/// Like `branches!`, for questions that are asked in a state `S`.
+/// Declares the method that asks about a `T` in a state `S`, and what is tried next.
 macro_rules! questions {
-    ($($question:ident $(=> $next:ident)?),*) => {$(
-        #[derive(Debug)]
-        pub struct $question<S>(PhantomData<S>);
-        $(impl<S> Else for $question<S> {
-            type Next = $next<S>;
-        })?
-    )*};
-}
-questions! {
-    IsSecondFlag => IsForgotten,
-    IsForgotten => IsOpenSender,
-    IsJoin => IsOpenSender,
-    IsOpenSender => IsFine,
-    IsFine
-}
+    ($($method:ident: $question:ident else $next:ty;)*) => {
+        $(
+            #[derive(Debug)]
+            pub struct $question<T: ?Sized, S>(PhantomData<(S, T)>);
 
-macro_rules! first_questions {
-    ($($method:ident: $question:ident),*) => {
-        impl NoJoinYet {$(
-            pub fn $method<T: ?Sized>(self, _: &T) -> Probe<T, $question<Self>> {
-                Probe::NEW
-            }
-        )*}
+            impl<T: ?Sized, S> Deref for $question<T, S> {
+                type Target = $next;
 
-        impl AfterJoin {$(
-            pub fn $method<T: ?Sized>(self, _: &T) -> Probe<T, $question<Self>> {
-                Probe::NEW
+                fn deref(&self) -> &$next {
+                    never()
+                }
             }
-        )*}
+        )*
+        questions!(@ask NoJoinYet $($method $question)*);
+        questions!(@ask AfterJoin $($method $question)*);
+    };
+    (@ask $state:ident $($method:ident $question:ident)*) => {
+        impl $state {
+            pub fn check(&self) -> Self {
+                Self
+            }
+
+            $(pub fn $method<T: ?Sized>(self, _: &T) -> $question<T, Self> {
+                never()
+            })*
+        }
     };
 }
-first_questions! {
-    may_join: IsJoin,
-    owned: IsOpenSender,
-    unmarked: IsForgotten,
-    beside_flag: IsSecondFlag
+questions! {
+    may_join: MayJoin else S;
+    owned: Outlives else S;
+    unmarked: Unmarked else Outlives<T, S>;
+    beside_flag: BesideFlag else Unmarked<T, S>;
 }
 
 #[diagnostic::on_unimplemented(
@@ -78,29 +79,21 @@ pub trait ClosedBeforeJoin {}
 pub trait OnlyFlag {}
 
 macro_rules! refuse {
-    ([$($state:ident)?] $kind:ident, $question:ty, $message:ident, $next:ty) => {
-        impl<T: $kind + ?Sized, $($state: Default)?> Probe<T, $question> {
-            pub fn check(&self) -> $next
-            where
-                T: $message,
-            {
-                Default::default()
+    ($question:ident, $kind:ident, $message:ident, $state:ident $(where $any:ident)?) => {
+        impl<T: $kind + ?Sized, $($any)?> $question<T, $state> {
+            pub fn check(&self) -> $state where T: $message {
+                never()
             }
         }
     };
 }
-refuse!([S] Flag, IsSecondFlag<S>, OnlyFlag, S);
-refuse!([S] MustOwn, IsForgotten<S>, Marked, S);
-refuse!([] Sends, IsOpenSender<AfterJoin>, ClosedBeforeJoin, AfterJoin);
+refuse!(BesideFlag, Flag, OnlyFlag, S where S);
+refuse!(Unmarked, MustOwn, Marked, S where S);
+refuse!(Outlives, Sends, ClosedBeforeJoin, AfterJoin);
+refuse!(MayJoin, Sends, ClosedBeforeJoin, AfterJoin);
 
-impl<T: Joins + ?Sized, S> Probe<T, IsJoin<S>> {
+impl<T: Joins + ?Sized> MayJoin<T, NoJoinYet> {
     pub fn check(&self) -> AfterJoin {
         AfterJoin
-    }
-}
-
-impl<T: ?Sized, S: Default> Probe<T, IsFine<S>> {
-    pub fn check(&self) -> S {
-        S::default()
     }
 }

@@ -21,7 +21,9 @@ impl Context<'_> {
                 }
             }
         }
-        (!checks.is_empty()).then(|| quote!(if false { #checks }))
+        // Types are checked here, and no lint minds it; the borrow checker sees no way in.
+        let private = &self.private;
+        (!checks.is_empty()).then(|| quote!(if false && #private::never() { #checks }))
     }
 
     /// A hook or an ending may well stop the worker some other way.

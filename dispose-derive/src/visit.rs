@@ -1,0 +1,52 @@
+//! Walking syntax. Each `VisitMut` compiles all of syn's walk anew, in every user's first build,
+//! so there is only one, and it calls through `dyn`.
+
+use syn::visit_mut::{self, VisitMut};
+use syn::{AssocType, Attribute, Block, Expr, Item, Local, Macro, Type};
+
+/// What a walk does after a method of its visitor.
+#[derive(PartialEq, Eq)]
+pub(crate) enum Then {
+    Descend,
+    Skip,
+}
+
+macro_rules! visitor {
+    ($($method:ident($node:ty) for $visit:ident;)*) => {
+        pub(crate) trait Visitor {
+            $(fn $method(&mut self, _: &mut $node) -> Then {
+                Then::Descend
+            })*
+
+            fn on_attributes(&mut self, _: &mut Vec<Attribute>) {}
+        }
+
+        impl VisitMut for dyn Visitor + '_ {
+            $(fn $visit(&mut self, node: &mut $node) {
+                if self.$method(node) == Then::Descend {
+                    visit_mut::$visit(self, node);
+                }
+            })*
+
+            fn visit_attributes_mut(&mut self, attrs: &mut Vec<Attribute>) {
+                self.on_attributes(attrs);
+            }
+
+            /// A nested item is a world of its own.
+            fn visit_item_mut(&mut self, _: &mut Item) {}
+        }
+    };
+}
+visitor! {
+    on_binding(AssocType) for visit_assoc_type_mut;
+    on_block(Block) for visit_block_mut;
+    on_expr(Expr) for visit_expr_mut;
+    on_local(Local) for visit_local_mut;
+    on_macro(Macro) for visit_macro_mut;
+    on_type(Type) for visit_type_mut;
+}
+
+/// Gives `visitor` the methods of `VisitMut`.
+pub(crate) fn walk<'a>(visitor: &'a mut (dyn Visitor + 'a)) -> &'a mut (dyn Visitor + 'a) {
+    visitor
+}
