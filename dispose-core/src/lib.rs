@@ -1,4 +1,62 @@
-//! Cleanup that can fail, wait and be called early.
+//! Cleanup that can fail, wait and be called early: the dispose pattern, derived.
+//!
+//! Mark the fields that a struct owns. [`dispose`](Disposable::dispose) releases them once, last
+//! declared first, goes on after a failure, and returns every error with its field's path. If it
+//! is never called, `Drop` does the same and gives the errors to a [reporter](set_reporter).
+//!
+//! ```
+//! use dispose_core::prelude::*;
+//! use flate2::{Compression, write::GzEncoder};
+//! use std::{fs::File, io::{self, BufWriter, Write}};
+//! use tempfile::TempDir;
+//!
+//! #[derive(Disposable)]
+//! struct Export {
+//!     #[owned(with = TempDir::close)]
+//!     staging: Slot<TempDir>, // released last
+//!     #[owned(with = GzEncoder::finish)] // the writer that it hands back is flushed and closed
+//!     out: Slot<GzEncoder<BufWriter<File>>>,
+//! }
+//!
+//! #[guarded]
+//! impl Export {
+//!     fn row(&mut self, text: &str) -> io::Result<()> {
+//!         writeln!(self.out, "{text}")
+//!     }
+//! }
+//!
+//! let staging = TempDir::new()?;
+//! let file = BufWriter::new(File::create(staging.path().join("rows.gz"))?);
+//! let out = GzEncoder::new(file, Compression::default());
+//! let mut export = Export { staging: Slot::new(staging), out: Slot::new(out) };
+//!
+//! export.row("first")?;
+//! export.dispose()?;
+//! assert!(export.row("too late").is_err());
+//! # Ok::<(), io::Error>(())
+//! ```
+//!
+//! That order is the opposite of Rust's own. Cleanup runs only where destructors do: not after
+//! `process::exit`, `mem::forget`, an `Rc` cycle, or a panic with `panic = "abort"`.
+//!
+//! | to | see |
+//! | --- | --- |
+//! | write an owner | the [attributes](manual::attributes) and [recipes](manual::recipes) |
+//! | own a resource | [`Slot`]; [`Release`], which lists the standard ones |
+//! | own a local | `#[scoped]`, [`using`], [`Using`] |
+//! | own what is known only at run time | [`DisposeStack`] |
+//! | await a release | [`AsyncDisposable`](trait@AsyncDisposable) |
+//! | handle failures | [`DisposeError`], [`set_reporter`] |
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `derive` (default) | The two derives, `#[guarded]` and `#[scoped]`. |
+//! | `std` (default) | The system's resources, the module `release`, `SafeHandle` for a resource that threads share, catching panics, and a default reporter. |
+//! | `tokio` | Releases for tokio's types, `release::tokio` and `SpawnOnDrop`. |
+//! | `track` | The module `track`, which finds what is never dropped. |
+//! | `testing` | The module `testing`, and `track`. |
 
 #![no_std]
 #![deny(unsafe_code)]
@@ -54,8 +112,40 @@ pub mod __private {
     pub use crate::private::*;
 }
 
+/// Two pages of the manual. This module exists only in the documentation.
+// Their examples need other crates, and run with the repository's tests.
+#[cfg(all(doc, not(doctest)))]
+pub mod manual {
+    #[doc = include_str!("../manual/attributes.md")]
+    pub mod attributes {}
+    #[doc = include_str!("../manual/recipes.md")]
+    pub mod recipes {}
+}
+
+/// Derives an owner whose fields may be awaited.
+///
+/// See the [attribute reference](manual::attributes#deriveasyncdisposable). Needs the feature `derive`.
+///
 #[cfg(feature = "derive")]
-pub use dispose_core_derive::{AsyncDisposable, Disposable, guarded, scoped};
+pub use dispose_core_derive::AsyncDisposable;
+/// Derives an owner that releases its `#[owned]` fields, last declared first.
+///
+/// See the [attribute reference](manual::attributes#derivedisposable). Needs the feature `derive`.
+///
+#[cfg(feature = "derive")]
+pub use dispose_core_derive::Disposable;
+/// Refuses calls to the methods of a disposed owner.
+///
+/// See the [attribute reference](manual::attributes#guarded). Needs the feature `derive`.
+///
+#[cfg(feature = "derive")]
+pub use dispose_core_derive::guarded;
+/// Releases locals where their block ends, and returns the failures.
+///
+/// See the [attribute reference](manual::attributes#scoped). Needs the feature `derive`.
+///
+#[cfg(feature = "derive")]
+pub use dispose_core_derive::scoped;
 
 pub use crate::asynchronous::local::using_async;
 pub use crate::asynchronous::traits::{AsyncDisposable, AsyncRelease};

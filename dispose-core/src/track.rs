@@ -1,6 +1,8 @@
 //! Finding what is never dropped.
 //!
-//! With the feature `track`, every slot, flag, handle and stack is listed from the moment it is
+//! Needs the feature `track`.
+//!
+//! Every slot, flag, handle and stack is listed from the moment it is
 //! made until it is disposed or dropped. What is still listed at the end of a program has leaked.
 //!
 //! ```

@@ -10,7 +10,7 @@ use crate::{DisposeError, ObjectDisposed};
 ///
 /// Implement this for a type that *is* a resource, such as a C handle, and keep it in a
 /// [`Slot`](crate::Slot) or another holder. Every [`Disposable`] is `Release` already, and so are
-/// the [standard resources](#foreign-impls).
+/// the [standard resources](#foreign-impls). Those of `std` and of `tokio` need that feature.
 ///
 /// ```
 /// use dispose_core::prelude::*;
@@ -59,7 +59,7 @@ pub trait Release {
 
 /// An owner that releases what it holds, in place.
 ///
-/// Usually [derived](macro@crate::Disposable). An implementation written by hand must be
+/// Usually [derived](crate::manual::attributes#derivedisposable). An implementation written by hand must be
 /// idempotent: an enclosing owner calls it from `dispose` and again from `Drop`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be disposed in place: wrap it in `Slot<{Self}>`",

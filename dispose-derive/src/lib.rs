@@ -1,4 +1,4 @@
-//! The macros of [`dispose-core`](https://docs.rs/dispose-core), which re-exports and documents
+//! The macros of `dispose-core`, which re-exports and documents
 //! them. Depend on that crate instead of this one.
 
 #![forbid(unsafe_code)]

@@ -1,1 +1,27 @@
+//! Makes doctests of the examples in the README and the manual.
 
+#![cfg(doctest)]
+
+macro_rules! pages {
+    ($($module:ident: $file:literal,)*) => {$(
+        #[doc = include_str!(concat!("../../", $file))]
+        mod $module {}
+    )*};
+}
+
+pages! {
+    readme: "README.md",
+    architecture: "docs/architecture.md",
+    asynchronous: "docs/async.md",
+    attributes: "docs/attributes.md",
+    compile_errors: "docs/compile-errors.md",
+    failures: "docs/failures.md",
+    leaks_and_testing: "docs/leaks-and-testing.md",
+    limits: "docs/limits.md",
+    other_languages: "docs/other-languages.md",
+    performance: "docs/performance.md",
+    recipes: "docs/recipes.md",
+    resources: "docs/resources.md",
+    scopes: "docs/scopes.md",
+    shared_handles: "docs/shared-handles.md",
+}

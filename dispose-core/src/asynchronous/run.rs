@@ -17,7 +17,7 @@ use crate::{AsyncDisposable, AsyncRelease, DisposeError, Release, ReportKind};
 
 pub type BoxFuture<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
 
-/// A [`Run`] that can also await, or abandon instead.
+/// A `Run` that can also await, or abandon instead.
 #[derive(Debug)]
 pub struct AsyncRun {
     run: Run,

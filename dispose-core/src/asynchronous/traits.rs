@@ -9,6 +9,7 @@ use crate::outcome::Outcome;
 /// A resource whose release has to be awaited.
 ///
 /// Every [`AsyncDisposable`] that is `Send` is `AsyncRelease` already. The future must be `Send`.
+/// The impls for tokio's types need the feature `tokio`.
 ///
 /// ```
 /// use dispose_core::prelude::*;
@@ -56,7 +57,7 @@ pub trait AsyncRelease: Sized {
 
 /// An owner that releases what it holds, in place, by awaiting.
 ///
-/// Usually [derived](macro@crate::AsyncDisposable). An implementation written by hand must be
+/// Usually [derived](crate::manual::attributes#deriveasyncdisposable). An implementation written by hand must be
 /// idempotent in both methods, and should be able to go on after its future was dropped.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be disposed in place: wrap it in `Slot<{Self}>`",

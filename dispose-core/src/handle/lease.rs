@@ -10,10 +10,14 @@ use super::cell::Permit;
 /// Keeps the value of a [`SafeHandle`] from being released, and dereferences to it.
 ///
 /// If the handle has been revoked, dropping the last lease runs the release.
+///
+/// Needs the feature `std`.
 #[must_use = "the lease ends at once unless it is bound to a name"]
 pub struct Lease<'a, T>(pub(super) Permit<&'a SafeHandle<T>>);
 
 /// A [`Lease`] that keeps its handle alive, and so can be stored or moved to another thread.
+///
+/// Needs the feature `std`.
 #[must_use = "the lease ends at once unless it is bound to a name"]
 pub struct OwnedLease<T>(pub(super) Permit<Arc<SafeHandle<T>>>);
 

@@ -30,6 +30,8 @@ use crate::{AsyncDisposable, Disposable, DisposeError, Guarded, ObjectDisposed, 
 /// A resource that threads share and any of them may close. It is never released while in use,
 /// and never used once released.
 ///
+/// Needs the feature `std`.
+///
 /// Each use takes a [`Lease`]. Closing refuses new leases at once, and the release follows the
 /// last of the others. An idle handle is at most 64 bytes larger than a `T` of ordinary alignment;
 /// one that threads contend for allocates 2 KiB of counters, once.

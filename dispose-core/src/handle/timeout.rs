@@ -4,6 +4,8 @@ use core::fmt;
 
 /// Why [`SafeHandle::close_timeout`](crate::SafeHandle::close_timeout) gave up.
 ///
+/// Needs the feature `std`.
+///
 /// Find it with `error.failures()[0].error().downcast_ref()`. As an `io::Error` it is `TimedOut`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CloseTimeout {

@@ -1,5 +1,7 @@
 //! Other usual endings, for `with`.
 //!
+//! Needs the feature `std`.
+//!
 //! ```
 //! use dispose_core::{prelude::*, release};
 //! use std::{fs::File, io::BufWriter, process::Child, time::Duration};

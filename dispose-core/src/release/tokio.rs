@@ -1,5 +1,7 @@
 //! Other usual endings for tokio's types, for `#[owned(async, with = ..)]`.
 //!
+//! Needs the feature `tokio`.
+//!
 //! ```
 //! use dispose_core::{prelude::*, release};
 //! use tokio::{fs::File, io::BufWriter, task::JoinHandle};

@@ -1,5 +1,7 @@
 //! Tools for testing cleanup. Each looks only at its own thread, so parallel tests stay apart.
 //!
+//! Needs the feature `testing`.
+//!
 //! ```
 //! use dispose_core::prelude::*;
 //! use dispose_core::testing::{Fake, FakeLog, assert_no_leaks, capture_reports};

@@ -11,6 +11,8 @@ use crate::private::OnDrop;
 
 /// Spawns `dispose_async` on the current tokio runtime when it is dropped.
 ///
+/// Needs the feature `tokio`.
+///
 /// Nobody waits for that task, so its failures go to the [reporter](crate::set_reporter), and a
 /// program that exits at once may cut it short. With no runtime, or one that is shutting down,
 /// the owner is abandoned and that is reported.
