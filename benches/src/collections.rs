@@ -33,7 +33,8 @@ pub const ALL: &[Workload] = &[
 
 pub fn report() {
     heading("For each item, to build and dispose: of 1,000,000 / of 100,000");
-    let measures: [(&str, Measure); 2] = [("instructions", instructions), ("peak bytes", peak_bytes)];
+    let measures: [(&str, Measure); 2] =
+        [("instructions", instructions), ("peak bytes", peak_bytes)];
     for (name, _) in ALL {
         for (unit, measure) in measures {
             let start_up = measure(name, 0);

@@ -68,6 +68,8 @@ mod names {
 #[expect(dead_code, reason = "it is there to be compiled")]
 fn functions() {
     type Awaited = fn() -> std::future::Ready<Done>;
+    type Body = fn(&mut T) -> io::Result<u8>;
+    type Plain = fn() -> u8;
     type Stack = AsyncDisposeStack<'static>;
 
     stack!(DisposeStack, LocalDisposeStack, AsyncDisposeStack);
@@ -107,7 +109,7 @@ fn functions() {
         |limit, thread| release::join_within(limit)(thread)
             => fn(Duration, thread::JoinHandle<u8>) -> Result<u8, DisposeError>;
 
-        using => fn(T, fn(&mut T) -> io::Result<u8>) -> io::Result<u8>;
+        using => fn(T, Body) -> io::Result<u8>;
         Using::new => fn(T) -> Using<T, ByRelease>;
         Using::with => fn(T, End) -> Using<T, End>;
         Using::close => fn(Using<T>) -> Done;
@@ -136,8 +138,8 @@ fn functions() {
         LiveGroup::type_name => fn(&LiveGroup) -> &'static str;
         LiveGroup::location => fn(&LiveGroup) -> &'static Location<'static>;
         LiveGroup::backtrace => fn(&LiveGroup) -> Option<&std::backtrace::Backtrace>;
-        testing::capture_reports => fn(fn() -> u8) -> (u8, Vec<Report>);
-        testing::assert_no_leaks => fn(fn() -> u8) -> u8;
+        testing::capture_reports => fn(Plain) -> (u8, Vec<Report>);
+        testing::assert_no_leaks => fn(Plain) -> u8;
         FakeLog::new => fn() -> FakeLog;
         FakeLog::fake => fn(&FakeLog, String) -> Fake;
         FakeLog::released => fn(&FakeLog) -> Vec<String>;
