@@ -3,6 +3,7 @@
 
 #![forbid(unsafe_code)]
 
+mod async_trait;
 mod attr;
 mod derive;
 mod errors;

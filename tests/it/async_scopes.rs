@@ -3,7 +3,7 @@
 use std::io;
 
 use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
-use dispose_core::{ReportKind, prelude::*, using_async};
+use dispose_core::{AsyncDisposeStack, ReportKind, prelude::*, using_async};
 use futures_lite::future::yield_now;
 
 use crate::support::model::{BODY, Fault, Step, Told, WAYS, Way, assert_released};
@@ -122,4 +122,99 @@ fn a_panic_or_hidden_exit_from_an_inner_block_abandons_and_reports() {
         );
         assert_eq!(log.events(), [("x".into(), FakeEvent::Abandoned)]);
     }
+}
+
+#[test]
+fn an_exit_from_an_arm_of_select_is_seen() {
+    #[scoped]
+    async fn f(log: &FakeLog, arm: u8) -> io::Result<u8> {
+        loop {
+            #[owned(async)]
+            let stack = AsyncDisposeStack::new();
+            stack.on_success_async(async || log.fake("commit"))?;
+            stack.on_error_async(async || log.fake("rollback"))?;
+            tokio::select! {
+                biased;
+                _ = async {}, if arm == 0 => return Ok(0),
+                Some(_) = async { Some(1) }, if arm == 1 => { break }
+                _ = async {}, if arm == 2 => Err(io::Error::other("the body"))?,
+                else => {
+                    #[owned(async)]
+                    let _inner = log.fake("inner").failing();
+                }
+            }
+        }
+        tokio::select! {
+            _ = async {} => {
+                #[owned]
+                let _last = log.fake("last").failing();
+                Err(io::Error::other("the tail"))
+            }
+        }
+    }
+
+    for (arm, answer, released) in [
+        (0, Ok(0), &["commit"][..]),
+        (1, Err("the tail"), &["commit", "last"]),
+        (2, Err("the body"), &["rollback"]),
+        (3, Err("f._inner: inner failed"), &["inner", "rollback"]),
+    ] {
+        let log = FakeLog::new();
+        let (result, reported) = capture_reports(|| finish(f(&log, arm)));
+        assert_eq!(result.map_err(|error| error.to_string()), answer.map_err(String::from));
+        assert_eq!(log.released(), released);
+        assert_eq!(reported.len(), usize::from(arm == 1));
+    }
+}
+
+#[test]
+fn another_crates_select_keeps_its_own_exits() {
+    macro_rules! select {
+        ($pattern:pat => $handler:expr) => {
+            |value| match value {
+                $pattern => $handler,
+                _ => 0,
+            }
+        };
+    }
+
+    #[scoped]
+    async fn f(fake: Fake) -> io::Result<u8> {
+        #[owned(async)]
+        let _x = fake;
+        let classify = select!(1..=9 => return 7);
+        Ok(classify(3) + 1)
+    }
+
+    assert_eq!(finish(f(FakeLog::new().fake("x"))).unwrap(), 8);
+}
+
+#[test]
+fn a_method_under_async_trait_can_be_scoped() {
+    #[async_trait::async_trait]
+    trait Job {
+        async fn run(&self, fake: Fake, body: io::Result<u8>) -> io::Result<u8>;
+    }
+
+    #[derive(Disposable)]
+    struct Adder(u8);
+
+    #[async_trait::async_trait]
+    #[guarded]
+    impl Job for Adder {
+        #[scoped]
+        async fn run(&self, fake: Fake, body: io::Result<u8>) -> io::Result<u8> {
+            #[owned(async)]
+            let _x = fake.pausing(1);
+            body.map(|number| number + self.0)
+        }
+    }
+
+    let log = FakeLog::new();
+    let run = |fake, body| finish(Adder(1).run(fake, body)).map_err(|error| error.to_string());
+    assert_eq!(run(log.fake("a"), Ok(6)), Ok(7));
+    assert_eq!(run(log.fake("b").failing(), Ok(6)), Err("run._x: b failed".into()));
+    let both_fail = || run(log.fake("c").failing(), Err(io::Error::other("the body")));
+    let (result, reported) = capture_reports(both_fail);
+    assert_eq!((result, reported.len()), (Err("the body".into()), 1));
 }

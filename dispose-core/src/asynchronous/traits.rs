@@ -27,6 +27,7 @@ use crate::outcome::Outcome;
     message = "`{Self}` does not say how it is released by awaiting: name its ending with `with`",
     label = "`{Self}` does not implement `AsyncRelease`",
     note = "write `#[owned(async, with = async |item| item.close().await)]`",
+    note = "for a task whose result is plain data, write `with = dispose_core::release::tokio::join`",
     note = "for a type of your own, implement `AsyncRelease`"
 )]
 pub trait AsyncRelease: Sized {

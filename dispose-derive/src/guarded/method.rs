@@ -8,10 +8,10 @@ use syn::{Attribute, Receiver, ReceiverKind, Type};
 
 use super::parse::Method;
 use super::returns;
-use crate::attr;
 use crate::errors::Errors;
 use crate::keys::{Keys, Place};
 use crate::tokens::{bind_self, generated_at, hidden, regroup, ungroup};
+use crate::{async_trait, attr};
 
 pub(super) const MISPLACED: &str =
     "`#[guard]` belongs on a method that takes `self`: nothing else is guarded, so remove it";
@@ -88,8 +88,7 @@ pub(super) fn guard(
                     quote!(#(#inner)* match #check { #private::Ok(()) => #block #refusal }),
                 )
             };
-            let in_future =
-                returns::async_trait_output(&sig).and_then(|_| in_async_block(&body, &wrap));
+            let in_future = async_trait::output(&sig).and_then(|_| in_async_block(&body, &wrap));
             body = in_future.unwrap_or_else(|| wrap(&body));
         }
     }

@@ -3,14 +3,13 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::visit_mut::VisitMut;
-use syn::{AssocType, GenericArgument, PathArguments, ReturnType, Signature, Type};
+use syn::{GenericArgument, PathArguments, ReturnType, Signature, Type};
 
+use crate::async_trait;
 use crate::tokens::{nameable, respan, ungroup};
-use crate::visit::{Then, Visitor, walk};
 
 pub(super) fn refusal(sig: &Signature, error: &Ident, private: &TokenStream) -> TokenStream {
-    let output = async_trait_output(sig).or_else(|| match &sig.output {
+    let output = async_trait::output(sig).or_else(|| match &sig.output {
         ReturnType::Type(_, ty) => Some(nameable(ty)),
         ReturnType::Default => None,
     });
@@ -37,21 +36,4 @@ fn may_be_a_result(ty: &Type) -> bool {
         }),
         other => matches!(other, Type::Macro(_)),
     }
-}
-
-/// The return type as the user wrote it, if `#[async_trait]` has already rewritten the method.
-pub(super) fn async_trait_output(sig: &Signature) -> Option<Type> {
-    struct FirstBinding(Option<Type>);
-
-    impl Visitor for FirstBinding {
-        fn on_binding(&mut self, binding: &mut AssocType) -> Then {
-            self.0.get_or_insert_with(|| binding.ty.clone());
-            Then::Skip
-        }
-    }
-
-    sig.generics.lifetimes().find(|param| param.lifetime.ident == "async_trait")?;
-    let mut output = FirstBinding(None);
-    walk(&mut output).visit_return_type_mut(&mut sig.output.clone());
-    output.0
 }

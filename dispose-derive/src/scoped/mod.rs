@@ -6,6 +6,7 @@
 
 mod binding;
 mod exits;
+mod macros;
 mod region;
 mod walk;
 
@@ -15,6 +16,7 @@ use syn::ext::IdentExt;
 use syn::{ItemFn, ReturnType, Stmt, parse_quote};
 
 use self::walk::Walker;
+use crate::async_trait;
 use crate::attr::Runtime;
 use crate::errors::Errors;
 use crate::keys::{Keys, Place};
@@ -25,7 +27,7 @@ pub(crate) fn expand(args: TokenStream, item: TokenStream) -> TokenStream {
     let keys = Keys::of_args(args, Place::Scoped, &mut errors);
     let private = Runtime::parse(&keys, &mut errors).private();
     let output = match syn::parse2::<ItemFn>(item.clone()) {
-        Ok(function) => rewrite(function, private, &mut errors),
+        Ok(function) => rewrite(function, &private, &mut errors),
         Err(_) => {
             errors.add(
                 Span::call_site(),
@@ -38,34 +40,38 @@ pub(crate) fn expand(args: TokenStream, item: TokenStream) -> TokenStream {
     quote!(#errors #output)
 }
 
-fn rewrite(mut function: ItemFn, private: TokenStream, errors: &mut Errors) -> TokenStream {
+fn rewrite(mut function: ItemFn, private: &TokenStream, errors: &mut Errors) -> TokenStream {
     let sig = &function.sig;
-    let output = match &sig.output {
-        ReturnType::Type(_, ty) => nameable(ty),
-        ReturnType::Default => {
+    if let Some(constness) = &sig.constness {
+        errors.add(constness.span, "a `const fn` cannot release anything: remove `const`");
+    }
+    let awaited = async_trait::output(sig);
+    let is_async = sig.asyncness.is_some() || awaited.is_some();
+    let mut body = &mut *function.block;
+    let output = match (awaited, &sig.output) {
+        (Some(output), _) => {
+            body = async_trait::body(body);
+            output
+        }
+        (None, ReturnType::Type(_, ty)) => nameable(ty),
+        (None, ReturnType::Default) => {
             let message = "a `#[scoped]` function must return `Result`, so that a failed release can be \
                            its error: add `-> Result<(), DisposeError>`, or use `Using`";
             errors.add(sig.ident.span(), message);
             parse_quote!(())
         }
     };
-    if let Some(constness) = &sig.constness {
-        errors.add(constness.span, "a `const fn` cannot release anything: remove `const`");
-    }
 
-    let mut body = function.block.clone();
-    let name = sig.ident.unraw().to_string();
-    let mut walker = Walker::new(&name, &output, sig.asyncness.is_some(), &private, errors);
-    walker.block(&mut body, true);
-    if errors.count() > 0 {
-        binding::stand_in(&mut function.block);
-        return function.into_token_stream();
+    let (name, mut rewritten) = (sig.ident.unraw().to_string(), body.clone());
+    Walker::new(&name, &output, is_async, private, errors).block(&mut rewritten, true);
+    if errors.count() == 0 {
+        let scope = hidden("__scope");
+        let start = quote!(let mut #scope = #private::scope::<#output>(#name););
+        rewritten.stmts.insert(0, verbatim(start));
+        *body = rewritten;
+    } else {
+        binding::stand_in(body);
     }
-
-    let scope = hidden("__scope");
-    let start = quote!(let mut #scope = #private::scope::<#output>(#name););
-    body.stmts.insert(0, verbatim(start));
-    function.block = body;
     function.into_token_stream()
 }
 

@@ -1,7 +1,6 @@
 //! The walk over a body, which finds the owned `let`s and the exits that cross them.
 
 use proc_macro2::TokenStream;
-use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Block, Expr, Item, Label, Local, Macro, Stmt, Type};
 
@@ -16,7 +15,7 @@ pub(super) struct Walker<'a> {
     pub(super) function: &'a str,
     pub(super) output: &'a Type,
     pub(super) private: &'a TokenStream,
-    is_async: bool,
+    pub(super) is_async: bool,
     errors: &'a mut Errors,
     /// The loops, labelled blocks and regions around the current place, innermost last.
     pub(super) frames: Vec<Frame>,
@@ -62,9 +61,12 @@ impl<'a> Walker<'a> {
 
         let count = block.stmts.len();
         for (index, stmt) in block.stmts.iter_mut().enumerate() {
+            let tail = tail && rest.is_empty() && index + 1 == count;
             match stmt {
-                Stmt::Expr(expr, None) => {
-                    self.expr(expr, tail && rest.is_empty() && index + 1 == count)
+                Stmt::Expr(expr, None) => self.expr(expr, tail),
+                Stmt::Macro(it) if it.semi_token.is_none() => {
+                    self.on_attributes(&mut it.attrs);
+                    self.macro_call(&mut it.mac, tail);
                 }
                 other => walk(self).visit_stmt_mut(other),
             }
@@ -105,6 +107,10 @@ impl<'a> Walker<'a> {
             }
             Expr::Group(group) => self.expr(&mut group.expr, tail),
             Expr::Paren(paren) => self.expr(&mut paren.expr, tail),
+            Expr::Macro(it) => {
+                self.on_attributes(&mut it.attrs);
+                self.macro_call(&mut it.mac, tail);
+            }
             Expr::Unsafe(it) => self.block(&mut it.block, tail),
             Expr::Block(it) if it.label.is_none() => {
                 self.on_attributes(&mut it.attrs);
@@ -177,7 +183,8 @@ impl Visitor for Walker<'_> {
         if let Some(span) = attr::find(attrs, "owned") {
             let message = if self.in_closure {
                 "`#[owned]` cannot reach the function's error from inside a closure or an async block: \
-                 use `using`, or move this code to a `#[scoped]` function of its own"
+                 use `using`, or move this code to a `#[scoped]` function of its own; if another \
+                 attribute such as `#[tokio::main]` wraps the body, put `#[scoped]` above it"
             } else {
                 "`#[owned]` belongs on a `let`: write `#[owned] let name = value;`"
             };
@@ -186,9 +193,7 @@ impl Visitor for Walker<'_> {
     }
 
     fn on_macro(&mut self, call: &mut Macro) -> Then {
-        if may_hide_an_exit(call) {
-            self.note_opaque_macro();
-        }
+        self.macro_call(call, false);
         Then::Skip
     }
 }
@@ -200,41 +205,4 @@ fn take_items(stmts: &mut Vec<Stmt>) -> Vec<Stmt> {
     stmts
         .extract_if(..first_macro.unwrap_or(stmts.len()), |stmt| matches!(stmt, Stmt::Item(_)))
         .collect()
-}
-
-/// Whether a `break` or `continue` could come out of this call.
-fn may_hide_an_exit(call: &Macro) -> bool {
-    const TRANSPARENT: [&str; 17] = [
-        "assert",
-        "assert_eq",
-        "assert_ne",
-        "debug_assert",
-        "eprint",
-        "eprintln",
-        "format",
-        "matches",
-        "panic",
-        "print",
-        "println",
-        "todo",
-        "unimplemented",
-        "unreachable",
-        "vec",
-        "write",
-        "writeln",
-    ];
-    let exits = ["break", "continue"].map(|word| proc_macro2::Ident::new(word, call.path.span()));
-    !TRANSPARENT.iter().any(|name| call.path.is_ident(name))
-        || crate::tokens::mentions(call.tokens.clone(), &exits.each_ref())
-        || calls_a_macro(call.tokens.clone())
-}
-
-fn calls_a_macro(tokens: TokenStream) -> bool {
-    use proc_macro2::TokenTree::{Group, Ident, Punct};
-
-    let tokens: Vec<_> = tokens.into_iter().collect();
-    tokens
-        .windows(3)
-        .any(|it| matches!(it, [Ident(_), Punct(bang), Group(_)] if bang.as_char() == '!'))
-        || tokens.iter().any(|token| matches!(token, Group(group) if calls_a_macro(group.stream())))
 }

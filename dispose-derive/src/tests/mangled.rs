@@ -107,6 +107,7 @@ const GRAMMAR: &[(&str, &[&str])] = &[
             "if x { $statement $exit } else { $statement }",
             "f(|| { $statement });",
             "fn inner() {}",
+            "select! { biased; y = x => { $statement } _ = x, if y => $exit, else => {} }",
             "$exit;",
             "$exit;",
             "let late;",

@@ -67,7 +67,7 @@ pub trait Marked {}
     message = "a `JoinHandle` would be joined while this `{Self}` is still open: release the sender `before` it",
     label = "a worker that reads until the channel ends would wait for ever",
     note = "keep the sender in a `Slot`, and mark it `#[owned(before = <the handle's field>)]`",
-    note = "if the worker does not wait for this sender, put `before = <the sender's field>` on the handle, or `#[dispose(skip)]` on the sender"
+    note = "if the worker does not wait for this sender, mark it `#[dispose(skip)]`; or, if it is `#[owned]`, put `before = <the sender's field>` on the handle"
 )]
 pub trait ClosedBeforeJoin {}
 

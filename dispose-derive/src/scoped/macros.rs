@@ -1,0 +1,109 @@
+//! What can be known about the macro calls in a body.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::parse::{ParseStream, Parser};
+use syn::{Expr, Macro, Pat, Token};
+
+use super::walk::Walker;
+use crate::tokens::mentions;
+
+impl Walker<'_> {
+    /// `tail` says that the call's value is the function's.
+    pub(super) fn macro_call(&mut self, call: &mut Macro, tail: bool) {
+        let Some(arms) = select_arms(call).filter(|_| self.is_async) else {
+            if may_hide_an_exit(call) {
+                self.note_opaque_macro();
+            }
+            return;
+        };
+        call.tokens = TokenStream::new();
+        for Arm { head, mut handler } in arms {
+            if may_exit(&head) {
+                self.note_opaque_macro();
+            }
+            self.expr(&mut handler, tail);
+            call.tokens.extend(quote!(#head => #handler,));
+        }
+    }
+}
+
+/// `pattern = future => handler`
+struct Arm {
+    head: TokenStream,
+    handler: Expr,
+}
+
+/// The arms of tokio's or futures' `select!`, whose handlers run as part of the function. It is
+/// the usual way out of an async loop, and an exit that is not seen cannot await a release.
+fn select_arms(call: &Macro) -> Option<Vec<Arm>> {
+    let name = &call.path.segments.last()?.ident;
+    if name != "select" && name != "select_biased" {
+        return None;
+    }
+    let arms = call.parse_body_with(parse_arms).ok()?;
+    // Other crates have a `select!` of patterns alone, which may put its handlers in a closure.
+    arms.iter().any(|arm| binds_a_future.parse2(arm.head.clone()).is_ok()).then_some(arms)
+}
+
+fn binds_a_future(head: ParseStream<'_>) -> syn::Result<TokenStream> {
+    // Tokio's `biased;`
+    if head.peek2(Token![;]) {
+        head.parse::<Ident>().and_then(|_| head.parse::<Token![;]>())?;
+    }
+    Pat::parse_multi(head)?;
+    head.parse::<Token![=]>()?;
+    head.parse()
+}
+
+fn parse_arms(input: ParseStream<'_>) -> syn::Result<Vec<Arm>> {
+    let mut arms = Vec::new();
+    while !input.is_empty() {
+        let mut head = TokenStream::new();
+        while input.parse::<Option<Token![=>]>>()?.is_none() {
+            input.parse::<TokenTree>()?.to_tokens(&mut head);
+        }
+        arms.push(Arm { head, handler: Expr::parse_with_earlier_boundary_rule(input)? });
+        input.parse::<Option<Token![,]>>()?;
+    }
+    Ok(arms)
+}
+
+/// Whether a `break` or `continue` could come out of this call.
+fn may_hide_an_exit(call: &Macro) -> bool {
+    const TRANSPARENT: [&str; 17] = [
+        "assert",
+        "assert_eq",
+        "assert_ne",
+        "debug_assert",
+        "eprint",
+        "eprintln",
+        "format",
+        "matches",
+        "panic",
+        "print",
+        "println",
+        "todo",
+        "unimplemented",
+        "unreachable",
+        "vec",
+        "write",
+        "writeln",
+    ];
+    !TRANSPARENT.iter().any(|name| call.path.is_ident(name)) || may_exit(&call.tokens)
+}
+
+fn may_exit(tokens: &TokenStream) -> bool {
+    let exits = ["break", "continue"].map(|word| Ident::new(word, Span::call_site()));
+    mentions(tokens.clone(), &exits.each_ref()) || calls_a_macro(tokens.clone())
+}
+
+fn calls_a_macro(tokens: TokenStream) -> bool {
+    use TokenTree::{Group, Ident, Punct};
+
+    let tokens: Vec<_> = tokens.into_iter().collect();
+    tokens
+        .windows(3)
+        .any(|it| matches!(it, [Ident(_), Punct(bang), Group(_)] if bang.as_char() == '!'))
+        || tokens.iter().any(|token| matches!(token, Group(group) if calls_a_macro(group.stream())))
+}
