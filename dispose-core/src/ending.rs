@@ -73,7 +73,7 @@ impl<T, E> Held<T, E> {
     where
         E: Ending<T>,
     {
-        run(None, mode, |run| {
+        run(mode, |run| {
             if let Some((value, ending)) = self.take() {
                 run.step(None, |mode| ending.end(value, mode));
             }

@@ -65,7 +65,7 @@ pub(crate) fn drain<K, T: Release>(
     mode: Mode,
     mut pop: impl FnMut() -> Option<Entry<K, T>>,
 ) -> Outcome {
-    run(None, mode, |run| {
+    run(mode, |run| {
         while let Some(entry) = pop() {
             run.item(entry, |item| item);
         }

@@ -6,7 +6,8 @@
 use core::mem;
 
 use crate::outcome::Outcome;
-use crate::path::Segment;
+use crate::path::{Name, Segment};
+use crate::unwind;
 
 /// How things stand when a release begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,16 +35,46 @@ pub struct Run {
     mode: Mode,
     /// The step of [`Run::once`] that is under way, or that has panicked.
     #[cfg(not(feature = "std"))]
-    unfinished: Option<&'static str>,
+    unfinished: Option<Name>,
+}
+
+/// Makes one pass, which `steps` spells out.
+#[cfg(feature = "std")]
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn run(mode: Mode, mut steps: impl FnMut(&mut Run)) -> Outcome {
+    // Steps catch their own panics. With no destructor to run, this stays in registers.
+    let mut run = mem::ManuallyDrop::new(Run::new(mode));
+    steps(&mut run);
+    run.take()
 }
 
 /// Makes one pass, which `steps` spells out.
 ///
 /// Without `std` a panic cannot be caught, so `steps` is called again as the panic unwinds. It
-/// must therefore take each value out before releasing it, or use [`Run::once`].
+/// must therefore take each value out before releasing it, or use `Run::once`.
+#[cfg(not(feature = "std"))]
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn run(name: Option<&'static str>, mode: Mode, steps: impl FnMut(&mut Run)) -> Outcome {
-    Run::new(mode).pass(steps).named(name)
+pub(crate) fn run(mode: Mode, steps: impl FnMut(&mut Run)) -> Outcome {
+    struct Retry<F: FnMut(&mut Run)> {
+        run: Run,
+        steps: F,
+        unwinding: bool,
+    }
+
+    impl<F: FnMut(&mut Run)> Drop for Retry<F> {
+        #[inline]
+        fn drop(&mut self) {
+            if self.unwinding {
+                self.run.spoil();
+                (self.steps)(&mut self.run);
+            }
+        }
+    }
+
+    let mut retry = Retry { run: Run::new(mode), steps, unwinding: true };
+    (retry.steps)(&mut retry.run);
+    retry.unwinding = false;
+    retry.run.take()
 }
 
 impl Run {
@@ -58,75 +89,24 @@ impl Run {
         }
     }
 
-    #[cfg(feature = "std")]
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn pass(self, mut steps: impl FnMut(&mut Self)) -> Outcome {
-        // Steps catch their own panics. With no destructor to run, this stays in registers.
-        let mut run = mem::ManuallyDrop::new(self);
-        steps(&mut run);
-        run.take()
-    }
-
-    #[cfg(not(feature = "std"))]
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn pass(self, steps: impl FnMut(&mut Self)) -> Outcome {
-        struct Retry<F: FnMut(&mut Run)> {
-            run: Run,
-            steps: F,
-            unwinding: bool,
-        }
-
-        impl<F: FnMut(&mut Run)> Drop for Retry<F> {
-            #[inline]
-            fn drop(&mut self) {
-                if self.unwinding {
-                    self.run.spoil();
-                    (self.steps)(&mut self.run);
-                }
-            }
-        }
-
-        let mut retry = Retry { run: self, steps, unwinding: true };
-        (retry.steps)(&mut retry.run);
-        retry.unwinding = false;
-        retry.run.take()
-    }
-
     /// Runs one release and records how it went.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn step(&mut self, at: Option<Segment>, release: impl FnOnce(Mode) -> Outcome) {
         let mode = self.mode;
-        self.record(at, Outcome::of(move || release(mode)));
+        self.record(at, unwind::catch(move || release(mode)).unwrap_or_else(Outcome::panic));
     }
 
     /// A step that works in place, and so must not be tried again after it has panicked.
-    /// `key` tells it from the other steps of the pass.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn once(
-        &mut self,
-        key: &'static str,
-        at: Option<Segment>,
-        release: impl FnOnce(Mode) -> Outcome,
-    ) {
-        if !self.has_panicked_in(key) {
-            #[cfg(not(feature = "std"))]
-            let culprit = self.unfinished.replace(key);
-            self.step(at, release);
-            #[cfg(not(feature = "std"))]
-            let _ = mem::replace(&mut self.unfinished, culprit);
-        }
-    }
-
-    /// Whether this pass is the retry after a panic in the step `key`.
-    #[inline]
-    fn has_panicked_in(&self, key: &'static str) -> bool {
+    pub(crate) fn once(&mut self, name: Name, release: impl FnOnce(Mode) -> Outcome) {
         #[cfg(not(feature = "std"))]
-        return self.unfinished == Some(key);
-        #[cfg(feature = "std")]
-        {
-            let _ = key;
-            false
-        }
+        let culprit = match self.unfinished.replace(name) {
+            Some(culprit) if culprit == name => return,
+            other => other,
+        };
+        self.step(Some(Segment::Field(name)), release);
+        #[cfg(not(feature = "std"))]
+        let _ = mem::replace(&mut self.unfinished, culprit);
     }
 
     /// Drops a plain value as a step, since its destructor may panic.

@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 
 use crate::outcome::Outcome;
-use crate::run::{Mode, run};
+use crate::run::{Mode, Run};
 use crate::{DisposeError, ObjectDisposed};
 
 /// A resource that is consumed when it is released.
@@ -144,15 +144,12 @@ impl<T: Disposable> Release for T {
     settled_release!();
 
     #[inline]
-    fn __release(self, mode: Mode) -> Outcome {
+    fn __release(mut self, mode: Mode) -> Outcome {
         // Two steps, so that a panic in `dispose` and another in `Drop` do not meet and abort.
-        let mut owner = Some(self);
-        run(None, mode, |run| {
-            if let Some(owner) = &mut owner {
-                run.once("dispose", None, |mode| owner.__dispose(mode));
-            }
-            run.discard(None, owner.take());
-        })
+        let mut run = Run::new(mode);
+        run.step(None, |mode| self.__dispose(mode));
+        run.discard(None, self);
+        run.take()
     }
 }
 

@@ -2,30 +2,22 @@
 
 use crate::holder::{Entry, Holder};
 use crate::outcome::Outcome;
-use crate::path::{Name, Segment};
+use crate::path::Name;
 use crate::run::{Mode, Run, run};
-use crate::{Disposable, DisposeFlag, Guarded, Release};
+use crate::{DisposeFlag, Guarded, Release};
 
 /// The pass over the fields of the owner `name`.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn owner(name: &'static str, mode: Mode, steps: impl FnMut(&mut Run)) -> Outcome {
-    run(Some(name), mode, steps)
+    run(mode, steps).named(Some(name))
 }
 
 impl Run {
-    /// `#[owned]`
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn dispose_field<T: Disposable + ?Sized>(&mut self, name: Name, field: &mut T) {
-        self.once(name, Some(Segment::Field(name)), |mode| field.__dispose(mode));
-    }
-
     /// `#[owned(with = ..)]`: `items` pops each item and hands it to [`Run::item`].
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn each<Rest: Default>(&mut self, name: Name, mut items: impl FnMut(&mut Self, &mut Rest)) {
         let mut rest = Rest::default();
-        self.once(name, Some(Segment::Field(name)), |mode| {
-            run(None, mode, |run| items(run, &mut rest))
-        });
+        self.once(name, |mode| run(mode, |run| items(run, &mut rest)));
     }
 
     /// `#[owned(when = ..)]`: a condition that panics does not hold.
@@ -38,7 +30,7 @@ impl Run {
     ) -> bool {
         decided.unwrap_or_else(|| {
             let mut holds = false;
-            self.once(name, Some(Segment::Field(name)), |_| {
+            self.once(name, |_| {
                 holds = condition();
                 Outcome::OK
             });
@@ -54,7 +46,7 @@ impl Run {
         owner: &'a mut O,
         hook: impl FnOnce(&'a mut O) -> R,
     ) {
-        self.once(name, Some(Segment::Field(name)), |mode| hook(owner).__release(mode));
+        self.once(name, |mode| hook(owner).__release(mode));
     }
 }
 

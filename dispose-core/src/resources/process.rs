@@ -26,7 +26,7 @@ fn close_pipes_then(
     mut child: Child,
     mut end: impl FnMut(&mut Child) -> io::Result<()>,
 ) -> Outcome {
-    run(None, Mode::Clean, |run| {
+    run(Mode::Clean, |run| {
         run.step(None, |mode| child.stdin.take().__release(mode));
         run.step(None, |mode| child.stdout.take().__release(mode));
         run.step(None, |mode| child.stderr.take().__release(mode));

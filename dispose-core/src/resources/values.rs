@@ -78,7 +78,7 @@ macro_rules! tuples {
             #[inline]
             fn __release(self, mode: Mode) -> Outcome {
                 let mut items = ($(Some(self.$at),)* Some(self.$index),);
-                run(None, mode, |run| tuples!(@steps run items $index $($reversed)*))
+                run(mode, |run| tuples!(@steps run items $index $($reversed)*))
             }
         }
         tuples!([$($seen $at)* $param $index] [$index $($reversed)*] $($more)*);

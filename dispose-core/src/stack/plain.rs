@@ -54,11 +54,12 @@ macro_rules! plain_stack {
 
             fn __dispose(&mut self, mode: Mode) -> Outcome {
                 self.mark_disposed();
-                run(Some(stringify!($stack)), mode, |run| {
+                let outcome = run(mode, |run| {
                     while let Some(entry) = self.store.pop() {
                         run.step(Some(Segment::Index(self.store.len())), |mode| entry.end(mode));
                     }
-                })
+                });
+                outcome.named(Some(stringify!($stack)))
             }
         }
 

@@ -21,7 +21,7 @@ pub struct Owned<'a, T: ?Sized>(pub &'a mut T);
 impl<T: Disposable + ?Sized> Owned<'_, T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn dispose_in(self, run: &mut Run, name: Name) {
-        run.dispose_field(name, self.0);
+        run.once(name, |mode| self.0.__dispose(mode));
     }
 }
 
