@@ -51,7 +51,7 @@ impl<K, T> Entry<K, T> {
 
 impl Run {
     /// Ends an item by `end`, then releases what that returns.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
         let Entry { at, key, item } = entry;
         self.step(at, |mode| end(item).__release(mode));
@@ -60,7 +60,7 @@ impl Run {
 }
 
 /// Releases every item that `pop` gives.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[inline(always)]
 pub(crate) fn drain<K, T: Release>(
     mode: Mode,
     mut pop: impl FnMut() -> Option<Entry<K, T>>,

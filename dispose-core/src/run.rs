@@ -2,6 +2,9 @@
 //!
 //! A step is one release. It cannot skip a later step, because its error or panic is only
 //! recorded; the [`Outcome`] is told at the very end, by the outermost caller.
+//!
+//! The loop is always inlined, so that an owner's pass becomes one flat function. In a debug build
+//! only its thin wrappers are: more than that makes the frames of nested owners larger.
 
 use core::mem;
 

@@ -3,7 +3,6 @@
 use core::fmt;
 use core::ops::{Deref, DerefMut};
 
-use crate::asynchronous::holder::Restore;
 use crate::holder::{Asked, Entry, Holder};
 use crate::token::Token;
 use crate::{Disposable, DisposeError, Guarded, ObjectDisposed, Release};
@@ -36,6 +35,11 @@ impl<T> Slot<T> {
     #[cfg_attr(feature = "track", track_caller)]
     pub fn new(value: T) -> Self {
         Self { value: Some(value), token: Token::new::<Self>() }
+    }
+
+    /// The slot that `entry` was taken from, listed as it was.
+    pub(crate) fn of_entry(entry: Entry<Token, T>) -> Self {
+        Self { value: Some(entry.item), token: entry.key }
     }
 
     /// Borrows the resource.
@@ -105,12 +109,6 @@ impl<T> Holder for Slot<T> {
     #[inline]
     fn pop(&mut self, asked: &mut Asked) -> Option<Entry<Token, T>> {
         self.value.pop(asked).map(|entry| Entry::only(self.token.take(), entry.item))
-    }
-}
-
-impl<T> Restore for Slot<T> {
-    fn restore(&mut self, entry: Entry<Token, T>) {
-        *self = Self { value: Some(entry.item), token: entry.key };
     }
 }
 

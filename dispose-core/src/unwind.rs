@@ -8,7 +8,7 @@ use core::any::Any;
 pub(crate) type Payload = Box<dyn Any + Send>;
 
 /// Runs `f`. Unwind safety is asserted because a value that panicked is only ever released.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[inline(always)]
 pub(crate) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, Payload> {
     #[cfg(feature = "std")]
     return std::panic::catch_unwind(core::panic::AssertUnwindSafe(f));

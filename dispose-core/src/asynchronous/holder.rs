@@ -8,7 +8,7 @@ use core::fmt;
 use super::run::AsyncRun;
 use super::traits::settled_dispose_async;
 use crate::holder::{Entry, Holder, for_each_holder};
-use crate::{AsyncDisposable, AsyncRelease};
+use crate::{AsyncDisposable, AsyncRelease, Slot};
 
 /// A holder that can take back what `pop` took out.
 #[diagnostic::on_unimplemented(
@@ -19,6 +19,12 @@ pub trait Restore: Holder {
     fn restore(&mut self, entry: Entry<Self::Key, Self::Item>);
 
     fn restore_rest(&mut self, _rest: Self::Rest) {}
+}
+
+impl<T> Restore for Slot<T> {
+    fn restore(&mut self, entry: Entry<Self::Key, T>) {
+        *self = Self::of_entry(entry);
+    }
 }
 
 macro_rules! restore {

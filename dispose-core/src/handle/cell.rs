@@ -56,6 +56,8 @@ pub(super) struct Cell<T, K> {
     keeper: K,
 }
 
+// SAFETY: the cell owns its value and its stripes. Stated so that an error's notes end here.
+unsafe impl<T: Send, K: Send> Send for Cell<T, K> {}
 // SAFETY: leases share the value between threads, and any thread may be the one to take it.
 unsafe impl<T: Send + Sync, K: Sync> Sync for Cell<T, K> {}
 

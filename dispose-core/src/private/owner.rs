@@ -7,14 +7,14 @@ use crate::run::{Mode, Run, run};
 use crate::{DisposeFlag, Guarded, Release};
 
 /// The pass over the fields of the owner `name`.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[inline(always)]
 pub fn owner(name: &'static str, mode: Mode, steps: impl FnMut(&mut Run)) -> Outcome {
     run(mode, steps).named(Some(name))
 }
 
 impl Run {
     /// `#[owned(with = ..)]`: `items` pops each item and hands it to [`Run::item`].
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn each<Rest: Default>(&mut self, name: Name, mut items: impl FnMut(&mut Self, &mut Rest)) {
         let mut rest = Rest::default();
         self.once(name, |mode| run(mode, |run| items(run, &mut rest)));
@@ -70,7 +70,7 @@ impl<'a, O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Pre<'a, O, F> {
         (self.flag)(self.owner).enter_pre()
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn owner(&mut self) -> &mut O {
         self.owner
     }

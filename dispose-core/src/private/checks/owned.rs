@@ -19,7 +19,7 @@ branches!(Borrowed, WrongFlavor, Unheld, WrongFlavorUnheld, Otherwise);
 pub struct Owned<'a, T: ?Sized>(pub &'a mut T);
 
 impl<T: Disposable + ?Sized> Owned<'_, T> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn dispose_in(self, run: &mut Run, name: Name) {
         run.once(name, |mode| self.0.__dispose(mode));
     }
