@@ -81,4 +81,4 @@ impl<T, E> Held<T, E> {
     }
 }
 
-const OPEN: &str = "a guard is not used after it is closed";
+pub(crate) const OPEN: &str = "a guard is not used after it is closed";

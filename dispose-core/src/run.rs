@@ -96,6 +96,7 @@ impl Run {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn step(&mut self, at: Option<Segment>, release: impl FnOnce(Mode) -> Outcome) {
         let mode = self.mode;
+        // `Outcome::of`, spelt out: in a debug build it would add a frame to each level of nesting.
         self.record(at, unwind::catch(move || release(mode)).unwrap_or_else(Outcome::panic));
     }
 

@@ -6,7 +6,7 @@ use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
 use dispose_core::{AsyncDisposeStack, ReportKind, prelude::*, using_async};
 use futures_lite::future::yield_now;
 
-use crate::support::model::{BODY, Fault, Step, Told, WAYS, Way, assert_released};
+use crate::support::model::{self, BODY, Fault, Step, Told, WAYS, Way, assert_released};
 use crate::support::{catch, finish, panic_quietly, poll_times, reports};
 
 #[scoped]
@@ -22,15 +22,11 @@ async fn three([a, b, c]: [Fake; 3], way: Way) -> Result<(), Option<DisposeError
 
 async fn body(way: Way) -> Result<(), Option<DisposeError>> {
     yield_now().await;
-    match way {
-        Way::Dispose => Ok(()),
-        Way::Drop => Err(None),
-        Way::Unwind => panic_quietly(BODY),
-    }
+    model::body(way)
 }
 
 fn told(future: impl Future<Output = Result<(), Option<DisposeError>>> + Send) -> Told {
-    Told::by(|| finish(future).err().flatten().map_or(Ok(()), Err))
+    Told::by(|| model::without_the_bodys_error(finish(future)))
 }
 
 #[test]

@@ -4,7 +4,9 @@ use dispose_core::testing::{Fake, FakeLog, assert_no_leaks};
 use dispose_core::{DisposeStack, LocalDisposeStack, Using, prelude::*, using};
 
 use crate::support::child::in_child;
-use crate::support::model::{BODY, Fault, Step, Told, WAYS, Way, assert_released, under};
+use crate::support::model::{
+    BODY, Fault, Step, Told, WAYS, Way, assert_released, body, under, without_the_bodys_error,
+};
 use crate::support::panic_quietly;
 use crate::support::tree::{Grower, Node, Owner};
 
@@ -48,19 +50,6 @@ fn by_derive(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
 
 fn by_guard(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
     end(Using::new((a, b)), way, Using::close)
-}
-
-/// A body that fails drops the guards of `using` and `#[scoped]`.
-fn body(way: Way) -> Result<(), Option<DisposeError>> {
-    match way {
-        Way::Dispose => Ok(()),
-        Way::Drop => Err(None),
-        Way::Unwind => panic_quietly(BODY),
-    }
-}
-
-fn without_the_bodys_error(result: Result<(), Option<DisposeError>>) -> Result<(), DisposeError> {
-    result.err().flatten().map_or(Ok(()), Err)
 }
 
 fn by_using(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {

@@ -10,20 +10,10 @@ use dispose_core::testing::{Fake, FakeLog};
 
 use crate::support::child::in_child;
 use crate::support::model::Told;
-use crate::support::{catch, panic_quietly};
+use crate::support::{Bomb, catch, panic_quietly};
 
 #[derive(Disposable)]
 struct Fixture(#[owned] Slot<Fake>);
-
-/// Panics when it is dropped.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Bomb;
-
-impl Drop for Bomb {
-    fn drop(&mut self) {
-        panic_quietly("bomb")
-    }
-}
 
 #[test]
 fn a_panic_while_unwinding_is_reported_and_the_first_is_the_one_seen() {

@@ -4,7 +4,7 @@ use core::future::poll_fn;
 use core::pin::pin;
 
 use super::run::{AsyncRun, abandon_all, mark_abandoned, poll_caught};
-use crate::ending::Held;
+use crate::ending::{Held, OPEN};
 use crate::outcome::Outcome;
 use crate::path::Name;
 use crate::scope::function::{Scope, scope};
@@ -23,7 +23,7 @@ impl<T: AsyncRelease + Send> AsyncLocal<T> {
     }
 
     pub fn get(&mut self) -> &mut T {
-        self.value.as_mut().expect("a guard is not used after it is closed")
+        self.value.as_mut().expect(OPEN)
     }
 
     /// `clean` says that the body has not failed.

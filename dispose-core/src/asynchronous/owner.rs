@@ -6,7 +6,6 @@ use core::fmt::Write;
 use super::run::{AsyncRun, abandon_all, mark_abandoned};
 use crate::error::SHOWN;
 use crate::holder::Entry;
-use crate::outcome::Outcome;
 use crate::path::{Name, Segment};
 use crate::private::on_drop::OnDrop;
 use crate::private::probe::{Probe, branches};
@@ -62,13 +61,9 @@ impl<T> Probe<T, HasNoAbandon> {
     }
 }
 
-/// `missed` says that the owner is known to be live.
+/// Makes one report for all that is abandoned. `missed` says that the owner is known to be live.
 pub fn drop_async_owner<T: AsyncDisposable + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
-    tell_dropped::<T>(policy, missed, abandon_all(owner));
-}
-
-/// Tells how an abandoning pass went, with one report for all that it abandoned.
-pub(crate) fn tell_dropped<T: ?Sized>(policy: OnDrop, missed: bool, mut outcome: Outcome) {
+    let mut outcome = abandon_all(owner);
     let abandoned = outcome.take_abandoned();
     if !missed && abandoned.is_empty() {
         return outcome.settle_in_drop::<T>();

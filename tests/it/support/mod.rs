@@ -68,11 +68,12 @@ pub fn is_reaped(pid: u32) -> bool {
 }
 
 /// Panics when it is dropped.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Bomb;
 
 impl Drop for Bomb {
     fn drop(&mut self) {
-        panic_quietly("boom");
+        panic_quietly("bomb");
     }
 }
 

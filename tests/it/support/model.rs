@@ -3,7 +3,7 @@
 use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
 use dispose_core::{DisposeError, Report, ReportKind};
 
-use super::{catch, failures};
+use super::{catch, failures, panic_quietly};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -65,6 +65,21 @@ pub enum Way {
 
 pub const WAYS: [Way; 3] = [Way::Dispose, Way::Drop, Way::Unwind];
 pub const BODY: &str = "the body panicked";
+
+/// A body that ends the given way. One that fails drops the guards of `using` and `#[scoped]`.
+pub fn body(way: Way) -> Result<(), Option<DisposeError>> {
+    match way {
+        Way::Dispose => Ok(()),
+        Way::Drop => Err(None),
+        Way::Unwind => panic_quietly(BODY),
+    }
+}
+
+pub fn without_the_bodys_error(
+    result: Result<(), Option<DisposeError>>,
+) -> Result<(), DisposeError> {
+    result.err().flatten().map_or(Ok(()), Err)
+}
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Told {
