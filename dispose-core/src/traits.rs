@@ -56,6 +56,17 @@ pub trait Release {
     {
         self.release().into()
     }
+
+    // Whether it is one of std's write buffers, which a buffer around it must leave to flush
+    // itself: only its own release can tell whether its bytes have been written before.
+    #[doc(hidden)]
+    #[inline]
+    fn __is_buffer() -> bool
+    where
+        Self: Sized,
+    {
+        false
+    }
 }
 
 /// An owner that releases what it holds, in place.

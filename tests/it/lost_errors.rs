@@ -141,15 +141,6 @@ fn every_writer_delivers_its_last_bytes() {
 }
 
 #[test]
-fn only_sync_asks_for_fsync() {
-    // `fsync` is the one step that a pipe refuses.
-    let pipe = || File::from(OwnedFd::from(io::pipe().unwrap().1));
-    pipe().release().unwrap();
-    let error = io::Error::from(release::sync(pipe()).unwrap_err());
-    assert_eq!(error.kind(), io::ErrorKind::InvalidInput);
-}
-
-#[test]
 fn standard_streams_without_a_reader_give_an_error_and_no_panic() {
     in_child(|| {
         let (reader, writer) = io::pipe().unwrap();

@@ -3,6 +3,8 @@
 #[cfg(feature = "std")]
 mod descriptor;
 #[cfg(feature = "std")]
+mod line_writer;
+#[cfg(feature = "std")]
 pub(crate) mod process;
 #[cfg(feature = "std")]
 pub(crate) mod thread;

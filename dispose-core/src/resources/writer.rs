@@ -1,62 +1,88 @@
 //! Buffers and streams, whose last flush can fail.
 
 use alloc::boxed::Box;
-use core::mem::ManuallyDrop;
-use std::fs::File;
+use alloc::vec::Vec;
+use std::fs::{File, Metadata};
 use std::io::{self, BufReader, BufWriter, LineWriter, Write};
 
+use super::line_writer;
 use crate::Release;
 use crate::outcome::Outcome;
 use crate::run::Mode;
 use crate::traits::settled_release;
 
-/// Flushes `writer` unless a write to it has just failed, then hands it to `end` either way.
-fn flush_then<W: Write>(
+/// Runs `write` unless a write has just failed, then hands the writer to `end` either way.
+fn write_then<W>(
     mut writer: W,
     mode: Mode,
+    write: impl FnOnce(&mut W) -> io::Result<()>,
     end: impl FnOnce(W, Mode) -> Outcome,
 ) -> Outcome {
-    let flushed = match mode {
+    let written = match mode {
         Mode::WriteFailed => Outcome::OK,
-        _ => Outcome::of(|| writer.flush().__release(mode)),
+        _ => Outcome::of(|| write(&mut writer).__release(mode)),
     };
-    if flushed.failed() {
-        return flushed.then(None, Outcome::of(|| end(writer, Mode::WriteFailed)));
+    if written.failed() {
+        return written.then(None, Outcome::of(|| end(writer, Mode::WriteFailed)));
     }
     end(writer, mode)
 }
 
-/// Flushes once and releases the inner writer either way. Nothing is written after a failure.
+/// What a buffer held when it was taken apart.
+pub(super) enum Buffered {
+    Unwritten(Vec<u8>),
+    /// The inner writer panicked, and may have taken any part of the bytes before it did.
+    InDoubt,
+}
+
+/// Ends a buffer that has been taken apart. Its own `flush` would write what is in doubt again.
+fn release_parts<W: Write + Release>(inner: W, buffered: Buffered, mode: Mode) -> Outcome {
+    let write = |inner: &mut W| {
+        let Buffered::Unwritten(bytes) = buffered else {
+            return Err(io::Error::other(
+                "the inner writer panicked, so the buffer was not written again: \
+                 some of it may be missing",
+            ));
+        };
+        if !bytes.is_empty() {
+            inner.write_all(&bytes)?;
+        }
+        if W::__is_buffer() { Ok(()) } else { inner.flush() }
+    };
+    write_then(inner, mode, write, W::__release)
+}
+
+/// Flushes once and releases the inner writer either way. Nothing is written after a failure, or
+/// after a panic of the inner writer.
 impl<W: Write + Release> Release for BufWriter<W> {
     settled_release!();
 
     fn __release(self, mode: Mode) -> Outcome {
-        flush_then(self, mode, |writer, mode| writer.into_parts().0.__release(mode))
+        let (inner, buffered) = self.into_parts();
+        let buffered = match buffered.map_err(io::WriterPanicked::into_inner) {
+            Err(bytes) if !bytes.is_empty() => Buffered::InDoubt,
+            Ok(bytes) | Err(bytes) => Buffered::Unwritten(bytes),
+        };
+        release_parts(inner, buffered, mode)
+    }
+
+    fn __is_buffer() -> bool {
+        true
     }
 }
 
-/// Flushes once and releases the inner writer either way. Nothing is written after a failure, at
-/// the price of leaking the line buffer: std has no other way to stop a `LineWriter`.
+/// As for [`BufWriter`].
 impl<W: Write + Release> Release for LineWriter<W> {
     settled_release!();
 
     fn __release(self, mode: Mode) -> Outcome {
-        flush_then(self, mode, |writer, mode| {
-            let inner = match mode {
-                Mode::WriteFailed => Err(writer),
-                _ => writer.into_inner().map_err(io::IntoInnerError::into_inner),
-            };
-            inner.unwrap_or_else(take_unflushed).__release(mode)
-        })
+        let (inner, buffered) = line_writer::into_parts(self);
+        release_parts(inner, buffered, mode)
     }
-}
 
-#[allow(unsafe_code)]
-fn take_unflushed<W: Write>(writer: LineWriter<W>) -> W {
-    let writer = ManuallyDrop::new(writer);
-    // SAFETY: `get_ref` points to the `W` that `writer` owns, and `writer` is neither used nor
-    // dropped after this, so the copy is the only owner.
-    unsafe { core::ptr::read(writer.get_ref()) }
+    fn __is_buffer() -> bool {
+        true
+    }
 }
 
 /// Releases the inner reader.
@@ -75,7 +101,7 @@ macro_rules! release_by_flush {
             settled_release!();
 
             fn __release(self, mode: Mode) -> Outcome {
-                flush_then(self, mode, |_, _| Outcome::OK)
+                write_then(self, mode, Write::flush, |_, _| Outcome::OK)
             }
         }
     )*};
@@ -119,9 +145,41 @@ impl<W: OverFile> OverFile for LineWriter<W> {
 }
 
 pub(crate) fn sync(writer: impl OverFile) -> Outcome {
-    flush_then(writer, Mode::Clean, |writer, mode| {
-        let synced = if mode == Mode::WriteFailed { Ok(()) } else { writer.file().sync_all() };
+    // A `File` never panics, so these buffers can be trusted to flush themselves.
+    write_then(writer, Mode::Clean, Write::flush, |writer, mode| {
+        let synced = if mode == Mode::WriteFailed { Ok(()) } else { sync_file(writer.file()) };
         let synced = synced.__release(mode);
         synced.then(None, writer.__release(mode))
     })
+}
+
+fn sync_file(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        Err(error) if nothing_to_sync(&error, file.metadata()) => Ok(()),
+        synced => synced,
+    }
+}
+
+/// Whether `fsync` gave `error` only because the file is a pipe, a socket, a terminal or the like.
+/// The same error from a file that stores data means that the data is not safe.
+pub(crate) fn nothing_to_sync(error: &io::Error, metadata: io::Result<Metadata>) -> bool {
+    #[cfg(unix)]
+    {
+        use io::ErrorKind::{InvalidInput, ReadOnlyFilesystem, Unsupported};
+        use std::os::unix::fs::FileTypeExt;
+
+        // There std asks by `fcntl`, which refuses with `EBADF`, `ENODEV`, `ENOTTY` or `ENOTSUP`.
+        let apple =
+            cfg!(target_vendor = "apple") && matches!(error.raw_os_error(), Some(9 | 19 | 25 | 45));
+        (apple || matches!(error.kind(), InvalidInput | ReadOnlyFilesystem | Unsupported))
+            && metadata
+                .map(|it| it.file_type())
+                .is_ok_and(|it| it.is_fifo() || it.is_socket() || it.is_char_device())
+    }
+    #[cfg(not(unix))]
+    {
+        // `NUL` gives `ERROR_INVALID_FUNCTION`, and a console `ERROR_INVALID_HANDLE`.
+        let refused = cfg!(windows) && matches!(error.raw_os_error(), Some(1 | 6));
+        refused && !metadata.is_ok_and(|it| it.is_file() || it.is_dir())
+    }
 }

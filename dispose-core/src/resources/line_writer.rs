@@ -1,0 +1,71 @@
+//! Taking a `LineWriter` apart without writing, which std offers only for a `BufWriter`.
+//!
+//! Only its destructor knows whether the inner writer has panicked, and so whether the buffer may
+//! be written. So the destructor runs, with a [`Tap`] in the inner writer's place.
+
+use alloc::vec::Vec;
+use core::cell::Cell;
+use core::mem::ManuallyDrop;
+use core::{fmt, ptr};
+use std::io::{self, LineWriter, Write};
+
+use super::writer::Buffered;
+
+std::thread_local! {
+    /// What a `Tap` was given. It has no destructor, so it is still there while the thread ends.
+    static TAPPED: Cell<ManuallyDrop<Vec<u8>>> = const { Cell::new(ManuallyDrop::new(Vec::new())) };
+}
+
+/// Has the layout of a `W`, and never touches it.
+#[repr(transparent)]
+struct Tap<W>(ManuallyDrop<W>);
+
+impl<W> Write for Tap<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut tapped = TAPPED.take();
+        tapped.extend_from_slice(bytes);
+        TAPPED.set(tapped);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl<W> fmt::Debug for Tap<W> {
+    fn fmt(&self, _: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Ok(())
+    }
+}
+
+trait AnyTap: Write + fmt::Debug {}
+
+impl<W> AnyTap for Tap<W> {}
+
+#[allow(unsafe_code)]
+pub(super) fn into_parts<W: Write>(writer: LineWriter<W>) -> (W, Buffered) {
+    let mut writer = ManuallyDrop::new(writer);
+    let whole: *mut LineWriter<W> = &raw mut *writer;
+    let tapped: *mut LineWriter<dyn AnyTap + '_> = whole.cast::<LineWriter<Tap<W>>>();
+    // SAFETY: the line above compiles only because `LineWriter` can be unsized, so its layout
+    // depends on nothing but the size and alignment of its writer, which `W` and `Tap<W>` share.
+    // The `Tap` neither uses nor drops the `W`, and `writer` is not used again, so the copy is
+    // the only owner of the `W`, and the buffer is freed once.
+    let (held, inner) = unsafe {
+        let held = holds_bytes(&*tapped);
+        let inner = ptr::read((*whole).get_ref());
+        ptr::drop_in_place(tapped);
+        (held, inner)
+    };
+    let bytes = ManuallyDrop::into_inner(TAPPED.take());
+    (inner, if held && bytes.is_empty() { Buffered::InDoubt } else { Buffered::Unwritten(bytes) })
+}
+
+/// Only `Debug` shows this. Were its form to change, an error would go untold, and no more.
+fn holds_bytes(writer: &LineWriter<dyn AnyTap + '_>) -> bool {
+    let mut text = [0; 64];
+    // The count comes early, so a text that is cut short will do.
+    let _ = write!(&mut text[..], "{writer:?}");
+    text.windows(9).any(|it| matches!(it.strip_prefix(b"buffer: "), Some([b'1'..=b'9'])))
+}
