@@ -76,6 +76,8 @@ mod registry;
 mod report;
 mod reporter;
 mod run;
+#[cfg(feature = "tokio")]
+mod timer;
 mod token;
 mod traits;
 mod unwind;

@@ -33,7 +33,7 @@ use crate::{DisposeError, ObjectDisposed};
     message = "`{Self}` does not say how it is released: name its ending with `with`",
     label = "`{Self}` does not implement `Release`",
     note = "write `#[owned(with = Type::close)]`, or `#[owned(with = drop)]` if dropping is enough",
-    note = "for a thread whose result is plain data, write `with = dispose_core::release::join`",
+    note = "for a thread that returns a `Result`, write `with = dispose_core::release::try_join`; for plain data, `release::join`",
     note = "what `with`, a hook or a callback returns is released too: discard a plain value with `.map(drop)`",
     note = "if it is a future, await it: `#[owned(async, with = ...)]`, `pre_async` or `defer_async`",
     note = "for a type of your own, implement `Release`; for a type parameter, require it"

@@ -11,6 +11,7 @@ mod async_derive;
 mod async_scopes;
 mod async_tokio;
 mod buffers;
+mod child_output;
 mod derive;
 mod errors;
 mod examples;

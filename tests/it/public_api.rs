@@ -103,9 +103,11 @@ fn functions() {
 
         release::sync => End;
         release::flush => End;
+        release::drain => fn(process::Child) -> Done;
         release::kill => fn(process::Child) -> Done;
         |limit, child| release::wait_or_kill(limit)(child) => fn(Duration, process::Child) -> Done;
         release::join => fn(thread::JoinHandle<u8>) -> Done;
+        release::try_join => fn(thread::JoinHandle<Result<u8, String>>) -> Done;
         |limit, thread| release::join_within(limit)(thread)
             => fn(Duration, thread::JoinHandle<u8>) -> Result<u8, DisposeError>;
 
@@ -166,6 +168,9 @@ fn futures() {
     gives::<()>(release::tokio::shutdown(any::<tokio::fs::File>()));
     gives::<()>(release::tokio::sync(any::<tokio::io::BufWriter<tokio::fs::File>>()));
     gives::<Option<u8>>(release::tokio::abort(any::<tokio::task::JoinHandle<u8>>()));
+    gives::<()>(release::tokio::drain(any::<tokio::process::Child>()));
+    gives::<()>(release::tokio::kill(any::<tokio::process::Child>()));
+    gives::<()>(release::tokio::wait_or_kill(Duration::MAX)(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::join(any::<tokio::task::JoinHandle<u8>>()));
 }
 

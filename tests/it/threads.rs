@@ -1,5 +1,6 @@
 //! Threads are joined.
 
+use std::cell::Cell;
 use std::io;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
@@ -94,4 +95,88 @@ fn join_takes_any_result_and_still_tells_a_panic() {
 fn a_scoped_thread_is_joined_too() {
     let error = thread::scope(|scope| scope.spawn(|| Err::<(), _>("no luck")).release());
     assert_eq!(error.unwrap_err().to_string(), "no luck");
+}
+
+#[test]
+fn try_join_drops_the_value_and_fails_with_the_error() {
+    #[derive(Disposable)]
+    struct Counter(#[owned(with = release::try_join)] Slot<JoinHandle<io::Result<u64>>>);
+
+    let end = |work: fn() -> io::Result<u64>| Counter(thread::spawn(work).into()).dispose();
+    end(|| Ok(7)).unwrap();
+    let error = end(|| Err(io::ErrorKind::StorageFull.into())).unwrap_err();
+    assert_eq!(io::Error::from(error).kind(), io::ErrorKind::StorageFull);
+    let error = end(|| panic_quietly("oops")).unwrap_err();
+    assert_eq!(error.to_string(), "Counter.0: the thread panicked: oops");
+}
+
+/// Runs its closure as the thread ends.
+struct Farewell(Box<dyn FnMut()>);
+
+impl Drop for Farewell {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+thread_local!(static FAREWELL: Cell<Option<Farewell>> = const { Cell::new(None) });
+
+#[test]
+fn join_within_gives_up_on_a_thread_local_that_is_slow_to_drop() {
+    let ((stuck, wake), (leaving, left)) = (mpsc::channel::<()>(), mpsc::channel());
+    let (result, dropped) = mpsc::channel::<()>();
+    let worker = thread::spawn(move || {
+        FAREWELL.set(Some(Farewell(Box::new(move || {
+            leaving.send(()).unwrap();
+            wake.iter().for_each(drop);
+        }))));
+        result
+    });
+    left.recv_timeout(PATIENCE).unwrap();
+    let error = in_time(|| release::join_within(Duration::from_millis(20))(worker)).unwrap_err();
+    assert_eq!(io::Error::from(error).kind(), io::ErrorKind::TimedOut);
+
+    drop(stuck);
+    assert_eq!(dropped.recv_timeout(PATIENCE), Err(mpsc::RecvTimeoutError::Disconnected));
+}
+
+#[test]
+fn every_ending_of_a_thread_sees_what_join_by_hand_does() {
+    type Worker = JoinHandle<Result<(), &'static str>>;
+
+    /// Whether it failed, and whether its thread-locals were gone by then.
+    fn seen(work: fn() -> Result<(), &'static str>, fails: fn(Worker) -> bool) -> (bool, bool) {
+        let (leaving, left) = mpsc::channel();
+        let worker = thread::spawn(move || {
+            FAREWELL.set(Some(Farewell(Box::new(move || leaving.send(()).unwrap()))));
+            work()
+        });
+        (in_time(move || fails(worker)), left.try_recv().is_ok())
+    }
+
+    for work in [|| Ok(()), || Err("failed"), || panic_quietly("on fire")] {
+        let by_hand = seen(work, |it| !matches!(it.join(), Ok(Ok(()))));
+        assert_eq!(seen(work, |it| it.release().is_err()), by_hand);
+        assert_eq!(seen(work, |it| release::try_join(it).is_err()), by_hand);
+        let within = |it| release::join_within(Duration::MAX)(it).release().is_err();
+        assert_eq!(seen(work, within), by_hand);
+        assert_eq!(
+            seen(work, |it| release::join(it).is_err()),
+            seen(work, |it| it.join().is_err())
+        );
+    }
+}
+
+#[test]
+fn a_thread_that_has_ended_is_not_late_even_with_no_time_left() {
+    let (tell, told) = mpsc::channel();
+    let worker =
+        thread::spawn(move || tell.send(std::fs::canonicalize("/proc/thread-self")).is_ok());
+    let task = told.recv_timeout(PATIENCE).unwrap().unwrap();
+    in_time(move || {
+        while task.exists() {
+            thread::yield_now();
+        }
+    });
+    assert!(release::join_within(Duration::ZERO)(worker).unwrap());
 }

@@ -22,6 +22,7 @@ use tokio::task::JoinHandle;
 
 use crate::DisposeError;
 use crate::tokio::io::{self, OverAsyncFile};
+pub use crate::tokio::process::{drain, kill, wait_or_kill};
 use crate::tokio::task;
 
 /// Flushes and shuts down any writer, then drops it.

@@ -3,9 +3,11 @@
 use alloc::format;
 use core::time::Duration;
 use std::io;
+use std::sync::mpsc;
 use std::thread::{self, JoinHandle, ScopedJoinHandle, Thread};
+use std::time::Instant;
 
-use super::poll_within;
+use super::backoff::poll_within;
 use crate::outcome::Outcome;
 use crate::run::Mode;
 use crate::traits::settled_release;
@@ -17,7 +19,7 @@ impl<T: Release> Release for JoinHandle<T> {
     settled_release!();
 
     fn __release(self, mode: Mode) -> Outcome {
-        join(self).__release(mode)
+        join(self, None).__release(mode)
     }
 }
 
@@ -42,16 +44,45 @@ fn joined<T>(result: thread::Result<T>) -> Result<T, DisposeError> {
     result.map_err(|payload| DisposeError::new(format!("the thread {}", unwind::describe(payload))))
 }
 
-pub(crate) fn join<T>(handle: JoinHandle<T>) -> Result<T, DisposeError> {
+/// Joins the thread, or leaves it running at `limit`.
+pub(crate) fn join<T>(handle: JoinHandle<T>, limit: Option<Duration>) -> Result<T, DisposeError> {
     ensure_other(handle.thread())?;
-    joined(handle.join())
+    let Some(limit) = limit else { return joined(handle.join()) };
+    let start = Instant::now();
+    poll_within(limit, || handle.is_finished().then_some(()))
+        .and_then(|()| join_finished(handle, limit.saturating_sub(start.elapsed())))
+        .map_or_else(|| Err(left_running(limit)), joined)
 }
 
-pub(crate) fn join_within<T>(handle: JoinHandle<T>, limit: Duration) -> Result<T, DisposeError> {
-    ensure_other(handle.thread())?;
-    if poll_within(limit, || handle.is_finished().then_some(())).is_none() {
-        let message = format!("the thread did not end within {limit:?}, and was left running");
-        return Err(io::Error::new(io::ErrorKind::TimedOut, message).into());
+fn left_running(limit: Duration) -> DisposeError {
+    let message = format!("the thread did not end within {limit:?}, and was left running");
+    io::Error::new(io::ErrorKind::TimedOut, message).into()
+}
+
+/// Joins a thread whose function has returned. Its thread-locals may take any time to drop, and
+/// only `join` can tell when they have, so a helper thread waits in it.
+#[allow(unsafe_code)]
+fn join_finished<T>(handle: JoinHandle<T>, left: Duration) -> Option<thread::Result<T>> {
+    /// Even a thread that is long gone takes a moment to join, and must not count as late.
+    const MOMENT: Duration = Duration::from_millis(50);
+
+    struct Joined<T>(thread::Result<T>);
+    // SAFETY: it is the result of a thread, and no thread is spawned unless that is `Send`.
+    unsafe impl<T> Send for Joined<T> {}
+
+    // With no room in the channel, the clock starts only once the helper runs.
+    let (hand_over, handed) = mpsc::sync_channel::<JoinHandle<T>>(0);
+    let (tell, told) = mpsc::sync_channel(1);
+    let help = move || drop(handed.recv().map(|handle| tell.send(Joined(handle.join()))));
+    // SAFETY: the helper borrows nothing but what a `T` may. That is `'static`, unless the thread
+    // came from `spawn_unchecked` too, whose caller must then allow for a thread that is left
+    // running and drops its result at any later time. Otherwise the helper is joined below.
+    let helper = unsafe { thread::Builder::new().spawn_unchecked(help) };
+    if let Err(mpsc::SendError(handle)) = hand_over.send(handle) {
+        // There is no thread to be had. To be late is better than to lose the result.
+        return Some(handle.join());
     }
-    joined(handle.join())
+    let Joined(result) = told.recv_timeout(left.max(MOMENT)).ok()?;
+    drop(helper.map(JoinHandle::join));
+    Some(result)
 }

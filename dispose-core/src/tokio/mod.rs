@@ -2,7 +2,7 @@
 
 pub(crate) mod io;
 mod plain;
-mod process;
+pub(crate) mod process;
 mod slot;
 pub(crate) mod spawn;
 pub(crate) mod task;

@@ -1,16 +1,147 @@
-//! Tokio's child processes.
+//! Tokio's child processes. They end as std's do.
 
-use tokio::process::Child;
+use alloc::boxed::Box;
+use core::future::poll_fn;
+use core::mem::MaybeUninit;
+use core::pin::{Pin, pin};
+use core::task::{Context, Poll};
+use core::time::Duration;
+use std::io;
 
-use crate::resources::process::check;
+use tokio::io::{AsyncRead, ReadBuf};
+use tokio::process::{Child, ChildStderr, ChildStdout};
+
+use crate::resources::process::{Allowance, Cut, check, killed_at};
+use crate::timer::sleep;
 use crate::{AsyncRelease, DisposeError};
 
-/// Closes its pipes and waits. A status other than success is an error that shows it.
+/// Closes its input and waits, discarding its output. A status other than success is an error
+/// that shows it.
+///
+/// After 16 MiB or thirty seconds the output is closed, so that a child like `yes` ends too.
+/// [`release::tokio::drain`](crate::release::tokio::drain) never closes it.
 ///
 /// An abandoned child runs on, unless `kill_on_drop` was set; tokio reaps it when it can.
 impl AsyncRelease for Child {
-    async fn release_async(mut self) -> Result<(), DisposeError> {
-        drop((self.stdin.take(), self.stdout.take(), self.stderr.take()));
-        Ok(check(self.wait().await?)?)
+    fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send {
+        wait(self, Some(Allowance::USUAL), None)
     }
+}
+
+/// Closes a child's input and waits, discarding its output however much it prints, and however
+/// long it takes.
+///
+/// # Errors
+///
+/// Fails if the child could not be waited for, or its status is not success.
+pub fn drain(child: Child) -> impl Future<Output = Result<(), DisposeError>> + Send {
+    wait(child, None, None)
+}
+
+/// Kills a child at once; the future reaps it and closes its pipes. Its status is not checked.
+///
+/// # Errors
+///
+/// Fails if the child could not be killed or reaped.
+pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> + Send {
+    let killed = child.start_kill();
+    async move {
+        // No wait after a failed kill: it might never end.
+        killed?;
+        child.wait().await?;
+        Ok(())
+    }
+}
+
+/// Closes a child's input and waits up to `limit`, discarding its output; then kills and reaps it.
+///
+/// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
+/// The limit is in real time, and needs no time driver.
+pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Ending + Copy {
+    move |child| Box::pin(wait(child, None, Some(limit)))
+}
+
+/// Boxed, since what an `impl Fn` returns must have a name.
+type Ending = Pin<Box<dyn Future<Output = Result<(), DisposeError>> + Send>>;
+
+/// Closes the input, and discards the output until the child ends. Kills it at `limit`.
+async fn wait(
+    mut child: Child,
+    allowance: Option<Allowance>,
+    limit: Option<Duration>,
+) -> Result<(), DisposeError> {
+    let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
+    let mut output = Output { stdout, stderr, printed: 0, cut: None };
+    let mut allowance = allowance.filter(|_| output.is_open()).map(|it| (it, sleep(it.time)));
+    let mut deadline = limit.map(|limit| (limit, sleep(limit)));
+    let ended = {
+        // This closes the input.
+        let mut exit = pin!(child.wait());
+        poll_fn(|cx| {
+            if let Poll::Ready(status) = exit.as_mut().poll(cx) {
+                return Poll::Ready(Ok(status));
+            }
+            if let Some((limit, timer)) = &mut deadline
+                && Pin::new(timer).poll(cx).is_ready()
+            {
+                return Poll::Ready(Err(*limit));
+            }
+            output.discard(cx);
+            if let Some((allowance, timer)) = allowance.as_mut().filter(|_| output.is_open()) {
+                if output.printed > allowance.bytes {
+                    output.close(Cut::Printed(allowance.bytes));
+                } else if Pin::new(timer).poll(cx).is_ready() {
+                    output.close(Cut::Ran(allowance.time));
+                }
+            }
+            Poll::Pending
+        })
+        .await
+    };
+    let status = match ended {
+        Ok(status) => status?,
+        // The child may have ended in time, and the runtime not have heard of it yet.
+        Err(limit) => match child.try_wait()? {
+            Some(status) => status,
+            None => return kill(child).await.and(Err(killed_at(limit).into())),
+        },
+    };
+    Ok(check(status, output.cut)?)
+}
+
+/// The output of a child that is being waited for.
+struct Output {
+    stdout: Option<ChildStdout>,
+    stderr: Option<ChildStderr>,
+    printed: u64,
+    cut: Option<Cut>,
+}
+
+impl Output {
+    fn is_open(&self) -> bool {
+        self.stdout.is_some() || self.stderr.is_some()
+    }
+
+    fn close(&mut self, why: Cut) {
+        (self.stdout, self.stderr, self.cut) = (None, None, Some(why));
+    }
+
+    /// Reads each pipe only once, so that an endless printer leaves other tasks their turn.
+    fn discard(&mut self, cx: &mut Context<'_>) {
+        self.printed += discard(&mut self.stdout, cx) + discard(&mut self.stderr, cx);
+    }
+}
+
+/// Reads once, and counts the bytes. A pipe that has no more to give is closed.
+fn discard(pipe: &mut Option<impl AsyncRead + Unpin>, cx: &mut Context<'_>) -> u64 {
+    let Some(reader) = pipe else { return 0 };
+    let mut scrap = [MaybeUninit::uninit(); 16 << 10];
+    let mut scrap = ReadBuf::uninit(&mut scrap);
+    match Pin::new(reader).poll_read(cx, &mut scrap) {
+        Poll::Pending => {}
+        Poll::Ready(Ok(())) if !scrap.filled().is_empty() => cx.waker().wake_by_ref(),
+        Poll::Ready(Err(e)) if e.kind() == io::ErrorKind::Interrupted => cx.waker().wake_by_ref(),
+        Poll::Ready(_) => *pipe = None,
+    }
+    scrap.filled().len() as u64
 }

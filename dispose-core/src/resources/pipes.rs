@@ -1,0 +1,89 @@
+//! Waiting for a child's output without reading it, which std cannot do.
+//!
+//! A thread that blocks in `read` would not do: its pipe could never be closed.
+
+use core::time::Duration;
+use std::process::Child;
+
+/// Sleeps for about `pause` at most, and tells whether a read of the child's standard output, and
+/// one of its error output, would return at once.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+pub(super) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
+    use core::ffi::{c_int, c_short};
+    use std::os::fd::AsRawFd;
+
+    #[repr(C)]
+    struct PollFd {
+        fd: c_int,
+        events: c_short,
+        revents: c_short,
+    }
+
+    #[cfg(any(target_os = "linux", target_os = "illumos", target_os = "solaris"))]
+    type Count = core::ffi::c_ulong;
+    #[cfg(not(any(target_os = "linux", target_os = "illumos", target_os = "solaris")))]
+    type Count = core::ffi::c_uint;
+
+    const POLLIN: c_short = 1;
+
+    unsafe extern "C" {
+        fn poll(fds: *mut PollFd, count: Count, milliseconds: c_int) -> c_int;
+    }
+
+    // `poll` passes over a negative descriptor.
+    let stdout = child.stdout.as_ref().map_or(-1, AsRawFd::as_raw_fd);
+    let stderr = child.stderr.as_ref().map_or(-1, AsRawFd::as_raw_fd);
+    let mut fds = [stdout, stderr].map(|fd| PollFd { fd, events: POLLIN, revents: 0 });
+    // Rounded up, since a pause of zero would make the caller spin.
+    let milliseconds = c_int::try_from(pause.as_millis() + 1).unwrap_or(c_int::MAX);
+    // SAFETY: `fds` holds two entries in the layout of `struct pollfd`, and outlives the call.
+    if unsafe { poll(fds.as_mut_ptr(), 2, milliseconds) } < 0 {
+        // A signal, or no memory. The caller asks again.
+        std::thread::sleep(pause);
+        return [false; 2];
+    }
+    fds.map(|fd| fd.revents != 0)
+}
+
+#[cfg(windows)]
+#[allow(unsafe_code)]
+pub(super) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
+    use core::ptr::null_mut;
+    use std::os::windows::io::{AsRawHandle, RawHandle};
+
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        fn PeekNamedPipe(
+            pipe: RawHandle,
+            buffer: *mut core::ffi::c_void,
+            size: u32,
+            read: *mut u32,
+            available: *mut u32,
+            left_in_message: *mut u32,
+        ) -> i32;
+    }
+
+    let stdout = child.stdout.as_ref().map(AsRawHandle::as_raw_handle);
+    let stderr = child.stderr.as_ref().map(AsRawHandle::as_raw_handle);
+    let ready = [stdout, stderr].map(|pipe| {
+        let Some(pipe) = pipe else { return false };
+        let (none, mut available) = (null_mut::<u32>(), 0);
+        // SAFETY: `child` keeps the handle open, `available` outlives the call, and each of the
+        // other pointers may be null.
+        let peeked = unsafe { PeekNamedPipe(pipe, null_mut(), 0, none, &mut available, none) };
+        // It fails on a pipe that has ended, where a read returns at once too.
+        peeked == 0 || available > 0
+    });
+    if ready == [false; 2] {
+        std::thread::sleep(pause);
+    }
+    ready
+}
+
+/// With no way to ask, nothing is read: the pipes stay open until the allowance or the limit ends.
+#[cfg(not(any(unix, windows)))]
+pub(super) fn readable(_child: &Child, pause: Duration) -> [bool; 2] {
+    std::thread::sleep(pause);
+    [false; 2]
+}
