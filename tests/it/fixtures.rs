@@ -35,6 +35,19 @@ fn valid_input_builds_without_a_warning_in_every_edition() {
 }
 
 #[test]
+fn what_builds_without_a_feature_builds_with_it() {
+    let manifest = std::fs::read_to_string(repository().join("dispose-core/Cargo.toml")).unwrap();
+    let table = manifest.split_once("[features]").unwrap().1.split("\n[").next().unwrap();
+    let features = table.lines().filter_map(|line| line.split_once(" = ["));
+    let mut features: Vec<_> = features.map(|(name, _)| format!("dispose-core/{name}")).collect();
+    assert!(features.iter().any(|feature| feature == "dispose-core/tokio"));
+    features.push(features.join(","));
+    for features in &features {
+        fixture(&["check", "-p", "additive", "-p", "edition-2024", "--features", features]);
+    }
+}
+
+#[test]
 fn a_static_library_without_std_links_into_a_c_program() {
     fixture(&["build", "--package", "bare", "--profile", "bare"]);
     let folder = profile_folder().with_file_name("bare");

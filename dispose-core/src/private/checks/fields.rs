@@ -1,15 +1,18 @@
 //! Was a field forgotten, and would a join wait for a sender?
 //!
 //! Generated code walks the fields in release order, the unmarked ones last, and carries one of
-//! two states along in its type. That keeps the check linear in the number of fields.
+//! three states along in its type. That keeps the check linear in the number of fields.
 //!
 //! Every field of every owner is asked about, so these probes are types of their own, with few
 //! methods to look through and a short way to the answer "fine", which is the state itself.
+//!
+//! A feature must not refuse an owner that builds without it. So tokio's senders count only where
+//! the owner needs that feature anyway: after a task, or when they go by their own release.
 
 use core::marker::PhantomData;
 use core::ops::Deref;
 
-use super::kinds::{Flag, Joins, MustOwn, Sends};
+use super::kinds::{Flag, Joins, MustOwn, Sends, StdSends};
 use crate::private::never;
 
 #[derive(Debug)]
@@ -17,6 +20,8 @@ use crate::private::never;
 pub struct NoJoinYet;
 #[derive(Debug)]
 pub struct AfterJoin;
+#[derive(Debug)]
+pub struct AfterTask;
 
 /// Declares the method that asks about a `T` in a state `S`, and what is tried next.
 macro_rules! questions {
@@ -35,6 +40,7 @@ macro_rules! questions {
         )*
         questions!(@ask NoJoinYet $($method $question)*);
         questions!(@ask AfterJoin $($method $question)*);
+        questions!(@ask AfterTask $($method $question)*);
     };
     (@ask $state:ident $($method:ident $question:ident)*) => {
         impl $state {
@@ -50,6 +56,8 @@ macro_rules! questions {
 }
 questions! {
     may_join: MayJoin else S;
+    may_await: MayAwait else S;
+    released: Released else S;
     owned: Outlives else S;
     unmarked: Unmarked else Outlives<T, S>;
     beside_flag: BesideFlag else Unmarked<T, S>;
@@ -89,11 +97,21 @@ macro_rules! refuse {
 }
 refuse!(BesideFlag, Flag, OnlyFlag, S where S);
 refuse!(Unmarked, MustOwn, Marked, S where S);
-refuse!(Outlives, Sends, ClosedBeforeJoin, AfterJoin);
+refuse!(Outlives, StdSends, ClosedBeforeJoin, AfterJoin);
+refuse!(Outlives, Sends, ClosedBeforeJoin, AfterTask);
+refuse!(Released, Sends, ClosedBeforeJoin, AfterJoin);
+refuse!(Released, Sends, ClosedBeforeJoin, AfterTask);
 refuse!(MayJoin, Sends, ClosedBeforeJoin, AfterJoin);
+refuse!(MayJoin, Sends, ClosedBeforeJoin, AfterTask);
 
 impl<T: Joins + ?Sized> MayJoin<T, NoJoinYet> {
     pub fn check(&self) -> AfterJoin {
         AfterJoin
+    }
+}
+
+impl<T: Joins + ?Sized, S> MayAwait<T, S> {
+    pub fn check(&self) -> AfterTask {
+        AfterTask
     }
 }

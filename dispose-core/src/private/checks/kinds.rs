@@ -21,11 +21,14 @@ pub trait Flag {
 pub trait Joins {}
 /// A type that keeps a channel open.
 pub trait Sends {}
+/// One of std's. No feature may add to these, since they are refused even when unmarked.
+pub trait StdSends {}
 
 macro_rules! kind_of_item {
     ([$($param:ident)*] $holder:ty) => {
         impl<T: Joins, $($param),*> Joins for $holder {}
         impl<T: Sends, $($param),*> Sends for $holder {}
+        impl<T: StdSends, $($param),*> StdSends for $holder {}
     };
 }
 for_each_holder!(kind_of_item);
@@ -57,4 +60,6 @@ mod hosted {
     impl<T> super::Joins for thread::ScopedJoinHandle<'_, T> {}
     impl<T> super::Sends for mpsc::Sender<T> {}
     impl<T> super::Sends for mpsc::SyncSender<T> {}
+    impl<T> super::StdSends for mpsc::Sender<T> {}
+    impl<T> super::StdSends for mpsc::SyncSender<T> {}
 }

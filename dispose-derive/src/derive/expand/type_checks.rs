@@ -36,9 +36,9 @@ impl Context<'_> {
         let mut questions = Vec::new();
         for (field, owned) in shape.in_order() {
             if self.may_join(owned) && owned.before.is_empty() {
-                questions.push((field, quote!(may_join)));
+                questions.push((field, as_handle(field)));
             } else if !questions.is_empty() {
-                questions.push((field, quote!(owned)));
+                questions.push((field, as_sender(field)));
             }
         }
         let question = if self.flag.is_some() { quote!(beside_flag) } else { quote!(unmarked) };
@@ -57,13 +57,13 @@ impl Context<'_> {
             before.map(|target| name_of(&target.value.0)).collect()
         };
         let mut stated = targets(handle);
-        let mut questions = vec![(handle, quote!(may_join))];
+        let mut questions = vec![(handle, as_handle(handle))];
         let later = shape.in_order().skip(position + 1).map(|(field, _)| field);
         for field in later.chain(unmarked(shape)) {
             if stated.contains(&field.name) {
                 stated.extend(targets(field));
             } else {
-                questions.push((field, quote!(owned)));
+                questions.push((field, as_sender(field)));
             }
         }
         if questions.len() == 1 { TokenStream::new() } else { self.ask(shape, questions) }
@@ -84,6 +84,22 @@ impl Context<'_> {
             );
         }
         output
+    }
+}
+
+/// The question for a field that may be a thread or, if it is awaited, a task.
+fn as_handle(field: &Field<'_>) -> TokenStream {
+    match field.owned() {
+        Some(owned) if owned.asyncness.is_some() => quote!(may_await),
+        _ => quote!(may_join),
+    }
+}
+
+/// The question for a field that outlives a handle. It tells whether the type's own release is used.
+fn as_sender(field: &Field<'_>) -> TokenStream {
+    match field.owned() {
+        Some(owned) if owned.with.is_none() => quote!(released),
+        _ => quote!(owned),
     }
 }
 
