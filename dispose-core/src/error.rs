@@ -148,6 +148,10 @@ mod io {
 
     use super::{Box, Cause, DisposeError};
 
+    /// Ends the search of causes that form a ring. Addresses cannot show one: an error may share
+    /// its own with its cause.
+    const DEEPEST_CAUSE: usize = 1 << 16;
+
     /// Takes a `DisposeError` back out of the `io::Error` that `?` put it in.
     pub(super) fn unwrap_nested(error: Cause) -> Cause {
         match error.downcast::<io::Error>().map(|error| error.downcast::<DisposeError>()) {
@@ -167,14 +171,11 @@ mod io {
     impl From<DisposeError> for io::Error {
         fn from(error: DisposeError) -> Self {
             let first: &(dyn Error + 'static) = error.first().error();
+            let causes = core::iter::successors(Some(first), |&cause| cause.source());
             let kind =
-                core::iter::successors(Some(first), |&cause| cause.source()).find_map(|cause| {
-                    match cause.downcast_ref::<Self>() {
-                        Some(cause) => Some(cause.kind()),
-                        None => {
-                            cause.is::<crate::CloseTimeout>().then_some(io::ErrorKind::TimedOut)
-                        }
-                    }
+                causes.take(DEEPEST_CAUSE).find_map(|cause| match cause.downcast_ref::<Self>() {
+                    Some(cause) => Some(cause.kind()),
+                    None => cause.is::<crate::CloseTimeout>().then_some(io::ErrorKind::TimedOut),
                 });
             Self::new(kind.unwrap_or(io::ErrorKind::Other), error)
         }

@@ -5,7 +5,7 @@ use std::{fmt, io, iter};
 
 use dispose_core::{ObjectDisposed, Using, prelude::*};
 
-use crate::support::{failures, reports};
+use crate::support::{failures, in_time, panic_quietly, reports};
 
 #[derive(Debug)]
 struct Outer(io::Error);
@@ -98,4 +98,57 @@ fn object_disposed_names_the_type_and_survives_conversion() {
     assert_eq!(disposed.to_string(), "cannot use `App<Vec<u8>>`: it has been disposed");
     assert_eq!(io::Error::from(disposed).downcast::<ObjectDisposed>().unwrap(), disposed);
     assert_eq!(DisposeError::from(disposed).failures()[0].error().downcast_ref(), Some(&disposed));
+}
+
+/// An error whose own code goes wrong.
+#[derive(Debug)]
+enum Broken {
+    DisplayPanics,
+    DisplayFails,
+    SourcePanics,
+    CausePanics,
+    Ring,
+}
+
+impl fmt::Display for Broken {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::DisplayPanics => panic_quietly("oops"),
+            Self::DisplayFails => Err(fmt::Error),
+            _ => f.write_str("broken"),
+        }
+    }
+}
+
+impl Error for Broken {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        match self {
+            Self::SourcePanics => panic_quietly("oops"),
+            Self::CausePanics => Some(&Self::DisplayPanics),
+            Self::Ring => Some(self),
+            _ => None,
+        }
+    }
+}
+
+#[test]
+fn a_report_keeps_its_path_and_type_whatever_the_error_does() {
+    #[derive(Disposable)]
+    struct Job(#[owned] Slot<Result<(), Broken>>);
+
+    for (error, expected) in [
+        (Broken::DisplayPanics, "Job.0: (displaying the error panicked: oops)"),
+        (Broken::DisplayFails, "Job.0: (the error could not be displayed)"),
+        (Broken::SourcePanics, "Job.0: broken (displaying the error panicked: oops)"),
+        (Broken::CausePanics, "Job.0: broken (displaying the error panicked: oops)"),
+        (Broken::Ring, "Job.0: broken"),
+    ] {
+        assert_eq!(reports(|| drop(Job(Slot::new(Err(error))))), [expected]);
+    }
+}
+
+#[test]
+fn an_error_that_is_its_own_cause_becomes_an_io_error() {
+    let error = in_time(|| io::Error::from(DisposeError::new(Broken::Ring)));
+    assert_eq!((error.kind(), error.to_string()), (io::ErrorKind::Other, "broken".into()));
 }

@@ -1,11 +1,13 @@
 //! The reporter is process-wide, so each of these tests has a process of its own.
 
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::{Mutex, mpsc};
 use std::thread;
 
 use dispose_core::testing::{Fake, FakeLog};
 use dispose_core::{ReportKind, prelude::*, set_reporter};
 
+use crate::support::cargo::text;
 use crate::support::child::in_child;
 use crate::support::{catch, panic_quietly};
 
@@ -85,4 +87,33 @@ fn a_reporter_may_replace_itself_and_what_it_owned_is_heard() {
         "new: Owner.0[0]: owned by the reporter failed",
     ];
     assert_eq!(stderr.lines().collect::<Vec<_>>(), expected);
+}
+
+#[test]
+fn a_test_captures_the_default_reporters_output() {
+    const MARK: &str = "DISPOSE_TESTS_CAPTURED";
+    if std::env::var_os(MARK).is_some() {
+        return drop(failing("x", 1));
+    }
+    let output = std::process::Command::new(std::env::current_exe().unwrap())
+        .args(["--exact", thread::current().name().unwrap(), "--show-output"])
+        .env(MARK, "")
+        .env_remove("RUST_TEST_NOCAPTURE")
+        .output()
+        .unwrap();
+    assert_eq!(text(&output.stderr), "");
+    assert!(text(&output.stdout).contains("dispose-core: Owner.0[0]: x failed\n"));
+}
+
+#[test]
+fn a_standard_error_that_fails_causes_no_panic_not_even_a_caught_one() {
+    in_child(|| {
+        std::panic::set_hook(Box::new(|_| std::process::exit(1)));
+        let broken_pipe = OwnedFd::from(std::io::pipe().unwrap().1);
+        for stream in [broken_pipe, std::fs::File::create("/dev/full").unwrap().into()] {
+            // SAFETY: both descriptors are open, and std allows its standard error to be replaced.
+            assert_eq!(unsafe { libc::dup2(stream.as_raw_fd(), 2) }, 2);
+            drop(failing("x", 1));
+        }
+    });
 }

@@ -5,9 +5,8 @@ use alloc::format;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::cell::RefCell;
-use core::fmt::Display;
+use core::fmt::{self, Display};
 use core::mem::ManuallyDrop;
-use std::io::{self, Write};
 use std::sync::{PoisonError, RwLock};
 
 use super::Reporter;
@@ -95,8 +94,18 @@ fn print_all(reports: Vec<Report>) {
     reports.into_iter().for_each(unwind::drop_quietly);
 }
 
-/// Unlike `eprintln!`, this survives a closed standard error and a `Display` that panics.
+/// Prints by `eprint!`, which is the only way into a test's captured output.
 fn print(line: &dyn Display) {
-    let write = || io::stderr().write_all(format!("dispose-core: {line}\n").as_bytes());
+    /// Hides a failed write from `eprint!`, which would panic.
+    struct Unfailing<'a>(&'a str);
+
+    impl Display for Unfailing<'_> {
+        fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str(self.0).or(Ok(()))
+        }
+    }
+
+    // Formatted first, so that the line is one write and no user's code runs under the lock.
+    let write = || std::eprint!("{}", Unfailing(&format!("dispose-core: {line}\n")));
     unwind::drop_quietly(unwind::catch(write));
 }

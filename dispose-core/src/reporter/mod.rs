@@ -25,6 +25,7 @@ type Reporter = dyn Fn(&Report) + Send + Sync;
 /// delivered after it returns; if that one causes yet another, the last goes to standard error.
 ///
 /// The default writes to standard error: the first ten failures of one disposal, then a count.
+/// A test captures that as it does `eprintln!`.
 ///
 /// Without `std` there is no default, so **reports are discarded until one is set**. A replaced
 /// reporter is then never dropped, and a report that the reporter causes calls it again at once.
