@@ -76,6 +76,8 @@ mod registry;
 mod report;
 mod reporter;
 mod run;
+#[cfg(feature = "std")]
+mod thread_end;
 #[cfg(feature = "tokio")]
 mod timer;
 mod token;

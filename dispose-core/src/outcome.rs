@@ -132,13 +132,13 @@ impl Outcome {
     /// Tells a caller who has another error to return.
     #[cold]
     pub(crate) fn resume_or_report(self, type_name: &'static str) {
-        self.untold(type_name).resume_unless(unwind::in_progress).report();
+        self.untold(type_name).resume_unless(unwind::fatal).report();
     }
 
     /// Tells a caller who cannot go on. A panic that may not resume is returned with the errors.
     #[cold]
     pub(crate) fn into_error(self, type_name: &'static str) -> DisposeError {
-        let result = self.untold(type_name).resume_unless(unwind::in_progress).into_result();
+        let result = self.untold(type_name).resume_unless(unwind::fatal).into_result();
         result.expect_err("only an outcome that has failed is made into an error")
     }
 
@@ -240,7 +240,7 @@ impl Untold {
 
     #[cold]
     fn settle(mut tree: Box<Tree>, type_name: &'static str) -> Result<(), DisposeError> {
-        let mut untold = Self::new(&mut tree, type_name).resume_unless(unwind::in_progress);
+        let mut untold = Self::new(&mut tree, type_name).resume_unless(unwind::fatal);
         let panics = untold.faults.extract_if(.., |(_, fault)| fault.is_panic()).collect();
         Self { type_name, faults: panics }.report();
         untold.into_result()

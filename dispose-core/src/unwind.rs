@@ -5,6 +5,9 @@ use alloc::format;
 use alloc::string::String;
 use core::any::Any;
 
+#[cfg(feature = "std")]
+use crate::thread_end;
+
 pub(crate) type Payload = Box<dyn Any + Send>;
 
 /// Runs `f`. Unwind safety is asserted because a value that panicked is only ever released.
@@ -43,24 +46,19 @@ pub(crate) fn in_progress() -> bool {
     false
 }
 
-/// Whether a panic that left the running destructor would abort the process.
-///
-/// That is so while unwinding, and also in the destructor of a thread-local. std offers no way to
-/// ask about the latter, so the stack is read; this runs only when there is a panic to deliver.
-/// Where frames have no names the answer is "no", and the panic behaves as in any other `Drop`.
+/// Whether a destructor is known to be running that no panic may leave: the thread is unwinding,
+/// or is dropping its thread-locals. Ask only when there is a panic to deliver.
+pub(crate) fn fatal() -> bool {
+    #[cfg(feature = "std")]
+    return in_progress() || thread_end::by_address() == Some(true);
+    #[cfg(not(feature = "std"))]
+    false
+}
+
+/// As [`fatal`], from a destructor of ours, where a costly look is worth it if no other can tell.
 pub(crate) fn fatal_in_drop() -> bool {
     #[cfg(feature = "std")]
-    return in_progress() || {
-        const FRAMES: [&str; 5] = [
-            "__call_tls_dtors",
-            "thread_local::destructors",
-            "thread_local::native::lazy::destroy",
-            "thread_local::native::eager::destroy",
-            "thread_local::os::destroy_value",
-        ];
-        let stack = format!("{}", std::backtrace::Backtrace::force_capture());
-        FRAMES.iter().any(|frame| stack.contains(frame))
-    };
+    return in_progress() || thread_end::by_address().unwrap_or_else(thread_end::by_name);
     #[cfg(not(feature = "std"))]
     false
 }

@@ -33,5 +33,6 @@ mod scoped_exits;
 mod stack;
 mod stack_scenarios;
 mod streams;
+mod thread_end;
 mod threads;
 mod using;

@@ -1,0 +1,68 @@
+//! Is this thread dropping its thread-locals? A panic that leaves one of their destructors aborts
+//! the process, and std offers no way to ask. So the stack is searched for their caller.
+
+use alloc::string::ToString;
+use std::backtrace::Backtrace;
+
+/// Searches by the names in a backtrace, which is slow, and needs memory, stack and a descriptor.
+/// Where frames have no names, the answer is "no".
+pub(crate) fn by_name() -> bool {
+    const FRAMES: [&str; 5] = [
+        "__call_tls_dtors",
+        "thread_local::destructors",
+        "thread_local::native::lazy::destroy",
+        "thread_local::native::eager::destroy",
+        "thread_local::os::destroy_value",
+    ];
+    let stack = Backtrace::force_capture().to_string();
+    FRAMES.iter().any(|frame| stack.contains(frame))
+}
+
+/// Searches by address, which needs no more than a panic does. `None` if that cannot be done here.
+// 32-bit Arm has an unwinder of another design.
+#[cfg(all(target_os = "linux", target_env = "gnu", not(target_arch = "arm"), not(miri)))]
+#[allow(unsafe_code)]
+pub(crate) fn by_address() -> Option<bool> {
+    use core::ffi::{c_char, c_int, c_void};
+
+    type Visit = unsafe extern "C" fn(frame: *mut c_void, search: *mut c_void) -> c_int;
+
+    // std links both the unwinder and the loader.
+    unsafe extern "C" {
+        fn dlsym(library: *mut c_void, name: *const c_char) -> *mut c_void;
+        fn _Unwind_Backtrace(visit: Visit, search: *mut c_void) -> c_int;
+        fn _Unwind_GetRegionStart(frame: *mut c_void) -> usize;
+    }
+
+    struct Search {
+        function: usize,
+        found: bool,
+    }
+
+    unsafe extern "C" fn visit(frame: *mut c_void, search: *mut c_void) -> c_int {
+        const GO_ON: c_int = 0;
+        const STOP: c_int = 4;
+        // SAFETY: the unwinder passes a live frame, and the `Search` that it was given below,
+        // which nothing else uses meanwhile.
+        let (function, search) =
+            unsafe { (_Unwind_GetRegionStart(frame), &mut *search.cast::<Search>()) };
+        search.found = function == search.function;
+        if search.found { STOP } else { GO_ON }
+    }
+
+    // SAFETY: a null library is `RTLD_DEFAULT`, and the name ends in a zero. The result is only
+    // compared, never called.
+    let function = unsafe { dlsym(core::ptr::null_mut(), c"__call_tls_dtors".as_ptr()) };
+    if function.is_null() {
+        return None;
+    }
+    let mut search = Search { function: function.addr(), found: false };
+    // SAFETY: `visit` does not unwind, and `search` outlives the call, which only reads the stack.
+    unsafe { _Unwind_Backtrace(visit, (&raw mut search).cast()) };
+    Some(search.found)
+}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu", not(target_arch = "arm"), not(miri))))]
+pub(crate) fn by_address() -> Option<bool> {
+    None
+}
