@@ -35,4 +35,6 @@ mod stack_scenarios;
 mod streams;
 mod thread_end;
 mod threads;
+mod tokio_tasks;
+mod tokio_writers;
 mod using;

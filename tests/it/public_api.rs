@@ -172,6 +172,7 @@ fn futures() {
     gives::<()>(release::tokio::kill(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::wait_or_kill(Duration::MAX)(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::join(any::<tokio::task::JoinHandle<u8>>()));
+    gives::<()>(release::tokio::try_join(any::<tokio::task::JoinHandle<io::Result<u8>>>()));
 }
 
 #[expect(dead_code, reason = "it is there to be compiled")]

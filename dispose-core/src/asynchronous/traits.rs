@@ -27,7 +27,7 @@ use crate::outcome::Outcome;
     message = "`{Self}` does not say how it is released by awaiting: name its ending with `with`",
     label = "`{Self}` does not implement `AsyncRelease`",
     note = "write `#[owned(async, with = async |item| item.close().await)]`",
-    note = "for a task whose result is plain data, write `with = dispose_core::release::tokio::join`",
+    note = "for a task that returns a `Result`, write `with = dispose_core::release::tokio::try_join`; for one that cannot fail, `release::tokio::join`",
     note = "for a type of your own, implement `AsyncRelease`"
 )]
 pub trait AsyncRelease: Sized {
@@ -71,6 +71,7 @@ pub trait AsyncDisposable {
     ///
     /// Dropping the future gives up only the item being released. That item and the failures so
     /// far go to the [reporter](crate::set_reporter), and the next call goes on with what is left.
+    /// A `JoinSet` gives up none of its tasks, so the next call waits for them again.
     ///
     /// # Errors
     ///

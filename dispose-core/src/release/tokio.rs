@@ -15,6 +15,8 @@
 //! }
 //! ```
 
+use alloc::boxed::Box;
+use core::error::Error;
 use core::pin::pin;
 
 use tokio::io::AsyncWrite;
@@ -44,7 +46,8 @@ pub async fn sync<W: OverAsyncFile>(writer: W) -> Result<(), DisposeError> {
 }
 
 /// Aborts a task and waits until it has stopped. If it had ended already, its result is handed on
-/// to be released; for one that is not [`Release`](crate::Release), add `.map(drop)`.
+/// to be released; for one that is not [`Release`](crate::Release), add `.map(drop)`. A task from
+/// `spawn_blocking` that has begun cannot be aborted, so this waits for its end.
 ///
 /// # Errors
 ///
@@ -54,7 +57,8 @@ pub fn abort<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<Option<T>,
     task::join(handle)
 }
 
-/// Awaits a task and drops its result, whatever its type, even an `Err`.
+/// Awaits a task and drops its result, whatever its type, even an `Err`. To keep that, use
+/// [`try_join`].
 ///
 /// # Errors
 ///
@@ -62,4 +66,16 @@ pub fn abort<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<Option<T>,
 pub fn join<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<(), DisposeError>> {
     let joined = task::join(handle);
     async { joined.await.map(drop) }
+}
+
+/// Awaits a task that returns a `Result`: drops its value, or fails with its error.
+///
+/// # Errors
+///
+/// Fails if the task returned an error, panicked, or is the current one.
+pub fn try_join<T, E: Into<Box<dyn Error + Send + Sync>>>(
+    handle: JoinHandle<Result<T, E>>,
+) -> impl Future<Output = Result<(), DisposeError>> {
+    let joined = task::join(handle);
+    async { joined.await?.transpose().map(drop).map_err(DisposeError::new) }
 }

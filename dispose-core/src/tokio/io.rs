@@ -3,10 +3,12 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::pin::Pin;
-use std::io;
+use core::time::Duration;
+use std::{io, thread};
 
 use tokio::fs::File;
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
+use tokio::sync::oneshot;
 
 use crate::asynchronous::run::{AsyncRun, abandoned, root};
 use crate::outcome::Outcome;
@@ -17,6 +19,14 @@ pub(crate) async fn flush_and_shut_down<W: AsyncWrite + Unpin + ?Sized>(
 ) -> io::Result<()> {
     writer.flush().await?;
     writer.shutdown().await
+}
+
+/// A connection that is over has nothing to shut down. Only later versions of tokio know that.
+async fn shut_down_socket<W: AsyncWrite + Unpin>(socket: &mut W) -> io::Result<()> {
+    match socket.shutdown().await {
+        Err(error) if error.kind() == io::ErrorKind::NotConnected => Ok(()),
+        result => result,
+    }
 }
 
 /// Runs `finish` on a writer, unless a buffer has just failed to flush into it.
@@ -36,6 +46,28 @@ async fn finish_writing<'a, W, F>(
     }
 }
 
+/// Takes the file out, once no blocking task uses it.
+///
+/// A call such as `sync_all` goes on after its future was dropped, and `File::into_std` then
+/// panics. Tokio has no way to await that call, so a thread watches for its end.
+async fn into_idle_file(file: File) -> io::Result<std::fs::File> {
+    let mut busy = match file.try_into_std() {
+        Ok(idle) => return Ok(idle),
+        Err(busy) => busy,
+    };
+    let (give, idle) = oneshot::channel();
+    thread::Builder::new().spawn(move || {
+        while !give.is_closed() {
+            match busy.try_into_std() {
+                Ok(idle) => return drop(give.send(idle)),
+                Err(still) => busy = still,
+            }
+            thread::sleep(Duration::from_millis(1));
+        }
+    })?;
+    idle.await.map_err(io::Error::other)
+}
+
 /// Writes `release_async` for a type whose work is in `__release_async`.
 macro_rules! settled_release_async {
     () => {
@@ -47,9 +79,14 @@ macro_rules! settled_release_async {
     };
 }
 
-/// For a writer that is flushed and shut down, and then ended by `$close`.
+/// For a writer whose last writes are made by `$finish`, and which is then ended by `$close`.
 macro_rules! writer {
-    ($(#[$doc:meta])* [$($param:tt)*] $type:ty, |$this:ident, $run:ident| $close:expr $(, $abandon:item)?) => {
+    (
+        $(#[$doc:meta])* [$($param:tt)*] $type:ty,
+        $finish:path,
+        |$this:ident, $run:ident| $close:expr
+        $(, $abandon:item)?
+    ) => {
         $(#[$doc])*
         impl<$($param)*> AsyncRelease for $type {
             settled_release_async!();
@@ -59,45 +96,60 @@ macro_rules! writer {
                 if !$run.waits() {
                     return $run.step(None, |_| abandoned(self));
                 }
-                finish_writing(&mut self, $run, flush_and_shut_down).await;
+                finish_writing(&mut self, $run, $finish).await;
                 let $this = self;
                 $close;
+                // The failure was this writer's, and says nothing about the next.
+                $run.write_failed = false;
             }
         }
     };
 }
 
 writer! {
-    /// Flushes, which is where a delayed write error shows, then closes and checks the result.
-    [] File, |file, run| run.consume(None, file, |_| Outcome::OK, File::into_std).await
+    /// Flushes, which is where a delayed write error shows, then closes and checks the result. A
+    /// call that was given up, such as `sync_all` under a timeout, is waited for.
+    [] File,
+    AsyncWriteExt::flush,
+    |file, run| run.consume(None, file, |_| Outcome::OK, into_idle_file).await
 }
 
 writer! {
-    /// Flushes and shuts down, and releases the inner writer either way. Nothing is written after
-    /// a failure. Abandoning it loses what is buffered.
+    /// Flushes, and releases the inner writer either way. Shutting down is left to that release,
+    /// so that it happens once. Nothing is written after a failure. Abandoning it loses what is
+    /// buffered.
     [W: AsyncWrite + AsyncRelease + Unpin + Send] BufWriter<W>,
+    AsyncWriteExt::flush,
     |writer, run| run.release(writer.into_inner()).await,
     fn abandon(self) {
         self.into_inner().abandon();
     }
 }
 
-writer! {
-    /// Flushes, shuts down the writing side, then closes and checks the result.
-    [] tokio::net::TcpStream, |stream, run| run.step(None, |mode| stream.into_std().__release(mode))
-}
+macro_rules! sockets {
+    ($stream:ty, $half:ty) => {
+        writer! {
+            /// Shuts down the writing side, then closes and checks the result.
+            [] $stream,
+            shut_down_socket,
+            |stream, run| run.step(None, |mode| stream.into_std().__release(mode))
+        }
 
-#[cfg(unix)]
-writer! {
-    /// Flushes, shuts down the writing side, then closes and checks the result.
-    [] tokio::net::UnixStream, |stream, run| run.step(None, |mode| stream.into_std().__release(mode))
+        writer! {
+            /// Shuts down the writing side, and drops it.
+            [] $half, shut_down_socket, |half, run| run.discard(None, half)
+        }
+    };
 }
+sockets!(tokio::net::TcpStream, tokio::net::tcp::OwnedWriteHalf);
+#[cfg(unix)]
+sockets!(tokio::net::UnixStream, tokio::net::unix::OwnedWriteHalf);
 
 macro_rules! other_writers {
     ($($type:ty),* $(,)?) => {$(
         writer! {
             /// Flushes, shuts down and drops it.
-            [] $type, |writer, run| run.discard(None, writer)
+            [] $type, flush_and_shut_down, |writer, run| run.discard(None, writer)
         }
     )*};
 }
@@ -107,13 +159,10 @@ other_writers! {
     tokio::io::Sink,
     tokio::io::Stderr,
     tokio::io::Stdout,
-    tokio::net::tcp::OwnedWriteHalf,
     tokio::process::ChildStdin,
     Box<dyn AsyncWrite + Unpin + Send + '_>,
     Pin<Box<dyn AsyncWrite + Send + '_>>,
 }
-#[cfg(unix)]
-other_writers!(tokio::net::unix::OwnedWriteHalf);
 
 /// Releases the inner reader.
 impl<R: tokio::io::AsyncRead + AsyncRelease + Send> AsyncRelease for BufReader<R> {

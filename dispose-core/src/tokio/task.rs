@@ -56,7 +56,8 @@ pub(crate) fn join<T>(
 }
 
 /// Awaits the task and releases its result. A panic in the task is an error; having been aborted
-/// is not. Abandoning it, or cancelling its release, aborts the task.
+/// is not. Abandoning it, or cancelling its release, aborts the task. One from `spawn_blocking`
+/// cannot be aborted once it has begun: it runs on, and its result is dropped.
 impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
     fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send {
         let joined = join(self);
@@ -68,8 +69,9 @@ impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
     }
 }
 
-/// Awaits every task and releases its result, in the order in which they end. Cancelling leaves
-/// the unfinished tasks in the set. Abandoning aborts them.
+/// Awaits every task and releases its result, in the order in which they end. Cancelling gives
+/// up no task: the unfinished ones stay in the set, and the next call waits for them again, unless
+/// you call `abort_all` first. Abandoning aborts them, but for blocking tasks that have begun.
 impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
     settled_dispose_async!();
 

@@ -1,0 +1,63 @@
+//! Tokio's runtime, whose drop waits, and panics where tokio forbids waiting.
+
+use core::future::pending;
+use core::pin::pin;
+use core::task::{Context, Waker};
+use std::sync::mpsc;
+use std::thread;
+
+use tokio::runtime::{Handle, Runtime};
+use tokio::task::{self, coop};
+
+use crate::{DisposeError, Release, unwind};
+
+/// Shuts it down and waits for its blocking tasks, also in `spawn_blocking`, in `block_in_place`
+/// and under an `enter` guard. They are left to finish in the background in two places: in async
+/// code, where tokio forbids the wait, and in one of those very tasks, which would wait for itself.
+impl Release for Runtime {
+    fn release(self) -> Result<(), DisposeError> {
+        let Ok(current) = Handle::try_current() else {
+            drop(self);
+            return Ok(());
+        };
+        if in_async_code() || (task::try_id().is_some() && is_same(&self, &current)) {
+            self.shutdown_background();
+            return Ok(());
+        }
+        drop_on_another_thread(self)
+    }
+}
+
+/// Tokio does not say whether it is polling a future, but only then does the budget run out.
+/// Spending it costs the task one yield.
+fn in_async_code() -> bool {
+    const MORE_THAN_A_BUDGET: usize = 1024;
+    let mut context = Context::from_waker(Waker::noop());
+    (0..MORE_THAN_A_BUDGET).any(|_| pin!(coop::consume_budget()).poll(&mut context).is_pending())
+}
+
+/// Tokio 1.45 cannot compare runtimes. So idle tasks are added to the one that is about to end:
+/// if `current` ever has fewer than were added, it is another.
+fn is_same(ending: &Runtime, current: &Handle) -> bool {
+    let metrics = current.metrics();
+    (1..2 * metrics.num_alive_tasks() + 64).all(|added| {
+        ending.spawn(pending::<()>());
+        metrics.num_alive_tasks() >= added
+    })
+}
+
+/// There the drop cannot be refused, as it would be in async code that has no budget.
+fn drop_on_another_thread(runtime: Runtime) -> Result<(), DisposeError> {
+    let (give, given) = mpsc::channel::<Runtime>();
+    match thread::Builder::new().spawn(move || drop(given.recv())) {
+        Ok(thread) => {
+            drop(give.send(runtime));
+            thread.join().unwrap_or_else(|payload| unwind::resume(payload));
+            Ok(())
+        }
+        Err(error) => {
+            runtime.shutdown_background();
+            Err(error.into())
+        }
+    }
+}
