@@ -86,9 +86,10 @@ fn the_close_of_a_file_is_checked_even_after_a_failed_flush() {
 #[test]
 fn only_sync_asks_for_fsync() {
     on_both_flavours(async || {
-        // `fsync` refuses this device, which shows whether it was called.
-        dispose(buffered("/dev/null").await).await.unwrap();
-        let error = release::tokio::sync(buffered("/dev/null").await).await.unwrap_err();
+        // `fsync` refuses this regular file, which shows whether it was called.
+        let refusing = async || BufWriter::new(File::open("/proc/self/status").await.unwrap());
+        dispose(refusing().await).await.unwrap();
+        let error = release::tokio::sync(refusing().await).await.unwrap_err();
         assert_eq!(io::Error::from(error).kind(), io::ErrorKind::InvalidInput);
         let file = tempfile::NamedTempFile::new().unwrap();
         release::tokio::sync(buffered(file.path()).await).await.unwrap();

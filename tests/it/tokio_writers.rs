@@ -342,3 +342,22 @@ fn a_file_whose_call_was_given_up_is_waited_for_and_closed() {
         }
     });
 }
+
+#[test]
+fn sync_has_nothing_to_do_on_a_device_or_a_pipe_but_still_flushes() {
+    async fn sync(file: File) -> Result<(), io::ErrorKind> {
+        let mut writer = BufWriter::new(BufWriter::new(file));
+        writer.write_all(b"pay 10;").await.unwrap();
+        release::tokio::sync(writer).await.map_err(|error| io::Error::from(error).kind())
+    }
+
+    block_on(async || {
+        assert_eq!(sync(File::create("/dev/null").await.unwrap()).await, Ok(()));
+        let full = File::create("/dev/full").await.unwrap();
+        assert_eq!(sync(full).await, Err(io::ErrorKind::StorageFull));
+        let (reader, writer) = io::pipe().unwrap();
+        let pipe = std::fs::File::from(std::os::fd::OwnedFd::from(writer));
+        assert_eq!(sync(pipe.into()).await, Ok(()));
+        assert_eq!(io::read_to_string(reader).unwrap(), "pay 10;");
+    });
+}

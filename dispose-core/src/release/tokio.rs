@@ -36,7 +36,8 @@ pub async fn shutdown<W: AsyncWrite>(writer: W) -> Result<(), DisposeError> {
     Ok(io::flush_and_shut_down(&mut pin!(writer)).await?)
 }
 
-/// Flushes, calls `fsync`, and closes a `File`, or a `BufWriter` over one.
+/// Flushes, calls `fsync`, and closes a `File`, or a `BufWriter` over one. A pipe, a terminal or
+/// `/dev/null` has nothing to sync, which is no error.
 ///
 /// # Errors
 ///

@@ -4,15 +4,15 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::pin::Pin;
 use core::time::Duration;
-use std::{io, thread};
+use std::io;
 
 use tokio::fs::File;
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
-use tokio::sync::oneshot;
 
 use crate::asynchronous::run::{AsyncRun, abandoned, root};
 use crate::outcome::Outcome;
-use crate::{AsyncRelease, DisposeError, Release};
+use crate::resources::writer::nothing_to_sync;
+use crate::{AsyncRelease, DisposeError, Release, timer};
 
 pub(crate) async fn flush_and_shut_down<W: AsyncWrite + Unpin + ?Sized>(
     writer: &mut W,
@@ -49,23 +49,15 @@ async fn finish_writing<'a, W, F>(
 /// Takes the file out, once no blocking task uses it.
 ///
 /// A call such as `sync_all` goes on after its future was dropped, and `File::into_std` then
-/// panics. Tokio has no way to await that call, so a thread watches for its end.
-async fn into_idle_file(file: File) -> io::Result<std::fs::File> {
-    let mut busy = match file.try_into_std() {
-        Ok(idle) => return Ok(idle),
-        Err(busy) => busy,
-    };
-    let (give, idle) = oneshot::channel();
-    thread::Builder::new().spawn(move || {
-        while !give.is_closed() {
-            match busy.try_into_std() {
-                Ok(idle) => return drop(give.send(idle)),
-                Err(still) => busy = still,
-            }
-            thread::sleep(Duration::from_millis(1));
+/// panics. Tokio has no way to await that call, so this looks again and again.
+async fn into_idle_file(mut file: File) -> std::fs::File {
+    loop {
+        match file.try_into_std() {
+            Ok(idle) => return idle,
+            Err(busy) => file = busy,
         }
-    })?;
-    idle.await.map_err(io::Error::other)
+        timer::sleep(Duration::from_millis(2)).await;
+    }
 }
 
 /// Writes `release_async` for a type whose work is in `__release_async`.
@@ -201,7 +193,9 @@ pub(crate) async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeE
     let mut run = root::<W>();
     finish_writing(&mut writer, &mut run, async |writer: &mut W| {
         writer.flush().await?;
-        writer.file().sync_all().await
+        let file = writer.file();
+        let Err(error) = file.sync_all().await else { return Ok(()) };
+        if nothing_to_sync(&error, file.metadata().await) { Ok(()) } else { Err(error) }
     })
     .await;
     run.release(writer).await;
