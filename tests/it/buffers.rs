@@ -1,7 +1,8 @@
 //! std's write buffers, in every state, against a careful ending by hand.
 
+use std::cell::RefCell;
 use std::io::{self, BufWriter, LineWriter, Write};
-use std::sync::{Arc, Mutex};
+use std::rc::Rc;
 
 use dispose_core::prelude::*;
 
@@ -29,11 +30,11 @@ struct Seen {
 }
 
 #[derive(Default)]
-struct Ledger(Arc<Mutex<Seen>>);
+struct Ledger(Rc<RefCell<Seen>>);
 
 impl Write for Ledger {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let next = self.0.lock().unwrap().next.take().unwrap_or(Next::Takes);
+        let next = self.0.borrow_mut().next.take().unwrap_or(Next::Takes);
         let count = match next {
             Next::Takes | Next::TakesThenPanics => bytes.len(),
             Next::TakesOneByte => 1,
@@ -42,7 +43,7 @@ impl Write for Ledger {
             Next::TimesOut => return Err(io::ErrorKind::TimedOut.into()),
             Next::Fails => return Err(io::Error::other("broken")),
         };
-        self.0.lock().unwrap().bytes += str::from_utf8(&bytes[..count]).unwrap();
+        self.0.borrow_mut().bytes += str::from_utf8(&bytes[..count]).unwrap();
         if next == Next::TakesThenPanics {
             panic_quietly("on fire");
         }
@@ -50,21 +51,21 @@ impl Write for Ledger {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.0.lock().unwrap().flushes += 1;
+        self.0.borrow_mut().flushes += 1;
         Ok(())
     }
 }
 
 impl Release for Ledger {
     fn release(self) -> Result<(), DisposeError> {
-        self.0.lock().unwrap().releases += 1;
+        self.0.borrow_mut().releases += 1;
         Ok(())
     }
 }
 
 impl Drop for Ledger {
     fn drop(&mut self) {
-        self.0.lock().unwrap().drops += 1;
+        self.0.borrow_mut().drops += 1;
     }
 }
 
@@ -93,9 +94,9 @@ const EVERY_NEXT: [Next; 7] = [
     Next::TakesThenPanics,
 ];
 
-fn ledger(next: Next) -> (Ledger, Arc<Mutex<Seen>>) {
-    let seen = Arc::new(Mutex::new(Seen { next: Some(next), ..Seen::default() }));
-    (Ledger(Arc::clone(&seen)), seen)
+fn ledger(next: Next) -> (Ledger, Rc<RefCell<Seen>>) {
+    let seen = Rc::new(RefCell::new(Seen { next: Some(next), ..Seen::default() }));
+    (Ledger(Rc::clone(&seen)), seen)
 }
 
 #[test]
@@ -123,7 +124,7 @@ fn whatever_happened_before_a_release_delivers_what_careful_code_does() {
                 };
                 // It stops at the first error, as `?` would.
                 let panicked = catch(|| history.iter().try_for_each(|it| step(it))).is_err();
-                seen.lock().unwrap().next = None;
+                seen.borrow_mut().next = None;
                 (writer, seen, panicked)
             };
             let (mut writer, by_hand, panicked) = prepare();
@@ -134,7 +135,7 @@ fn whatever_happened_before_a_release_delivers_what_careful_code_does() {
             let (writer, ours, _) = prepare();
             let result = writer.release();
 
-            let (ours, by_hand) = (ours.lock().unwrap(), by_hand.lock().unwrap());
+            let (ours, by_hand) = (ours.borrow(), by_hand.borrow());
             let case = format!("{} after {history:?} and {next:?}", std::any::type_name::<W>());
             assert_eq!(ours.bytes, by_hand.bytes, "{case}");
             assert_eq!((ours.releases, ours.drops), (1, 1), "{case}");
@@ -164,7 +165,7 @@ fn whatever_happens_during_a_release_it_tells_what_flush_would() {
 
             let case = format!("{} and {next:?}", std::any::type_name::<W>());
             assert_eq!(released, flushed, "{case}");
-            let (ours, by_hand) = (ours.lock().unwrap(), by_hand.lock().unwrap());
+            let (ours, by_hand) = (ours.borrow(), by_hand.borrow());
             assert_eq!((&ours.bytes, ours.flushes), (&by_hand.bytes, by_hand.flushes), "{case}");
             assert_eq!((ours.releases, ours.drops), (1, 1), "{case}");
         }
@@ -184,7 +185,7 @@ fn a_payment_that_ended_in_a_panic_is_not_written_again_and_the_doubt_is_told() 
             ["the inner writer panicked, so the buffer was not written again: \
               some of it may be missing"]
         );
-        assert_eq!(seen.lock().unwrap().bytes, "pay 10;");
+        assert_eq!(seen.borrow().bytes, "pay 10;");
     }
     on_every_buffer!(check);
 }
@@ -202,7 +203,7 @@ fn a_panic_elsewhere_does_not_cost_a_buffer_its_bytes() {
             panic_quietly("elsewhere")
         });
         assert_eq!(ended, Err::<(), _>("elsewhere".into()));
-        let seen = seen.lock().unwrap();
+        let seen = seen.borrow();
         assert_eq!((&*seen.bytes, seen.flushes), ("last", 1));
     }
     on_every_buffer!(check);
