@@ -52,7 +52,7 @@ pub(crate) fn fatal() -> bool {
     #[cfg(feature = "std")]
     return in_progress() || thread_end::by_address() == Some(true);
     #[cfg(not(feature = "std"))]
-    false
+    in_progress()
 }
 
 /// As [`fatal`], from a destructor of ours, where a costly look is worth it if no other can tell.
@@ -60,7 +60,7 @@ pub(crate) fn fatal_in_drop() -> bool {
     #[cfg(feature = "std")]
     return in_progress() || thread_end::by_address().unwrap_or_else(thread_end::by_name);
     #[cfg(not(feature = "std"))]
-    false
+    in_progress()
 }
 
 /// Turns a panic that will not be resumed into a message.
