@@ -227,12 +227,10 @@ impl Untold {
             let path = parent.child(segment);
             match part {
                 Part::Nested(mut tree) => stack.push(enter(path, &mut tree)),
-                Part::Fault(inner, fault) => faults.push((path.join(&inner), fault)),
-                Part::Error(error) => {
-                    faults.extend(error.into_failures().into_iter().map(|it| {
-                        (path.join(&it.path), Fault::Error(ReportKind::Failed, it.error))
-                    }))
-                }
+                Part::Fault(inner, fault) => faults.push((path.join(inner), fault)),
+                Part::Error(error) => faults.extend(error.into_failures().into_iter().map(|it| {
+                    (path.clone().join(it.path), Fault::Error(ReportKind::Failed, it.error))
+                })),
             }
         }
         Self { type_name, faults }

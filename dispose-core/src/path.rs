@@ -3,7 +3,7 @@
 use alloc::string::ToString;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::{fmt, iter};
+use core::fmt;
 
 /// A name in one word, so that a step is passed in registers and only if it has failed.
 pub(crate) type Name = &'static &'static str;
@@ -26,17 +26,33 @@ pub struct FailurePath {
     last: Option<Arc<Link>>,
 }
 
-/// Paths share their prefixes, so their total size is linear however deep the nesting.
+/// Paths share their beginnings and their ends, so each level of nesting costs one link.
 struct Link {
-    segment: Segment,
     parent: Option<Arc<Link>>,
+    piece: Piece,
+}
+
+enum Piece {
+    Segment(Segment),
+    Path(Option<Arc<Link>>),
+}
+
+impl Link {
+    /// Moves out the links that only this one keeps.
+    fn unlink(&mut self, orphans: &mut Vec<Self>) {
+        let inner = if let Piece::Path(inner) = &mut self.piece { inner.take() } else { None };
+        orphans
+            .extend([self.parent.take(), inner].into_iter().flatten().filter_map(Arc::into_inner));
+    }
 }
 
 impl Drop for Link {
     // A loop, because the derived drop would recurse once for each segment.
     fn drop(&mut self) {
-        while let Some(mut parent) = self.parent.take().and_then(Arc::into_inner) {
-            self.parent = parent.parent.take();
+        let mut orphans = Vec::new();
+        self.unlink(&mut orphans);
+        while let Some(mut orphan) = orphans.pop() {
+            orphan.unlink(&mut orphans);
         }
     }
 }
@@ -59,19 +75,32 @@ impl FailurePath {
     }
 
     pub(crate) fn child(&self, segment: Option<Segment>) -> Self {
-        let Some(segment) = segment else { return self.clone() };
-        let parent = self.last.clone();
-        Self { root: self.root, last: Some(Arc::new(Link { segment, parent })) }
+        segment.map_or_else(|| self.clone(), |segment| self.clone().then(Piece::Segment(segment)))
     }
 
-    pub(crate) fn join(&self, inner: &Self) -> Self {
-        let start = self.clone().or_root(inner.root);
-        inner.segments().fold(start, |path, segment| path.child(Some(segment)))
+    pub(crate) fn join(self, inner: Self) -> Self {
+        let start = self.or_root(inner.root);
+        match inner.last {
+            None => start,
+            last if start.last.is_none() => Self { last, ..start },
+            last => start.then(Piece::Path(last)),
+        }
+    }
+
+    fn then(self, piece: Piece) -> Self {
+        Self { root: self.root, last: Some(Arc::new(Link { parent: self.last, piece })) }
     }
 
     fn segments(&self) -> impl Iterator<Item = Segment> {
-        let links = iter::successors(self.last.as_deref(), |link| link.parent.as_deref());
-        links.map(|link| link.segment).collect::<Vec<_>>().into_iter().rev()
+        let (mut backwards, mut links) = (Vec::new(), Vec::from_iter(self.last.as_deref()));
+        while let Some(link) = links.pop() {
+            links.extend(link.parent.as_deref());
+            match &link.piece {
+                Piece::Segment(segment) => backwards.push(*segment),
+                Piece::Path(inner) => links.extend(inner.as_deref()),
+            }
+        }
+        backwards.into_iter().rev()
     }
 }
 

@@ -12,11 +12,18 @@ use crate::outcome::Outcome;
 use crate::path::{Name, Segment};
 use crate::unwind;
 
-/// How things stand when a release begins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How things stand when a release begins, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Mode {
-    /// Somebody asked for this release, and nothing has failed so far.
+    /// The caller has said that the work succeeded, and nothing has failed since.
+    Stated,
+    /// Somebody asked for this release, and nothing has failed so far. Whether the thread is
+    /// panicking is asked only by what depends on it, so that nothing else pays.
     Clean,
+    /// Somebody asked for it while panicking, and may be counting on a commit.
+    Unwinding,
+    /// Somebody asked for it after a cancelled disposal, and may be counting on a commit.
+    Resumed,
     /// A destructor started it, or something has failed.
     Unclean,
     /// Unclean, and a buffer has just failed to flush into this very writer.
@@ -24,10 +31,41 @@ pub enum Mode {
 }
 
 impl Mode {
+    /// For a caller who knows how the work ended.
     #[inline]
-    pub(crate) fn new(clean: bool) -> Self {
+    pub(crate) fn new(succeeded: bool) -> Self {
         // Not an `if`, whose branch would outlive a mode that the resource ignores.
-        core::hint::select_unpredictable(clean, Self::Clean, Self::Unclean)
+        core::hint::select_unpredictable(succeeded, Self::Stated, Self::Unclean)
+    }
+
+    /// The same on any thread and at any later time.
+    #[inline]
+    pub(crate) fn decided(self) -> Self {
+        match self {
+            Self::Clean if unwind::in_progress() => Self::Unwinding,
+            Self::Clean => Self::Stated,
+            other => other,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn succeeded(self) -> bool {
+        self.decided() == Self::Stated
+    }
+
+    /// What to tell of an `on_success` that does not run: nothing, if the failure is known.
+    pub(crate) fn passed_over(self) -> Outcome {
+        Outcome::error(match self.decided() {
+            Self::Unwinding => {
+                "`on_success` did not run, because the thread is panicking: \
+                 if the work did succeed, say so in a `#[scoped]` function"
+            }
+            Self::Resumed => {
+                "`on_success` did not run, because an earlier disposal seems to have been \
+                 cancelled: an owner with a `DisposeFlag` knows for certain"
+            }
+            _ => return Outcome::OK,
+        })
     }
 }
 
@@ -86,7 +124,7 @@ impl Run {
         Self {
             outcome: Outcome::OK,
             // A failed write says nothing about the other writers that an owner may hold.
-            mode: Mode::new(mode == Mode::Clean),
+            mode: mode.min(Mode::Unclean),
             #[cfg(not(feature = "std"))]
             unfinished: None,
         }
@@ -137,6 +175,10 @@ impl Run {
     #[inline]
     pub(crate) fn spoil(&mut self) {
         self.mode = Mode::Unclean;
+    }
+
+    pub(crate) fn worsen(&mut self, mode: Mode) {
+        self.mode = self.mode.max(mode);
     }
 
     #[inline]

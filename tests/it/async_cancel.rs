@@ -145,7 +145,11 @@ fn check(faults: [Fault; 7], polls: usize, way: Way) {
     }
     if !abandoned.is_empty() {
         let list = abandoned.join(", ");
-        tell_once(&format!("`Outer` was dropped without `dispose_async`, which abandons {list}"));
+        let how = match polls {
+            0 => "without `dispose_async`",
+            _ => "before a `dispose_async` had finished",
+        };
+        tell_once(&format!("`Outer` was dropped {how}, which abandons {list}"));
     }
     if way == Way::Unwind {
         tell_once(BODY);

@@ -8,12 +8,14 @@ extern crate alloc;
 
 #[path = "../../dispose-core/src/handle/cell.rs"]
 mod cell;
+#[expect(dead_code, reason = "no model needs a handle that is spent from the start")]
 #[path = "../../dispose-core/src/handle/gate.rs"]
 mod gate;
 mod sync;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::task::Waker;
 use std::time::Instant;
 
 use loom::thread;
@@ -40,8 +42,18 @@ impl Ends {
 /// Every release fails, and the outcome is the number of failures.
 impl<T> End<T> for Ends {
     type Outcome = usize;
+    type Mode = ();
 
-    fn end(self, _: T, _clean: bool) -> usize {
+    const SUCCEEDED: () = ();
+    const FAILED: () = ();
+
+    fn decided((): ()) {}
+
+    fn wake(waker: Waker) {
+        waker.wake();
+    }
+
+    fn end(self, _: T, (): ()) -> usize {
         self.0.fetch_add(1, Relaxed);
         1
     }
@@ -67,36 +79,35 @@ const NEST: Actor = |handle, ends| {
 };
 
 const CLOSE: Actor = |handle, ends| {
-    let failures = handle.shared.close(None, true).unwrap();
+    let failures = handle.shared.close(None, ()).unwrap();
     assert!(ends.count() == 1 && Permit::new(handle).is_none());
     failures
 };
 
 /// For a race with a detacher, who ends the value only after it has been handed over.
-const CLOSE_UNWATCHED: Actor = |handle, _| handle.shared.close(None, true).unwrap();
+const CLOSE_UNWATCHED: Actor = |handle, _| handle.shared.close(None, ()).unwrap();
 
 const CLOSE_ASYNC: Actor = |handle, ends| {
-    let at_once = handle.shared.close(Some(Instant::now()), true);
+    let at_once = handle.shared.close(Some(Instant::now()), ());
     let failures = at_once.unwrap_or_else(|_| loom::future::block_on(handle.shared.closed()));
     assert_eq!(ends.count(), 1);
     failures
 };
 
 const TIME_OUT: Actor = |handle, _| {
-    let closed = handle.shared.close(Some(Instant::now()), true);
+    let closed = handle.shared.close(Some(Instant::now()), ());
     assert!(!matches!(closed, Err(2..)), "no model with this actor has two leases");
     closed.unwrap_or(0)
 };
 
 const REVOKE: Actor = |handle, _| {
-    handle.shared.revoke();
+    handle.shared.revoke(());
     assert!(handle.shared.is_closing() && Permit::new(handle).is_none());
     0
 };
 
-const DETACH: Actor = |handle, _| {
-    handle.shared.detach().map_or(0, |(value, ending)| ending.unwrap().end(value, true))
-};
+const DETACH: Actor =
+    |handle, _| handle.shared.detach().map_or(0, |(value, ending)| ending.unwrap().end(value, ()));
 
 /// Runs the actors against each other, on one counter and then on stripes.
 fn model(actors: &'static [Actor]) {
@@ -121,7 +132,7 @@ fn model(actors: &'static [Actor]) {
             let told = threads.into_iter().fold(told, |sum, thread| sum + thread.join().unwrap());
 
             assert_eq!(ends.count(), 1, "the last lease or a closer has ended the value");
-            let deferred = Arc::into_inner(handle).unwrap().shared.close_exclusively(false);
+            let deferred = Arc::into_inner(handle).unwrap().shared.close_exclusively(());
             assert_eq!((ends.count(), told + deferred), (1, 1));
         });
     }

@@ -6,6 +6,14 @@ pub use loom::cell::UnsafeCell;
 pub use loom::sync::atomic::{AtomicPtr, AtomicUsize};
 pub use loom::sync::{Condvar, Mutex, MutexGuard};
 
+pub struct KeptErrno;
+
+impl KeptErrno {
+    pub fn new() -> Self {
+        Self
+    }
+}
+
 /// Enough for one stripe to be in use while another is closed.
 pub const STRIPES: usize = 2;
 

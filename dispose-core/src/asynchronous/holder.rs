@@ -4,22 +4,33 @@ use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 use core::cell::OnceCell;
 use core::fmt;
+#[cfg(feature = "std")]
+use {
+    core::hash::{BuildHasher, Hash},
+    std::collections::HashMap,
+};
 
 use super::run::AsyncRun;
 use super::traits::settled_dispose_async;
 use crate::holder::{Entry, Holder, for_each_holder};
 use crate::{AsyncDisposable, AsyncRelease, Slot};
 
-/// A holder that can take back what `pop` took out.
+/// A holder that can take back what it has given out.
 #[diagnostic::on_unimplemented(
     message = "`with` needs a holder to take the value from: wrap it in `Slot<{Self}>`",
     label = "not a holder"
 )]
 pub trait Restore: Holder {
-    fn restore(&mut self, entry: Entry<Self::Key, Self::Item>);
+    /// As `pop`. What it takes out beyond the one item, it leaves in `ahead`, next one last.
+    fn lend(&mut self, _ahead: &mut Ahead<Self>) -> Option<Popped<Self>> {
+        self.pop(&mut Default::default())
+    }
 
-    fn restore_rest(&mut self, _rest: Self::Rest) {}
+    fn restore(&mut self, entry: Popped<Self>);
 }
+
+type Popped<H> = Entry<<H as Holder>::Key, <H as Holder>::Item>;
+type Ahead<H> = Vec<Popped<H>>;
 
 impl<T> Restore for Slot<T> {
     fn restore(&mut self, entry: Entry<Self::Key, T>) {
@@ -44,43 +55,61 @@ restore!(std::sync::OnceLock<T>, |lock, item| *lock = item.into());
 restore!(Vec<T>, |list, item| list.push(item));
 restore!(VecDeque<T>, |list, item| list.push_back(item));
 
-macro_rules! restore_map {
-    ([$($param:tt)*] $map:ty) => {
-        impl<T, $($param)*> Restore for $map {
-            fn restore(&mut self, entry: Entry<K, T>) {
-                self.insert(entry.key, entry.item);
-            }
+// A map is not moved out whole, since each cancellation would then have to build it anew.
 
-            fn restore_rest(&mut self, rest: Self::Rest) {
-                self.extend(rest);
-            }
-        }
-    };
+impl<K: Ord, T> Restore for BTreeMap<K, T> {
+    fn lend(&mut self, _: &mut Ahead<Self>) -> Option<Entry<K, T>> {
+        self.pop_last().map(|(key, item)| Entry::at(self.len(), key, item))
+    }
+
+    fn restore(&mut self, entry: Entry<K, T>) {
+        self.insert(entry.key, entry.item);
+    }
 }
-restore_map!([K: Ord] BTreeMap<K, T>);
+
 #[cfg(feature = "std")]
-restore_map!([K: Eq + core::hash::Hash, S: core::hash::BuildHasher + Clone] std::collections::HashMap<K, T, S>);
+impl<K: Eq + Hash, T, S: BuildHasher + Clone> Restore for HashMap<K, T, S> {
+    /// Each search starts over at the emptied front of the table. So a large one gives batches,
+    /// which double while the pass lasts: few searches, and little to put back.
+    fn lend(&mut self, ahead: &mut Ahead<Self>) -> Option<Entry<K, T>> {
+        const QUICK_TO_SEARCH: usize = 1024;
+        let (len, is_large) = (self.len(), self.capacity() > QUICK_TO_SEARCH);
+        let mut entries = self
+            .extract_if(|_, _| true)
+            .zip((0..len).rev())
+            .map(|((key, item), index)| Entry::at(index, key, item));
+        let next = entries.next();
+        if is_large {
+            ahead.extend(entries.take(2 * ahead.capacity() + 1));
+            ahead.reverse();
+        }
+        next
+    }
+
+    fn restore(&mut self, entry: Entry<K, T>) {
+        self.insert(entry.key, entry.item);
+    }
+}
 
 /// Takes the items out of a holder that is somewhere in `O`, without keeping `O` borrowed.
 #[doc(hidden)]
 pub struct Items<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
     owner: &'a mut O,
     holder: F,
-    rest: H::Rest,
+    ahead: Ahead<H>,
     /// An item that is being released in place.
     current: Option<Popped<H>>,
 }
 
-type Popped<H> = Entry<<H as Holder>::Key, <H as Holder>::Item>;
-
 impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H, F> {
     pub fn new(owner: &'a mut O, holder: F) -> Self {
-        Self { owner, holder, rest: H::Rest::default(), current: None }
+        Self { owner, holder, ahead: Vec::new(), current: None }
     }
 
     /// The next item, and the owner to use while ending it.
     pub fn pop(&mut self) -> Option<(Popped<H>, &mut O)> {
-        let entry = (self.holder)(self.owner)?.pop(&mut self.rest)?;
+        let entry =
+            self.ahead.pop().or_else(|| (self.holder)(self.owner)?.lend(&mut self.ahead))?;
         Some((entry, self.owner))
     }
 }
@@ -88,10 +117,7 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H,
 impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Items<'_, O, H, F> {
     fn drop(&mut self) {
         if let Some(holder) = (self.holder)(self.owner) {
-            holder.restore_rest(core::mem::take(&mut self.rest));
-            if let Some(entry) = self.current.take() {
-                holder.restore(entry);
-            }
+            self.ahead.drain(..).chain(self.current.take()).for_each(|it| holder.restore(it));
         }
     }
 }
@@ -119,7 +145,7 @@ macro_rules! async_disposable {
         async_disposable!(impl [K: Ord + Send] $map);
     };
     ([K S] $map:ty) => {
-        async_disposable!(impl [K: Eq + core::hash::Hash + Send, S: core::hash::BuildHasher + Clone + Send] $map);
+        async_disposable!(impl [K: Eq + Hash + Send, S: BuildHasher + Clone + Send] $map);
     };
     ($(impl)? [$($param:tt)*] $holder:ty) => {
         impl<T: AsyncRelease + Send, $($param)*> AsyncDisposable for $holder {

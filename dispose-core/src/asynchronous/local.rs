@@ -35,7 +35,7 @@ impl<T: AsyncRelease + Send> AsyncLocal<T> {
 
 impl<T: AsyncRelease + Send> Drop for AsyncLocal<T> {
     fn drop(&mut self) {
-        settle_at::<T>(self.site, abandon_all(&mut self.value));
+        settle_at::<T>(self.site, abandon_all(&mut self.value).finish());
     }
 }
 

@@ -7,5 +7,6 @@ pub(crate) mod holder;
 pub(crate) mod intercept;
 pub(crate) mod local;
 pub(crate) mod owner;
+pub(crate) mod resume;
 pub(crate) mod run;
 pub(crate) mod traits;

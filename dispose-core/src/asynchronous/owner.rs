@@ -63,12 +63,17 @@ impl<T> Probe<T, HasNoAbandon> {
 
 /// Makes one report for all that is abandoned. `missed` says that the owner is known to be live.
 pub fn drop_async_owner<T: AsyncDisposable + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
-    let mut outcome = abandon_all(owner);
+    let mut run = abandon_all(owner);
+    let mut outcome = run.finish();
     let abandoned = outcome.take_abandoned();
     if !missed && abandoned.is_empty() {
         return outcome.settle_in_drop::<T>();
     }
-    let mut complaint = String::from("was dropped without `dispose_async`");
+    let mut complaint = String::from(if run.may_have_begun(missed) {
+        "was dropped before a `dispose_async` had finished"
+    } else {
+        "was dropped without `dispose_async`"
+    });
     for (index, path) in abandoned.iter().filter(|path| !path.is_empty()).take(SHOWN).enumerate() {
         let _ = write!(complaint, "{} {path}", if index == 0 { ", which abandons" } else { "," });
     }

@@ -9,6 +9,7 @@ use core::ops::{Deref, DerefMut};
 use core::pin::{Pin, pin};
 use core::task::{Context, Poll, Waker};
 
+use super::resume::Past;
 use crate::outcome::Outcome;
 use crate::path::{Name, Segment};
 use crate::run::{Mode, Run};
@@ -23,6 +24,9 @@ pub struct AsyncRun {
     run: Run,
     name: Option<&'static str>,
     waits: bool,
+    pub(super) past: Past,
+    /// Whether the owner has no flag, and is of a type whose disposal has been cancelled before.
+    pub(super) wary: bool,
     /// Whether a buffer has just failed to flush into the writer that this run is for.
     #[cfg(feature = "tokio")]
     pub(crate) write_failed: bool,
@@ -34,6 +38,8 @@ impl AsyncRun {
             run: Run::new(mode),
             name: None,
             waits,
+            past: Past::Nothing,
+            wary: false,
             #[cfg(feature = "tokio")]
             write_failed: false,
         }
@@ -47,13 +53,6 @@ impl AsyncRun {
     /// Names the owner whose pass this is.
     pub fn name(&mut self, name: &'static str) {
         self.name = Some(name);
-    }
-
-    /// A pass that goes on after a cancelled one cannot know what failed then, so it is unclean.
-    pub fn resume_if(&mut self, begun_before: bool) {
-        if begun_before {
-            self.run.spoil();
-        }
     }
 
     /// The run for a field.
@@ -176,6 +175,7 @@ pub struct Nested<'a> {
 impl Drop for Nested<'_> {
     fn drop(&mut self) {
         self.parent.record(self.at, self.run.finish());
+        self.parent.resume(self.run.past);
     }
 }
 
@@ -234,17 +234,17 @@ pub fn dispose_async<T: AsyncDisposable + Send + ?Sized>(
 
 /// `abandon`, for a type whose work is in `__dispose_async`. The caller knows what it gives up.
 pub fn abandon<T: AsyncDisposable + ?Sized>(owner: &mut T) {
-    let mut outcome = abandon_all(owner);
+    let mut outcome = abandon_all(owner).finish();
     outcome.take_abandoned();
     outcome.settle_in_drop::<T>();
 }
 
 /// Makes a pass that never waits.
-pub(crate) fn abandon_all<T: AsyncDisposable + ?Sized>(owner: &mut T) -> Outcome {
+pub(crate) fn abandon_all<T: AsyncDisposable + ?Sized>(owner: &mut T) -> AsyncRun {
     let mut run = AsyncRun::new(Mode::Unclean, false);
     let poll = pin!(owner.__dispose_async(&mut run)).poll(&mut Context::from_waker(Waker::noop()));
     debug_assert!(poll.is_ready(), "a pass that abandons does not wait");
-    run.finish()
+    run
 }
 
 /// Abandons a resource, and leaves a mark that says so.

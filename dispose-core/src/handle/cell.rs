@@ -32,6 +32,7 @@ use alloc::sync::Arc;
 use core::ops::Deref;
 use core::ptr;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::thread::panicking;
 
 use super::sync::{AtomicPtr, AtomicUsize, STRIPES, UnsafeCell, stripe_hint};
 
@@ -62,6 +63,8 @@ unsafe impl<T: Send, K: Send> Send for Cell<T, K> {}
 unsafe impl<T: Send + Sync, K: Sync> Sync for Cell<T, K> {}
 
 pub(super) trait Keeper<T> {
+    /// A lease is about to end because its thread has begun to panic.
+    fn lease_failed(&self);
     fn last_lease_ended(&self, value: T);
 }
 
@@ -104,6 +107,8 @@ pub(super) struct Permit<A: Anchor> {
     anchor: A,
     /// The counter that has the unit: a stripe, or else [`MAIN`].
     counter: usize,
+    /// A panic that was under way already is no failure of the work under this lease.
+    made_panicking: bool,
 }
 
 const MAIN: usize = usize::MAX;
@@ -116,7 +121,7 @@ impl<A: Anchor> Permit<A> {
     #[inline]
     pub(super) fn new(anchor: A) -> Option<Self> {
         let counter = anchor.cell().enter()?;
-        Some(Self { anchor, counter })
+        Some(Self { anchor, counter, made_panicking: panicking() })
     }
 
     #[inline]
@@ -130,6 +135,9 @@ impl<A: Anchor> Drop for Permit<A> {
     #[inline]
     fn drop(&mut self) {
         let cell = self.anchor.cell();
+        if panicking() && !self.made_panicking {
+            cell.keeper.lease_failed();
+        }
         if let Some(value) = cell.leave(self.counter).and_then(Drained::take) {
             cell.keeper.last_lease_ended(value);
         }
@@ -147,9 +155,11 @@ impl<T> Drained<'_, T> {
 }
 
 impl<T, K> Cell<T, K> {
-    pub(super) fn new(value: T, keeper: K) -> Self {
-        let (main, stripes) = (AtomicUsize::new(0), AtomicPtr::new(ptr::null_mut()));
-        Self { main, stripes, value: UnsafeCell::new(Some(value)), keeper }
+    /// Without a value, it is closed from the start.
+    pub(super) fn new(value: Option<T>, keeper: K) -> Self {
+        let main = if value.is_some() { 0 } else { CLOSING };
+        let (main, stripes) = (AtomicUsize::new(main), AtomicPtr::new(ptr::null_mut()));
+        Self { main, stripes, value: UnsafeCell::new(value), keeper }
     }
 
     pub(super) fn keeper(&self) -> &K {

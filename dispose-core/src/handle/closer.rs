@@ -1,6 +1,8 @@
 //! The ending of a handle.
 
 use alloc::boxed::Box;
+use core::any::type_name;
+use core::task::Waker;
 
 use super::SafeHandle;
 use super::gate::End;
@@ -8,6 +10,7 @@ use crate::ending::Ending;
 use crate::outcome::Outcome;
 use crate::run::Mode;
 use crate::token::Token;
+use crate::unwind;
 
 /// The ending, boxed so that the handle's type need not name it. Most take no room on the heap.
 pub(super) struct Closer<T> {
@@ -35,9 +38,23 @@ impl<T> Closer<T> {
 
 impl<T> End<T> for Closer<T> {
     type Outcome = Outcome;
+    type Mode = Mode;
 
-    fn end(self, value: T, clean: bool) -> Outcome {
-        Outcome::of(|| self.ending.end_boxed(value, Mode::new(clean)))
+    const SUCCEEDED: Mode = Mode::Stated;
+    const FAILED: Mode = Mode::Unclean;
+
+    fn decided(mode: Mode) -> Mode {
+        mode.decided()
+    }
+
+    fn end(self, value: T, mode: Mode) -> Outcome {
+        Outcome::of(|| self.ending.end_boxed(value, mode))
+    }
+
+    fn wake(waker: Waker) {
+        if let Err(payload) = unwind::catch(|| waker.wake()) {
+            Outcome::panic(payload).report(type_name::<SafeHandle<T>>());
+        }
     }
 
     fn defer(outcome: Outcome) -> Option<Outcome> {

@@ -6,22 +6,30 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::mem;
-use core::panic::AssertUnwindSafe;
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker};
 use std::sync::PoisonError;
 use std::time::Instant;
 
 use super::cell::{Cell, Drained, Keeper};
-use super::sync::{Condvar, Mutex, MutexGuard};
+use super::sync::{Condvar, KeptErrno, Mutex, MutexGuard};
 
 /// The way a `T` ends. It must not panic: a panic is one of its outcomes.
 pub(super) trait End<T> {
     /// How it went. The default is success.
     type Outcome: Default;
 
-    /// `clean` says that no closer came from a destructor or after a failure.
-    fn end(self, value: T, clean: bool) -> Self::Outcome;
+    /// How the work ended, as far as one caller knows. The greater is the worse.
+    type Mode: Copy + Ord;
+
+    const SUCCEEDED: Self::Mode;
+    const FAILED: Self::Mode;
+
+    /// The same for a release that runs later, or on another thread.
+    fn decided(mode: Self::Mode) -> Self::Mode;
+    fn end(self, value: T, mode: Self::Mode) -> Self::Outcome;
+    /// Wakes an async closer. One broken executor must not leave the others asleep.
+    fn wake(waker: Waker);
     /// What to keep for a later caller, who may be on another thread: nothing after success.
     fn defer(outcome: Self::Outcome) -> Option<Self::Outcome>;
 }
@@ -37,7 +45,7 @@ pub(super) struct Gate<T, E: End<T>> {
 struct State<T, E: End<T>> {
     stage: Stage<E>,
     /// Boxed and made only on need, to keep an idle handle small.
-    rare: Option<Box<Rare<T, E::Outcome>>>,
+    rare: Option<Box<Rare<T, E>>>,
 }
 
 /// In this shape it is no larger than a boxed ending.
@@ -50,24 +58,48 @@ enum Stage<E> {
 }
 
 /// What is needed only if closing has to wait, or fails where nobody can be told.
-struct Rare<T, O> {
+struct Rare<T, E: End<T>> {
+    /// The threads that wait to be handed the value, and those that only wait for the end.
     sleepers: usize,
+    onlookers: bool,
     /// Whether the closer who began it is waiting to take the value.
     detaching: bool,
-    clean: bool,
+    /// The worst that any closer or lease has known.
+    mode: E::Mode,
     /// The value, on its way from the last lease to a sleeping closer.
     handed: Option<T>,
-    deferred: O,
+    deferred: E::Outcome,
     wakers: Vec<Option<Waker>>,
+    /// The places in `wakers` that have been given up.
+    vacant: Vec<usize>,
 }
 
 impl<T, E: End<T>> State<T, E> {
-    fn rare(&mut self) -> &mut Rare<T, E::Outcome> {
+    fn rare(&mut self) -> &mut Rare<T, E> {
         self.rare.get_or_insert_with(|| {
-            let (deferred, wakers) = Default::default();
-            let (sleepers, detaching, clean, handed) = (0, false, true, None);
-            Box::new(Rare { sleepers, detaching, clean, handed, deferred, wakers })
+            let (sleepers, onlookers, detaching, handed, deferred, wakers, vacant) =
+                Default::default();
+            let mode = E::SUCCEEDED;
+            Box::new(Rare {
+                sleepers,
+                onlookers,
+                detaching,
+                mode,
+                handed,
+                deferred,
+                wakers,
+                vacant,
+            })
         })
+    }
+
+    /// Keeps what a caller knows, for a release that somebody else may run.
+    fn note(&mut self, mode: E::Mode) {
+        let mode = E::decided(mode);
+        if mode > E::SUCCEEDED && !self.is_done() {
+            let rare = self.rare();
+            rare.mode = rare.mode.max(mode);
+        }
     }
 
     fn is_done(&self) -> bool {
@@ -92,27 +124,33 @@ type Guard<'a, T, E> = MutexGuard<'a, State<T, E>>;
 impl<T, E: End<T>> Shared<T, E> {
     pub(super) fn ended_by(value: T, ending: E) -> Self {
         let state = Mutex::new(State { stage: Stage::Waiting(ending), rare: None });
-        Self::new(value, Gate { state, changed: Condvar::new() })
+        Self::new(Some(value), Gate { state, changed: Condvar::new() })
+    }
+
+    /// One whose value has gone.
+    pub(super) fn spent() -> Self {
+        let state = Mutex::new(State { stage: Stage::Taken { done: true }, rare: None });
+        Self::new(None, Gate { state, changed: Condvar::new() })
     }
 
     /// Refuses new leases, and waits for the release. Past `deadline`, counts the leases instead.
     pub(super) fn close(
         &self,
         deadline: Option<Instant>,
-        clean: bool,
+        mode: E::Mode,
     ) -> Result<E::Outcome, usize> {
         let gate = self.keeper();
         let mut state = gate.lock();
         let mut value = self.begin_closing().flatten().and_then(Drained::take);
         loop {
             if let Some(value) = value {
-                return Ok(gate.release_for_caller(state, value, clean));
+                return Ok(gate.release_for_caller(state, value, mode));
             }
             if state.is_done() {
                 return Ok(state.take_deferred());
             }
+            state.note(mode);
             let rare = state.rare();
-            rare.clean &= clean;
             value = rare.handed.take_if(|_| !rare.detaching);
             if value.is_none() {
                 if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
@@ -124,8 +162,9 @@ impl<T, E: End<T>> Shared<T, E> {
     }
 
     /// Refuses new leases, and leaves the release to the last of them.
-    pub(super) fn revoke(&self) {
-        let state = self.keeper().lock();
+    pub(super) fn revoke(&self, mode: E::Mode) {
+        let mut state = self.keeper().lock();
+        state.note(mode);
         if let Some(value) = self.begin_closing().flatten().and_then(Drained::take) {
             self.keeper().release_for_later(state, value);
         }
@@ -138,6 +177,7 @@ impl<T, E: End<T>> Shared<T, E> {
         let Some(drained) = self.begin_closing() else {
             // Not a sleeper: the release and its failure are somebody else's.
             while !state.is_done() {
+                state.rare().onlookers = true;
                 state = gate.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
             }
             return None;
@@ -160,33 +200,33 @@ impl<T, E: End<T>> Shared<T, E> {
     }
 
     /// Closes at once: with `&mut self`, any lease that is still counted has been forgotten.
-    pub(super) fn close_exclusively(&mut self, clean: bool) -> E::Outcome {
+    pub(super) fn close_exclusively(&mut self, mode: E::Mode) -> E::Outcome {
         let value = self.take_exclusively();
         let mut state = self.keeper().lock();
         match value {
-            Some(value) => self.keeper().release_for_caller(state, value, clean),
+            Some(value) => self.keeper().release_for_caller(state, value, mode),
             None => state.take_deferred(),
         }
     }
 }
 
 impl<T, E: End<T>> Gate<T, E> {
-    fn release_for_caller(&self, state: Guard<'_, T, E>, value: T, clean: bool) -> E::Outcome {
-        let outcome = Self::release(state, value, clean);
+    fn release_for_caller(&self, state: Guard<'_, T, E>, value: T, mode: E::Mode) -> E::Outcome {
+        let outcome = Self::release(state, value, mode);
         self.finish(None);
         outcome
     }
 
     fn release_for_later(&self, state: Guard<'_, T, E>, value: T) {
-        self.finish(E::defer(Self::release(state, value, true)));
+        self.finish(E::defer(Self::release(state, value, E::SUCCEEDED)));
     }
 
     /// Runs the ending with the lock given up.
-    fn release(mut state: Guard<'_, T, E>, value: T, clean: bool) -> E::Outcome {
-        let clean = clean && state.rare.as_ref().is_none_or(|rare| rare.clean);
+    fn release(mut state: Guard<'_, T, E>, value: T, mode: E::Mode) -> E::Outcome {
+        let mode = state.rare.as_ref().map_or(mode, |rare| rare.mode.max(mode));
         let ending = state.take_ending();
         drop(state);
-        ending.map(|ending| ending.end(value, clean)).unwrap_or_default()
+        ending.map(|ending| ending.end(value, mode)).unwrap_or_default()
     }
 
     /// Tells everyone who is waiting that the release has ended.
@@ -196,13 +236,14 @@ impl<T, E: End<T>> Gate<T, E> {
         if let Some(outcome) = deferred {
             state.rare().deferred = outcome;
         }
-        let wakers = state.rare.as_mut().map(|rare| mem::take(&mut rare.wakers));
+        let Some(rare) = &mut state.rare else { return };
+        let (wakers, awaited) = (mem::take(&mut rare.wakers), rare.sleepers > 0 || rare.onlookers);
         drop(state);
-        self.changed.notify_all();
-        for waker in wakers.into_iter().flatten().flatten() {
-            // One broken executor must not leave the others asleep. The panic hook tells of it.
-            let _ = std::panic::catch_unwind(AssertUnwindSafe(|| waker.wake()));
+        // Even with nobody there, this would be a system call.
+        if awaited {
+            self.changed.notify_all();
         }
+        wakers.into_iter().flatten().for_each(E::wake);
     }
 
     fn sleep<'a>(&self, mut state: Guard<'a, T, E>, deadline: Option<Instant>) -> Guard<'a, T, E> {
@@ -225,7 +266,14 @@ impl<T, E: End<T>> Gate<T, E> {
 
 impl<T, E: End<T>> Keeper<T> for Gate<T, E> {
     #[cold]
+    fn lease_failed(&self) {
+        self.lock().note(E::FAILED);
+    }
+
+    #[cold]
     fn last_lease_ended(&self, value: T) {
+        // The lease may have been for a C call whose error its holder has yet to read.
+        let _errno = KeptErrno::new();
         let mut state = self.lock();
         let Some(rare) = state.rare.as_mut().filter(|rare| rare.sleepers > 0) else {
             return self.release_for_later(state, value);
@@ -253,9 +301,9 @@ impl<T, E: End<T>> Future for Closed<'_, T, E> {
         if state.is_done() {
             return Poll::Ready(state.take_deferred());
         }
-        let wakers = &mut state.rare().wakers;
+        let Rare { wakers, vacant, .. } = state.rare();
         let place = *self.place.get_or_insert_with(|| {
-            wakers.iter().position(Option::is_none).unwrap_or_else(|| {
+            vacant.pop().unwrap_or_else(|| {
                 wakers.push(None);
                 wakers.len() - 1
             })
@@ -267,7 +315,14 @@ impl<T, E: End<T>> Future for Closed<'_, T, E> {
 
 impl<T, E: End<T>> Drop for Closed<'_, T, E> {
     fn drop(&mut self) {
-        let take = |place: usize| self.gate.lock().rare().wakers.get_mut(place)?.take();
-        drop(self.place.and_then(take));
+        let Some(place) = self.place else { return };
+        let mut state = self.gate.lock();
+        if !state.is_done() {
+            state.note(E::FAILED);
+            state.rare().vacant.push(place);
+            let waker = state.rare().wakers[place].take();
+            drop(state);
+            drop(waker);
+        }
     }
 }

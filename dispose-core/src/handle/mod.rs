@@ -2,6 +2,7 @@
 
 mod cell;
 mod closer;
+mod errno;
 mod gate;
 mod lease;
 mod sync;
@@ -129,7 +130,7 @@ impl<T> SafeHandle<T> {
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
     ///
     /// The last lease runs the release; if there is none, this call does. Dropping the future
-    /// after its first poll leaves the handle revoked.
+    /// after its first poll leaves the handle revoked, and counts as a failure of the work.
     ///
     /// # Errors
     ///
@@ -144,7 +145,7 @@ impl<T> SafeHandle<T> {
     /// A failure or a panic of that release is returned by a later `close`, or else reported when
     /// the handle is dropped.
     pub fn revoke(&self) {
-        self.shared.revoke();
+        self.shared.revoke(Mode::Clean);
     }
 
     /// Like [`close`](Self::close), but hands the value back unreleased.
@@ -159,13 +160,29 @@ impl<T> SafeHandle<T> {
     }
 
     fn close_by(&self, deadline: Option<Instant>, mode: Mode) -> Outcome {
-        let closed = self.shared.close(deadline, mode == Mode::Clean);
+        let closed = self.shared.close(deadline, mode);
         closed.unwrap_or_else(|leases| Outcome::error(CloseTimeout { leases }))
     }
 
     /// Closes if that needs no waiting, and revokes if it does.
     fn try_close(&self, mode: Mode) -> Option<Outcome> {
-        self.shared.close(Some(Instant::now()), mode == Mode::Clean).ok()
+        self.shared.close(Some(Instant::now()), mode).ok()
+    }
+
+    /// Closes without waiting if this is the only `Arc`, so that any lease has been forgotten.
+    fn close_alone(shared: &mut Arc<Self>, mode: Mode) -> Option<Outcome> {
+        if let Some(handle) = Arc::get_mut(shared) {
+            return Some(handle.__dispose(mode));
+        }
+        if Arc::strong_count(shared) > 1 {
+            return None;
+        }
+        // A `Weak` rules out `get_mut`. Moving the handle cuts those off, so it is the last resort.
+        shared.try_close(mode).or_else(|| {
+            let spent = Arc::new(Self { shared: Shared::spent() });
+            let alone = Arc::try_unwrap(core::mem::replace(shared, spent));
+            alone.map_err(|upgraded| *shared = upgraded).ok().map(|mut it| it.__dispose(mode))
+        })
     }
 
     async fn closed(&self, mode: Mode) -> Outcome {
@@ -181,7 +198,7 @@ impl<T> Disposable for SafeHandle<T> {
     settled_dispose!();
 
     fn __dispose(&mut self, mode: Mode) -> Outcome {
-        self.shared.close_exclusively(mode == Mode::Clean)
+        self.shared.close_exclusively(mode)
     }
 }
 
@@ -190,10 +207,7 @@ impl<T> Disposable for Arc<SafeHandle<T>> {
     settled_dispose!();
 
     fn __dispose(&mut self, mode: Mode) -> Outcome {
-        match Self::get_mut(self) {
-            Some(handle) => handle.__dispose(mode),
-            None => self.close_by(None, mode),
-        }
+        SafeHandle::close_alone(self, mode).unwrap_or_else(|| self.close_by(None, mode))
     }
 }
 
@@ -202,8 +216,8 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
     settled_dispose_async!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
-        if let Some(handle) = Self::get_mut(self) {
-            return run.step(None, |mode| handle.__dispose(mode));
+        if let Some(outcome) = SafeHandle::close_alone(self, run.mode()) {
+            return run.record(None, outcome);
         }
         let outcome = if run.waits() {
             self.closed(run.mode()).await

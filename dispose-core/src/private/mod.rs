@@ -27,6 +27,7 @@ pub use crate::asynchronous::holder::Items;
 pub use crate::asynchronous::intercept::{Door, returning};
 pub use crate::asynchronous::local::own_async_with;
 pub use crate::asynchronous::owner::{abandoning, drop_async_owner, item_of};
+pub use crate::asynchronous::resume::EverCancelled;
 pub use crate::asynchronous::run::{AsyncRun, abandon, dispose_async};
 pub use crate::asynchronous::traits::AsyncDisposable;
 pub use crate::error::DisposeError;

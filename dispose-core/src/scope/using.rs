@@ -115,6 +115,6 @@ where
 {
     let mut guard = Using::new(value);
     let result = body(&mut guard)?;
-    Using::close(guard)?;
+    guard.0.end(Mode::Stated).settle::<T>()?;
     Ok(result)
 }

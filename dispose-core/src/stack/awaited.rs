@@ -1,10 +1,12 @@
 //! The stack that mixes plain and awaited entries.
 
 use super::StackKey;
-use super::callback::{Always, Callback, OnError, OnSuccess};
+use super::callback::{Always, Callback, push_for_outcome};
 use super::methods::stack_methods;
 use super::store::{Sendable, Store};
+use super::unwinding::Unwinding;
 use crate::asynchronous::owner::drop_async_owner;
+use crate::asynchronous::resume::Past;
 use crate::asynchronous::run::AsyncRun;
 use crate::asynchronous::traits::settled_dispose_async;
 use crate::path::Segment;
@@ -31,6 +33,7 @@ use crate::{AsyncDisposable, AsyncRelease, Guarded, ObjectDisposed, Release};
 /// ```
 pub struct AsyncDisposeStack<'a> {
     store: Store<'a, Sendable>,
+    made_in: Unwinding,
     disposed: bool,
     token: Token,
 }
@@ -38,7 +41,7 @@ pub struct AsyncDisposeStack<'a> {
 stack_methods!(AsyncDisposeStack, Send);
 
 macro_rules! async_callbacks {
-    ($($method:ident like $plain:ident: $kind:ident),*) => {$(
+    ($($method:ident like $plain:ident: |$stack:ident, $callback:ident| $push:expr),*) => {$(
         #[doc = concat!("[`", stringify!($plain), "`](Self::", stringify!($plain), "), for a callback that is awaited.")]
         ///
         /// # Errors
@@ -48,7 +51,8 @@ macro_rules! async_callbacks {
             &mut self,
             callback: impl FnOnce() -> W + Send + 'a,
         ) -> Result<(), ObjectDisposed> {
-            self.push_async::<$kind<_>>(Callback(callback)).map(drop)
+            let ($stack, $callback) = (self, callback);
+            $push
         }
     )*};
 }
@@ -71,9 +75,9 @@ impl<'a> AsyncDisposeStack<'a> {
     }
 
     async_callbacks! {
-        defer_async like defer: Always,
-        on_success_async like on_success: OnSuccess,
-        on_error_async like on_error: OnError
+        defer_async like defer: |stack, it| stack.push_async(Callback(it, Always)).map(drop),
+        on_success_async like on_success: |stack, it| push_for_outcome!(stack.push_async(it, true)),
+        on_error_async like on_error: |stack, it| push_for_outcome!(stack.push_async(it, false))
     }
 }
 
@@ -81,7 +85,10 @@ impl AsyncDisposable for AsyncDisposeStack<'_> {
     settled_dispose_async!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
-        run.resume_if(self.disposed);
+        // The entry under way stays on the stack, so only a cancellation leaves it like this.
+        if self.disposed && !self.is_empty() {
+            run.resume(Past::Cancelled);
+        }
         self.mark_disposed();
         run.name("AsyncDisposeStack");
         while let Some(index) = self.len().checked_sub(1) {

@@ -1,36 +1,60 @@
 //! Callbacks as resources: releasing one calls it, if it is due.
 
+use super::unwinding::Unwinding;
 use crate::asynchronous::run::{AsyncRun, mark_abandoned};
 use crate::outcome::Outcome;
 use crate::run::Mode;
 use crate::traits::settled_release;
 use crate::{AsyncRelease, DisposeError, Release};
 
-/// A callback that runs after success if `SUCCESS`, and after an error if `ERROR`.
-pub(super) struct Callback<F, const SUCCESS: bool, const ERROR: bool>(pub(super) F);
+/// A callback, and when it is due.
+pub(super) struct Callback<F, D>(pub(super) F, pub(super) D);
 
-pub(super) type Always<F> = Callback<F, true, true>;
-pub(super) type OnSuccess<F> = Callback<F, true, false>;
-pub(super) type OnError<F> = Callback<F, false, true>;
+pub(super) trait Due: Send {
+    /// If the callback is not due, what there is to tell of that.
+    fn passed_over(&self, mode: Mode) -> Option<Outcome>;
+}
 
-impl<F, const SUCCESS: bool, const ERROR: bool> Callback<F, SUCCESS, ERROR> {
-    fn is_due(mode: Mode) -> bool {
-        if mode == Mode::Clean { SUCCESS } else { ERROR }
+pub(super) struct Always;
+/// After success if `SUCCESS`, and after anything else if not.
+pub(super) struct After<const SUCCESS: bool>;
+/// The same, on a stack that was made during an unwinding, which says nothing about its work.
+pub(super) struct Despite<const SUCCESS: bool>(pub(super) Unwinding);
+
+impl Due for Always {
+    #[inline]
+    fn passed_over(&self, _: Mode) -> Option<Outcome> {
+        None
     }
 }
 
-impl<R: Release, F: FnOnce() -> R, const SUCCESS: bool, const ERROR: bool> Release
-    for Callback<F, SUCCESS, ERROR>
-{
+impl<const SUCCESS: bool> Due for After<SUCCESS> {
+    fn passed_over(&self, mode: Mode) -> Option<Outcome> {
+        Unwinding::current();
+        (mode.succeeded() != SUCCESS).then(|| mode.passed_over())
+    }
+}
+
+impl<const SUCCESS: bool> Due for Despite<SUCCESS> {
+    fn passed_over(&self, mode: Mode) -> Option<Outcome> {
+        let excused = self.0.is_under_way() && mode <= Mode::Unwinding;
+        After::<SUCCESS>.passed_over(if excused { Mode::Stated } else { mode })
+    }
+}
+
+impl<R: Release, F: FnOnce() -> R, D: Due> Release for Callback<F, D> {
     settled_release!();
 
     #[inline]
     fn __release(self, mode: Mode) -> Outcome {
-        if Self::is_due(mode) { self.0().__release(mode) } else { Outcome::OK }
+        match self.1.passed_over(mode) {
+            Some(outcome) => outcome,
+            None => self.0().__release(mode),
+        }
     }
 }
 
-impl<W, F, const SUCCESS: bool, const ERROR: bool> AsyncRelease for Callback<F, SUCCESS, ERROR>
+impl<W, F, D: Due> AsyncRelease for Callback<F, D>
 where
     W: Future<Output: Release> + Send,
     F: FnOnce() -> W + Send,
@@ -40,15 +64,24 @@ where
     }
 
     async fn __release_async(self, run: &mut AsyncRun) {
-        if !Self::is_due(run.mode()) {
+        if let Some(outcome) = self.1.passed_over(run.mode()) {
+            run.record(None, outcome);
             return run.discard(None, self);
         }
-        run.consume(
-            None,
-            self.0,
-            |callback| mark_abandoned(|| drop(callback)),
-            |callback| callback(),
-        )
-        .await;
+        let abandon = |callback| mark_abandoned(|| drop(callback));
+        run.consume(None, self.0, abandon, |callback| callback()).await;
     }
 }
+
+/// Adds `$callback` to `$stack` by `$push`, to be due after `$success` or after failure.
+macro_rules! push_for_outcome {
+    ($stack:ident.$push:ident($callback:ident, $success:literal)) => {{
+        use $crate::stack::callback::{After, Callback, Despite};
+        if $stack.made_in.is_under_way() {
+            $stack.$push(Callback($callback, Despite::<$success>($stack.made_in))).map(drop)
+        } else {
+            $stack.$push(Callback($callback, After::<$success>)).map(drop)
+        }
+    }};
+}
+pub(super) use push_for_outcome;

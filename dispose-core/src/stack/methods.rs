@@ -5,7 +5,7 @@ macro_rules! stack_methods {
     ($stack:ident $(, $send:ident)?) => {const _: () = {
         use $crate::ending::{ByRelease, Ending};
         use $crate::stack::StackKey;
-        use $crate::stack::callback::{Always, Callback, OnError, OnSuccess};
+        use $crate::stack::callback::{Always, Callback, push_for_outcome};
         use $crate::{Guarded, ObjectDisposed, Release};
 
         impl<'a> $stack<'a> {
@@ -13,7 +13,8 @@ macro_rules! stack_methods {
             #[must_use]
             #[cfg_attr(feature = "track", track_caller)]
             pub fn new() -> Self {
-                Self { store: Store::new(), disposed: false, token: Token::new::<Self>() }
+                let (store, made_in) = (Store::new(), Unwinding::current());
+                Self { store, made_in, disposed: false, token: Token::new::<Self>() }
             }
 
             /// Takes over `value`, and returns a key that finds it again.
@@ -52,11 +53,13 @@ macro_rules! stack_methods {
                 &mut self,
                 callback: impl FnOnce() -> R $(+ $send)? + 'a,
             ) -> Result<(), ObjectDisposed> {
-                self.push::<Always<_>>(Callback(callback)).map(drop)
+                self.push(Callback(callback, Always)).map(drop)
             }
 
             /// Adds a callback that runs only in an explicit disposal in which nothing has failed
-            /// so far, here or in an enclosing owner or scope.
+            /// so far, here or in an enclosing owner or scope. A `dispose` that is called while
+            /// the thread panics does not run it, and fails; unless the stack was made during that
+            /// same unwinding.
             ///
             /// # Errors
             ///
@@ -65,7 +68,7 @@ macro_rules! stack_methods {
                 &mut self,
                 callback: impl FnOnce() -> R $(+ $send)? + 'a,
             ) -> Result<(), ObjectDisposed> {
-                self.push::<OnSuccess<_>>(Callback(callback)).map(drop)
+                push_for_outcome!(self.push(callback, true))
             }
 
             /// Adds a callback that runs exactly when [`on_success`](Self::on_success) would not:
@@ -78,7 +81,7 @@ macro_rules! stack_methods {
                 &mut self,
                 callback: impl FnOnce() -> R $(+ $send)? + 'a,
             ) -> Result<(), ObjectDisposed> {
-                self.push::<OnError<_>>(Callback(callback)).map(drop)
+                push_for_outcome!(self.push(callback, false))
             }
 
             /// Moves everything to a new stack, and leaves this one disposed. Keys move too.
@@ -91,6 +94,7 @@ macro_rules! stack_methods {
                 self.ensure_live()?;
                 let mut heir = Self::new();
                 core::mem::swap(&mut heir.store, &mut self.store);
+                heir.made_in = self.made_in;
                 self.mark_disposed();
                 Ok(heir)
             }

@@ -6,6 +6,7 @@ mod list;
 mod methods;
 mod plain;
 mod store;
+mod unwinding;
 
 pub use self::awaited::AsyncDisposeStack;
 pub use self::plain::{DisposeStack, LocalDisposeStack};

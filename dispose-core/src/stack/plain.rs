@@ -2,6 +2,7 @@
 
 use super::methods::stack_methods;
 use super::store::{Local, Sendable, Store};
+use super::unwinding::Unwinding;
 use crate::Disposable;
 use crate::outcome::Outcome;
 use crate::path::Segment;
@@ -34,6 +35,7 @@ use crate::traits::settled_dispose;
 /// ```
 pub struct DisposeStack<'a> {
     store: Store<'a, Sendable>,
+    made_in: Unwinding,
     disposed: bool,
     token: Token,
 }
@@ -41,6 +43,7 @@ pub struct DisposeStack<'a> {
 /// A [`DisposeStack`] for entries that are not `Send`.
 pub struct LocalDisposeStack<'a> {
     store: Store<'a, Local>,
+    made_in: Unwinding,
     disposed: bool,
     token: Token,
 }

@@ -29,7 +29,13 @@ use crate::{Report, registry};
 /// Runs `body`, and returns its value with the reports that this thread made meanwhile.
 ///
 /// Those reports do not reach the reporter, unless `body` panics. Calls may nest.
+///
+/// # Panics
+///
+/// Panics if `body` is async, since it would run only after this call has returned.
+#[track_caller]
 pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
+    refuse_future::<R>("capture_reports");
     let capture = Capture::start();
     (body(), capture.finish())
 }
@@ -40,8 +46,10 @@ pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
 /// # Panics
 ///
 /// Panics with the line of each that is still live, even in the value that `body` returns.
+/// Panics if `body` is async, since it would run only after this call has returned.
 #[track_caller]
 pub fn assert_no_leaks<R>(body: impl FnOnce() -> R) -> R {
+    refuse_future::<R>("assert_no_leaks");
     let (thread, start) = (registry::this_thread(), registry::next_serial());
     let value = body();
     let made_here =
@@ -49,4 +57,22 @@ pub fn assert_no_leaks<R>(body: impl FnOnce() -> R) -> R {
     let leaks = LiveList::new(made_here);
     assert!(leaks.is_empty(), "leaked, neither disposed nor dropped:\n{leaks:#}");
     value
+}
+
+/// A bound would refuse programs that compile, so this goes by what a generic function can see.
+#[track_caller]
+fn refuse_future<R>(function: &str) {
+    let name = core::any::type_name::<R>();
+    // An async body is named like a closure. Unlike nearly every closure that has a destructor,
+    // it has no spare bit pattern for `None`.
+    let is_async_body = name.ends_with("{{closure}}")
+        && core::mem::needs_drop::<R>()
+        && size_of::<Option<R>>() > size_of::<R>();
+    let is_boxed = name.starts_with("core::pin::Pin<")
+        && (name.ends_with("{{closure}}>>") || name.contains("<dyn core::future::future::Future"));
+    assert!(
+        !is_async_body && !is_boxed,
+        "`{function}` was given an async body, which it cannot run, so nothing would be checked: \
+         block on the future inside the closure"
+    );
 }

@@ -13,7 +13,8 @@ use crate::private::OnDrop;
 ///
 /// Needs the feature `tokio`.
 ///
-/// Nobody waits for that task, so its failures go to the [reporter](crate::set_reporter), and a
+/// A drop says nothing of success, so `on_error` runs and `on_success` does not: to commit, call
+/// `dispose_async` through the wrapper. Nobody waits for the task, so its failures go to the [reporter](crate::set_reporter), and a
 /// program that exits at once may cut it short. With no runtime, or one that is shutting down,
 /// the owner is abandoned and that is reported.
 ///
@@ -51,7 +52,10 @@ impl<T: AsyncDisposable + Send + 'static> Drop for SpawnOnDrop<T> {
         if let Ok(runtime) = Handle::try_current() {
             // A runtime that is shutting down drops the future, and so the orphan.
             runtime.spawn(async move {
-                orphan.owner.__dispose_async(&mut root::<T>()).await;
+                let mut run = root::<T>();
+                run.spoil();
+                orphan.owner.__dispose_async(&mut run).await;
+                drop(run);
                 orphan.finish();
             });
         }

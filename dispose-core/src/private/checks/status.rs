@@ -17,6 +17,11 @@ impl<T: Guarded + ?Sized> Status<'_, T> {
     pub fn status(self) -> bool {
         self.0.is_disposed()
     }
+
+    #[inline]
+    pub fn is_gone(self) -> bool {
+        self.0.is_disposed()
+    }
 }
 
 impl<T: ?Sized> Deref for Status<'_, T> {
@@ -53,6 +58,11 @@ impl<T: ?Sized> Probe<T, AlreadyRefused> {
     /// The field cannot be owned at all, and has its own error.
     pub fn status(&self) -> bool {
         true
+    }
+
+    /// A field that cannot tell.
+    pub fn is_gone(&self) -> bool {
+        false
     }
 }
 

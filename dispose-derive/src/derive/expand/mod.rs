@@ -84,7 +84,7 @@ impl<'a> Context<'a> {
     fn disposable(&self) -> TokenStream {
         let private = &self.private;
         let name = self.owner.input.ident.unraw().to_string();
-        let (checks, steps, flag) = (self.type_checks(), self.steps(), self.flag().into_iter());
+        let (checks, steps) = (self.type_checks(), self.steps());
         let result = quote!(#private::Result<(), #private::DisposeError>);
         let implementation = match self.owner.flavor {
             Flavor::Sync => self.implement(
@@ -113,7 +113,6 @@ impl<'a> Context<'a> {
                     async fn __dispose_async(&mut self, __run: &mut #private::AsyncRun) {
                         #checks
                         __run.name(#name);
-                        #(__run.resume_if(#private::is_set(#flag));)*
                         #steps
                     }
                 },

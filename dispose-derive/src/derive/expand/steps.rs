@@ -30,7 +30,29 @@ impl Context<'_> {
             }
         }
         steps.extend(self.closing());
-        steps
+        if self.owner.flavor == Flavor::Async { self.resumable(steps) } else { steps }
+    }
+
+    /// Tells the loop what the owner shows of an earlier pass, which may have been cancelled.
+    fn resumable(&self, steps: TokenStream) -> TokenStream {
+        let private = &self.private;
+        if let Some(flag) = self.flag() {
+            return quote!(__run.resume_if(#private::is_set(#flag)); #steps);
+        }
+        // The awaited fields are those in which a pass can stop.
+        let awaited = self.owner.shapes.iter().flat_map(|shape| {
+            let fields = shape.in_order().filter(|(_, owned)| owned.asyncness.is_some());
+            fields.map(move |(field, _)| {
+                let is_gone = |field: TokenStream| quote!(#private::Status(#field).is_gone());
+                self.with_field((shape, field), quote!(self), is_gone, quote!(false))
+            })
+        });
+        quote! {
+            static __CANCELLED: #private::EverCancelled = #private::EverCancelled::new();
+            let __watch = __run.watch(&__CANCELLED, false #(|| #awaited)*);
+            #steps
+            __watch.finish();
+        }
     }
 
     /// The `pre` hooks, then the flag.

@@ -1,0 +1,92 @@
+//! Whether a pass goes on after a cancelled one, which makes it a failure.
+//!
+//! A flag remembers that. An owner without one has no room to, and a field that is gone may have
+//! been taken by hand. So its type remembers whether any disposal of it was ever cancelled, and
+//! only the two signs together count. Since that is a guess, a commit that it stops is an error.
+
+use core::mem;
+use core::sync::atomic::{AtomicBool, Ordering};
+
+use super::run::AsyncRun;
+use crate::run::Mode;
+
+/// What a pass has seen of an earlier one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Past {
+    Nothing,
+    /// Something had been disposed already.
+    Begun,
+    Cancelled,
+}
+
+/// Whether a disposal of one flagless type has ever been cancelled.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct EverCancelled(AtomicBool);
+
+/// Marks the type if the pass is dropped before its end.
+#[derive(Debug)]
+pub struct Watch(&'static EverCancelled);
+
+impl EverCancelled {
+    pub const fn new() -> Self {
+        Self(AtomicBool::new(false))
+    }
+}
+
+impl Default for EverCancelled {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Watch {
+    pub fn finish(self) {
+        mem::forget(self);
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        // Whatever hands the owner to the next pass orders this store before its load.
+        self.0.0.store(true, Ordering::Relaxed);
+    }
+}
+
+impl AsyncRun {
+    /// Opens the pass of an owner with a flag. It cannot know what failed before, so it is unclean.
+    pub fn resume_if(&mut self, flag_is_set: bool) {
+        if flag_is_set {
+            self.resume(Past::Begun);
+            self.spoil();
+        }
+    }
+
+    /// Opens the pass of an owner without a flag.
+    pub fn watch(&mut self, ever: &'static EverCancelled, a_field_is_gone: bool) -> Watch {
+        self.wary = ever.0.load(Ordering::Relaxed);
+        if a_field_is_gone {
+            self.resume(Past::Begun);
+        }
+        Watch(ever)
+    }
+
+    /// Takes note of what this owner, or a part of it, shows.
+    pub(crate) fn resume(&mut self, past: Past) {
+        self.past = self.past.max(past);
+        match past {
+            Past::Cancelled => self.spoil(),
+            Past::Begun if self.wary => self.worsen(Mode::Resumed),
+            _ => {}
+        }
+    }
+
+    /// Whether `dispose_async` may have been called before. `live` says that the owner denies it.
+    pub(crate) fn may_have_begun(&self, live: bool) -> bool {
+        match (self.past, live) {
+            (Past::Cancelled, _) | (Past::Begun, false) => true,
+            (Past::Begun, true) | (Past::Nothing, false) => self.wary,
+            (Past::Nothing, true) => false,
+        }
+    }
+}

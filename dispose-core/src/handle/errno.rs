@@ -1,0 +1,53 @@
+//! Keeping the thread's last error of the system across a release that would overwrite it.
+
+#![allow(unsafe_code)]
+
+/// Puts back, when it is dropped, what `io::Error::last_os_error` gave when it was made.
+pub(super) struct KeptErrno(Option<i32>);
+
+impl KeptErrno {
+    pub(super) fn new() -> Self {
+        Self(std::io::Error::last_os_error().raw_os_error())
+    }
+}
+
+impl Drop for KeptErrno {
+    fn drop(&mut self) {
+        if let Some(code) = self.0 {
+            set(code);
+        }
+    }
+}
+
+/// Takes the name of the function that finds `errno`, for each family of C libraries.
+macro_rules! set_through {
+    ($($name:literal on $systems:meta;)*) => {
+        #[cfg(any($($systems),*))]
+        fn set(code: i32) {
+            unsafe extern "C" {
+                $(#[cfg_attr($systems, link_name = $name)])*
+                fn errno_location() -> *mut core::ffi::c_int;
+            }
+            // SAFETY: the function takes nothing, and returns this thread's own `errno`.
+            unsafe { *errno_location() = code };
+        }
+
+        #[cfg(not(any(windows, $($systems),*)))]
+        fn set(_: i32) {}
+    };
+}
+set_through! {
+    "__errno_location" on target_os = "linux";
+    "__error" on any(target_vendor = "apple", target_os = "freebsd");
+    "__errno" on any(target_os = "android", target_os = "netbsd", target_os = "openbsd");
+    "___errno" on any(target_os = "illumos", target_os = "solaris");
+}
+
+#[cfg(windows)]
+fn set(code: i32) {
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        safe fn SetLastError(code: i32);
+    }
+    SetLastError(code);
+}
