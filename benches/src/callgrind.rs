@@ -2,16 +2,30 @@
 
 use std::process::Command;
 
-/// The number that follows `label` in what valgrind prints for a workload.
-fn figure(options: &[&str], label: &str, workload: &str, size: usize) -> f64 {
+/// What a workload of a size costs.
+pub type Measure = fn(&str, usize) -> f64;
+
+/// What valgrind prints for a workload.
+fn log(options: &[&str], workload: &str, size: usize) -> String {
     let child = crate::child(workload, size);
     let mut valgrind = Command::new("valgrind");
     valgrind.args(options).arg(child.get_program()).args(child.get_args());
     let output = valgrind.output().expect("this section needs `valgrind`: install it");
     let text = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "{workload}: {text}");
+    text.into_owned()
+}
+
+/// The number that follows `label` in that.
+fn figure(options: &[&str], label: &str, workload: &str, size: usize) -> f64 {
+    let text = log(options, workload, size);
     let number = text.split(label).nth(1).and_then(|rest| rest.split_whitespace().next());
     number.and_then(|number| number.replace(',', "").parse().ok()).expect(label)
+}
+
+/// For a whole run, start-up included.
+pub fn system_calls(workload: &str, size: usize) -> f64 {
+    log(&["--tool=none", "--trace-syscalls=yes"], workload, size).matches("SYSCALL[").count() as f64
 }
 
 /// For a whole run, start-up included.

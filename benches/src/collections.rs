@@ -6,10 +6,9 @@ use std::hint::black_box;
 use dispose_core::prelude::*;
 
 use crate::Workload;
-use crate::callgrind::{instructions, peak_bytes};
+use crate::callgrind::{Measure, instructions, peak_bytes};
 use crate::table::{Target, heading, row};
 
-type Measure = fn(&str, usize) -> f64;
 type Item = Result<(), &'static str>;
 
 #[derive(Disposable)]

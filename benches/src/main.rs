@@ -6,6 +6,7 @@ mod build_time;
 mod callgrind;
 mod collections;
 mod depth;
+mod growth;
 mod handle;
 mod sources;
 mod table;
@@ -14,9 +15,10 @@ mod workloads;
 use std::env;
 use std::process::{Command, ExitCode};
 
-const SECTIONS: [(&str, fn()); 6] = [
+const SECTIONS: [(&str, fn()); 7] = [
     ("instructions", workloads::report),
     ("collections", collections::report),
+    ("growth", growth::report),
     ("depth", depth::report),
     ("handle", handle::report),
     ("build", build_time::report_cold),
@@ -35,7 +37,7 @@ fn main() -> ExitCode {
     if let [flag, name, size] = &args[..]
         && flag == "--run"
     {
-        let mut all = [workloads::ALL, collections::ALL, depth::ALL].into_iter().flatten();
+        let mut all = [workloads::ALL, collections::ALL, growth::ALL, depth::ALL].into_iter().flatten();
         let (_, run) = all.find(|(known, _)| known == name).expect("a known workload");
         run(size.parse().expect("a size"));
         return ExitCode::SUCCESS;

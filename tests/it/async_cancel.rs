@@ -205,3 +205,16 @@ fn a_disposal_that_goes_on_after_a_cancelled_one_does_not_commit() {
     finish(watched().dispose_async()).unwrap();
     assert_eq!(log.released(), ["rollback", "rollback", "commit"]);
 }
+
+#[test]
+fn a_large_hash_map_releases_each_item_once_however_often_it_is_cancelled() {
+    let log = FakeLog::new();
+    let fake = |n: usize| log.fake(n.to_string()).pausing(usize::from(n.is_multiple_of(50)));
+    let mut map: HashMap<_, _> = (0..5000).map(|n| (n, fake(n))).collect();
+    let told = reports(|| {
+        while poll_times(1, map.dispose_async()).is_none() {
+            assert!(map.iter().all(|(key, fake)| key.to_string() == fake.name()));
+        }
+    });
+    assert_eq!((told.len(), log.released().len(), log.events().len()), (100, 4900, 5000));
+}

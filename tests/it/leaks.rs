@@ -149,3 +149,22 @@ fn captures_nest_and_one_that_panics_passes_its_reports_on() {
     });
     assert_eq!(outer, ["a failed (in `Fake`)", "c failed (in `Fake`)"]);
 }
+
+#[test]
+fn an_async_body_is_refused_since_it_would_never_run() {
+    use dispose_core::testing::capture_reports;
+
+    async fn body() {}
+    let refusals = [
+        crate::support::catch(|| drop(assert_no_leaks(async || ()))),
+        crate::support::catch(|| drop(assert_no_leaks(body))),
+        crate::support::catch(|| drop(assert_no_leaks(|| Box::pin(body())))),
+        crate::support::catch(|| drop(capture_reports(async || ()))),
+    ];
+    for refusal in refusals {
+        assert!(refusal.unwrap_err().contains("was given an async body"));
+    }
+    let (number, text) = (7_u32, String::from("a closure is no future"));
+    assert_eq!(assert_no_leaks(|| move || number)(), 7);
+    assert_eq!(assert_no_leaks(|| move || text.len())(), 22);
+}

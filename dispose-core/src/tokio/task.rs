@@ -4,7 +4,7 @@ use alloc::format;
 
 use tokio::task::{JoinError, JoinHandle, JoinSet};
 
-use crate::asynchronous::run::{AsyncRun, mark_abandoned};
+use crate::asynchronous::run::{AsyncRun, abandoned, mark_abandoned};
 use crate::asynchronous::traits::settled_dispose_async;
 use crate::path::Segment;
 use crate::private::checks::kinds::Joins;
@@ -66,6 +66,12 @@ impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
 
     fn abandon(self) {
         abort(&self);
+    }
+
+    // The loop releases the result, so that it learns how the work ended.
+    fn __release_async(self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
+        let future = run.start(None, self, abandoned, join);
+        run.complete(None, future)
     }
 }
 

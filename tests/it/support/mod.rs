@@ -5,6 +5,7 @@ pub mod child;
 pub mod close;
 pub mod model;
 pub mod tree;
+pub mod work;
 
 use std::fs::File;
 use std::io::{BufWriter, Write};

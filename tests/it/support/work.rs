@@ -1,0 +1,91 @@
+//! Work that is committed or rolled back, and the ways in which it can end.
+
+use std::io;
+
+use dispose_core::testing::{Fake, FakeLog, capture_reports};
+use dispose_core::{AsyncDisposeStack, DisposeStack};
+
+use super::{catch, panic_quietly};
+
+/// Logs `commit` or `rollback` as it is released.
+pub trait Work: Send + 'static {
+    fn begin(log: &FakeLog) -> Self;
+}
+
+impl Work for DisposeStack<'static> {
+    fn begin(log: &FakeLog) -> Self {
+        let (mut stack, yes, no) = (Self::new(), log.clone(), log.clone());
+        stack.on_error(move || no.fake("rollback")).unwrap();
+        stack.on_success(move || yes.fake("commit")).unwrap();
+        stack
+    }
+}
+
+impl Work for AsyncDisposeStack<'static> {
+    fn begin(log: &FakeLog) -> Self {
+        let (mut stack, yes, no) = (Self::new(), log.clone(), log.clone());
+        stack.on_error(move || no.fake("rollback")).unwrap();
+        stack.on_success_async(async move || yes.fake("commit")).unwrap();
+        stack
+    }
+}
+
+/// The columns of the matrix. A container holds the work, and a last step that is released first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Exit {
+    Success,
+    BodyFails,
+    BodyPanics,
+    StepFails,
+    StepPanics,
+}
+
+impl Exit {
+    pub const ALL: [Self; 5] =
+        [Self::Success, Self::BodyFails, Self::BodyPanics, Self::StepFails, Self::StepPanics];
+
+    /// What runs while the container is alive. `?` on it drops the container.
+    pub fn body(self) -> io::Result<()> {
+        match self {
+            Self::BodyFails => Err(io::Error::other("the body failed")),
+            Self::BodyPanics => panic_quietly("the body panicked"),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn step(self) -> Fake {
+        let step = FakeLog::new().fake("step").pausing(1);
+        match self {
+            Self::StepFails => step.failing(),
+            Self::StepPanics => step.panicking(),
+            _ => step,
+        }
+    }
+}
+
+/// What became of the work that `program` was given, and whether the program succeeded.
+pub fn fate<W: Work>(program: impl FnOnce(W) -> io::Result<()>) -> (Vec<String>, bool) {
+    let log = FakeLog::new();
+    let work = W::begin(&log);
+    let (ended, _) = capture_reports(|| catch(|| program(work)));
+    (log.released(), matches!(ended, Ok(Ok(()))))
+}
+
+/// Runs `body` in a destructor, while the thread unwinds.
+pub fn while_unwinding<R>(body: impl FnOnce() -> R) -> R {
+    struct OnDrop<F: FnOnce()>(Option<F>);
+
+    impl<F: FnOnce()> Drop for OnDrop<F> {
+        fn drop(&mut self) {
+            self.0.take().unwrap()();
+        }
+    }
+
+    let mut result = None;
+    let ended = catch(|| {
+        let _guard = OnDrop(Some(|| result = Some(body())));
+        panic_quietly("unwinding")
+    });
+    assert!(ended.is_err());
+    result.unwrap()
+}
