@@ -54,6 +54,7 @@
 //! | --- | --- |
 //! | `derive` (default) | The two derives, `#[guarded]` and `#[scoped]`. |
 //! | `std` (default) | The system's resources, the module `release`, `SafeHandle` for a resource that threads share, catching panics, and a default reporter. |
+//! | `timer` | Limits on time for async disposal, on any executor. |
 //! | `tokio` | Releases for tokio's types, `release::tokio` and `SpawnOnDrop`. |
 //! | `track` | The module `track`, which finds what is never dropped. |
 //! | `testing` | The module `testing`, and `track`. |

@@ -123,10 +123,7 @@ impl AsyncWrite for Spy {
 }
 
 impl AsyncRelease for Spy {
-    async fn release_async(mut self) -> Result<(), DisposeError> {
-        if !self.ended && self.fault != Fault::WritePanics {
-            self.shutdown().await?;
-        }
+    async fn release_async(self) -> Result<(), DisposeError> {
         Ok(())
     }
 }
@@ -173,7 +170,7 @@ fn nested_buffers_end_as_by_hand() {
 }
 
 #[test]
-fn a_buffer_leaves_the_shutdown_to_a_release_of_your_own() {
+fn a_buffer_shuts_down_a_writer_of_your_own() {
     agrees_with_the_ending_by_hand(BufWriter::new);
 }
 

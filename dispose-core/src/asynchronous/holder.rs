@@ -149,6 +149,8 @@ macro_rules! async_disposable {
     };
     ($(impl)? [$($param:tt)*] $holder:ty) => {
         impl<T: AsyncRelease + Send, $($param)*> AsyncDisposable for $holder {
+            const __ITEMS_SHUT_DOWN: bool = T::__SHUTS_DOWN;
+
             settled_dispose_async!();
 
             fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {

@@ -41,6 +41,10 @@ pub trait AsyncRelease: Sized {
     /// Does what can be done without waiting. By default that is to drop the value.
     fn abandon(self) {}
 
+    // Whether the release shuts a writer down, so that a buffer over it must not.
+    #[doc(hidden)]
+    const __SHUTS_DOWN: bool = false;
+
     // The part of the release that works in place, so that cancellation loses nothing.
     #[doc(hidden)]
     fn __prepare(&mut self, _run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
@@ -84,6 +88,10 @@ pub trait AsyncDisposable {
     /// does the same and consumes it. Write `AsyncDisposable::abandon(&mut owner)` to keep it.
     fn abandon(&mut self);
 
+    // See `AsyncRelease::__SHUTS_DOWN`.
+    #[doc(hidden)]
+    const __ITEMS_SHUT_DOWN: bool = false;
+
     // See `Release::__release`.
     #[doc(hidden)]
     fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
@@ -114,6 +122,8 @@ pub(crate) use settled_dispose_async;
 
 #[diagnostic::do_not_recommend]
 impl<T: AsyncDisposable + Send> AsyncRelease for T {
+    const __SHUTS_DOWN: bool = T::__ITEMS_SHUT_DOWN;
+
     async fn release_async(self) -> Result<(), DisposeError> {
         let mut run = root::<T>();
         run.release(self).await;
@@ -134,6 +144,8 @@ impl<T: AsyncDisposable + Send> AsyncRelease for T {
 }
 
 impl<T: AsyncDisposable + Send + ?Sized> AsyncDisposable for Box<T> {
+    const __ITEMS_SHUT_DOWN: bool = T::__ITEMS_SHUT_DOWN;
+
     settled_dispose_async!();
 
     fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {

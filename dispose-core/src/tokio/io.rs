@@ -21,6 +21,12 @@ pub(crate) async fn flush_and_shut_down<W: AsyncWrite + Unpin + ?Sized>(
     writer.shutdown().await
 }
 
+async fn empty_buffer<W: AsyncWrite + AsyncRelease + Unpin>(
+    buffer: &mut BufWriter<W>,
+) -> io::Result<()> {
+    if W::__SHUTS_DOWN { buffer.flush().await } else { flush_and_shut_down(buffer).await }
+}
+
 /// A connection that is over has nothing to shut down. Only later versions of tokio know that.
 async fn shut_down_socket<W: AsyncWrite + Unpin>(socket: &mut W) -> io::Result<()> {
     match socket.shutdown().await {
@@ -81,6 +87,8 @@ macro_rules! writer {
     ) => {
         $(#[$doc])*
         impl<$($param)*> AsyncRelease for $type {
+            const __SHUTS_DOWN: bool = true;
+
             settled_release_async!();
             $($abandon)?
 
@@ -107,11 +115,11 @@ writer! {
 }
 
 writer! {
-    /// Flushes, and releases the inner writer either way. Shutting down is left to that release,
-    /// so that it happens once. Nothing is written after a failure. Abandoning it loses what is
-    /// buffered.
+    /// Flushes, and releases the inner writer either way. Tokio's own writers are shut down once, by
+    /// that release; any other is shut down here. Nothing is written after a failure. Abandoning it
+    /// loses what is buffered.
     [W: AsyncWrite + AsyncRelease + Unpin + Send] BufWriter<W>,
-    AsyncWriteExt::flush,
+    empty_buffer,
     |writer, run| run.release(writer.into_inner()).await,
     fn abandon(self) {
         self.into_inner().abandon();
@@ -158,6 +166,8 @@ other_writers! {
 
 /// Releases the inner reader.
 impl<R: tokio::io::AsyncRead + AsyncRelease + Send> AsyncRelease for BufReader<R> {
+    const __SHUTS_DOWN: bool = R::__SHUTS_DOWN;
+
     settled_release_async!();
 
     fn abandon(self) {
