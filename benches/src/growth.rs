@@ -80,7 +80,7 @@ fn resumed<M: AsyncDisposable + FromIterator<(usize, Stuck)>>(size: usize) {
 pub const ALL: &[Workload] = &[
     ("failing chain, revoked", |size| failing(size, |chain| SafeHandle::new((chain,)).revoke())),
     ("failing chain, deferred", |size| {
-        failing(size, |mut chain| drop(DisposeStack::new().defer(move || chain.dispose())));
+        failing(size, |mut chain| _ = DisposeStack::new().defer(move || chain.dispose()));
     }),
     ("failing chain, async drop", |size| {
         failing(size, |chain| drop(Awaited(chain, DisposeFlag::new())));

@@ -10,10 +10,11 @@ macro_rules! stack_methods {
 
         impl<'a> $stack<'a> {
             /// An empty stack. It allocates nothing until something is pushed.
+            #[inline]
             #[must_use]
             #[cfg_attr(feature = "track", track_caller)]
             pub fn new() -> Self {
-                let (store, made_in) = (Store::new(), Unwinding::current());
+                let (store, made_in) = (Store::new(), Unwinding::if_any());
                 Self { store, made_in, disposed: false, token: Token::new::<Self>() }
             }
 
