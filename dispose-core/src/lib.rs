@@ -67,37 +67,24 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
-// Traits, errors, the reporter and the release loop.
-mod disposed;
-mod error;
-mod outcome;
-mod path;
+// Each module uses only those above it; `tests/it/layers.rs` reads this list. The blank lines keep
+// rustfmt from sorting it.
+#[cfg(feature = "std")]
+mod sys;
+
+mod failure;
+
 #[cfg(feature = "track")]
-mod registry;
-mod report;
-mod reporter;
-mod run;
-#[cfg(feature = "std")]
-mod thread_end;
-#[cfg(feature = "tokio")]
-mod timer;
-mod token;
-mod traits;
-mod unwind;
+pub mod track;
+#[cfg(not(feature = "track"))]
+mod track;
 
-// Holders and standard resources.
-mod flag;
-mod holder;
-#[cfg(feature = "std")]
-pub mod release;
+mod pass;
+
+mod holders;
+
 mod resources;
-mod slot;
-#[cfg(feature = "std")]
-mod slot_io;
 
-// Scopes, stacks, handles, async and the testing kit.
-mod asynchronous;
-mod ending;
 #[cfg(feature = "std")]
 mod handle;
 mod scope;
@@ -106,15 +93,13 @@ mod stack;
 pub mod testing;
 #[cfg(feature = "tokio")]
 mod tokio;
-#[cfg(feature = "track")]
-pub mod track;
 
-// What generated code calls.
-mod private;
+mod expansion;
+mod facade;
 
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::private::*;
+    pub use crate::expansion::*;
 }
 
 /// Two pages of the manual. This module exists only in the documentation.
@@ -130,41 +115,45 @@ pub mod manual {
 /// Derives an owner whose fields may be awaited.
 ///
 /// See the [attribute reference](manual::attributes#deriveasyncdisposable). Needs the feature `derive`.
-///
 #[cfg(feature = "derive")]
 pub use dispose_core_derive::AsyncDisposable;
 /// Derives an owner that releases its `#[owned]` fields, last declared first.
 ///
 /// See the [attribute reference](manual::attributes#derivedisposable). Needs the feature `derive`.
-///
 #[cfg(feature = "derive")]
 pub use dispose_core_derive::Disposable;
 /// Refuses calls to the methods of a disposed owner.
 ///
 /// See the [attribute reference](manual::attributes#guarded). Needs the feature `derive`.
-///
 #[cfg(feature = "derive")]
 pub use dispose_core_derive::guarded;
 /// Releases locals where their block ends, and returns the failures.
 ///
 /// See the [attribute reference](manual::attributes#scoped). Needs the feature `derive`.
-///
 #[cfg(feature = "derive")]
 pub use dispose_core_derive::scoped;
 
-pub use crate::asynchronous::local::using_async;
-pub use crate::asynchronous::traits::{AsyncDisposable, AsyncRelease};
-pub use crate::disposed::ObjectDisposed;
-pub use crate::ending::ByRelease;
-pub use crate::error::{DisposeError, Failure};
-pub use crate::flag::DisposeFlag;
+#[doc(inline)]
+pub use crate::facade::prelude;
 #[cfg(feature = "std")]
-pub use crate::handle::{CloseTimeout, Lease, OwnedLease, SafeHandle};
-pub use crate::path::FailurePath;
-pub use crate::report::{Report, ReportKind};
-pub use crate::reporter::set_reporter;
+#[doc(inline)]
+pub use crate::facade::release;
+#[cfg(feature = "std")]
+pub use crate::failure::close_timeout::CloseTimeout;
+pub use crate::failure::error::{DisposeError, Failure};
+pub use crate::failure::object_disposed::ObjectDisposed;
+pub use crate::failure::path::FailurePath;
+pub use crate::failure::report::set_reporter;
+pub use crate::failure::report::{Report, ReportKind};
+#[cfg(feature = "std")]
+pub use crate::handle::{Lease, OwnedLease, SafeHandle};
+pub use crate::holders::flag::DisposeFlag;
+pub use crate::holders::slot::Slot;
+pub use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
+pub use crate::pass::held::ByRelease;
+pub use crate::pass::traits::{Disposable, Guarded, Release};
+pub use crate::scope::using::using_async;
 pub use crate::scope::using::{Using, using};
-pub use crate::slot::Slot;
 pub use crate::stack::{AsyncDisposeStack, DisposeStack, LocalDisposeStack, StackKey};
 #[cfg(feature = "testing")]
 #[doc(no_inline)]
@@ -174,16 +163,3 @@ pub use crate::tokio::spawn::SpawnOnDrop;
 #[cfg(feature = "track")]
 #[doc(no_inline)]
 pub use crate::track::{LiveGroup, LiveList};
-pub use crate::traits::{Disposable, Guarded, Release};
-
-/// The traits, macros and types that most owners need: `use dispose_core::prelude::*;`
-pub mod prelude {
-    #[doc(no_inline)]
-    pub use crate::{
-        AsyncDisposable, AsyncRelease, Disposable, DisposeError, DisposeFlag, Guarded, Release,
-        Slot,
-    };
-    #[cfg(feature = "derive")]
-    #[doc(no_inline)]
-    pub use crate::{guarded, scoped};
-}

@@ -24,6 +24,7 @@ mod handle;
 mod handle_hazards;
 mod handle_sharing;
 mod holders;
+mod layers;
 mod leaks;
 mod lost_errors;
 mod order;

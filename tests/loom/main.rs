@@ -39,10 +39,10 @@ impl Ends {
     }
 }
 
-/// Every release fails, and the outcome is the number of failures.
+/// Every release fails, and its faults are the number of failures.
 impl<T> End<T> for Ends {
-    type Outcome = usize;
-    type Mode = ();
+    type Faults = usize;
+    type Terms = ();
 
     const SUCCEEDED: () = ();
     const FAILED: () = ();

@@ -1,15 +1,11 @@
-//! The steps of a derived async owner, and its `Drop`.
+//! The steps of a derived async owner.
 
-use alloc::string::String;
-use core::fmt::Write;
-
-use super::run::{AsyncRun, abandon_all, mark_abandoned};
-use crate::error::SHOWN;
-use crate::holder::Entry;
-use crate::path::{Name, Segment};
-use crate::private::on_drop::OnDrop;
-use crate::private::probe::{Probe, branches};
-use crate::{AsyncDisposable, AsyncRelease, Release, ReportKind};
+use super::probe::{Probe, branches};
+use crate::failure::path::{Name, Segment};
+use crate::holders::Entry;
+use crate::pass::async_traits::AsyncRelease;
+use crate::pass::awaited::{AsyncRun, mark_abandoned};
+use crate::pass::traits::Release;
 
 impl AsyncRun {
     /// `#[owned(async, with = ..)]`
@@ -59,26 +55,4 @@ impl<T> Probe<T, HasNoAbandon> {
     pub fn abandoner(&self) -> fn(T) {
         drop
     }
-}
-
-/// Makes one report for all that is abandoned. `missed` says that the owner is known to be live.
-pub fn drop_async_owner<T: AsyncDisposable + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
-    let mut run = abandon_all(owner);
-    let mut outcome = run.finish();
-    let abandoned = outcome.take_abandoned();
-    if !missed && abandoned.is_empty() {
-        return outcome.settle_in_drop::<T>();
-    }
-    let mut complaint = String::from(if run.may_have_begun(missed) {
-        "was dropped before a `dispose_async` had finished"
-    } else {
-        "was dropped without `dispose_async`"
-    });
-    for (index, path) in abandoned.iter().filter(|path| !path.is_empty()).take(SHOWN).enumerate() {
-        let _ = write!(complaint, "{} {path}", if index == 0 { ", which abandons" } else { "," });
-    }
-    if abandoned.len() > SHOWN {
-        let _ = write!(complaint, " and {} more", abandoned.len() - SHOWN);
-    }
-    policy.complain::<T>(outcome, ReportKind::Abandoned, complaint);
 }

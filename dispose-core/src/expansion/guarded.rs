@@ -3,7 +3,7 @@
 use core::task::Poll;
 
 use super::probe::{Probe, branches};
-use crate::ObjectDisposed;
+use crate::failure::object_disposed::ObjectDisposed;
 
 branches!(Fallible, Infallible);
 

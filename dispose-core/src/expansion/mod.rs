@@ -1,10 +1,10 @@
 //! What generated code calls. Not public API: it changes with the macros, in any release.
 
-pub(crate) mod checks;
-mod guard;
-pub(crate) mod on_drop;
-mod owner;
-pub(crate) mod probe;
+mod awaited_steps;
+mod checks;
+mod guarded;
+mod plain_steps;
+mod probe;
 
 pub use core::convert::From;
 pub use core::future::Future;
@@ -14,28 +14,30 @@ pub use core::option::Option::{None, Some};
 pub use core::pin::pin;
 pub use core::primitive::bool;
 pub use core::result::Result::{self, Err, Ok};
+pub use core::sync::atomic::AtomicBool;
 
+pub use self::awaited_steps::{abandoning, item_of};
 pub use self::checks::fields::NoJoinYet;
 pub use self::checks::kinds::{Flag, MustOwn};
-pub use self::checks::local::kind_of;
-pub use self::checks::owned::Owned;
+pub use self::checks::owned_field::Owned;
+pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, needs_no_flag};
-pub use self::guard::Returns;
-pub use self::on_drop::{OnDrop, drop_owner, drop_strict_owner};
-pub use self::owner::{Pre, begin, call, decide, enter_post, is_set, owner, pop, set, verdict};
-pub use crate::asynchronous::holder::Items;
-pub use crate::asynchronous::intercept::{Door, returning};
-pub use crate::asynchronous::local::own_async_with;
-pub use crate::asynchronous::owner::{abandoning, drop_async_owner, item_of};
-pub use crate::asynchronous::resume::EverCancelled;
-pub use crate::asynchronous::run::{AsyncRun, abandon, dispose_async};
-pub use crate::asynchronous::traits::AsyncDisposable;
-pub use crate::error::DisposeError;
-pub use crate::outcome::Outcome;
-pub use crate::run::Mode;
+pub use self::guarded::Returns;
+pub use self::plain_steps::{Pre, call, owner, pop};
+pub use crate::failure::error::DisposeError;
+pub use crate::failure::faults::Faults;
+pub use crate::holders::awaited::Items;
+pub use crate::holders::flag::DisposeFlag;
+pub use crate::pass::async_traits::AsyncDisposable;
+pub use crate::pass::awaited::{AsyncRun, abandon, dispose_async};
+pub use crate::pass::on_drop::{OnDrop, drop_async_owner, drop_owner, drop_strict_owner};
+pub use crate::pass::resume::EverCancelled;
+pub use crate::pass::terms::Terms;
+pub use crate::pass::traits::{Disposable, Guarded, dispose};
+pub use crate::scope::awaited_let::own_async_with;
 pub use crate::scope::function::scope;
-pub use crate::scope::local::own_with;
-pub use crate::traits::{Disposable, Guarded, dispose};
+pub use crate::scope::intercept::{Door, returning};
+pub use crate::scope::plain_let::own_with;
 
 /// Stands where code has to type-check and cannot run.
 pub fn never() -> ! {

@@ -1,15 +1,17 @@
 //! The steps of a derived owner.
 
-use crate::holder::{Entry, Holder};
-use crate::outcome::Outcome;
-use crate::path::Name;
-use crate::run::{Mode, Run, run};
-use crate::{DisposeFlag, Guarded, Release};
+use crate::failure::faults::Faults;
+use crate::failure::path::Name;
+use crate::holders::flag::DisposeFlag;
+use crate::holders::{Entry, Holder};
+use crate::pass::plain::{Run, run};
+use crate::pass::terms::Terms;
+use crate::pass::traits::Release;
 
 /// The pass over the fields of the owner `name`.
 #[inline(always)]
-pub fn owner(name: &'static str, mode: Mode, steps: impl FnMut(&mut Run)) -> Outcome {
-    run(mode, steps).named(Some(name))
+pub fn owner(name: &'static str, terms: Terms, steps: impl FnMut(&mut Run)) -> Faults {
+    run(terms, steps).named(Some(name))
 }
 
 impl Run {
@@ -17,7 +19,7 @@ impl Run {
     #[inline(always)]
     pub fn each<Rest: Default>(&mut self, name: Name, mut items: impl FnMut(&mut Self, &mut Rest)) {
         let mut rest = Rest::default();
-        self.once(name, |mode| run(mode, |run| items(run, &mut rest)));
+        self.once(name, |terms| run(terms, |run| items(run, &mut rest)));
     }
 
     /// `#[owned(when = ..)]`: a condition that panics does not hold.
@@ -32,7 +34,7 @@ impl Run {
             let mut holds = false;
             self.once(name, |_| {
                 holds = condition();
-                Outcome::OK
+                Faults::NONE
             });
             holds
         })
@@ -46,7 +48,7 @@ impl Run {
         owner: &'a mut O,
         hook: impl FnOnce(&'a mut O) -> R,
     ) {
-        self.once(name, |mode| hook(owner).__release(mode));
+        self.once(name, |terms| hook(owner).__release(terms));
     }
 }
 
@@ -79,14 +81,8 @@ impl<'a, O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Pre<'a, O, F> {
 impl<O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Drop for Pre<'_, O, F> {
     #[inline]
     fn drop(&mut self) {
-        (self.flag)(self.owner).ensure_set();
+        (self.flag)(self.owner).__begin();
     }
-}
-
-#[inline]
-#[doc(hidden)]
-pub fn pop<H: Holder>(holder: &mut H, rest: &mut H::Rest) -> Option<Entry<H::Key, H::Item>> {
-    holder.pop(rest)
 }
 
 /// Calls a `with` expression. The item comes first, so that a closure's argument is inferred.
@@ -95,39 +91,8 @@ pub fn call<T, R>(item: T, end: impl FnOnce(T) -> R) -> R {
     end(item)
 }
 
-/// Sets the flag of an owner without `when` or `post`.
-#[inline]
-pub fn set(flag: &mut DisposeFlag) {
-    flag.set();
-}
-
-/// Sets the flag of an owner that has more to remember.
-#[inline]
-pub fn begin(flag: &mut DisposeFlag) {
-    flag.ensure_set();
-}
-
 #[inline]
 #[doc(hidden)]
-pub fn is_set(flag: &DisposeFlag) -> bool {
-    flag.is_disposed()
-}
-
-#[inline]
-#[doc(hidden)]
-pub fn verdict(flag: &DisposeFlag, nth: u32) -> Option<bool> {
-    flag.verdict(nth)
-}
-
-#[inline]
-#[doc(hidden)]
-pub fn decide(verdict: bool, flag: &mut DisposeFlag, nth: u32) -> bool {
-    flag.record(nth, verdict);
-    verdict
-}
-
-#[inline]
-#[doc(hidden)]
-pub fn enter_post(flag: &mut DisposeFlag) -> bool {
-    flag.enter_post()
+pub fn pop<H: Holder>(holder: &mut H, rest: &mut H::Rest) -> Option<Entry<H::Key, H::Item>> {
+    holder.pop(rest)
 }

@@ -37,7 +37,7 @@ macro_rules! branches {
     };
     ($first:ident, $next:ident $(, $more:ident)*) => {
         branches!($first);
-        impl $crate::private::probe::Else for $first {
+        impl $crate::expansion::probe::Else for $first {
             type Next = $next;
         }
         branches!($next $(, $more)*);

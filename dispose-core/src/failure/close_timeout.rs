@@ -9,7 +9,7 @@ use core::fmt;
 /// Find it with `error.failures()[0].error().downcast_ref()`. As an `io::Error` it is `TimedOut`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CloseTimeout {
-    pub(super) leases: usize,
+    pub(crate) leases: usize,
 }
 
 impl CloseTimeout {

@@ -5,7 +5,8 @@ use alloc::vec::Vec;
 use core::error::Error;
 use core::fmt;
 
-use crate::{FailurePath, ObjectDisposed};
+use crate::failure::object_disposed::ObjectDisposed;
+use crate::failure::path::FailurePath;
 
 pub(crate) type Cause = Box<dyn Error + Send + Sync>;
 
@@ -146,6 +147,7 @@ mod io {
     use core::error::Error;
     use std::io;
 
+    use super::super::close_timeout::CloseTimeout;
     use super::{Box, Cause, DisposeError};
 
     /// Ends the search of causes that form a ring. Addresses cannot show one: an error may share
@@ -175,7 +177,7 @@ mod io {
             let kind =
                 causes.take(DEEPEST_CAUSE).find_map(|cause| match cause.downcast_ref::<Self>() {
                     Some(cause) => Some(cause.kind()),
-                    None => cause.is::<crate::CloseTimeout>().then_some(io::ErrorKind::TimedOut),
+                    None => cause.is::<CloseTimeout>().then_some(io::ErrorKind::TimedOut),
                 });
             Self::new(kind.unwrap_or(io::ErrorKind::Other), error)
         }

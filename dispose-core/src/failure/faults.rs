@@ -8,15 +8,15 @@ use alloc::vec::Vec;
 use core::any::type_name;
 use core::{fmt, mem};
 
-use crate::error::{Cause, Failure};
-use crate::path::Segment;
-use crate::unwind::{self, Payload};
-use crate::{DisposeError, FailurePath, Report, ReportKind, reporter};
+use crate::failure::error::{Cause, DisposeError, Failure};
+use crate::failure::path::{FailurePath, Segment};
+use crate::failure::report::{Report, ReportKind, reporter};
+use crate::failure::unwind::{self, Payload};
 
 /// Success, as a null pointer, or failures that are still untold. Dropping it reports them.
 #[derive(Default)]
 #[must_use]
-pub struct Outcome(Option<Box<Tree>>);
+pub struct Faults(Option<Box<Tree>>);
 
 #[derive(Default)]
 struct Tree {
@@ -30,7 +30,7 @@ enum Part {
     Nested(Box<Tree>),
 }
 
-// The cold parts of `Outcome`. They return a bare box, so the optimiser knows it for a failure.
+// The cold parts of `Faults`. They return a bare box, so the optimiser knows it for a failure.
 impl Tree {
     fn of(parts: impl IntoIterator<Item = Part>) -> Box<Self> {
         Box::new(Self { name: None, parts: parts.into_iter().map(|part| (None, part)).collect() })
@@ -49,8 +49,8 @@ impl Tree {
     }
 }
 
-impl Outcome {
-    pub(crate) const OK: Self = Self(None);
+impl Faults {
+    pub(crate) const NONE: Self = Self(None);
 
     /// Runs a release, and counts a panic as one more failure.
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -139,7 +139,7 @@ impl Outcome {
     #[cold]
     pub(crate) fn into_error(self, type_name: &'static str) -> DisposeError {
         let result = self.untold(type_name).resume_unless(unwind::fatal).into_result();
-        result.expect_err("only an outcome that has failed is made into an error")
+        result.expect_err("only what has failed is made into an error")
     }
 
     /// Turns panics into errors, for a failure that will be told later or on another thread.
@@ -179,16 +179,16 @@ impl Outcome {
     }
 }
 
-impl From<Result<(), DisposeError>> for Outcome {
+impl From<Result<(), DisposeError>> for Faults {
     #[inline]
     fn from(result: Result<(), DisposeError>) -> Self {
-        result.map_or_else(Self::error, |()| Self::OK)
+        result.map_or_else(Self::error, |()| Self::NONE)
     }
 }
 
-impl fmt::Debug for Outcome {
+impl fmt::Debug for Faults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Outcome").field("failed", &self.failed()).finish()
+        f.debug_struct("Faults").field("failed", &self.failed()).finish()
     }
 }
 
@@ -239,7 +239,8 @@ impl Untold {
     #[cold]
     fn settle(mut tree: Box<Tree>, type_name: &'static str) -> Result<(), DisposeError> {
         let mut untold = Self::new(&mut tree, type_name).resume_unless(unwind::fatal);
-        let panics = untold.faults.extract_if(.., |(_, fault)| fault.is_panic()).collect();
+        let panics =
+            untold.faults.extract_if(.., |(_, fault)| matches!(fault, Fault::Panic(_))).collect();
         Self { type_name, faults: panics }.report();
         untold.into_result()
     }
@@ -251,7 +252,7 @@ impl Untold {
 
     /// Resumes the first panic after reporting all else, unless there is none or that is `fatal`.
     fn resume_unless(mut self, fatal: fn() -> bool) -> Self {
-        let first = self.faults.iter().position(|(_, fault)| fault.is_panic());
+        let first = self.faults.iter().position(|(_, fault)| matches!(fault, Fault::Panic(_)));
         if let Some(first) = first.filter(|_| !fatal())
             && let (_, Fault::Panic(payload)) = self.faults.remove(first)
         {
@@ -282,11 +283,5 @@ impl Untold {
             let report = |(kind, failure)| Report::new(kind, type_name, failure);
             reporter::deliver(self.into_failures().map(report).collect());
         }
-    }
-}
-
-impl Fault {
-    fn is_panic(&self) -> bool {
-        matches!(self, Self::Panic(_))
     }
 }

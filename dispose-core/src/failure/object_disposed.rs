@@ -2,7 +2,7 @@
 
 use core::{any, fmt};
 
-use crate::path::ShortName;
+use crate::failure::path::ShortName;
 
 /// The error for using a value after it was disposed.
 ///

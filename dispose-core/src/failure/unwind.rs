@@ -6,7 +6,7 @@ use alloc::string::String;
 use core::any::Any;
 
 #[cfg(feature = "std")]
-use crate::thread_end;
+use crate::sys::thread_end;
 
 pub(crate) type Payload = Box<dyn Any + Send>;
 

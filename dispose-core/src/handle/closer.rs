@@ -6,11 +6,11 @@ use core::task::Waker;
 
 use super::SafeHandle;
 use super::gate::End;
-use crate::ending::Ending;
-use crate::outcome::Outcome;
-use crate::run::Mode;
-use crate::token::Token;
-use crate::unwind;
+use crate::failure::faults::Faults;
+use crate::failure::unwind;
+use crate::pass::held::Ending;
+use crate::pass::terms::Terms;
+use crate::track::token::Token;
 
 /// The ending, boxed so that the handle's type need not name it. Most take no room on the heap.
 pub(super) struct Closer<T> {
@@ -20,12 +20,12 @@ pub(super) struct Closer<T> {
 }
 
 trait BoxedEnding<T> {
-    fn end_boxed(self: Box<Self>, value: T, mode: Mode) -> Outcome;
+    fn end_boxed(self: Box<Self>, value: T, terms: Terms) -> Faults;
 }
 
 impl<T, E: Ending<T>> BoxedEnding<T> for E {
-    fn end_boxed(self: Box<Self>, value: T, mode: Mode) -> Outcome {
-        (*self).end(value, mode)
+    fn end_boxed(self: Box<Self>, value: T, terms: Terms) -> Faults {
+        (*self).end(value, terms)
     }
 }
 
@@ -37,27 +37,27 @@ impl<T> Closer<T> {
 }
 
 impl<T> End<T> for Closer<T> {
-    type Outcome = Outcome;
-    type Mode = Mode;
+    type Faults = Faults;
+    type Terms = Terms;
 
-    const SUCCEEDED: Mode = Mode::Stated;
-    const FAILED: Mode = Mode::Unclean;
+    const SUCCEEDED: Terms = Terms::STATED;
+    const FAILED: Terms = Terms::FAILED;
 
-    fn decided(mode: Mode) -> Mode {
-        mode.decided()
+    fn decided(terms: Terms) -> Terms {
+        terms.decided()
     }
 
-    fn end(self, value: T, mode: Mode) -> Outcome {
-        Outcome::of(|| self.ending.end_boxed(value, mode))
+    fn end(self, value: T, terms: Terms) -> Faults {
+        Faults::of(|| self.ending.end_boxed(value, terms))
     }
 
     fn wake(waker: Waker) {
         if let Err(payload) = unwind::catch(|| waker.wake()) {
-            Outcome::panic(payload).report(type_name::<SafeHandle<T>>());
+            Faults::panic(payload).report(type_name::<SafeHandle<T>>());
         }
     }
 
-    fn defer(outcome: Outcome) -> Option<Outcome> {
-        outcome.failed().then(|| outcome.defused())
+    fn defer(faults: Faults) -> Option<Faults> {
+        faults.failed().then(|| faults.defused())
     }
 }

@@ -17,21 +17,21 @@ use super::sync::{Condvar, KeptErrno, Mutex, MutexGuard};
 /// The way a `T` ends. It must not panic: a panic is one of its outcomes.
 pub(super) trait End<T> {
     /// How it went. The default is success.
-    type Outcome: Default;
+    type Faults: Default;
 
     /// How the work ended, as far as one caller knows. The greater is the worse.
-    type Mode: Copy + Ord;
+    type Terms: Copy + Ord;
 
-    const SUCCEEDED: Self::Mode;
-    const FAILED: Self::Mode;
+    const SUCCEEDED: Self::Terms;
+    const FAILED: Self::Terms;
 
     /// The same for a release that runs later, or on another thread.
-    fn decided(mode: Self::Mode) -> Self::Mode;
-    fn end(self, value: T, mode: Self::Mode) -> Self::Outcome;
+    fn decided(terms: Self::Terms) -> Self::Terms;
+    fn end(self, value: T, terms: Self::Terms) -> Self::Faults;
     /// Wakes an async closer. One broken executor must not leave the others asleep.
     fn wake(waker: Waker);
     /// What to keep for a later caller, who may be on another thread: nothing after success.
-    fn defer(outcome: Self::Outcome) -> Option<Self::Outcome>;
+    fn defer(faults: Self::Faults) -> Option<Self::Faults>;
 }
 
 /// A value that is leased, and released once after the last lease.
@@ -65,10 +65,10 @@ struct Rare<T, E: End<T>> {
     /// Whether the closer who began it is waiting to take the value.
     detaching: bool,
     /// The worst that any closer or lease has known.
-    mode: E::Mode,
+    terms: E::Terms,
     /// The value, on its way from the last lease to a sleeping closer.
     handed: Option<T>,
-    deferred: E::Outcome,
+    deferred: E::Faults,
     wakers: Vec<Option<Waker>>,
     /// The places in `wakers` that have been given up.
     vacant: Vec<usize>,
@@ -79,12 +79,12 @@ impl<T, E: End<T>> State<T, E> {
         self.rare.get_or_insert_with(|| {
             let (sleepers, onlookers, detaching, handed, deferred, wakers, vacant) =
                 Default::default();
-            let mode = E::SUCCEEDED;
+            let terms = E::SUCCEEDED;
             Box::new(Rare {
                 sleepers,
                 onlookers,
                 detaching,
-                mode,
+                terms,
                 handed,
                 deferred,
                 wakers,
@@ -94,11 +94,11 @@ impl<T, E: End<T>> State<T, E> {
     }
 
     /// Keeps what a caller knows, for a release that somebody else may run.
-    fn note(&mut self, mode: E::Mode) {
-        let mode = E::decided(mode);
-        if mode > E::SUCCEEDED && !self.is_done() {
+    fn note(&mut self, terms: E::Terms) {
+        let terms = E::decided(terms);
+        if terms > E::SUCCEEDED && !self.is_done() {
             let rare = self.rare();
-            rare.mode = rare.mode.max(mode);
+            rare.terms = rare.terms.max(terms);
         }
     }
 
@@ -113,7 +113,7 @@ impl<T, E: End<T>> State<T, E> {
         }
     }
 
-    fn take_deferred(&mut self) -> E::Outcome {
+    fn take_deferred(&mut self) -> E::Faults {
         self.rare.as_mut().map(|rare| mem::take(&mut rare.deferred)).unwrap_or_default()
     }
 }
@@ -137,19 +137,19 @@ impl<T, E: End<T>> Shared<T, E> {
     pub(super) fn close(
         &self,
         deadline: Option<Instant>,
-        mode: E::Mode,
-    ) -> Result<E::Outcome, usize> {
+        terms: E::Terms,
+    ) -> Result<E::Faults, usize> {
         let gate = self.keeper();
         let mut state = gate.lock();
         let mut value = self.begin_closing().flatten().and_then(Drained::take);
         loop {
             if let Some(value) = value {
-                return Ok(gate.release_for_caller(state, value, mode));
+                return Ok(gate.release_for_caller(state, value, terms));
             }
             if state.is_done() {
                 return Ok(state.take_deferred());
             }
-            state.note(mode);
+            state.note(terms);
             let rare = state.rare();
             value = rare.handed.take_if(|_| !rare.detaching);
             if value.is_none() {
@@ -162,9 +162,9 @@ impl<T, E: End<T>> Shared<T, E> {
     }
 
     /// Refuses new leases, and leaves the release to the last of them.
-    pub(super) fn revoke(&self, mode: E::Mode) {
+    pub(super) fn revoke(&self, terms: E::Terms) {
         let mut state = self.keeper().lock();
-        state.note(mode);
+        state.note(terms);
         if let Some(value) = self.begin_closing().flatten().and_then(Drained::take) {
             self.keeper().release_for_later(state, value);
         }
@@ -200,21 +200,21 @@ impl<T, E: End<T>> Shared<T, E> {
     }
 
     /// Closes at once: with `&mut self`, any lease that is still counted has been forgotten.
-    pub(super) fn close_exclusively(&mut self, mode: E::Mode) -> E::Outcome {
+    pub(super) fn close_exclusively(&mut self, terms: E::Terms) -> E::Faults {
         let value = self.take_exclusively();
         let mut state = self.keeper().lock();
         match value {
-            Some(value) => self.keeper().release_for_caller(state, value, mode),
+            Some(value) => self.keeper().release_for_caller(state, value, terms),
             None => state.take_deferred(),
         }
     }
 }
 
 impl<T, E: End<T>> Gate<T, E> {
-    fn release_for_caller(&self, state: Guard<'_, T, E>, value: T, mode: E::Mode) -> E::Outcome {
-        let outcome = Self::release(state, value, mode);
+    fn release_for_caller(&self, state: Guard<'_, T, E>, value: T, terms: E::Terms) -> E::Faults {
+        let faults = Self::release(state, value, terms);
         self.finish(None);
-        outcome
+        faults
     }
 
     fn release_for_later(&self, state: Guard<'_, T, E>, value: T) {
@@ -222,19 +222,19 @@ impl<T, E: End<T>> Gate<T, E> {
     }
 
     /// Runs the ending with the lock given up.
-    fn release(mut state: Guard<'_, T, E>, value: T, mode: E::Mode) -> E::Outcome {
-        let mode = state.rare.as_ref().map_or(mode, |rare| rare.mode.max(mode));
+    fn release(mut state: Guard<'_, T, E>, value: T, terms: E::Terms) -> E::Faults {
+        let terms = state.rare.as_ref().map_or(terms, |rare| rare.terms.max(terms));
         let ending = state.take_ending();
         drop(state);
-        ending.map(|ending| ending.end(value, mode)).unwrap_or_default()
+        ending.map(|ending| ending.end(value, terms)).unwrap_or_default()
     }
 
     /// Tells everyone who is waiting that the release has ended.
-    fn finish(&self, deferred: Option<E::Outcome>) {
+    fn finish(&self, deferred: Option<E::Faults>) {
         let mut state = self.lock();
         state.stage = Stage::Taken { done: true };
-        if let Some(outcome) = deferred {
-            state.rare().deferred = outcome;
+        if let Some(faults) = deferred {
+            state.rare().deferred = faults;
         }
         let Some(rare) = &mut state.rare else { return };
         let (wakers, awaited) = (mem::take(&mut rare.wakers), rare.sleepers > 0 || rare.onlookers);
@@ -292,9 +292,9 @@ pub(super) struct Closed<'a, T, E: End<T>> {
 }
 
 impl<T, E: End<T>> Future for Closed<'_, T, E> {
-    type Output = E::Outcome;
+    type Output = E::Faults;
 
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<E::Outcome> {
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<E::Faults> {
         // Declared before the lock, since cloning or dropping a waker runs the executor's code.
         let mut waker = Some(cx.waker().clone());
         let mut state = self.gate.lock();

@@ -2,11 +2,9 @@
 
 mod cell;
 mod closer;
-mod errno;
 mod gate;
 mod lease;
 mod sync;
-mod timeout;
 
 use alloc::sync::Arc;
 use core::fmt;
@@ -18,15 +16,16 @@ use self::cell::Permit;
 use self::closer::Closer;
 use self::gate::{Gate, Shared};
 pub use self::lease::{Lease, OwnedLease};
-pub use self::timeout::CloseTimeout;
-use crate::asynchronous::run::{AsyncRun, mark_abandoned};
-use crate::asynchronous::traits::settled_dispose_async;
-use crate::ending::{ByRelease, discard_ending};
-use crate::outcome::Outcome;
-use crate::private::{MustOwn, drop_owner};
-use crate::run::Mode;
-use crate::traits::settled_dispose;
-use crate::{AsyncDisposable, Disposable, DisposeError, Guarded, ObjectDisposed, Release};
+use crate::failure::close_timeout::CloseTimeout;
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::failure::object_disposed::ObjectDisposed;
+use crate::pass::async_traits::{AsyncDisposable, settled_dispose_async};
+use crate::pass::awaited::{AsyncRun, mark_abandoned};
+use crate::pass::held::{ByRelease, discard_ending};
+use crate::pass::on_drop::drop_owner;
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Disposable, Guarded, Release, settled_dispose};
 
 /// A resource that threads share and any of them may close. It is never released while in use,
 /// and never used once released.
@@ -112,7 +111,7 @@ impl<T> SafeHandle<T> {
     ///
     /// One caller gets the failure of the release, even if a lease ran it earlier.
     pub fn close(&self) -> Result<(), DisposeError> {
-        self.close_by(None, Mode::Clean).settle::<Self>()
+        self.close_by(None, Terms::ASKED).settle::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits for others no longer than `limit`.
@@ -124,7 +123,7 @@ impl<T> SafeHandle<T> {
     /// After `limit`, a [`CloseTimeout`] that counts the leases. The last of them then releases
     /// the value, as after [`revoke`](Self::revoke).
     pub fn close_timeout(&self, limit: Duration) -> Result<(), DisposeError> {
-        self.close_by(Instant::now().checked_add(limit), Mode::Clean).settle::<Self>()
+        self.close_by(Instant::now().checked_add(limit), Terms::ASKED).settle::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
@@ -136,7 +135,7 @@ impl<T> SafeHandle<T> {
     ///
     /// One caller gets the failure of the release, even if a lease ran it.
     pub async fn close_async(&self) -> Result<(), DisposeError> {
-        self.closed(Mode::Clean).await.settle::<Self>()
+        self.closed(Terms::ASKED).await.settle::<Self>()
     }
 
     /// Refuses new leases without waiting for the others. The last of them releases the value; if
@@ -145,7 +144,7 @@ impl<T> SafeHandle<T> {
     /// A failure or a panic of that release is returned by a later `close`, or else reported when
     /// the handle is dropped.
     pub fn revoke(&self) {
-        self.shared.revoke(Mode::Clean);
+        self.shared.revoke(Terms::ASKED);
     }
 
     /// Like [`close`](Self::close), but hands the value back unreleased.
@@ -159,35 +158,35 @@ impl<T> SafeHandle<T> {
         Ok(value)
     }
 
-    fn close_by(&self, deadline: Option<Instant>, mode: Mode) -> Outcome {
-        let closed = self.shared.close(deadline, mode);
-        closed.unwrap_or_else(|leases| Outcome::error(CloseTimeout { leases }))
+    fn close_by(&self, deadline: Option<Instant>, terms: Terms) -> Faults {
+        let closed = self.shared.close(deadline, terms);
+        closed.unwrap_or_else(|leases| Faults::error(CloseTimeout { leases }))
     }
 
     /// Closes if that needs no waiting, and revokes if it does.
-    fn try_close(&self, mode: Mode) -> Option<Outcome> {
-        self.shared.close(Some(Instant::now()), mode).ok()
+    fn try_close(&self, terms: Terms) -> Option<Faults> {
+        self.shared.close(Some(Instant::now()), terms).ok()
     }
 
     /// Closes without waiting if this is the only `Arc`, so that any lease has been forgotten.
-    fn close_alone(shared: &mut Arc<Self>, mode: Mode) -> Option<Outcome> {
+    fn close_alone(shared: &mut Arc<Self>, terms: Terms) -> Option<Faults> {
         if let Some(handle) = Arc::get_mut(shared) {
-            return Some(handle.__dispose(mode));
+            return Some(handle.__dispose(terms));
         }
         if Arc::strong_count(shared) > 1 {
             return None;
         }
         // A `Weak` rules out `get_mut`. Moving the handle cuts those off, so it is the last resort.
-        shared.try_close(mode).or_else(|| {
+        shared.try_close(terms).or_else(|| {
             let spent = Arc::new(Self { shared: Shared::spent() });
             let alone = Arc::try_unwrap(core::mem::replace(shared, spent));
-            alone.map_err(|upgraded| *shared = upgraded).ok().map(|mut it| it.__dispose(mode))
+            alone.map_err(|upgraded| *shared = upgraded).ok().map(|mut it| it.__dispose(terms))
         })
     }
 
-    async fn closed(&self, mode: Mode) -> Outcome {
-        if let Some(outcome) = self.try_close(mode) {
-            return outcome;
+    async fn closed(&self, terms: Terms) -> Faults {
+        if let Some(faults) = self.try_close(terms) {
+            return faults;
         }
         self.shared.closed().await
     }
@@ -197,8 +196,8 @@ impl<T> SafeHandle<T> {
 impl<T> Disposable for SafeHandle<T> {
     settled_dispose!();
 
-    fn __dispose(&mut self, mode: Mode) -> Outcome {
-        self.shared.close_exclusively(mode)
+    fn __dispose(&mut self, terms: Terms) -> Faults {
+        self.shared.close_exclusively(terms)
     }
 }
 
@@ -206,8 +205,8 @@ impl<T> Disposable for SafeHandle<T> {
 impl<T> Disposable for Arc<SafeHandle<T>> {
     settled_dispose!();
 
-    fn __dispose(&mut self, mode: Mode) -> Outcome {
-        SafeHandle::close_alone(self, mode).unwrap_or_else(|| self.close_by(None, mode))
+    fn __dispose(&mut self, terms: Terms) -> Faults {
+        SafeHandle::close_alone(self, terms).unwrap_or_else(|| self.close_by(None, terms))
     }
 }
 
@@ -216,18 +215,18 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
     settled_dispose_async!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
-        if let Some(outcome) = SafeHandle::close_alone(self, run.mode()) {
-            return run.record(None, outcome);
+        if let Some(faults) = SafeHandle::close_alone(self, run.terms) {
+            return run.record(None, faults);
         }
-        let outcome = if run.waits() {
-            self.closed(run.mode()).await
+        let faults = if run.waits {
+            self.closed(run.terms).await
         } else if self.is_disposed() {
             // Whoever began closing has left the release to the last lease already.
-            self.try_close(run.mode()).unwrap_or_default()
+            self.try_close(run.terms).unwrap_or_default()
         } else {
-            self.try_close(run.mode()).unwrap_or_else(|| mark_abandoned(|| ()))
+            self.try_close(run.terms).unwrap_or_else(|| mark_abandoned(|| ()))
         };
-        run.record(None, outcome);
+        run.record(None, faults);
     }
 }
 
@@ -255,8 +254,6 @@ impl<T> Drop for SafeHandle<T> {
         drop_owner(self);
     }
 }
-
-impl<T> MustOwn for SafeHandle<T> {}
 
 // A panic cannot leave the handle itself half changed.
 impl<T: UnwindSafe> UnwindSafe for SafeHandle<T> {}

@@ -10,10 +10,10 @@ use {
     std::collections::HashMap,
 };
 
-use super::run::AsyncRun;
-use super::traits::settled_dispose_async;
-use crate::holder::{Entry, Holder, for_each_holder};
-use crate::{AsyncDisposable, AsyncRelease, Slot};
+use crate::holders::slot::Slot;
+use crate::holders::{Entry, Holder, for_each_holder};
+use crate::pass::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
+use crate::pass::awaited::AsyncRun;
 
 /// A holder that can take back what it has given out.
 #[diagnostic::on_unimplemented(

@@ -2,8 +2,8 @@
 
 use core::fmt;
 
-use crate::Guarded;
-use crate::token::Token;
+use crate::pass::traits::Guarded;
+use crate::track::token::Token;
 
 /// An owner's record of whether it has been disposed. One byte.
 ///
@@ -67,23 +67,26 @@ impl DisposeFlag {
 
     /// Marks an owner that has nothing else to remember.
     #[inline]
-    pub(crate) fn set(&mut self) {
+    #[doc(hidden)]
+    pub fn __set(&mut self) {
         self.state = DISPOSED;
         self.token.take();
     }
 
     /// Marks the owner, and keeps what an earlier pass has recorded.
     #[inline]
-    pub(crate) fn ensure_set(&mut self) {
+    #[doc(hidden)]
+    pub fn __begin(&mut self) {
         if !self.is_disposed() {
-            self.set();
+            self.__set();
         }
     }
 
     /// Starts the `post` hook, if it is still due.
     #[inline]
-    pub(crate) fn enter_post(&mut self) -> bool {
-        self.ensure_set();
+    #[doc(hidden)]
+    pub fn __enter_post(&mut self) -> bool {
+        self.__begin();
         let due = self.state & POST_RAN == 0;
         self.state |= POST_RAN;
         due
@@ -91,16 +94,19 @@ impl DisposeFlag {
 
     /// What the `nth` condition came to, if it has been decided.
     #[inline]
-    pub(crate) fn verdict(&self, nth: u32) -> Option<bool> {
+    #[doc(hidden)]
+    pub fn __verdict(&self, nth: u32) -> Option<bool> {
         let later = self.decided()?.checked_sub(nth + 1)?;
         Some(self.state >> later & 1 == 1)
     }
 
     #[inline]
-    pub(crate) fn record(&mut self, nth: u32, verdict: bool) {
+    #[doc(hidden)]
+    pub fn __decide(&mut self, nth: u32, verdict: bool) -> bool {
         if nth < VERDICTS && self.decided() == Some(nth) {
             self.state = self.state & POST_RAN | self.state << 1 | u8::from(verdict);
         }
+        verdict
     }
 
     #[inline]

@@ -1,5 +1,9 @@
 //! Holders: the containers that give up their items one by one, last first.
 
+pub(crate) mod awaited;
+pub(crate) mod flag;
+pub(crate) mod slot;
+
 use alloc::collections::{BTreeMap, VecDeque, btree_map};
 use alloc::vec::Vec;
 use core::cell::OnceCell;
@@ -7,11 +11,11 @@ use core::mem;
 #[cfg(feature = "std")]
 use std::collections::{HashMap, hash_map};
 
-use crate::outcome::Outcome;
-use crate::path::Segment;
-use crate::run::{Mode, Run, run};
-use crate::traits::settled_dispose;
-use crate::{Disposable, Release};
+use crate::failure::faults::Faults;
+use crate::failure::path::Segment;
+use crate::pass::plain::{Run, run};
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Disposable, Release, settled_dispose};
 
 /// A container whose items can be taken out without keeping it borrowed.
 #[diagnostic::on_unimplemented(
@@ -54,7 +58,7 @@ impl Run {
     #[inline(always)]
     pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
         let Entry { at, key, item } = entry;
-        self.step(at, |mode| end(item).__release(mode));
+        self.step(at, |terms| end(item).__release(terms));
         self.discard(at, key);
     }
 }
@@ -62,10 +66,10 @@ impl Run {
 /// Releases every item that `pop` gives.
 #[inline(always)]
 pub(crate) fn drain<K, T: Release>(
-    mode: Mode,
+    terms: Terms,
     mut pop: impl FnMut() -> Option<Entry<K, T>>,
-) -> Outcome {
-    run(mode, |run| {
+) -> Faults {
+    run(terms, |run| {
         while let Some(entry) = pop() {
             run.item(entry, |item| item);
         }
@@ -75,7 +79,7 @@ pub(crate) fn drain<K, T: Release>(
 /// Calls `$each!([parameters besides T] Holder<T>)` for every holder.
 macro_rules! for_each_holder {
     ($each:ident) => {
-        $each!([] $crate::Slot<T>);
+        $each!([] $crate::holders::slot::Slot<T>);
         $each!([] Option<T>);
         $each!([] alloc::vec::Vec<T>);
         $each!([] alloc::collections::VecDeque<T>);
@@ -95,9 +99,9 @@ macro_rules! disposable {
         impl<T: Release, K, S> Disposable for $holder {
             settled_dispose!();
 
-            fn __dispose(&mut self, mode: Mode) -> Outcome {
+            fn __dispose(&mut self, terms: Terms) -> Faults {
                 let mut rest = self.drain();
-                drain(mode, || rest.next().map(|(key, item)| Entry::at(rest.len(), key, item)))
+                drain(terms, || rest.next().map(|(key, item)| Entry::at(rest.len(), key, item)))
             }
         }
     };
@@ -106,9 +110,9 @@ macro_rules! disposable {
             settled_dispose!();
 
             #[inline]
-            fn __dispose(&mut self, mode: Mode) -> Outcome {
+            fn __dispose(&mut self, terms: Terms) -> Faults {
                 let mut rest = Default::default();
-                drain(mode, || Holder::pop(self, &mut rest))
+                drain(terms, || Holder::pop(self, &mut rest))
             }
         }
     };

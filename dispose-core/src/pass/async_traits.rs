@@ -2,9 +2,9 @@
 
 use alloc::boxed::Box;
 
-use super::run::{AsyncRun, abandoned, root};
-use crate::DisposeError;
-use crate::outcome::Outcome;
+use super::awaited::{AsyncRun, abandoned, root};
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
 
 /// A resource whose release has to be awaited.
 ///
@@ -97,7 +97,7 @@ pub trait AsyncDisposable {
     fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
         let abandon = |owner: &mut Self| {
             AsyncDisposable::abandon(owner);
-            Outcome::OK
+            Faults::NONE
         };
         let future = run.start(None, self, abandon, Self::dispose_async);
         run.complete(None, future)
@@ -109,12 +109,12 @@ macro_rules! settled_dispose_async {
     () => {
         fn dispose_async(
             &mut self,
-        ) -> impl Future<Output = Result<(), $crate::DisposeError>> + Send {
-            $crate::asynchronous::run::dispose_async(self)
+        ) -> impl Future<Output = Result<(), $crate::failure::error::DisposeError>> + Send {
+            $crate::pass::awaited::dispose_async(self)
         }
 
         fn abandon(&mut self) {
-            $crate::asynchronous::run::abandon(self);
+            $crate::pass::awaited::abandon(self);
         }
     };
 }

@@ -10,11 +10,15 @@ use core::pin::{Pin, pin};
 use core::task::{Context, Poll, Waker};
 
 use super::resume::Past;
-use crate::outcome::Outcome;
-use crate::path::{Name, Segment};
-use crate::run::{Mode, Run};
-use crate::unwind::{self, Payload};
-use crate::{AsyncDisposable, AsyncRelease, DisposeError, Release, ReportKind};
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::failure::path::{Name, Segment};
+use crate::failure::report::ReportKind;
+use crate::failure::unwind::{self, Payload};
+use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::pass::plain::Run;
+use crate::pass::terms::Terms;
+use crate::pass::traits::Release;
 
 pub type BoxFuture<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
 
@@ -23,31 +27,15 @@ pub type BoxFuture<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
 pub struct AsyncRun {
     run: Run,
     name: Option<&'static str>,
-    waits: bool,
+    pub(crate) waits: bool,
     pub(super) past: Past,
     /// Whether the owner has no flag, and is of a type whose disposal has been cancelled before.
     pub(super) wary: bool,
-    /// Whether a buffer has just failed to flush into the writer that this run is for.
-    #[cfg(feature = "tokio")]
-    pub(crate) write_failed: bool,
 }
 
 impl AsyncRun {
-    pub(crate) fn new(mode: Mode, waits: bool) -> Self {
-        Self {
-            run: Run::new(mode),
-            name: None,
-            waits,
-            past: Past::Nothing,
-            wary: false,
-            #[cfg(feature = "tokio")]
-            write_failed: false,
-        }
-    }
-
-    #[cfg(feature = "std")]
-    pub(crate) fn waits(&self) -> bool {
-        self.waits
+    pub(crate) fn new(terms: Terms, waits: bool) -> Self {
+        Self { run: Run::new(terms), name: None, waits, past: Past::Nothing, wary: false }
     }
 
     /// Names the owner whose pass this is.
@@ -61,10 +49,10 @@ impl AsyncRun {
     }
 
     pub(crate) fn nested(&mut self, at: Option<Segment>) -> Nested<'_> {
-        Nested { run: Self::new(self.mode(), self.waits), parent: self, at }
+        Nested { run: Self::new(self.terms, self.waits), parent: self, at }
     }
 
-    pub(crate) fn finish(&mut self) -> Outcome {
+    pub(crate) fn finish(&mut self) -> Faults {
         self.run.take().named(self.name)
     }
 
@@ -74,7 +62,7 @@ impl AsyncRun {
         &mut self,
         at: Option<Segment>,
         value: T,
-        abandon: impl FnOnce(T) -> Outcome,
+        abandon: impl FnOnce(T) -> Faults,
         end: impl FnOnce(T) -> F,
     ) {
         let future = pin!(self.start(at, value, abandon, end));
@@ -86,16 +74,14 @@ impl AsyncRun {
         &mut self,
         at: Option<Segment>,
         value: T,
-        abandon: impl FnOnce(T) -> Outcome,
+        abandon: impl FnOnce(T) -> Faults,
         end: impl FnOnce(T) -> F,
     ) -> Option<F> {
         if !self.waits {
             self.step(at, |_| abandon(value));
             return None;
         }
-        unwind::catch(|| end(value))
-            .map_err(|payload| self.record(at, Outcome::panic(payload)))
-            .ok()
+        unwind::catch(|| end(value)).map_err(|payload| self.record(at, Faults::panic(payload))).ok()
     }
 
     /// The second half.
@@ -125,7 +111,7 @@ impl<F> InFlight<'_, F> {
     fn drop_future(&mut self) {
         self.run.step(self.at, |_| {
             self.future.set(None);
-            Outcome::OK
+            Faults::NONE
         });
     }
 }
@@ -137,8 +123,8 @@ impl<F: Future<Output: Release>> Future for InFlight<'_, F> {
         let this = self.get_mut();
         if let Some(future) = this.future.as_mut().as_pin_mut() {
             match core::task::ready!(poll_caught(future, cx)) {
-                Ok(output) => this.run.step(this.at, |mode| output.__release(mode)),
-                Err(payload) => this.run.record(this.at, Outcome::panic(payload)),
+                Ok(output) => this.run.step(this.at, |terms| output.__release(terms)),
+                Err(payload) => this.run.record(this.at, Faults::panic(payload)),
             }
             this.drop_future();
         }
@@ -150,7 +136,7 @@ impl<F> Drop for InFlight<'_, F> {
     fn drop(&mut self) {
         if self.future.is_some() {
             let message = "the release was cancelled before it had finished";
-            self.run.record(self.at, Outcome::notice(ReportKind::Cancelled, message));
+            self.run.record(self.at, Faults::notice(ReportKind::Cancelled, message));
             self.drop_future();
         }
     }
@@ -186,7 +172,7 @@ pub(crate) struct Root {
 }
 
 pub(crate) fn root<T: ?Sized>() -> Root {
-    Root { run: AsyncRun::new(Mode::Clean, true), type_name: type_name::<T>() }
+    Root { run: AsyncRun::new(Terms::ASKED, true), type_name: type_name::<T>() }
 }
 
 impl Root {
@@ -234,32 +220,32 @@ pub fn dispose_async<T: AsyncDisposable + Send + ?Sized>(
 
 /// `abandon`, for a type whose work is in `__dispose_async`. The caller knows what it gives up.
 pub fn abandon<T: AsyncDisposable + ?Sized>(owner: &mut T) {
-    let mut outcome = abandon_all(owner).finish();
-    outcome.take_abandoned();
-    outcome.settle_in_drop::<T>();
+    let mut faults = abandon_all(owner).finish();
+    faults.take_abandoned();
+    faults.settle_in_drop::<T>();
 }
 
 /// Makes a pass that never waits.
 pub(crate) fn abandon_all<T: AsyncDisposable + ?Sized>(owner: &mut T) -> AsyncRun {
-    let mut run = AsyncRun::new(Mode::Unclean, false);
+    let mut run = AsyncRun::new(Terms::FAILED, false);
     let poll = pin!(owner.__dispose_async(&mut run)).poll(&mut Context::from_waker(Waker::noop()));
     debug_assert!(poll.is_ready(), "a pass that abandons does not wait");
     run
 }
 
 /// Abandons a resource, and leaves a mark that says so.
-pub(crate) fn abandoned<T: AsyncRelease>(value: T) -> Outcome {
+pub(crate) fn abandoned<T: AsyncRelease>(value: T) -> Faults {
     mark_abandoned(|| value.abandon())
 }
 
-pub(crate) fn mark_abandoned(abandon: impl FnOnce()) -> Outcome {
-    let mark = Outcome::notice(
+pub(crate) fn mark_abandoned(abandon: impl FnOnce()) -> Faults {
+    let mark = Faults::notice(
         ReportKind::Abandoned,
         "abandoned, because its release could not be awaited",
     );
-    let ended = Outcome::of(|| {
+    let ended = Faults::of(|| {
         abandon();
-        Outcome::OK
+        Faults::NONE
     });
     mark.then(None, ended)
 }

@@ -1,12 +1,13 @@
 //! A value together with the way it is to end.
 
-use crate::Release;
-use crate::outcome::Outcome;
-use crate::run::{Mode, Run, run};
+use crate::failure::faults::Faults;
+use crate::pass::plain::{Run, run};
+use crate::pass::terms::Terms;
+use crate::pass::traits::Release;
 
 /// How a `T` is ended: by its own [`Release`], or by any `FnOnce(T) -> impl Release`.
 pub trait Ending<T> {
-    fn end(self, value: T, mode: Mode) -> Outcome;
+    fn end(self, value: T, terms: Terms) -> Faults;
 }
 
 /// The default ending of a [`Using`](crate::Using): the value's own [`Release`].
@@ -16,22 +17,22 @@ pub struct ByRelease;
 
 impl<T: Release> Ending<T> for ByRelease {
     #[inline]
-    fn end(self, value: T, mode: Mode) -> Outcome {
-        value.__release(mode)
+    fn end(self, value: T, terms: Terms) -> Faults {
+        value.__release(terms)
     }
 }
 
 impl<T, R: Release, F: FnOnce(T) -> R> Ending<T> for F {
     #[inline]
-    fn end(self, value: T, mode: Mode) -> Outcome {
-        self(value).__release(mode)
+    fn end(self, value: T, terms: Terms) -> Faults {
+        self(value).__release(terms)
     }
 }
 
 /// Drops the ending of a value that is handed back. A panic here must not cost the value.
 #[inline]
 pub(crate) fn discard_ending<Owner>(ending: impl Sized) {
-    let mut run = Run::new(Mode::Clean);
+    let mut run = Run::new(Terms::ASKED);
     run.discard(None, ending);
     run.take().report(core::any::type_name::<Owner>());
 }
@@ -69,13 +70,13 @@ impl<T, E> Held<T, E> {
     }
 
     #[inline]
-    pub(crate) fn end(&mut self, mode: Mode) -> Outcome
+    pub(crate) fn end(&mut self, terms: Terms) -> Faults
     where
         E: Ending<T>,
     {
-        run(mode, |run| {
+        run(terms, |run| {
             if let Some((value, ending)) = self.take() {
-                run.step(None, |mode| ending.end(value, mode));
+                run.step(None, |terms| ending.end(value, terms));
             }
         })
     }

@@ -1,12 +1,14 @@
-//! Disposal that waits. Nothing here depends on an executor.
+//! The traits, and the release loop that everything is released through: `plain.rs` and
+//! `awaited.rs`. Both hand `terms.rs` down to each release. Nothing here depends on an executor.
 //!
 //! An async owner has one body, `__dispose_async`. `dispose_async` awaits it. `Drop` runs the same
 //! body in abandoning mode, where nothing waits, so that one poll takes it to its end.
 
-pub(crate) mod holder;
-pub(crate) mod intercept;
-pub(crate) mod local;
-pub(crate) mod owner;
+pub(crate) mod async_traits;
+pub(crate) mod awaited;
+pub(crate) mod held;
+pub(crate) mod on_drop;
+pub(crate) mod plain;
 pub(crate) mod resume;
-pub(crate) mod run;
+pub(crate) mod terms;
 pub(crate) mod traits;

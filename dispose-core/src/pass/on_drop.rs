@@ -1,13 +1,19 @@
-//! The `Drop` of a derived owner.
+//! The `Drop` of an owner.
 
 use alloc::format;
 use alloc::string::String;
 use core::any::type_name;
+use core::fmt::Write;
 
-use crate::outcome::Outcome;
-use crate::path::ShortName;
-use crate::run::Mode;
-use crate::{Disposable, ReportKind, unwind};
+use crate::failure::error::SHOWN;
+use crate::failure::faults::Faults;
+use crate::failure::path::ShortName;
+use crate::failure::report::ReportKind;
+use crate::failure::unwind;
+use crate::pass::async_traits::AsyncDisposable;
+use crate::pass::awaited::abandon_all;
+use crate::pass::terms::Terms;
+use crate::pass::traits::Disposable;
 
 /// What `Drop` does about a missing `dispose`, once it has released what it can.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,23 +25,23 @@ pub enum OnDrop {
 }
 
 impl OnDrop {
-    /// Tells `outcome`, then the complaint: as a panic if asked and safe, or else as a report.
+    /// Tells `faults`, then the complaint: as a panic if asked and safe, or else as a report.
     #[cold]
-    pub(crate) fn complain<T: ?Sized>(self, outcome: Outcome, kind: ReportKind, complaint: String) {
-        // Reported from a destructor, in case a panic of `outcome` resumes first.
+    pub(crate) fn complain<T: ?Sized>(self, faults: Faults, kind: ReportKind, complaint: String) {
+        // Reported from a destructor, in case a panic of `faults` resumes first.
         struct Complaint(Option<String>, ReportKind, &'static str);
 
         impl Drop for Complaint {
             fn drop(&mut self) {
                 if let Some(message) = self.0.take() {
-                    Outcome::notice(self.1, message).report(self.2);
+                    Faults::notice(self.1, message).report(self.2);
                 }
             }
         }
 
         let message = format!("`{}` {complaint}", ShortName(type_name::<T>()));
         let mut pending = Complaint(Some(message), kind, type_name::<T>());
-        outcome.settle_in_drop::<T>();
+        faults.settle_in_drop::<T>();
         if let Some(message) =
             pending.0.take_if(|_| self == Self::Panic && !unwind::fatal_in_drop())
         {
@@ -47,7 +53,7 @@ impl OnDrop {
 #[inline]
 #[doc(hidden)]
 pub fn drop_owner<T: Disposable + ?Sized>(owner: &mut T) {
-    owner.__dispose(Mode::Unclean).settle_in_drop::<T>();
+    owner.__dispose(Terms::FAILED).settle_in_drop::<T>();
 }
 
 /// `missed` says that `dispose` was never called.
@@ -56,6 +62,28 @@ pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, missed: bool, o
     if !missed {
         return drop_owner(owner);
     }
-    let outcome = owner.__dispose(Mode::Unclean);
-    policy.complain::<T>(outcome, ReportKind::NotDisposed, "was dropped without `dispose`".into());
+    let faults = owner.__dispose(Terms::FAILED);
+    policy.complain::<T>(faults, ReportKind::NotDisposed, "was dropped without `dispose`".into());
+}
+
+/// Makes one report for all that is abandoned. `missed` says that the owner is known to be live.
+pub fn drop_async_owner<T: AsyncDisposable + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
+    let mut run = abandon_all(owner);
+    let mut faults = run.finish();
+    let abandoned = faults.take_abandoned();
+    if !missed && abandoned.is_empty() {
+        return faults.settle_in_drop::<T>();
+    }
+    let mut complaint = String::from(if run.may_have_begun(missed) {
+        "was dropped before a `dispose_async` had finished"
+    } else {
+        "was dropped without `dispose_async`"
+    });
+    for (index, path) in abandoned.iter().filter(|path| !path.is_empty()).take(SHOWN).enumerate() {
+        let _ = write!(complaint, "{} {path}", if index == 0 { ", which abandons" } else { "," });
+    }
+    if abandoned.len() > SHOWN {
+        let _ = write!(complaint, " and {} more", abandoned.len() - SHOWN);
+    }
+    policy.complain::<T>(faults, ReportKind::Abandoned, complaint);
 }

@@ -7,8 +7,8 @@
 use core::mem;
 use core::sync::atomic::{AtomicBool, Ordering};
 
-use super::run::AsyncRun;
-use crate::run::Mode;
+use super::awaited::AsyncRun;
+use super::terms::Outcome;
 
 /// What a pass has seen of an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,23 +22,11 @@ pub(crate) enum Past {
 /// Whether a disposal of one flagless type has ever been cancelled.
 #[derive(Debug)]
 #[doc(hidden)]
-pub struct EverCancelled(AtomicBool);
+pub struct EverCancelled(pub AtomicBool);
 
 /// Marks the type if the pass is dropped before its end.
 #[derive(Debug)]
 pub struct Watch(&'static EverCancelled);
-
-impl EverCancelled {
-    pub const fn new() -> Self {
-        Self(AtomicBool::new(false))
-    }
-}
-
-impl Default for EverCancelled {
-    fn default() -> Self {
-        Self::new()
-    }
-}
 
 impl Watch {
     pub fn finish(self) {
@@ -76,7 +64,7 @@ impl AsyncRun {
         self.past = self.past.max(past);
         match past {
             Past::Cancelled => self.spoil(),
-            Past::Begun if self.wary => self.worsen(Mode::Resumed),
+            Past::Begun if self.wary => self.worsen(Outcome::Resumed),
             _ => {}
         }
     }

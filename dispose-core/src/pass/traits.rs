@@ -2,9 +2,11 @@
 
 use alloc::boxed::Box;
 
-use crate::outcome::Outcome;
-use crate::run::{Mode, Run};
-use crate::{DisposeError, ObjectDisposed};
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::failure::object_disposed::ObjectDisposed;
+use crate::pass::plain::Run;
+use crate::pass::terms::Terms;
 
 /// A resource that is consumed when it is released.
 ///
@@ -50,7 +52,7 @@ pub trait Release {
     // paths unsettled, so that the outermost caller tells each failure once.
     #[doc(hidden)]
     #[inline]
-    fn __release(self, _mode: Mode) -> Outcome
+    fn __release(self, _terms: Terms) -> Faults
     where
         Self: Sized,
     {
@@ -95,7 +97,7 @@ pub trait Disposable {
     // See `Release::__release`.
     #[doc(hidden)]
     #[inline]
-    fn __dispose(&mut self, _mode: Mode) -> Outcome {
+    fn __dispose(&mut self, _terms: Terms) -> Faults {
         self.dispose().into()
     }
 }
@@ -125,9 +127,11 @@ pub trait Guarded {
 macro_rules! settled_release {
     () => {
         #[inline]
-        fn release(self) -> Result<(), $crate::DisposeError> {
-            $crate::outcome::Outcome::of(|| self.__release($crate::run::Mode::Clean))
-                .settle::<Self>()
+        fn release(self) -> Result<(), $crate::failure::error::DisposeError> {
+            $crate::failure::faults::Faults::of(|| {
+                self.__release($crate::pass::terms::Terms::ASKED)
+            })
+            .settle::<Self>()
         }
     };
 }
@@ -137,8 +141,8 @@ pub(crate) use settled_release;
 macro_rules! settled_dispose {
     () => {
         #[inline]
-        fn dispose(&mut self) -> Result<(), $crate::DisposeError> {
-            $crate::traits::dispose(self)
+        fn dispose(&mut self) -> Result<(), $crate::failure::error::DisposeError> {
+            $crate::pass::traits::dispose(self)
         }
     };
 }
@@ -147,7 +151,7 @@ pub(crate) use settled_dispose;
 /// `dispose`, for a type whose work is in `__dispose`.
 #[inline]
 pub fn dispose<T: Disposable + ?Sized>(owner: &mut T) -> Result<(), DisposeError> {
-    owner.__dispose(Mode::Clean).settle::<T>()
+    owner.__dispose(Terms::ASKED).settle::<T>()
 }
 
 #[diagnostic::do_not_recommend]
@@ -155,10 +159,10 @@ impl<T: Disposable> Release for T {
     settled_release!();
 
     #[inline]
-    fn __release(mut self, mode: Mode) -> Outcome {
+    fn __release(mut self, terms: Terms) -> Faults {
         // Two steps, so that a panic in `dispose` and another in `Drop` do not meet and abort.
-        let mut run = Run::new(mode);
-        run.step(None, |mode| self.__dispose(mode));
+        let mut run = Run::new(terms);
+        run.step(None, |terms| self.__dispose(terms));
         run.discard(None, self);
         run.take()
     }
@@ -171,8 +175,8 @@ impl<T: Disposable + ?Sized> Disposable for Box<T> {
     }
 
     #[inline]
-    fn __dispose(&mut self, mode: Mode) -> Outcome {
-        T::__dispose(self, mode)
+    fn __dispose(&mut self, terms: Terms) -> Faults {
+        T::__dispose(self, terms)
     }
 }
 

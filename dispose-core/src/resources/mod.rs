@@ -1,13 +1,9 @@
 //! `Release` for the types of `core`, `alloc` and `std`.
 
 #[cfg(feature = "std")]
-mod backoff;
-#[cfg(feature = "std")]
 mod descriptor;
 #[cfg(feature = "std")]
 mod line_writer;
-#[cfg(feature = "std")]
-mod pipes;
 #[cfg(feature = "std")]
 pub(crate) mod process;
 #[cfg(feature = "std")]
@@ -20,9 +16,9 @@ pub(crate) mod writer;
 macro_rules! release_by_drop {
     ($([$($param:tt)*] $type:ty),* $(,)?) => {$(
         /// Drops it.
-        impl<$($param)*> $crate::Release for $type {
+        impl<$($param)*> $crate::pass::traits::Release for $type {
             #[inline]
-            fn release(self) -> Result<(), $crate::DisposeError> {
+            fn release(self) -> Result<(), $crate::failure::error::DisposeError> {
                 Ok(())
             }
         }

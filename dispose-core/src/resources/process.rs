@@ -6,12 +6,13 @@ use std::io::{self, ErrorKind, Read};
 use std::process::{Child, ExitStatus};
 use std::time::Instant;
 
-use super::backoff::{Backoff, poll_within};
-use super::pipes;
-use crate::Release;
-use crate::outcome::Outcome;
-use crate::run::{Mode, Run, run};
-use crate::traits::settled_release;
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::pass::plain::{Run, run};
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Release, settled_release};
+use crate::sys::backoff::{Backoff, poll_within};
+use crate::sys::pipes;
 
 /// Closes its input and waits, discarding its output. A status other than success is an error
 /// that shows it.
@@ -21,9 +22,41 @@ use crate::traits::settled_release;
 impl Release for Child {
     settled_release!();
 
-    fn __release(self, _mode: Mode) -> Outcome {
+    fn __release(self, _terms: Terms) -> Faults {
         wait(self, Some(Allowance::USUAL), None)
     }
+}
+
+/// Closes a child's input and waits, discarding its output however much it prints, and however
+/// long it takes.
+///
+/// # Errors
+///
+/// Fails if the child could not be waited for, or its status is not success.
+pub fn drain(child: Child) -> Result<(), DisposeError> {
+    wait(child, None, None).settle::<Child>()
+}
+
+/// Kills a child, reaps it and closes its pipes. Its exit status is not checked.
+///
+/// # Errors
+///
+/// Fails if the child could not be killed or reaped.
+pub fn kill(mut child: Child) -> Result<(), DisposeError> {
+    let faults = run(Terms::ASKED, |run| {
+        // The kill comes first, or the child would take the closed pipe for the end of its input.
+        run.step(None, |terms| kill_and_reap(&mut child).__release(terms));
+        run.step(None, |terms| child.stdin.take().__release(terms));
+        close_output(&mut child, run);
+    });
+    faults.settle::<Child>()
+}
+
+/// Closes a child's input and waits up to `limit`, discarding its output; then kills and reaps it.
+///
+/// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
+pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
+    move |child| wait(child, None, Some(limit)).settle::<Child>()
 }
 
 /// How much of a child's output is discarded, and for how long, before its pipes are closed.
@@ -45,36 +78,23 @@ pub(crate) enum Cut {
 }
 
 /// Closes the input, and discards the output until the child ends. Kills it at `limit`.
-pub(crate) fn wait(
-    mut child: Child,
-    allowance: Option<Allowance>,
-    limit: Option<Duration>,
-) -> Outcome {
-    run(Mode::Clean, |run| {
-        run.step(None, |mode| child.stdin.take().__release(mode));
+fn wait(mut child: Child, allowance: Option<Allowance>, limit: Option<Duration>) -> Faults {
+    run(Terms::ASKED, |run| {
+        run.step(None, |terms| child.stdin.take().__release(terms));
         let (cut, spent) = discard_output(&mut child, allowance, limit);
         if cut.is_some() {
             close_output(&mut child, run);
         }
-        run.step(None, |mode| {
-            reap(&mut child, limit, spent).and_then(|status| check(status, cut)).__release(mode)
+        run.step(None, |terms| {
+            reap(&mut child, limit, spent).and_then(|status| check(status, cut)).__release(terms)
         });
         close_output(&mut child, run);
     })
 }
 
-pub(crate) fn kill(mut child: Child) -> Outcome {
-    run(Mode::Clean, |run| {
-        // The kill comes first, or the child would take the closed pipe for the end of its input.
-        run.step(None, |mode| kill_and_reap(&mut child).__release(mode));
-        run.step(None, |mode| child.stdin.take().__release(mode));
-        close_output(&mut child, run);
-    })
-}
-
 fn close_output(child: &mut Child, run: &mut Run) {
-    run.step(None, |mode| child.stdout.take().__release(mode));
-    run.step(None, |mode| child.stderr.take().__release(mode));
+    run.step(None, |terms| child.stdout.take().__release(terms));
+    run.step(None, |terms| child.stderr.take().__release(terms));
 }
 
 /// Reads until the child, its output, the allowance or the limit ends. Tells how long that took.

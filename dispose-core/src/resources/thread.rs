@@ -1,25 +1,28 @@
 //! Threads, which must be joined.
 
+use alloc::boxed::Box;
 use alloc::format;
+use core::error::Error;
 use core::time::Duration;
 use std::io;
 use std::sync::mpsc;
 use std::thread::{self, JoinHandle, ScopedJoinHandle, Thread};
 use std::time::Instant;
 
-use super::backoff::poll_within;
-use crate::outcome::Outcome;
-use crate::run::Mode;
-use crate::traits::settled_release;
-use crate::{DisposeError, Release, unwind};
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::failure::unwind;
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Release, settled_release};
+use crate::sys::backoff::poll_within;
 
 /// Joins the thread and releases its result. A panic in the thread is an error. So is a thread
 /// that would join itself, which is left to finish on its own.
 impl<T: Release> Release for JoinHandle<T> {
     settled_release!();
 
-    fn __release(self, mode: Mode) -> Outcome {
-        join(self, None).__release(mode)
+    fn __release(self, terms: Terms) -> Faults {
+        wait(self, None).__release(terms)
     }
 }
 
@@ -27,9 +30,41 @@ impl<T: Release> Release for JoinHandle<T> {
 impl<T: Release> Release for ScopedJoinHandle<'_, T> {
     settled_release!();
 
-    fn __release(self, mode: Mode) -> Outcome {
-        ensure_other(self.thread()).and_then(|()| joined(self.join())).__release(mode)
+    fn __release(self, terms: Terms) -> Faults {
+        ensure_other(self.thread()).and_then(|()| joined(self.join())).__release(terms)
     }
+}
+
+/// Joins a thread and drops its result, whatever its type, even an `Err`: see [`try_join`].
+///
+/// # Errors
+///
+/// Fails if the thread panicked, or is the current one.
+pub fn join<T>(handle: JoinHandle<T>) -> Result<(), DisposeError> {
+    wait(handle, None).map(drop)
+}
+
+/// Joins a thread that returns a `Result`, and drops the value in an `Ok`.
+///
+/// # Errors
+///
+/// Returns the thread's `Err`. Also fails if the thread panicked, or is the current one.
+pub fn try_join<T, E>(handle: JoinHandle<Result<T, E>>) -> Result<(), DisposeError>
+where
+    E: Into<Box<dyn Error + Send + Sync>>,
+{
+    wait(handle, None)?.map(drop).map_err(DisposeError::new)
+}
+
+/// Joins a thread if it ends within `limit`, and hands its result on to be released.
+///
+/// A thread that is still running is left to run, with an error of kind `TimedOut`. So is one
+/// that is still dropping its thread-locals, for which it gets at least 50 ms.
+///
+/// For a result that is not [`Release`], write
+/// `|thread| join_within(limit)(thread).map(drop)`.
+pub fn join_within<T>(limit: Duration) -> impl Fn(JoinHandle<T>) -> Result<T, DisposeError> + Copy {
+    move |handle| wait(handle, Some(limit))
 }
 
 fn ensure_other(thread: &Thread) -> Result<(), DisposeError> {
@@ -45,7 +80,7 @@ fn joined<T>(result: thread::Result<T>) -> Result<T, DisposeError> {
 }
 
 /// Joins the thread, or leaves it running at `limit`.
-pub(crate) fn join<T>(handle: JoinHandle<T>, limit: Option<Duration>) -> Result<T, DisposeError> {
+fn wait<T>(handle: JoinHandle<T>, limit: Option<Duration>) -> Result<T, DisposeError> {
     ensure_other(handle.thread())?;
     let Some(limit) = limit else { return joined(handle.join()) };
     let start = Instant::now();

@@ -8,12 +8,12 @@ use core::error::Error;
 use std::sync::{Mutex, PoisonError, RwLock, mpsc};
 
 use super::release_by_drop;
-use crate::Release;
-use crate::holder::{Entry, drain};
-use crate::outcome::Outcome;
-use crate::path::Segment;
-use crate::run::{Mode, run};
-use crate::traits::settled_release;
+use crate::failure::faults::Faults;
+use crate::failure::path::Segment;
+use crate::holders::{Entry, drain};
+use crate::pass::plain::run;
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Release, settled_release};
 
 release_by_drop!([](), [] Vec<u8>);
 #[cfg(feature = "std")]
@@ -30,10 +30,10 @@ impl<R: Release, E: Into<Box<dyn Error + Send + Sync>>> Release for Result<R, E>
     settled_release!();
 
     #[inline]
-    fn __release(self, mode: Mode) -> Outcome {
+    fn __release(self, terms: Terms) -> Faults {
         match self {
-            Ok(value) => value.__release(mode),
-            Err(error) => Outcome::error(error),
+            Ok(value) => value.__release(terms),
+            Err(error) => Faults::error(error),
         }
     }
 }
@@ -45,8 +45,8 @@ macro_rules! release_inner {
             settled_release!();
 
             #[inline]
-            fn __release(self, mode: Mode) -> Outcome {
-                $into_inner(self).__release(mode)
+            fn __release(self, terms: Terms) -> Faults {
+                $into_inner(self).__release(terms)
             }
         }
     };
@@ -62,9 +62,9 @@ impl<T: Release, const N: usize> Release for [T; N] {
     settled_release!();
 
     #[inline]
-    fn __release(self, mode: Mode) -> Outcome {
+    fn __release(self, terms: Terms) -> Faults {
         let mut rest = self.into_iter();
-        drain(mode, || rest.next_back().map(|item| Entry::at(rest.len(), (), item)))
+        drain(terms, || rest.next_back().map(|item| Entry::at(rest.len(), (), item)))
     }
 }
 
@@ -76,16 +76,16 @@ macro_rules! tuples {
             settled_release!();
 
             #[inline]
-            fn __release(self, mode: Mode) -> Outcome {
+            fn __release(self, terms: Terms) -> Faults {
                 let mut items = ($(Some(self.$at),)* Some(self.$index),);
-                run(mode, |run| tuples!(@steps run items $index $($reversed)*))
+                run(terms, |run| tuples!(@steps run items $index $($reversed)*))
             }
         }
         tuples!([$($seen $at)* $param $index] [$index $($reversed)*] $($more)*);
     };
     (@steps $run:ident $items:ident $($index:tt)*) => {{$(
         if let Some(item) = $items.$index.take() {
-            $run.step(Some(Segment::Field(&stringify!($index))), |mode| item.__release(mode));
+            $run.step(Some(Segment::Field(&stringify!($index))), |terms| item.__release(terms));
         }
     )*}};
 }

@@ -6,26 +6,27 @@ use std::fs::{File, Metadata};
 use std::io::{self, BufReader, BufWriter, LineWriter, Write};
 
 use super::line_writer;
-use crate::Release;
-use crate::outcome::Outcome;
-use crate::run::Mode;
-use crate::traits::settled_release;
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::pass::terms::Outcome;
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Release, settled_release};
 
 /// Runs `write` unless a write has just failed, then hands the writer to `end` either way.
 fn write_then<W>(
     mut writer: W,
-    mode: Mode,
+    terms: Terms,
     write: impl FnOnce(&mut W) -> io::Result<()>,
-    end: impl FnOnce(W, Mode) -> Outcome,
-) -> Outcome {
-    let written = match mode {
-        Mode::WriteFailed => Outcome::OK,
-        _ => Outcome::of(|| write(&mut writer).__release(mode)),
-    };
-    if written.failed() {
-        return written.then(None, Outcome::of(|| end(writer, Mode::WriteFailed)));
+    end: impl FnOnce(W, Terms) -> Faults,
+) -> Faults {
+    if terms.write_failed() {
+        return end(writer, terms);
     }
-    end(writer, mode)
+    let written = Faults::of(|| write(&mut writer).__release(terms));
+    if written.failed() {
+        return written.then(None, Faults::of(|| end(writer, terms.with(Outcome::WriteFailed))));
+    }
+    end(writer, terms)
 }
 
 /// What a buffer held when it was taken apart.
@@ -36,7 +37,7 @@ pub(super) enum Buffered {
 }
 
 /// Ends a buffer that has been taken apart. Its own `flush` would write what is in doubt again.
-fn release_parts<W: Write + Release>(inner: W, buffered: Buffered, mode: Mode) -> Outcome {
+fn release_parts<W: Write + Release>(inner: W, buffered: Buffered, terms: Terms) -> Faults {
     let write = |inner: &mut W| {
         let Buffered::Unwritten(bytes) = buffered else {
             return Err(io::Error::other(
@@ -49,7 +50,7 @@ fn release_parts<W: Write + Release>(inner: W, buffered: Buffered, mode: Mode) -
         }
         if W::__is_buffer() { Ok(()) } else { inner.flush() }
     };
-    write_then(inner, mode, write, W::__release)
+    write_then(inner, terms, write, W::__release)
 }
 
 /// Flushes once and releases the inner writer either way. Nothing is written after a failure, or
@@ -57,13 +58,13 @@ fn release_parts<W: Write + Release>(inner: W, buffered: Buffered, mode: Mode) -
 impl<W: Write + Release> Release for BufWriter<W> {
     settled_release!();
 
-    fn __release(self, mode: Mode) -> Outcome {
+    fn __release(self, terms: Terms) -> Faults {
         let (inner, buffered) = self.into_parts();
         let buffered = match buffered.map_err(io::WriterPanicked::into_inner) {
             Err(bytes) if !bytes.is_empty() => Buffered::InDoubt,
             Ok(bytes) | Err(bytes) => Buffered::Unwritten(bytes),
         };
-        release_parts(inner, buffered, mode)
+        release_parts(inner, buffered, terms)
     }
 
     fn __is_buffer() -> bool {
@@ -75,9 +76,9 @@ impl<W: Write + Release> Release for BufWriter<W> {
 impl<W: Write + Release> Release for LineWriter<W> {
     settled_release!();
 
-    fn __release(self, mode: Mode) -> Outcome {
+    fn __release(self, terms: Terms) -> Faults {
         let (inner, buffered) = line_writer::into_parts(self);
-        release_parts(inner, buffered, mode)
+        release_parts(inner, buffered, terms)
     }
 
     fn __is_buffer() -> bool {
@@ -89,8 +90,8 @@ impl<W: Write + Release> Release for LineWriter<W> {
 impl<R: Release> Release for BufReader<R> {
     settled_release!();
 
-    fn __release(self, mode: Mode) -> Outcome {
-        self.into_inner().__release(mode)
+    fn __release(self, terms: Terms) -> Faults {
+        self.into_inner().__release(terms)
     }
 }
 
@@ -100,8 +101,8 @@ macro_rules! release_by_flush {
         impl Release for $type {
             settled_release!();
 
-            fn __release(self, mode: Mode) -> Outcome {
-                write_then(self, mode, Write::flush, |_, _| Outcome::OK)
+            fn __release(self, terms: Terms) -> Faults {
+                write_then(self, terms, Write::flush, |_, _| Faults::NONE)
             }
         }
     )*};
@@ -115,6 +116,18 @@ release_by_flush! {
     Box<dyn Write + '_>,
     Box<dyn Write + Send + '_>,
     Box<dyn Write + Send + Sync + '_>,
+}
+
+/// Flushes any writer, then drops it. A borrowed writer is therefore left open.
+///
+/// This is the writer's own `flush`. That of a `BufWriter` whose inner writer has panicked writes
+/// the buffer again; the [`Release`] of a `BufWriter` does not.
+///
+/// # Errors
+///
+/// Returns the failure of the flush.
+pub fn flush<W: Write>(mut writer: W) -> Result<(), DisposeError> {
+    Ok(writer.flush()?)
 }
 
 /// A file, or buffers over one.
@@ -144,13 +157,21 @@ impl<W: OverFile> OverFile for LineWriter<W> {
     }
 }
 
-pub(crate) fn sync(writer: impl OverFile) -> Outcome {
+/// Flushes, calls `fsync`, and closes a `File`, or a `BufWriter` or `LineWriter` over one.
+///
+/// A pipe, a terminal or `/dev/null` has nothing to sync, which is no failure.
+///
+/// # Errors
+///
+/// Returns each step that failed. The file is closed either way.
+pub fn sync<W: OverFile>(writer: W) -> Result<(), DisposeError> {
     // A `File` never panics, so these buffers can be trusted to flush themselves.
-    write_then(writer, Mode::Clean, Write::flush, |writer, mode| {
-        let synced = if mode == Mode::WriteFailed { Ok(()) } else { sync_file(writer.file()) };
-        let synced = synced.__release(mode);
-        synced.then(None, writer.__release(mode))
-    })
+    let faults = write_then(writer, Terms::ASKED, Write::flush, |writer, terms| {
+        let synced = if terms.write_failed() { Ok(()) } else { sync_file(writer.file()) };
+        let synced = synced.__release(terms);
+        synced.then(None, writer.__release(terms))
+    });
+    faults.settle::<W>()
 }
 
 fn sync_file(file: &File) -> io::Result<()> {

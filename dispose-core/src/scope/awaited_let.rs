@@ -1,15 +1,13 @@
-//! Locals whose release is awaited: `#[owned(async)] let` and `using_async`.
+//! The guard behind an `#[owned(async)] let`.
 
-use core::future::poll_fn;
-use core::pin::pin;
-
-use super::run::{AsyncRun, abandon_all, mark_abandoned, poll_caught};
-use crate::ending::{Held, OPEN};
-use crate::outcome::Outcome;
-use crate::path::Name;
-use crate::scope::function::{Scope, scope};
-use crate::scope::local::{Site, settle_at};
-use crate::{AsyncDisposable, AsyncRelease, DisposeError, Release};
+use crate::failure::faults::Faults;
+use crate::failure::path::Name;
+use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::pass::awaited::{AsyncRun, abandon_all, mark_abandoned};
+use crate::pass::held::{Held, OPEN};
+use crate::pass::traits::Release;
+use crate::scope::function::Scope;
+use crate::scope::plain_let::{Site, settle_at};
 
 #[derive(Debug)]
 pub struct AsyncLocal<T: AsyncRelease + Send> {
@@ -67,7 +65,7 @@ impl<T, F> AsyncLocalWith<T, F> {
     {
         let mut closing = Closing::new::<T>(self.site, clean, scope);
         if let Some((value, end)) = self.held.take() {
-            closing.run.consume(None, value, |_| Outcome::OK, end).await;
+            closing.run.consume(None, value, |_| Faults::NONE, end).await;
         }
     }
 }
@@ -85,13 +83,13 @@ struct Closing<'a, R> {
     run: AsyncRun,
     scope: &'a mut Scope<R>,
     name: Name,
-    record: fn(&mut Scope<R>, Name, Outcome),
+    record: fn(&mut Scope<R>, Name, Faults),
 }
 
 impl<'a, R> Closing<'a, R> {
     fn new<T>((_, name): Site, clean: bool, scope: &'a mut Scope<R>) -> Self {
         Self {
-            run: AsyncRun::new(scope.mode(clean), true),
+            run: AsyncRun::new(scope.terms(clean), true),
             scope,
             name,
             record: Scope::record::<T>,
@@ -102,48 +100,5 @@ impl<'a, R> Closing<'a, R> {
 impl<R> Drop for Closing<'_, R> {
     fn drop(&mut self) {
         (self.record)(self.scope, self.name, self.run.finish());
-    }
-}
-
-/// Lends `value` to `body`, then awaits its release, even if `body` panics.
-///
-/// If the future is dropped first, the value is abandoned and that is reported.
-///
-/// # Errors
-///
-/// Returns the error of `body`, or else that of the release. If both fail, the release's goes to
-/// the [reporter](crate::set_reporter).
-///
-/// ```
-/// use dispose_core::{prelude::*, using_async};
-/// # struct Session;
-/// # impl Session { async fn count(&mut self) -> std::io::Result<u32> { Ok(7) } }
-/// # impl AsyncRelease for Session {
-/// #     async fn release_async(self) -> Result<(), DisposeError> { Ok(()) }
-/// # }
-///
-/// async fn count(session: Session) -> std::io::Result<u32> {
-///     using_async(session, async |session| session.count().await).await
-/// }
-/// ```
-pub fn using_async<T, R, E>(
-    value: T,
-    body: impl AsyncFnOnce(&mut T) -> Result<R, E>,
-) -> impl Future<Output = Result<R, E>>
-where
-    T: AsyncRelease + Send,
-    E: From<DisposeError>,
-{
-    // Guarded before the first poll, which may never come.
-    let mut guard = AsyncLocal::new(&("using_async", "value"), value);
-    async move {
-        let mut scope = scope("using_async");
-        let ended = {
-            let mut body = pin!(async { body(guard.get()).await });
-            poll_fn(|cx| poll_caught(body.as_mut(), cx)).await
-        };
-        let result = ended.map_err(|payload| scope.run.record(None, Outcome::panic(payload))).ok();
-        guard.close(scope.succeeds(&result), &mut scope).await;
-        scope.finish(result)
     }
 }

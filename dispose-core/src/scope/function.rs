@@ -1,12 +1,13 @@
 //! The state of one call of a `#[scoped]` function.
 
 use core::any::type_name;
-use core::{fmt, mem};
+use core::mem;
 
-use crate::DisposeError;
-use crate::outcome::Outcome;
-use crate::path::{Name, Segment};
-use crate::run::{Mode, Run};
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::failure::path::{Name, Segment};
+use crate::pass::plain::Run;
+use crate::pass::terms::Terms;
 
 #[diagnostic::on_unimplemented(
     message = "a `#[scoped]` function must return `Result`, so that a failed release can be its error",
@@ -46,6 +47,7 @@ impl<T, E: FromDisposeError> ScopeResult for Result<T, E> {
 }
 
 /// Gathers the failures of the locals until the function, which returns `R`, is left.
+#[derive(Debug)]
 pub struct Scope<R> {
     function: &'static str,
     pub(crate) run: Run,
@@ -61,7 +63,7 @@ pub struct Scope<R> {
 #[inline]
 #[doc(hidden)]
 pub fn scope<R: ScopeResult>(function: &'static str) -> Scope<R> {
-    let (run, succeeded, from_error) = (Run::new(Mode::Clean), R::succeeded, R::from_error);
+    let (run, succeeded, from_error) = (Run::new(Terms::ASKED), R::succeeded, R::from_error);
     Scope { function, run, culprit: "", hidden_exit: false, succeeded, from_error }
 }
 
@@ -78,17 +80,17 @@ impl<R> Scope<R> {
     }
 
     #[inline]
-    pub(crate) fn mode(&self, clean: bool) -> Mode {
-        Mode::new(clean && !self.failed())
+    pub(crate) fn terms(&self, clean: bool) -> Terms {
+        Terms::after(clean && !self.failed())
     }
 
     /// Notes how the release of the local `name`, a `T`, went.
     #[inline]
-    pub(crate) fn record<T>(&mut self, name: Name, outcome: Outcome) {
-        if outcome.failed() && self.culprit.is_empty() {
+    pub(crate) fn record<T>(&mut self, name: Name, faults: Faults) {
+        if faults.failed() && self.culprit.is_empty() {
             self.culprit = type_name::<T>();
         }
-        self.run.record(Some(Segment::Field(name)), outcome);
+        self.run.record(Some(Segment::Field(name)), faults);
     }
 
     /// The function's result. `None` says that a failed release has cut the body short.
@@ -96,7 +98,7 @@ impl<R> Scope<R> {
     pub fn finish(&mut self, result: Option<R>) -> R {
         match result {
             Some(result) if !self.failed() => result,
-            _ => Self { run: mem::replace(&mut self.run, Run::new(Mode::Unclean)), ..*self }
+            _ => Self { run: mem::replace(&mut self.run, Run::new(Terms::FAILED)), ..*self }
                 .fail(result),
         }
     }
@@ -105,19 +107,13 @@ impl<R> Scope<R> {
     #[cold]
     #[inline(never)]
     fn fail(mut self, result: Option<R>) -> R {
-        let outcome = self.run.take().named(Some(self.function));
+        let faults = self.run.take().named(Some(self.function));
         match result {
             Some(result) if self.hidden_exit || !(self.succeeded)(&result) => {
-                outcome.resume_or_report(self.culprit);
+                faults.resume_or_report(self.culprit);
                 result
             }
-            _ => (self.from_error)(outcome.into_error(self.culprit)),
+            _ => (self.from_error)(faults.into_error(self.culprit)),
         }
-    }
-}
-
-impl<R> fmt::Debug for Scope<R> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Scope").field("function", &self.function).finish_non_exhaustive()
     }
 }

@@ -8,10 +8,10 @@ use core::pin::Pin;
 use core::sync::atomic::{AtomicBool, Ordering};
 use core::task::Poll;
 
-use super::run::poll_caught;
-use crate::outcome::Outcome;
+use crate::failure::faults::Faults;
+use crate::failure::unwind::Payload;
+use crate::pass::awaited::poll_caught;
 use crate::scope::function::Scope;
-use crate::unwind::Payload;
 
 /// An atomic only so that the future stays `Send`: one task uses it.
 #[derive(Debug)]
@@ -64,7 +64,7 @@ impl<R> Scope<R> {
                 Some(result)
             }
             Ended::Panic(payload) => {
-                self.run.record(None, Outcome::panic(payload));
+                self.run.record(None, Faults::panic(payload));
                 None
             }
         }

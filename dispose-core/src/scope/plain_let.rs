@@ -1,11 +1,12 @@
 //! The guard behind an `#[owned] let`.
 
 use super::function::Scope;
-use crate::ending::{Ending, Held};
-use crate::outcome::Outcome;
-use crate::path::Segment;
-use crate::run::Mode;
-use crate::{Release, unwind};
+use crate::failure::faults::Faults;
+use crate::failure::path::Segment;
+use crate::failure::unwind;
+use crate::pass::held::{Ending, Held};
+use crate::pass::terms::Terms;
+use crate::pass::traits::Release;
 
 /// The names of the function and of the local.
 pub(crate) type Site = &'static (&'static str, &'static str);
@@ -40,8 +41,8 @@ impl<T, E: Ending<T>> Local<T, E> {
     /// `clean` says that the body has not failed.
     #[inline]
     pub fn close<R>(&mut self, clean: bool, scope: &mut Scope<R>) {
-        let outcome = self.held.end(scope.mode(clean));
-        scope.record::<T>(&self.site.1, outcome);
+        let faults = self.held.end(scope.terms(clean));
+        scope.record::<T>(&self.site.1, faults);
     }
 
     /// Closes on the way out of the function, with its result in hand.
@@ -64,14 +65,14 @@ impl<T, E: Ending<T>> Drop for Local<T, E> {
 /// Out of line and by value, so that a guard need not be kept in memory for the sake of a panic.
 #[inline(never)]
 fn end_in_drop<T>(site: Site, value: T, ending: impl Ending<T>) {
-    settle_at::<T>(site, Held::new(value, ending).end(Mode::Unclean));
+    settle_at::<T>(site, Held::new(value, ending).end(Terms::FAILED));
 }
 
 /// Tells what a local's destructor found.
 #[inline]
-pub(crate) fn settle_at<T>((function, name): Site, outcome: Outcome) {
-    if outcome.failed() {
-        let outcome = Outcome::OK.then(Some(Segment::Field(name)), outcome);
-        outcome.named(Some(function)).settle_in_drop::<T>();
+pub(crate) fn settle_at<T>((function, name): Site, faults: Faults) {
+    if faults.failed() {
+        let faults = Faults::NONE.then(Some(Segment::Field(name)), faults);
+        faults.named(Some(function)).settle_in_drop::<T>();
     }
 }

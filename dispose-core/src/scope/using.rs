@@ -1,11 +1,19 @@
-//! A guard, and a function, for one local resource.
+//! A guard, and two functions, for one local resource.
 
 use core::fmt;
+use core::future::poll_fn;
 use core::ops::{Deref, DerefMut};
+use core::pin::pin;
 
-use crate::ending::{ByRelease, Ending, Held};
-use crate::run::Mode;
-use crate::{DisposeError, Release};
+use super::awaited_let::AsyncLocal;
+use super::function::scope;
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::pass::async_traits::AsyncRelease;
+use crate::pass::awaited::poll_caught;
+use crate::pass::held::{ByRelease, Ending, Held};
+use crate::pass::terms::Terms;
+use crate::pass::traits::Release;
 
 /// Releases a value when it is dropped, and dereferences to it until then.
 ///
@@ -54,7 +62,7 @@ impl<T, E: Ending<T>> Using<T, E> {
     /// Returns the failure of the release.
     #[inline]
     pub fn close(mut guard: Self) -> Result<(), DisposeError> {
-        guard.0.end(Mode::Clean).settle::<T>()
+        guard.0.end(Terms::ASKED).settle::<T>()
     }
 
     /// Takes the value back unreleased.
@@ -67,7 +75,7 @@ impl<T, E: Ending<T>> Using<T, E> {
 impl<T, E: Ending<T>> Drop for Using<T, E> {
     #[inline]
     fn drop(&mut self) {
-        self.0.end(Mode::Unclean).settle_in_drop::<T>();
+        self.0.end(Terms::FAILED).settle_in_drop::<T>();
     }
 }
 
@@ -115,6 +123,49 @@ where
 {
     let mut guard = Using::new(value);
     let result = body(&mut guard)?;
-    guard.0.end(Mode::Stated).settle::<T>()?;
+    guard.0.end(Terms::STATED).settle::<T>()?;
     Ok(result)
+}
+
+/// Lends `value` to `body`, then awaits its release, even if `body` panics.
+///
+/// If the future is dropped first, the value is abandoned and that is reported.
+///
+/// # Errors
+///
+/// Returns the error of `body`, or else that of the release. If both fail, the release's goes to
+/// the [reporter](crate::set_reporter).
+///
+/// ```
+/// use dispose_core::{prelude::*, using_async};
+/// # struct Session;
+/// # impl Session { async fn count(&mut self) -> std::io::Result<u32> { Ok(7) } }
+/// # impl AsyncRelease for Session {
+/// #     async fn release_async(self) -> Result<(), DisposeError> { Ok(()) }
+/// # }
+///
+/// async fn count(session: Session) -> std::io::Result<u32> {
+///     using_async(session, async |session| session.count().await).await
+/// }
+/// ```
+pub fn using_async<T, R, E>(
+    value: T,
+    body: impl AsyncFnOnce(&mut T) -> Result<R, E>,
+) -> impl Future<Output = Result<R, E>>
+where
+    T: AsyncRelease + Send,
+    E: From<DisposeError>,
+{
+    // Guarded before the first poll, which may never come.
+    let mut guard = AsyncLocal::new(&("using_async", "value"), value);
+    async move {
+        let mut scope = scope("using_async");
+        let ended = {
+            let mut body = pin!(async { body(guard.get()).await });
+            poll_fn(|cx| poll_caught(body.as_mut(), cx)).await
+        };
+        let result = ended.map_err(|payload| scope.run.record(None, Faults::panic(payload))).ok();
+        guard.close(scope.succeeds(&result), &mut scope).await;
+        scope.finish(result)
+    }
 }

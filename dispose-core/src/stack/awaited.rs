@@ -5,14 +5,14 @@ use super::callback::{Always, Callback, push_for_outcome};
 use super::methods::stack_methods;
 use super::store::{Sendable, Store};
 use super::unwinding::Unwinding;
-use crate::asynchronous::owner::drop_async_owner;
-use crate::asynchronous::resume::Past;
-use crate::asynchronous::run::AsyncRun;
-use crate::asynchronous::traits::settled_dispose_async;
-use crate::path::Segment;
-use crate::private::OnDrop;
-use crate::token::Token;
-use crate::{AsyncDisposable, AsyncRelease, Guarded, ObjectDisposed, Release};
+use crate::failure::object_disposed::ObjectDisposed;
+use crate::failure::path::Segment;
+use crate::pass::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
+use crate::pass::awaited::AsyncRun;
+use crate::pass::on_drop::{OnDrop, drop_async_owner};
+use crate::pass::resume::Past;
+use crate::pass::traits::{Guarded, Release};
+use crate::track::token::Token;
 
 /// A [`DisposeStack`](crate::DisposeStack) that also takes entries whose release is awaited.
 ///
@@ -97,7 +97,7 @@ impl AsyncDisposable for AsyncDisposeStack<'_> {
                 release.await;
             }
             if let Some(entry) = self.store.pop() {
-                run.step(None, |mode| entry.end(mode));
+                run.step(None, |terms| entry.end(terms));
             }
         }
     }

@@ -1,18 +1,20 @@
 //! Callbacks as resources: releasing one calls it, if it is due.
 
 use super::unwinding::Unwinding;
-use crate::asynchronous::run::{AsyncRun, mark_abandoned};
-use crate::outcome::Outcome;
-use crate::run::Mode;
-use crate::traits::settled_release;
-use crate::{AsyncRelease, DisposeError, Release};
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::pass::async_traits::AsyncRelease;
+use crate::pass::awaited::{AsyncRun, mark_abandoned};
+use crate::pass::terms::Outcome;
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Release, settled_release};
 
 /// A callback, and when it is due.
 pub(super) struct Callback<F, D>(pub(super) F, pub(super) D);
 
 pub(super) trait Due: Send {
     /// If the callback is not due, what there is to tell of that.
-    fn passed_over(&self, mode: Mode) -> Option<Outcome>;
+    fn passed_over(&self, terms: Terms) -> Option<Faults>;
 }
 
 pub(super) struct Always;
@@ -23,22 +25,22 @@ pub(super) struct Despite<const SUCCESS: bool>(pub(super) Unwinding);
 
 impl Due for Always {
     #[inline]
-    fn passed_over(&self, _: Mode) -> Option<Outcome> {
+    fn passed_over(&self, _: Terms) -> Option<Faults> {
         None
     }
 }
 
 impl<const SUCCESS: bool> Due for After<SUCCESS> {
-    fn passed_over(&self, mode: Mode) -> Option<Outcome> {
+    fn passed_over(&self, terms: Terms) -> Option<Faults> {
         Unwinding::current();
-        (mode.succeeded() != SUCCESS).then(|| mode.passed_over())
+        (terms.succeeded() != SUCCESS).then(|| terms.passed_over())
     }
 }
 
 impl<const SUCCESS: bool> Due for Despite<SUCCESS> {
-    fn passed_over(&self, mode: Mode) -> Option<Outcome> {
-        let excused = self.0.is_under_way() && mode <= Mode::Unwinding;
-        After::<SUCCESS>.passed_over(if excused { Mode::Stated } else { mode })
+    fn passed_over(&self, terms: Terms) -> Option<Faults> {
+        let excused = self.0.is_under_way() && terms.outcome <= Outcome::Unwinding;
+        After::<SUCCESS>.passed_over(if excused { terms.with(Outcome::Stated) } else { terms })
     }
 }
 
@@ -46,10 +48,10 @@ impl<R: Release, F: FnOnce() -> R, D: Due> Release for Callback<F, D> {
     settled_release!();
 
     #[inline]
-    fn __release(self, mode: Mode) -> Outcome {
-        match self.1.passed_over(mode) {
-            Some(outcome) => outcome,
-            None => self.0().__release(mode),
+    fn __release(self, terms: Terms) -> Faults {
+        match self.1.passed_over(terms) {
+            Some(faults) => faults,
+            None => self.0().__release(terms),
         }
     }
 }
@@ -64,8 +66,8 @@ where
     }
 
     async fn __release_async(self, run: &mut AsyncRun) {
-        if let Some(outcome) = self.1.passed_over(run.mode()) {
-            run.record(None, outcome);
+        if let Some(faults) = self.1.passed_over(run.terms) {
+            run.record(None, faults);
             return run.discard(None, self);
         }
         let abandon = |callback| mark_abandoned(|| drop(callback));

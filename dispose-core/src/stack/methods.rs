@@ -3,10 +3,11 @@
 /// The methods of a stack whose entries must be `$send`.
 macro_rules! stack_methods {
     ($stack:ident $(, $send:ident)?) => {const _: () = {
-        use $crate::ending::{ByRelease, Ending};
+        use $crate::pass::held::{ByRelease, Ending};
         use $crate::stack::StackKey;
         use $crate::stack::callback::{Always, Callback, push_for_outcome};
-        use $crate::{Guarded, ObjectDisposed, Release};
+        use $crate::pass::traits::{Guarded, Release};
+        use $crate::failure::object_disposed::ObjectDisposed;
 
         impl<'a> $stack<'a> {
             /// An empty stack. It allocates nothing until something is pushed.
@@ -136,8 +137,8 @@ macro_rules! stack_methods {
                 ending: impl Ending<T> $(+ $send)? + 'a,
             ) -> Result<StackKey<T>, ObjectDisposed> {
                 if let Err(disposed) = self.ensure_live() {
-                    let mut late = $crate::ending::Held::new(value, ending);
-                    late.end($crate::run::Mode::Unclean).settle_in_drop::<Self>();
+                    let mut late = $crate::pass::held::Held::new(value, ending);
+                    late.end($crate::pass::terms::Terms::FAILED).settle_in_drop::<Self>();
                     return Err(disposed);
                 }
                 Ok(self.store.push(value, ending))
@@ -163,8 +164,6 @@ macro_rules! stack_methods {
                 self.disposed
             }
         }
-
-        impl $crate::private::MustOwn for $stack<'_> {}
 
         impl core::fmt::Debug for $stack<'_> {
             fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {

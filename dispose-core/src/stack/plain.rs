@@ -3,13 +3,13 @@
 use super::methods::stack_methods;
 use super::store::{Local, Sendable, Store};
 use super::unwinding::Unwinding;
-use crate::Disposable;
-use crate::outcome::Outcome;
-use crate::path::Segment;
-use crate::private::drop_owner;
-use crate::run::{Mode, run};
-use crate::token::Token;
-use crate::traits::settled_dispose;
+use crate::failure::faults::Faults;
+use crate::failure::path::Segment;
+use crate::pass::on_drop::drop_owner;
+use crate::pass::plain::run;
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Disposable, settled_dispose};
+use crate::track::token::Token;
 
 /// Owns resources and callbacks that are known only at run time, and releases them last first.
 ///
@@ -55,14 +55,14 @@ macro_rules! plain_stack {
         impl Disposable for $stack<'_> {
             settled_dispose!();
 
-            fn __dispose(&mut self, mode: Mode) -> Outcome {
+            fn __dispose(&mut self, terms: Terms) -> Faults {
                 self.mark_disposed();
-                let outcome = run(mode, |run| {
+                let faults = run(terms, |run| {
                     while let Some(entry) = self.store.pop() {
-                        run.step(Some(Segment::Index(self.store.len())), |mode| entry.end(mode));
+                        run.step(Some(Segment::Index(self.store.len())), |terms| entry.end(terms));
                     }
                 });
-                outcome.named(Some(stringify!($stack)))
+                faults.named(Some(stringify!($stack)))
             }
         }
 

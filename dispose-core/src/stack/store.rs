@@ -24,11 +24,11 @@ use core::sync::atomic::AtomicUsize as Counter;
 use core::sync::atomic::Ordering;
 
 use super::list::{List, Position};
-use crate::asynchronous::run::{AsyncRun, BoxFuture};
-use crate::ending::{Ending, discard_ending};
-use crate::outcome::Outcome;
-use crate::run::Mode;
-use crate::{AsyncDisposable, AsyncRelease};
+use crate::failure::faults::Faults;
+use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::pass::awaited::{AsyncRun, BoxFuture};
+use crate::pass::held::{Ending, discard_ending};
+use crate::pass::terms::Terms;
 
 /// Finds a `T` again in the stack that it was pushed on.
 ///
@@ -61,7 +61,7 @@ type Wait = for<'r> unsafe fn(*mut (), &'r mut AsyncRun) -> BoxFuture<'r>;
 
 struct Actions {
     is_boxed: bool,
-    end: unsafe fn(&Room, Mode) -> Outcome,
+    end: unsafe fn(&Room, Terms) -> Faults,
     /// Moves the value to where the pointer says, and drops the ending.
     split: unsafe fn(&Room, *mut ()),
     wait: Option<Wait>,
@@ -108,10 +108,10 @@ impl<T, E: Ending<T>> Pair<T, E> {
     /// # Safety
     ///
     /// As for `load`.
-    unsafe fn end(room: &Room, mode: Mode) -> Outcome {
+    unsafe fn end(room: &Room, terms: Terms) -> Faults {
         // SAFETY: the caller's promise.
         let Self(value, ending) = unsafe { Self::load(room) };
-        ending.end(value, mode)
+        ending.end(value, terms)
     }
 
     /// # Safety
@@ -152,9 +152,9 @@ impl Entry<'_> {
     }
 
     #[inline]
-    pub(super) fn end(self, mode: Mode) -> Outcome {
+    pub(super) fn end(self, terms: Terms) -> Faults {
         // SAFETY: the actions are those of the type that filled the room, and `self` is consumed.
-        unsafe { (self.actions.end)(&self.room, mode) }
+        unsafe { (self.actions.end)(&self.room, terms) }
     }
 
     /// The part of the release that is awaited, if there is one.

@@ -13,7 +13,7 @@ impl Unwinding {
     /// For a new stack.
     #[inline]
     pub(super) fn if_any() -> Self {
-        if crate::unwind::in_progress() { Self::current() } else { Self::NONE }
+        if crate::failure::unwind::in_progress() { Self::current() } else { Self::NONE }
     }
 
     #[cfg(feature = "std")]
@@ -23,7 +23,7 @@ impl Unwinding {
 
         static NEXT_ODD: AtomicU32 = AtomicU32::new(1);
         std::thread_local!(static CURRENT: Cell<Unwinding> = const { Cell::new(Unwinding::NONE) });
-        if !crate::unwind::in_progress() {
+        if !crate::failure::unwind::in_progress() {
             CURRENT.set(Self::NONE);
         } else if CURRENT.get() == Self::NONE {
             CURRENT.set(Self(NEXT_ODD.fetch_add(2, Ordering::Relaxed)));

@@ -5,21 +5,21 @@ use core::time::Duration;
 use std::time::Instant;
 
 /// Pauses that begin short, for what is about to end, and grow to 10 ms.
-pub(super) struct Backoff(Duration);
+pub(crate) struct Backoff(Duration);
 
 impl Backoff {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(Duration::from_micros(50))
     }
 
-    pub(super) fn pause(&mut self) -> Duration {
+    pub(crate) fn pause(&mut self) -> Duration {
         let next = (self.0 * 2).min(Duration::from_millis(10));
         mem::replace(&mut self.0, next)
     }
 }
 
 /// Asks `done` until it gives an answer or `limit` has passed, and at least once.
-pub(super) fn poll_within<T>(limit: Duration, mut done: impl FnMut() -> Option<T>) -> Option<T> {
+pub(crate) fn poll_within<T>(limit: Duration, mut done: impl FnMut() -> Option<T>) -> Option<T> {
     let (start, mut backoff) = (Instant::now(), Backoff::new());
     loop {
         if let Some(answer) = done() {

@@ -3,10 +3,10 @@
 #![allow(unsafe_code)]
 
 /// Puts back, when it is dropped, what `io::Error::last_os_error` gave when it was made.
-pub(super) struct KeptErrno(Option<i32>);
+pub(crate) struct KeptErrno(Option<i32>);
 
 impl KeptErrno {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(std::io::Error::last_os_error().raw_os_error())
     }
 }

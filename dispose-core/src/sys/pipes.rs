@@ -9,7 +9,7 @@ use std::process::Child;
 /// one of its error output, would return at once.
 #[cfg(unix)]
 #[allow(unsafe_code)]
-pub(super) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
+pub(crate) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
     use core::ffi::{c_int, c_short};
     use std::os::fd::AsRawFd;
 
@@ -48,7 +48,7 @@ pub(super) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
 
 #[cfg(windows)]
 #[allow(unsafe_code)]
-pub(super) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
+pub(crate) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
     use core::ptr::null_mut;
     use std::os::windows::io::{AsRawHandle, RawHandle};
 
@@ -83,7 +83,7 @@ pub(super) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
 
 /// With no way to ask, nothing is read: the pipes stay open until the allowance or the limit ends.
 #[cfg(not(any(unix, windows)))]
-pub(super) fn readable(_child: &Child, pause: Duration) -> [bool; 2] {
+pub(crate) fn readable(_child: &Child, pause: Duration) -> [bool; 2] {
     std::thread::sleep(pause);
     [false; 2]
 }

@@ -22,9 +22,9 @@ mod fake;
 use alloc::vec::Vec;
 
 pub use self::fake::{Fake, FakeEvent, FakeLog};
-use crate::reporter::Capture;
-use crate::track::LiveList;
-use crate::{Report, registry};
+use crate::failure::report::Report;
+use crate::failure::report::reporter::Capture;
+use crate::track::{LiveList, registry};
 
 /// Runs `body`, and returns its value with the reports that this thread made meanwhile.
 ///

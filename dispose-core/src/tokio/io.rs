@@ -2,21 +2,23 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::pin::Pin;
+use core::pin::{Pin, pin};
 use core::time::Duration;
 use std::io;
 
 use tokio::fs::File;
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
 
-use crate::asynchronous::run::{AsyncRun, abandoned, root};
-use crate::outcome::Outcome;
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::pass::async_traits::AsyncRelease;
+use crate::pass::awaited::{AsyncRun, abandoned, root};
+use crate::pass::terms::Outcome;
+use crate::pass::traits::Release;
 use crate::resources::writer::nothing_to_sync;
-use crate::{AsyncRelease, DisposeError, Release, timer};
+use crate::sys::timer;
 
-pub(crate) async fn flush_and_shut_down<W: AsyncWrite + Unpin + ?Sized>(
-    writer: &mut W,
-) -> io::Result<()> {
+async fn flush_and_shut_down<W: AsyncWrite + Unpin + ?Sized>(writer: &mut W) -> io::Result<()> {
     writer.flush().await?;
     writer.shutdown().await
 }
@@ -43,12 +45,14 @@ async fn finish_writing<'a, W, F>(
 ) where
     F: Future<Output = io::Result<()>>,
 {
-    if !run.write_failed {
+    if !run.terms.write_failed() {
         let mut step = run.nested(None);
-        step.consume(None, writer, |_| Outcome::OK, finish).await;
+        step.consume(None, writer, |_| Faults::NONE, finish).await;
         let failed = step.failed();
         drop(step);
-        run.write_failed = failed;
+        if failed {
+            run.worsen(Outcome::WriteFailed);
+        }
     }
 }
 
@@ -93,14 +97,14 @@ macro_rules! writer {
             $($abandon)?
 
             async fn __release_async(mut self, $run: &mut AsyncRun) {
-                if !$run.waits() {
+                if !$run.waits {
                     return $run.step(None, |_| abandoned(self));
                 }
                 finish_writing(&mut self, $run, $finish).await;
                 let $this = self;
                 $close;
                 // The failure was this writer's, and says nothing about the next.
-                $run.write_failed = false;
+                $run.forget_failed_write();
             }
         }
     };
@@ -111,7 +115,7 @@ writer! {
     /// call that was given up, such as `sync_all` under a timeout, is waited for.
     [] File,
     AsyncWriteExt::flush,
-    |file, run| run.consume(None, file, |_| Outcome::OK, into_idle_file).await
+    |file, run| run.consume(None, file, |_| Faults::NONE, into_idle_file).await
 }
 
 writer! {
@@ -132,7 +136,7 @@ macro_rules! sockets {
             /// Shuts down the writing side, then closes and checks the result.
             [] $stream,
             shut_down_socket,
-            |stream, run| run.step(None, |mode| stream.into_std().__release(mode))
+            |stream, run| run.step(None, |terms| stream.into_std().__release(terms))
         }
 
         writer! {
@@ -179,6 +183,15 @@ impl<R: tokio::io::AsyncRead + AsyncRelease + Send> AsyncRelease for BufReader<R
     }
 }
 
+/// Flushes and shuts down any writer, then drops it.
+///
+/// # Errors
+///
+/// Returns the failure of either step.
+pub async fn shutdown<W: AsyncWrite>(writer: W) -> Result<(), DisposeError> {
+    Ok(flush_and_shut_down(&mut pin!(writer)).await?)
+}
+
 /// A tokio file, or a buffer over one.
 #[diagnostic::on_unimplemented(
     message = "`release::tokio::sync` needs a tokio `File`, or a `BufWriter` over one, not `{Self}`"
@@ -199,7 +212,13 @@ impl<W: OverAsyncFile> OverAsyncFile for BufWriter<W> {
     }
 }
 
-pub(crate) async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeError> {
+/// Flushes, calls `fsync`, and closes a `File`, or a `BufWriter` over one. A pipe, a terminal or
+/// `/dev/null` has nothing to sync, which is no error.
+///
+/// # Errors
+///
+/// Returns each step that failed. The file is closed either way.
+pub async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeError> {
     let mut run = root::<W>();
     finish_writing(&mut writer, &mut run, async |writer: &mut W| {
         writer.flush().await?;

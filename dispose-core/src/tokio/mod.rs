@@ -1,9 +1,8 @@
 //! Releases for tokio's types.
 
+mod dropped;
 pub(crate) mod io;
-mod plain;
 pub(crate) mod process;
 mod runtime;
-mod slot;
 pub(crate) mod spawn;
 pub(crate) mod task;

@@ -11,9 +11,10 @@ use std::io;
 use tokio::io::{AsyncRead, ReadBuf};
 use tokio::process::{Child, ChildStderr, ChildStdout};
 
+use crate::failure::error::DisposeError;
+use crate::pass::async_traits::AsyncRelease;
 use crate::resources::process::{Allowance, Cut, check, killed_at};
-use crate::timer::sleep;
-use crate::{AsyncRelease, DisposeError};
+use crate::sys::timer::sleep;
 
 /// Closes its input and waits, discarding its output. A status other than success is an error
 /// that shows it.

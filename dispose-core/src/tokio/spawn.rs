@@ -4,10 +4,9 @@ use core::ops::{Deref, DerefMut};
 
 use tokio::runtime::Handle;
 
-use crate::AsyncDisposable;
-use crate::asynchronous::owner::drop_async_owner;
-use crate::asynchronous::run::root;
-use crate::private::OnDrop;
+use crate::pass::async_traits::AsyncDisposable;
+use crate::pass::awaited::root;
+use crate::pass::on_drop::{OnDrop, drop_async_owner};
 
 /// Spawns `dispose_async` on the current tokio runtime when it is dropped.
 ///

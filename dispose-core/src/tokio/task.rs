@@ -1,14 +1,17 @@
 //! Tokio's tasks.
 
+use alloc::boxed::Box;
 use alloc::format;
+use core::error::Error;
 
 use tokio::task::{JoinError, JoinHandle, JoinSet};
 
-use crate::asynchronous::run::{AsyncRun, abandoned, mark_abandoned};
-use crate::asynchronous::traits::settled_dispose_async;
-use crate::path::Segment;
-use crate::private::checks::kinds::Joins;
-use crate::{AsyncDisposable, AsyncRelease, DisposeError, Release, unwind};
+use crate::failure::error::DisposeError;
+use crate::failure::path::Segment;
+use crate::failure::unwind;
+use crate::pass::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
+use crate::pass::awaited::{AsyncRun, abandoned, mark_abandoned};
+use crate::pass::traits::Release;
 
 /// The task's result, or nothing if somebody has aborted it.
 fn joined<T>(result: Result<T, JoinError>) -> Result<Option<T>, DisposeError> {
@@ -26,21 +29,19 @@ fn is_current<T>(task: &JoinHandle<T>) -> bool {
 }
 
 /// Spares the current task, whose end would also be the end of the disposal.
-pub(crate) fn abort<T>(task: &JoinHandle<T>) {
+fn stop<T>(task: &JoinHandle<T>) {
     if !is_current(task) {
         task.abort();
     }
 }
 
 /// Waits for a task. If the future is dropped, even unpolled, the task is aborted.
-pub(crate) fn join<T>(
-    task: JoinHandle<T>,
-) -> impl Future<Output = Result<Option<T>, DisposeError>> {
+fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, DisposeError>> {
     struct AbortOnDrop<T>(JoinHandle<T>);
 
     impl<T> Drop for AbortOnDrop<T> {
         fn drop(&mut self) {
-            abort(&self.0);
+            stop(&self.0);
         }
     }
 
@@ -60,17 +61,17 @@ pub(crate) fn join<T>(
 /// cannot be aborted once it has begun: it runs on, and its result is dropped.
 impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
     fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send {
-        let joined = join(self);
+        let joined = wait(self);
         async { joined.await.release() }
     }
 
     fn abandon(self) {
-        abort(&self);
+        stop(&self);
     }
 
     // The loop releases the result, so that it learns how the work ended.
     fn __release_async(self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
-        let future = run.start(None, self, abandoned, join);
+        let future = run.start(None, self, abandoned, wait);
         run.complete(None, future)
     }
 }
@@ -83,9 +84,9 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
         loop {
-            let next = if run.waits() { self.join_next().await } else { self.try_join_next() };
+            let next = if run.waits { self.join_next().await } else { self.try_join_next() };
             let Some(result) = next else { break };
-            run.step(Some(Segment::Index(self.len())), |mode| joined(result).__release(mode));
+            run.step(Some(Segment::Index(self.len())), |terms| joined(result).__release(terms));
         }
         if !self.is_empty() {
             run.record(None, mark_abandoned(|| *self = Self::new()));
@@ -93,5 +94,37 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
     }
 }
 
-impl<T> Joins for JoinHandle<T> {}
-impl<T> Joins for JoinSet<T> {}
+/// Aborts a task and waits until it has stopped. If it had ended already, its result is handed on
+/// to be released; for one that is not [`Release`], add `.map(drop)`. A task from
+/// `spawn_blocking` that has begun cannot be aborted, so this waits for its end.
+///
+/// # Errors
+///
+/// Fails if the task panicked, or is the current one.
+pub fn abort<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, DisposeError>> {
+    stop(&handle);
+    wait(handle)
+}
+
+/// Awaits a task and drops its result, whatever its type, even an `Err`. To keep that, use
+/// [`try_join`].
+///
+/// # Errors
+///
+/// Fails if the task panicked, or is the current one.
+pub fn join<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<(), DisposeError>> {
+    let joined = wait(handle);
+    async { joined.await.map(drop) }
+}
+
+/// Awaits a task that returns a `Result`: drops its value, or fails with its error.
+///
+/// # Errors
+///
+/// Fails if the task returned an error, panicked, or is the current one.
+pub fn try_join<T, E: Into<Box<dyn Error + Send + Sync>>>(
+    handle: JoinHandle<Result<T, E>>,
+) -> impl Future<Output = Result<(), DisposeError>> {
+    let joined = wait(handle);
+    async { joined.await?.transpose().map(drop).map_err(DisposeError::new) }
+}

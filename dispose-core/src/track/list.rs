@@ -1,17 +1,4 @@
-//! Finding what is never dropped.
-//!
-//! Needs the feature `track`.
-//!
-//! Every slot, flag, handle and stack is listed from the moment it is
-//! made until it is disposed or dropped. What is still listed at the end of a program has leaked.
-//!
-//! ```
-//! use dispose_core::{Slot, track};
-//!
-//! std::mem::forget(Slot::new(7_u8));
-//! let live = track::live();
-//! assert!(live.to_string().contains("1 x Slot<u8>, made at "));
-//! ```
+//! The live values, as users see them.
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
@@ -19,8 +6,8 @@ use core::fmt;
 use core::panic::Location;
 use std::backtrace::Backtrace;
 
-use crate::path::ShortName;
-use crate::registry::{self, Record};
+use crate::failure::path::ShortName;
+use crate::track::registry::{self, Record};
 
 /// Lists what is live now, in the whole process.
 #[must_use]

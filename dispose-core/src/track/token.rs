@@ -4,7 +4,7 @@
 #[derive(Debug, Default)]
 pub struct Token {
     #[cfg(feature = "track")]
-    _listing: Option<crate::registry::Listing>,
+    _listing: Option<crate::track::registry::Listing>,
 }
 
 impl Token {
@@ -15,7 +15,7 @@ impl Token {
     pub(crate) fn new<T: ?Sized>() -> Self {
         Self {
             #[cfg(feature = "track")]
-            _listing: Some(crate::registry::Listing::new(core::any::type_name::<T>())),
+            _listing: Some(super::registry::Listing::new(core::any::type_name::<T>())),
         }
     }
 

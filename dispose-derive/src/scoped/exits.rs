@@ -2,9 +2,8 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
-use syn::{Expr, Lifetime};
+use syn::{Expr, Lifetime, Type};
 
-use super::walk::Walker;
 use crate::tokens::hidden;
 
 pub(super) enum Frame {
@@ -46,57 +45,28 @@ pub(super) enum Exit {
     Continue(usize),
 }
 
-impl Walker<'_> {
-    /// Rewrites an exit if it leaves a region.
-    pub(super) fn exit(&mut self, expr: &mut Expr) {
-        let rewritten = match expr {
-            Expr::Return(it) => {
-                it.expr.iter_mut().for_each(|value| self.expr(value, true));
-                self.region_inside(0).and(it.expr.as_ref()).map(|value| self.return_with(value))
-            }
-            Expr::Break(it) => {
-                let target = self.find_target(it.label.as_ref());
-                let tail = target
-                    .is_some_and(|at| matches!(&self.frames[at], Frame::Target(it) if it.tail));
-                it.expr.iter_mut().for_each(|value| self.expr(value, tail));
-                match (target.filter(|&at| self.region_inside(at).is_some()), &it.expr) {
-                    (None, _) => None,
-                    // This is the function's result, so a body's error must win here too.
-                    (Some(_), Some(value)) if tail => {
-                        let (private, exit) = (self.private, self.return_with(value));
-                        let keep_used = it.label.iter();
-                        Some(
-                            quote!({ #(if false { break #keep_used #private::absent(); })* #exit }),
-                        )
-                    }
-                    (Some(at), value) => Some(self.jump(Exit::Break(at), value.to_token_stream())),
-                }
-            }
-            Expr::Continue(it) => {
-                let target = self.find_target(it.label.as_ref());
-                let target = target.filter(|&at| self.region_inside(at).is_some());
-                target.map(|at| self.jump(Exit::Continue(at), TokenStream::new()))
-            }
-            Expr::Try(it) => {
-                self.expr(&mut it.expr, false);
-                self.try_with(&it.expr)
-            }
-            _ => None,
-        };
-        if let Some(tokens) = rewritten {
-            let attrs = match expr {
-                Expr::Return(it) => &it.attrs,
-                Expr::Break(it) => &it.attrs,
-                Expr::Continue(it) => &it.attrs,
-                Expr::Try(it) => &it.attrs,
-                _ => return,
-            };
-            *expr = Expr::Verbatim(quote!(#(#attrs)* (#tokens)));
-        }
+/// What surrounds the current place in a function, and so where each exit has to lead.
+pub(super) struct Exits<'a> {
+    pub(super) output: &'a Type,
+    pub(super) private: &'a TokenStream,
+    /// The loops, labelled blocks and regions around the current place, innermost last.
+    pub(super) frames: Vec<Frame>,
+    names: usize,
+}
+
+impl<'a> Exits<'a> {
+    pub(super) fn new(output: &'a Type, private: &'a TokenStream) -> Self {
+        Self { output, private, frames: Vec::new(), names: 0 }
+    }
+
+    /// A name that has not been used in this function.
+    pub(super) fn fresh(&mut self, stem: &str) -> String {
+        self.names += 1;
+        format!("__{stem}{}", self.names)
     }
 
     /// A guard's `Drop` does all that `?` needs, unless the release has to be awaited.
-    fn try_with(&mut self, operand: &Expr) -> Option<TokenStream> {
+    pub(super) fn try_with(&mut self, operand: &Expr) -> Option<TokenStream> {
         self.frames
             .iter()
             .find(|frame| matches!(frame, Frame::Region(region) if region.is_async))?;
@@ -107,7 +77,7 @@ impl Walker<'_> {
         )
     }
 
-    fn return_with(&mut self, value: impl ToTokens) -> TokenStream {
+    pub(super) fn return_with(&mut self, value: impl ToTokens) -> TokenStream {
         let (private, output) = (self.private, self.output);
         self.jump(Exit::Return, quote!(#private::Some::<#output>(#value)))
     }
@@ -155,7 +125,7 @@ impl Walker<'_> {
     }
 
     /// The innermost region, if it is no further out than the frame at `target`.
-    fn region_inside(&self, target: usize) -> Option<usize> {
+    pub(super) fn region_inside(&self, target: usize) -> Option<usize> {
         let innermost = self.frames.iter().rposition(|frame| matches!(frame, Frame::Region(_)));
         innermost.filter(|&at| at >= target)
     }

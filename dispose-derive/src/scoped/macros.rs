@@ -1,42 +1,21 @@
 //! What can be known about the macro calls in a body.
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
 use syn::{Expr, Macro, Pat, Token};
 
-use super::walk::Walker;
 use crate::tokens::mentions;
 
-impl Walker<'_> {
-    /// `tail` says that the call's value is the function's.
-    pub(super) fn macro_call(&mut self, call: &mut Macro, tail: bool) {
-        let Some(arms) = select_arms(call).filter(|_| self.is_async) else {
-            if may_hide_an_exit(call) {
-                self.note_opaque_macro();
-            }
-            return;
-        };
-        call.tokens = TokenStream::new();
-        for Arm { head, mut handler } in arms {
-            if may_exit(&head) {
-                self.note_opaque_macro();
-            }
-            self.expr(&mut handler, tail);
-            call.tokens.extend(quote!(#head => #handler,));
-        }
-    }
-}
-
 /// `pattern = future => handler`
-struct Arm {
-    head: TokenStream,
-    handler: Expr,
+pub(super) struct Arm {
+    pub(super) head: TokenStream,
+    pub(super) handler: Expr,
 }
 
 /// The arms of tokio's or futures' `select!`, whose handlers run as part of the function. It is
 /// the usual way out of an async loop, and an exit that is not seen cannot await a release.
-fn select_arms(call: &Macro) -> Option<Vec<Arm>> {
+pub(super) fn select_arms(call: &Macro) -> Option<Vec<Arm>> {
     let name = &call.path.segments.last()?.ident;
     if name != "select" && name != "select_biased" {
         return None;
@@ -70,7 +49,7 @@ fn parse_arms(input: ParseStream<'_>) -> syn::Result<Vec<Arm>> {
 }
 
 /// Whether a `break` or `continue` could come out of this call.
-fn may_hide_an_exit(call: &Macro) -> bool {
+pub(super) fn may_hide_an_exit(call: &Macro) -> bool {
     const TRANSPARENT: [&str; 17] = [
         "assert",
         "assert_eq",
@@ -93,7 +72,7 @@ fn may_hide_an_exit(call: &Macro) -> bool {
     !TRANSPARENT.iter().any(|name| call.path.is_ident(name)) || may_exit(&call.tokens)
 }
 
-fn may_exit(tokens: &TokenStream) -> bool {
+pub(super) fn may_exit(tokens: &TokenStream) -> bool {
     let exits = ["break", "continue"].map(|word| Ident::new(word, Span::call_site()));
     mentions(tokens.clone(), &exits.each_ref()) || calls_a_macro(tokens.clone())
 }

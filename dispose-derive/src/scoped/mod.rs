@@ -15,6 +15,7 @@ use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::{ItemFn, ReturnType, Stmt, parse_quote};
 
+use self::exits::Exits;
 use self::walk::Walker;
 use crate::async_trait;
 use crate::attr::Runtime;
@@ -63,7 +64,7 @@ fn rewrite(mut function: ItemFn, private: &TokenStream, errors: &mut Errors) -> 
     };
 
     let (name, mut rewritten) = (sig.ident.unraw().to_string(), body.clone());
-    Walker::new(&name, &output, is_async, private, errors).block(&mut rewritten, true);
+    Walker::new(&name, is_async, Exits::new(&output, private), errors).block(&mut rewritten, true);
     if errors.count() == 0 {
         let scope = hidden("__scope");
         let start = quote!(let mut #scope = #private::scope::<#output>(#name););

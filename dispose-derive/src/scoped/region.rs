@@ -5,11 +5,10 @@
 
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
 use quote::quote;
-use syn::{Block, Expr, Stmt};
+use syn::{Block, Expr, Lifetime, Stmt};
 
 use super::binding::Binding;
-use super::exits::{Exit, Frame, Region};
-use super::walk::Walker;
+use super::exits::{Exit, Exits, Frame, Region};
 use crate::tokens::{generated_at, hidden};
 
 /// The guard that holds a binding's value.
@@ -35,22 +34,49 @@ impl Guard {
     }
 }
 
-impl Walker<'_> {
-    /// The statements that stand for an owned `let` and the `rest` of its block.
-    pub(super) fn region(&mut self, binding: &Binding, mut rest: Block, tail: bool) -> TokenStream {
+/// A region whose statements are being walked.
+pub(super) struct Opened {
+    binding: Binding,
+    guard: Guard,
+    tail: bool,
+    can_intercept: bool,
+    falls_through: bool,
+    /// The way out for its value, if that is the function's.
+    returns: Option<Lifetime>,
+}
+
+impl Exits<'_> {
+    /// Enters the region of an owned `let`, which is the `rest` of its block.
+    pub(super) fn open_region(
+        &mut self,
+        binding: Binding,
+        rest: &Block,
+        tail: bool,
+        has_late_init: bool,
+    ) -> Opened {
         let name =
             Ident::new(&self.fresh("owned"), Span::mixed_site().located_at(binding.owned.span));
         let guard = Guard { name, is_async: binding.is_async() };
         // No `break` can leave an async block, and no outer `let` can get its value inside one.
         let can_intercept = guard.is_async
-            && !self.has_late_init
+            && !has_late_init
             && self.frames.iter().all(|frame| matches!(frame, Frame::Region(_)));
 
         self.frames.push(Frame::Region(Region { is_async: guard.is_async, ..Region::default() }));
         let falls_through = !rest.stmts.last().is_some_and(is_an_exit);
         let returns =
             (tail && falls_through).then(|| self.exit_label(self.frames.len() - 1, Exit::Return));
-        self.block(&mut rest, tail);
+        Opened { binding, guard, tail, can_intercept, falls_through, returns }
+    }
+
+    /// The statements that stand for the `let` and the `rest`, whose exits have been rewritten.
+    pub(super) fn close_region(
+        &mut self,
+        opened: Opened,
+        rest: &Block,
+        function: &str,
+    ) -> TokenStream {
+        let Opened { binding, guard, tail, can_intercept, falls_through, returns } = opened;
         let Some(Frame::Region(region)) = self.frames.pop() else { return TokenStream::new() };
 
         let (lend, stmts) = (binding.lend(&guard.name), &rest.stmts);
@@ -69,7 +95,7 @@ impl Walker<'_> {
             None => {
                 let close = self.close_or_fail(&guard);
                 if region.exits.is_empty() {
-                    let take = binding.take_value(&guard.name, self.function, private);
+                    let take = binding.take_value(&guard.name, function, private);
                     return quote!(#take let #value = #body; #close #value);
                 }
                 quote!(let #value = #body; #close break #end #value;)
@@ -90,7 +116,7 @@ impl Walker<'_> {
             let onward = self.jump(exit, quote!(#value));
             code = quote!(let #value = #block; #close #onward;);
         }
-        let take = binding.take_value(&guard.name, self.function, private);
+        let take = binding.take_value(&guard.name, function, private);
         if tail || !falls_through { quote!(#take #code) } else { quote!(#take #end: { #code }) }
     }
 

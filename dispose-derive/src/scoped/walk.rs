@@ -1,56 +1,36 @@
 //! The walk over a body, which finds the owned `let`s and the exits that cross them.
 
 use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Attribute, Block, Expr, Item, Label, Local, Macro, Stmt, Type};
+use syn::{Attribute, Block, Expr, Item, Label, Local, Macro, Stmt};
 
 use super::binding::Binding;
-use super::exits::{Frame, Target, TargetKind};
+use super::exits::{Exit, Exits, Frame, Target, TargetKind};
+use super::macros::{Arm, may_exit, may_hide_an_exit, select_arms};
 use super::verbatim;
 use crate::attr;
 use crate::errors::Errors;
 use crate::visit::{Then, Visitor, walk};
 
 pub(super) struct Walker<'a> {
-    pub(super) function: &'a str,
-    pub(super) output: &'a Type,
-    pub(super) private: &'a TokenStream,
-    pub(super) is_async: bool,
+    function: &'a str,
+    is_async: bool,
+    exits: Exits<'a>,
     errors: &'a mut Errors,
-    /// The loops, labelled blocks and regions around the current place, innermost last.
-    pub(super) frames: Vec<Frame>,
     /// Whether some `let` has been left without a value so far.
-    pub(super) has_late_init: bool,
+    has_late_init: bool,
     in_closure: bool,
-    names: usize,
 }
 
 impl<'a> Walker<'a> {
     pub(super) fn new(
         function: &'a str,
-        output: &'a Type,
         is_async: bool,
-        private: &'a TokenStream,
+        exits: Exits<'a>,
         errors: &'a mut Errors,
     ) -> Self {
-        let frames = Vec::new();
-        Self {
-            function,
-            output,
-            private,
-            is_async,
-            errors,
-            frames,
-            has_late_init: false,
-            in_closure: false,
-            names: 0,
-        }
-    }
-
-    /// A name that has not been used in this function.
-    pub(super) fn fresh(&mut self, stem: &str) -> String {
-        self.names += 1;
-        format!("__{stem}{}", self.names)
+        Self { function, is_async, exits, errors, has_late_init: false, in_closure: false }
     }
 
     /// `tail` says that the block's value is the function's.
@@ -77,10 +57,10 @@ impl<'a> Walker<'a> {
         let Stmt::Local(local) = rest.remove(0) else { return };
         block.stmts.extend(take_items(&mut rest));
         let mut rest = Block { brace_token: block.brace_token, stmts: rest };
-        match self.binding(local) {
-            Some(binding) => block.stmts.push(verbatim(self.region(&binding, rest, tail))),
-            None => self.block(&mut rest, tail),
-        }
+        let Some(binding) = self.binding(local) else { return self.block(&mut rest, tail) };
+        let opened = self.exits.open_region(binding, &rest, tail, self.has_late_init);
+        self.block(&mut rest, tail);
+        block.stmts.push(verbatim(self.exits.close_region(opened, &rest, self.function)));
     }
 
     fn binding(&mut self, local: Local) -> Option<Binding> {
@@ -95,15 +75,15 @@ impl<'a> Walker<'a> {
         Some(binding)
     }
 
-    pub(super) fn expr(&mut self, expr: &mut Expr, tail: bool) {
+    fn expr(&mut self, expr: &mut Expr, tail: bool) {
         match expr {
             Expr::Closure(_) | Expr::Async(_) | Expr::Const(_) => {
                 let outer = (
-                    std::mem::take(&mut self.frames),
+                    std::mem::take(&mut self.exits.frames),
                     std::mem::replace(&mut self.in_closure, true),
                 );
                 visit_mut::visit_expr_mut(walk(self), expr);
-                (self.frames, self.in_closure) = outer;
+                (self.exits.frames, self.in_closure) = outer;
             }
             Expr::Group(group) => self.expr(&mut group.expr, tail),
             Expr::Paren(paren) => self.expr(&mut paren.expr, tail),
@@ -145,6 +125,78 @@ impl<'a> Walker<'a> {
         }
     }
 
+    /// Rewrites an exit if it leaves a region.
+    fn exit(&mut self, expr: &mut Expr) {
+        let rewritten = match expr {
+            Expr::Return(it) => {
+                it.expr.iter_mut().for_each(|value| self.expr(value, true));
+                self.exits
+                    .region_inside(0)
+                    .and(it.expr.as_ref())
+                    .map(|value| self.exits.return_with(value))
+            }
+            Expr::Break(it) => {
+                let target = self.exits.find_target(it.label.as_ref());
+                let tail = target.is_some_and(
+                    |at| matches!(&self.exits.frames[at], Frame::Target(it) if it.tail),
+                );
+                it.expr.iter_mut().for_each(|value| self.expr(value, tail));
+                match (target.filter(|&at| self.exits.region_inside(at).is_some()), &it.expr) {
+                    (None, _) => None,
+                    // This is the function's result, so a body's error must win here too.
+                    (Some(_), Some(value)) if tail => {
+                        let (private, exit) = (self.exits.private, self.exits.return_with(value));
+                        let keep_used = it.label.iter();
+                        Some(
+                            quote!({ #(if false { break #keep_used #private::absent(); })* #exit }),
+                        )
+                    }
+                    (Some(at), value) => {
+                        Some(self.exits.jump(Exit::Break(at), value.to_token_stream()))
+                    }
+                }
+            }
+            Expr::Continue(it) => {
+                let target = self.exits.find_target(it.label.as_ref());
+                let target = target.filter(|&at| self.exits.region_inside(at).is_some());
+                target.map(|at| self.exits.jump(Exit::Continue(at), TokenStream::new()))
+            }
+            Expr::Try(it) => {
+                self.expr(&mut it.expr, false);
+                self.exits.try_with(&it.expr)
+            }
+            _ => None,
+        };
+        if let Some(tokens) = rewritten {
+            let attrs = match expr {
+                Expr::Return(it) => &it.attrs,
+                Expr::Break(it) => &it.attrs,
+                Expr::Continue(it) => &it.attrs,
+                Expr::Try(it) => &it.attrs,
+                _ => return,
+            };
+            *expr = Expr::Verbatim(quote!(#(#attrs)* (#tokens)));
+        }
+    }
+
+    /// `tail` says that the call's value is the function's.
+    fn macro_call(&mut self, call: &mut Macro, tail: bool) {
+        let Some(arms) = select_arms(call).filter(|_| self.is_async) else {
+            if may_hide_an_exit(call) {
+                self.exits.note_opaque_macro();
+            }
+            return;
+        };
+        call.tokens = TokenStream::new();
+        for Arm { head, mut handler } in arms {
+            if may_exit(&head) {
+                self.exits.note_opaque_macro();
+            }
+            self.expr(&mut handler, tail);
+            call.tokens.extend(quote!(#head => #handler,));
+        }
+    }
+
     /// Walks the body of something that `break` can leave.
     fn target(
         &mut self,
@@ -154,9 +206,9 @@ impl<'a> Walker<'a> {
         tail: bool,
     ) {
         let name = label.as_ref().map(|label| label.name.clone());
-        self.frames.push(Frame::Target(Target { kind, label: name, tail }));
+        self.exits.frames.push(Frame::Target(Target { kind, label: name, tail }));
         self.block(body, tail && kind == TargetKind::Block);
-        if let Some(Frame::Target(Target { label: Some(name), .. })) = self.frames.pop() {
+        if let Some(Frame::Target(Target { label: Some(name), .. })) = self.exits.frames.pop() {
             label.get_or_insert(Label { name, colon_token: Default::default() });
         }
     }

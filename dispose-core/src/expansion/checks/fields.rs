@@ -13,7 +13,7 @@ use core::marker::PhantomData;
 use core::ops::Deref;
 
 use super::kinds::{Flag, Joins, MustOwn, Sends, StdSends};
-use crate::private::never;
+use crate::expansion::never;
 
 #[derive(Debug)]
 #[doc(hidden)]

@@ -2,8 +2,10 @@
 
 use alloc::boxed::Box;
 
-use crate::holder::for_each_holder;
-use crate::{DisposeFlag, Slot};
+use crate::holders::flag::DisposeFlag;
+use crate::holders::for_each_holder;
+use crate::holders::slot::Slot;
+use crate::stack::{AsyncDisposeStack, DisposeStack, LocalDisposeStack};
 
 /// A type that is a mistake to leave unmarked.
 pub trait MustOwn {}
@@ -50,16 +52,27 @@ impl<T> MustOwn for Slot<T> {}
 impl<T: MustOwn> MustOwn for Option<T> {}
 impl<T: MustOwn> MustOwn for alloc::vec::Vec<T> {}
 impl<T: MustOwn + ?Sized> MustOwn for Box<T> {}
+impl MustOwn for DisposeStack<'_> {}
+impl MustOwn for LocalDisposeStack<'_> {}
+impl MustOwn for AsyncDisposeStack<'_> {}
 
-#[cfg(feature = "std")]
-mod hosted {
-    use std::sync::mpsc;
-    use std::thread;
-
-    impl<T> super::Joins for thread::JoinHandle<T> {}
-    impl<T> super::Joins for thread::ScopedJoinHandle<'_, T> {}
-    impl<T> super::Sends for mpsc::Sender<T> {}
-    impl<T> super::Sends for mpsc::SyncSender<T> {}
-    impl<T> super::StdSends for mpsc::Sender<T> {}
-    impl<T> super::StdSends for mpsc::SyncSender<T> {}
+/// Gives the types of one feature their kinds.
+macro_rules! kinds {
+    ($feature:literal; $($kind:ident: $($type:ty),*;)*) => {
+        $($(#[cfg(feature = $feature)] impl<T> $kind for $type {})*)*
+    };
+}
+kinds! {
+    "std";
+    MustOwn: crate::handle::SafeHandle<T>;
+    Joins: std::thread::JoinHandle<T>, std::thread::ScopedJoinHandle<'_, T>;
+    Sends: std::sync::mpsc::Sender<T>, std::sync::mpsc::SyncSender<T>;
+    StdSends: std::sync::mpsc::Sender<T>, std::sync::mpsc::SyncSender<T>;
+}
+kinds! {
+    "tokio";
+    Joins: tokio::task::JoinHandle<T>, tokio::task::JoinSet<T>;
+    Sends: tokio::sync::mpsc::Sender<T>, tokio::sync::mpsc::UnboundedSender<T>,
+        tokio::sync::broadcast::Sender<T>, tokio::sync::oneshot::Sender<T>,
+        tokio::sync::watch::Sender<T>;
 }

@@ -5,6 +5,6 @@
 
 pub(crate) mod fields;
 pub(crate) mod kinds;
-pub(crate) mod local;
-pub(crate) mod owned;
+pub(crate) mod owned_field;
+pub(crate) mod owned_let;
 pub(crate) mod status;

@@ -3,14 +3,15 @@
 use core::future::{Ready, ready};
 use core::ops::Deref;
 
-use crate::asynchronous::holder::Restore;
-use crate::asynchronous::run::{AsyncRun, BoxFuture};
-use crate::holder::Holder;
-use crate::path::Name;
-use crate::private::never;
-use crate::private::probe::{Probe, branches};
-use crate::run::Run;
-use crate::{AsyncDisposable, AsyncRelease, Disposable, Release};
+use crate::expansion::never;
+use crate::expansion::probe::{Probe, branches};
+use crate::failure::path::Name;
+use crate::holders::Holder;
+use crate::holders::awaited::Restore;
+use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::pass::awaited::{AsyncRun, BoxFuture};
+use crate::pass::plain::Run;
+use crate::pass::traits::{Disposable, Release};
 
 branches!(Borrowed, WrongFlavor, Unheld, WrongFlavorUnheld, Otherwise);
 
@@ -21,7 +22,7 @@ pub struct Owned<'a, T: ?Sized>(pub &'a mut T);
 impl<T: Disposable + ?Sized> Owned<'_, T> {
     #[inline(always)]
     pub fn dispose_in(self, run: &mut Run, name: Name) {
-        run.once(name, |mode| self.0.__dispose(mode));
+        run.once(name, |terms| self.0.__dispose(terms));
     }
 }
 

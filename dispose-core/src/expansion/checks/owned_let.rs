@@ -1,12 +1,13 @@
 //! Can the value of an `#[owned] let` be released the way it is marked?
 
-use super::owned::{NeedsAwait, NeedsNoAwait};
-use crate::asynchronous::local::{AsyncLocal, AsyncLocalWith};
-use crate::ending::ByRelease;
-use crate::private::never;
-use crate::private::probe::{Probe, branches};
-use crate::scope::local::{Local, Site};
-use crate::{AsyncRelease, Release};
+use super::owned_field::{NeedsAwait, NeedsNoAwait};
+use crate::expansion::never;
+use crate::expansion::probe::{Probe, branches};
+use crate::pass::async_traits::AsyncRelease;
+use crate::pass::held::ByRelease;
+use crate::pass::traits::Release;
+use crate::scope::awaited_let::{AsyncLocal, AsyncLocalWith};
+use crate::scope::plain_let::{Local, Site};
 
 branches!(Fits, WrongFlavor, Neither);
 

@@ -2,9 +2,10 @@
 
 use core::ops::Deref;
 
-use crate::holder::Holder;
-use crate::private::probe::{Probe, branches};
-use crate::{AsyncDisposable, Disposable, Guarded};
+use crate::expansion::probe::{Probe, branches};
+use crate::holders::Holder;
+use crate::pass::async_traits::AsyncDisposable;
+use crate::pass::traits::{Disposable, Guarded};
 
 branches!(IsDisposable, IsAsyncDisposable, IsHolder, AlreadyRefused);
 

@@ -8,7 +8,7 @@ use core::ptr;
 use core::sync::atomic::{AtomicPtr, Ordering};
 
 use super::Reporter;
-use crate::Report;
+use crate::failure::report::Report;
 
 static REPORTER: AtomicPtr<Box<Reporter>> = AtomicPtr::new(ptr::null_mut());
 

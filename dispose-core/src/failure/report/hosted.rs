@@ -10,8 +10,9 @@ use core::mem::ManuallyDrop;
 use std::sync::{PoisonError, RwLock};
 
 use super::Reporter;
-use crate::error::SHOWN;
-use crate::{Report, unwind};
+use crate::failure::error::SHOWN;
+use crate::failure::report::Report;
+use crate::failure::unwind;
 
 static REPORTER: RwLock<Option<Arc<Reporter>>> = RwLock::new(None);
 

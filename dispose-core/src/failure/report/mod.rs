@@ -1,13 +1,17 @@
-//! A failure that could not be returned.
+//! A failure that could not be returned, and the reporter that it goes to.
+
+#[cfg_attr(feature = "std", path = "hosted.rs")]
+#[cfg_attr(not(feature = "std"), path = "bare.rs")]
+pub(crate) mod reporter;
 
 use alloc::format;
 use alloc::string::{String, ToString};
 use core::error::Error;
 use core::fmt::{self, Write};
 
-use crate::error::{Failure, SHOWN};
-use crate::path::ShortName;
-use crate::{DisposeError, unwind};
+use crate::failure::error::{DisposeError, Failure, SHOWN};
+use crate::failure::path::ShortName;
+use crate::failure::unwind;
 
 /// One failure that had no caller to go to. The [reporter](crate::set_reporter) receives these.
 ///
@@ -101,4 +105,25 @@ fn write_with_causes(text: &mut String, error: &dyn Error) -> fmt::Result {
         }
     }
     Ok(())
+}
+
+type Reporter = dyn Fn(&Report) + Send + Sync;
+
+/// Sets the function that receives every failure that cannot be returned, for the whole process.
+///
+/// It is called once for each failure, on the thread where the failure happened, with no lock
+/// held. It may panic, drop owners or call `set_reporter`. A report that it causes itself is
+/// delivered after it returns; if that one causes yet another, the last goes to standard error.
+///
+/// The default writes to standard error: the first ten failures of one disposal, then a count.
+/// A test captures that as it does `eprintln!`.
+///
+/// Without `std` there is no default, so **reports are discarded until one is set**. A replaced
+/// reporter is then never dropped, and a report that the reporter causes calls it again at once.
+///
+/// ```
+/// dispose_core::set_reporter(|report| eprintln!("cleanup failed: {report}"));
+/// ```
+pub fn set_reporter(reporter: impl Fn(&Report) + Send + Sync + 'static) {
+    reporter::set(alloc::boxed::Box::new(reporter));
 }

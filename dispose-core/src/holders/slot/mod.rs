@@ -1,11 +1,18 @@
 //! The holder of a single resource.
 
+#[cfg(feature = "std")]
+mod std_io;
+#[cfg(feature = "tokio")]
+mod tokio_io;
+
 use core::fmt;
 use core::ops::{Deref, DerefMut};
 
-use crate::holder::{Asked, Entry, Holder};
-use crate::token::Token;
-use crate::{Disposable, DisposeError, Guarded, ObjectDisposed, Release};
+use crate::failure::error::DisposeError;
+use crate::failure::object_disposed::ObjectDisposed;
+use crate::holders::{Asked, Entry, Holder};
+use crate::pass::traits::{Disposable, Guarded, Release};
+use crate::track::token::Token;
 
 /// One resource, present until it is disposed.
 ///

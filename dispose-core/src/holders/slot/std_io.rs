@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::fmt;
 use std::io::{BufRead, IoSlice, IoSliceMut, Read, Result, Seek, SeekFrom, Write};
 
-use crate::Slot;
+use crate::holders::slot::Slot;
 
 /// Provided methods are forwarded too, since `T` may have faster ones.
 macro_rules! forward {

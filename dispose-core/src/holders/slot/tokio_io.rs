@@ -6,7 +6,7 @@ use std::io::{IoSlice, Result, SeekFrom};
 
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncSeek, AsyncWrite, ReadBuf};
 
-use crate::Slot;
+use crate::holders::slot::Slot;
 
 macro_rules! forward {
     ($(fn $method:ident($($arg:ident: $type:ty),*) -> $output:ty;)*) => {$(

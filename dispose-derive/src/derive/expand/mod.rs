@@ -95,9 +95,9 @@ impl<'a> Context<'a> {
                         #private::dispose(self)
                     }
                     #[inline]
-                    fn __dispose(&mut self, __mode: #private::Mode) -> #private::Outcome {
+                    fn __dispose(&mut self, __terms: #private::Terms) -> #private::Faults {
                         #checks
-                        #private::owner(#name, __mode, #[inline(always)] |__run| { #steps })
+                        #private::owner(#name, __terms, #[inline(always)] |__run| { #steps })
                     }
                 },
             ),
@@ -141,7 +141,7 @@ impl<'a> Context<'a> {
     fn is_disposed(&self) -> TokenStream {
         if let Some(flag) = self.flag() {
             let private = &self.private;
-            return quote!(#private::is_set(#flag));
+            return quote!(#private::Guarded::is_disposed(#flag));
         }
         if self.owner.owned().next().is_none() {
             return quote!(false);

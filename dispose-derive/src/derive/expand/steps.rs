@@ -37,7 +37,7 @@ impl Context<'_> {
     fn resumable(&self, steps: TokenStream) -> TokenStream {
         let private = &self.private;
         if let Some(flag) = self.flag() {
-            return quote!(__run.resume_if(#private::is_set(#flag)); #steps);
+            return quote!(__run.resume_if(#private::Guarded::is_disposed(#flag)); #steps);
         }
         // The awaited fields are those in which a pass can stop.
         let awaited = self.owner.shapes.iter().flat_map(|shape| {
@@ -48,7 +48,7 @@ impl Context<'_> {
             })
         });
         quote! {
-            static __CANCELLED: #private::EverCancelled = #private::EverCancelled::new();
+            static __CANCELLED: #private::EverCancelled = #private::EverCancelled(#private::AtomicBool::new(false));
             let __watch = __run.watch(&__CANCELLED, false #(|| #awaited)*);
             #steps
             __watch.finish();
@@ -70,9 +70,9 @@ impl Context<'_> {
                 if __pre.is_due() { #hooks }
             }});
         } else if options.has_post() || self.owner.owned().any(|owned| owned.when.is_some()) {
-            steps.extend(quote!(#private::begin(#flag);));
+            steps.extend(quote!(#private::DisposeFlag::__begin(#flag);));
         } else {
-            steps.extend(quote!(#private::set(#flag);));
+            steps.extend(quote!(#private::DisposeFlag::__set(#flag);));
         }
         steps
     }
@@ -81,7 +81,7 @@ impl Context<'_> {
         let (private, options, flag) =
             (&self.private, &self.owner.options, self.flag_mut(quote!(self)));
         let hooks = self.hooks(quote!(&mut *self), "post", &options.post, &options.post_async);
-        options.has_post().then(|| quote!(if #private::enter_post(#flag) { #hooks }))
+        options.has_post().then(|| quote!(if #private::DisposeFlag::__enter_post(#flag) { #hooks }))
     }
 
     /// The plain hook goes first, so that cancellation cannot come between the two.
@@ -114,11 +114,8 @@ impl Context<'_> {
         let (private, flag, flag_mut) = (&self.private, self.flag(), self.flag_mut(quote!(self)));
         let condition = bind_self(&when.value, &Ident::new("self", Span::call_site()));
         quote! {
-            if #private::decide(
-                __run.when(&#label, #private::verdict(#flag, #nth), || #condition),
-                #flag_mut,
-                #nth,
-            ) { #step }
+            let __holds = __run.when(&#label, #private::DisposeFlag::__verdict(#flag, #nth), || #condition);
+            if #private::DisposeFlag::__decide(#flag_mut, #nth, __holds) { #step }
         }
     }
 

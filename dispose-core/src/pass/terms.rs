@@ -1,0 +1,82 @@
+//! What travels down to a release.
+
+use crate::failure::faults::Faults;
+use crate::failure::unwind;
+
+/// How things stand when a release begins. The greater is the worse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Terms {
+    pub(crate) outcome: Outcome,
+}
+
+/// How the work has ended so far, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Outcome {
+    /// The caller has said that it succeeded, and nothing has failed since.
+    Stated,
+    /// Somebody asked for this release, and nothing has failed so far. Whether the thread is
+    /// panicking is asked only by what depends on it, so that nothing else pays.
+    Asked,
+    /// Somebody asked for it while panicking, and may be counting on a commit.
+    Unwinding,
+    /// Somebody asked for it after a cancelled disposal, and may be counting on a commit.
+    Resumed,
+    /// A destructor started it, or something has failed.
+    Failed,
+    /// Failed, and a buffer has just failed to flush into this very writer.
+    #[cfg(feature = "std")]
+    WriteFailed,
+}
+
+impl Terms {
+    pub(crate) const STATED: Self = Self { outcome: Outcome::Stated };
+    pub(crate) const ASKED: Self = Self { outcome: Outcome::Asked };
+    pub(crate) const FAILED: Self = Self { outcome: Outcome::Failed };
+
+    /// For a caller who knows how the work ended.
+    #[inline]
+    pub(crate) fn after(succeeded: bool) -> Self {
+        // Not an `if`, whose branch would outlive terms that the resource ignores.
+        core::hint::select_unpredictable(succeeded, Self::STATED, Self::FAILED)
+    }
+
+    #[inline]
+    pub(crate) fn with(self, outcome: Outcome) -> Self {
+        Self { outcome }
+    }
+
+    /// The same on any thread and at any later time.
+    #[inline]
+    pub(crate) fn decided(self) -> Self {
+        match self.outcome {
+            Outcome::Asked if unwind::in_progress() => self.with(Outcome::Unwinding),
+            Outcome::Asked => self.with(Outcome::Stated),
+            _ => self,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn succeeded(self) -> bool {
+        self.decided().outcome == Outcome::Stated
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn write_failed(self) -> bool {
+        self.outcome == Outcome::WriteFailed
+    }
+
+    /// What to tell of an `on_success` that does not run: nothing, if the failure is known.
+    pub(crate) fn passed_over(self) -> Faults {
+        Faults::error(match self.decided().outcome {
+            Outcome::Unwinding => {
+                "`on_success` did not run, because the thread is panicking: \
+                 if the work did succeed, say so in a `#[scoped]` function"
+            }
+            Outcome::Resumed => {
+                "`on_success` did not run, because an earlier disposal seems to have been \
+                 cancelled: an owner with a `DisposeFlag` knows for certain"
+            }
+            _ => return Faults::NONE,
+        })
+    }
+}

@@ -1,0 +1,9 @@
+//! What the system offers and std does not. All that differs between platforms belongs here.
+
+pub(crate) mod backoff;
+pub(crate) mod close;
+pub(crate) mod errno;
+pub(crate) mod pipes;
+pub(crate) mod thread_end;
+#[cfg(feature = "tokio")]
+pub(crate) mod timer;
