@@ -13,6 +13,8 @@ use crate::keys::{self, Keyed, Keys, Place};
 pub(crate) struct Owned {
     pub(crate) span: Span,
     pub(crate) with: Option<Keyed<Expr>>,
+    pub(crate) on_success: Option<Keyed<Expr>>,
+    pub(crate) on_error: Option<Keyed<Expr>>,
     pub(crate) when: Option<Keyed<Expr>>,
     pub(crate) before: Vec<Keyed<FieldName>>,
     pub(crate) asyncness: Option<Span>,
@@ -28,13 +30,51 @@ impl Owned {
             errors.add(repeat.path().span(), "`#[owned]` is given twice: keep one");
         }
         let keys = Keys::of(attrs, "owned", place, errors);
+        if let [Some(with), Some(_), Some(_)] =
+            ["with", "on_success", "on_error"].map(|it| keys.word(it))
+        {
+            let message = "`with` would never run, because `on_success` and `on_error` cover both \
+                           outcomes: remove it";
+            errors.add(with, message);
+        }
         Some(Self {
             span,
             with: keys.value("with", errors),
+            on_success: keys.value("on_success", errors),
+            on_error: keys.value("on_error", errors),
             when: keys.value("when", errors),
             before: keys.values("before", errors),
             asyncness: keys.word("async"),
         })
+    }
+
+    /// Whether some ending is named, so that the items are taken out one by one.
+    pub(crate) fn has_ending(&self) -> bool {
+        self.with.is_some() || self.outcomes().is_some()
+    }
+
+    /// The endings after success and after anything else, if they differ. `None` is the item's own.
+    pub(crate) fn outcomes(&self) -> Option<[Option<&Keyed<Expr>>; 2]> {
+        let named = [&self.on_success, &self.on_error];
+        let differ = named.iter().any(|ending| ending.is_some());
+        differ.then(|| named.map(|ending| ending.as_ref().or(self.with.as_ref())))
+    }
+
+    /// Each expression that the user wrote, with its key.
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = (&'static str, &Keyed<Expr>)> {
+        let all = [
+            ("when", &self.when),
+            ("with", &self.with),
+            ("on_success", &self.on_success),
+            ("on_error", &self.on_error),
+        ];
+        all.into_iter().filter_map(|(key, expr)| Some((key, expr.as_ref()?)))
+    }
+
+    /// Those that a `let` can have.
+    pub(crate) fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let all = [&mut self.with, &mut self.on_success, &mut self.on_error];
+        all.into_iter().flatten().map(|expr| &mut expr.value)
     }
 }
 

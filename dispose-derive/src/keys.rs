@@ -54,6 +54,8 @@ const fn key(name: &'static str, value: Option<&'static str>, places: &'static [
 
 const KEYS: &[Key] = &[
     key("with", Some("Type::close"), &[Place::OwnedField, Place::OwnedLet]),
+    key("on_success", Some("Type::commit"), &[Place::OwnedField, Place::OwnedLet]),
+    key("on_error", Some("Type::roll_back"), &[Place::OwnedField, Place::OwnedLet]),
     key("when", Some("condition"), &[Place::OwnedField]),
     key("before", Some("field"), &[Place::OwnedField]),
     key("async", None, &[Place::OwnedField, Place::OwnedLet]),

@@ -6,6 +6,7 @@
 mod async_trait;
 mod attr;
 mod derive;
+mod endings;
 mod errors;
 mod guarded;
 mod keys;

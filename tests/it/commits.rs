@@ -8,7 +8,7 @@ use std::thread;
 use dispose_core::testing::{Fake, FakeLog};
 use dispose_core::{DisposeStack, LocalDisposeStack, SafeHandle, Using, prelude::*, using};
 
-use crate::support::work::{Exit, Work, fate, while_unwinding};
+use crate::support::work::{Exit, Tx, Work, fate, while_unwinding};
 use crate::support::{catch, in_time, panic_quietly};
 
 type Stack = DisposeStack<'static>;
@@ -59,6 +59,19 @@ fn in_scope(work: impl Release, exit: Exit) -> io::Result<()> {
 fn containers<W: Work + Release>() -> Vec<Container<W>> {
     vec![
         ("owner", |work, exit| dispose(owner(work, exit), exit)),
+        ("`dispose_after`", |work, exit| owner(work, exit).dispose_after(exit.body())),
+        ("own `Drop`", |work, exit| {
+            #[derive(Disposable)]
+            #[dispose(on_drop = manual)]
+            struct Careful<W: Release>(#[owned] Owner<W>);
+
+            impl<W: Release> Drop for Careful<W> {
+                fn drop(&mut self) {
+                    self.dispose_in_drop();
+                }
+            }
+            dispose(Careful(owner(work, exit)), exit)
+        }),
         ("enum", |work, exit| dispose(Either::Both(work.into(), exit.step().into()), exit)),
         ("nested owner", |work, exit| dispose(owner(owner(work, Exit::Success), exit), exit)),
         ("boxed owner", |work, exit| {
@@ -164,8 +177,11 @@ fn a_bare_dispose_during_a_panic_is_a_failure<W: Work + Release>() {
         assert_eq!((error.failures().len(), log.released()), (1, rolled_back.0.clone()));
     }
 
-    let believed: [fn(W) -> io::Result<()>; 2] =
-        [|work| in_scope(work, Exit::Success), |work| using(work, |_| Ok(()))];
+    let believed: [fn(W) -> io::Result<()>; 3] = [
+        |work| Slot::new(work).dispose_after(Ok(())),
+        |work| in_scope(work, Exit::Success),
+        |work| using(work, |_| Ok(())),
+    ];
     for way in believed {
         assert_eq!(fate(|work| while_unwinding(|| way(work))), (vec!["commit".into()], true));
     }
@@ -210,4 +226,32 @@ fn a_bare_dispose_during_a_panic_succeeds_if_nothing_was_to_be_committed() {
     stack.on_error(|| undo).unwrap();
     while_unwinding(|| stack.dispose()).unwrap();
     assert_eq!(log.released(), ["undo"]);
+}
+
+#[derive(Disposable)]
+pub struct Keyed(#[owned(on_success = Tx::commit, on_error = Tx::roll_back)] Slot<Tx>);
+
+impl Work for Keyed {
+    fn begin(log: &FakeLog) -> Self {
+        Self(Tx::begin(log).into())
+    }
+}
+
+#[derive(Disposable)]
+enum KeyedEnum {
+    #[expect(dead_code, reason = "only there to be another variant")]
+    Idle,
+    Busy(#[owned(on_success = Tx::commit, with = Tx::roll_back)] Vec<Tx>),
+}
+
+impl Work for KeyedEnum {
+    fn begin(log: &FakeLog) -> Self {
+        Self::Busy(vec![Tx::begin(log)])
+    }
+}
+
+#[test]
+fn on_success_runs_after_success_alone_in_every_container() {
+    in_time(check_every_container::<Keyed>);
+    in_time(check_every_container::<KeyedEnum>);
 }

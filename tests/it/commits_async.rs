@@ -10,7 +10,8 @@ use dispose_core::{AsyncDisposeStack, DisposeStack, SafeHandle, SpawnOnDrop};
 use dispose_core::{prelude::*, using_async};
 use tokio::task::JoinSet;
 
-use crate::support::work::{Exit, Work, fate};
+use crate::commits::Keyed;
+use crate::support::work::{Exit, Tx, Work, fate};
 use crate::support::{finish, in_time, poll_times, reports};
 
 type Program = Pin<Box<dyn Future<Output = io::Result<()>>>>;
@@ -59,6 +60,9 @@ fn stacked<W: Work + AsyncRelease>(work: W, exit: Exit) -> AsyncDisposeStack<'st
 fn containers<W: Work + AsyncRelease>() -> Vec<Container<W>> {
     vec![
         ("owner", |work, exit| dispose(owner(work, exit), exit)),
+        ("`dispose_async_after`", |work, exit| {
+            Box::pin(async move { owner(work, exit).dispose_async_after(exit.body()).await })
+        }),
         ("boxed owner", |work, exit| dispose(Box::new(owner(work, exit)), exit)),
         ("holders", |work, exit| {
             dispose(owner(vec![Some(BTreeMap::from([(1, work)]))], exit), exit)
@@ -173,6 +177,7 @@ pub fn check_awaited_results<W: Work + Release>() {
 #[test]
 fn the_result_of_a_task_learns_how_the_work_ended() {
     in_time(check_awaited_results::<DisposeStack>);
+    in_time(check_awaited_results::<Keyed>);
 }
 
 #[test]
@@ -227,4 +232,28 @@ fn the_report_of_a_drop_after_a_cancellation_does_not_deny_the_call() {
     ] {
         assert!(report.contains("dropped before a `dispose_async` had finished"), "{report}");
     }
+}
+
+/// Rolls back by its own release, which a drop can run too.
+struct Undone(Tx);
+
+impl Release for Undone {
+    fn release(self) -> Result<(), DisposeError> {
+        self.0.roll_back().release()
+    }
+}
+
+#[derive(AsyncDisposable)]
+struct AwaitedKey(#[owned(async, on_success = async |it| it.0.commit())] Slot<Undone>);
+
+impl Work for AwaitedKey {
+    fn begin(log: &FakeLog) -> Self {
+        Self(Undone(Tx::begin(log)).into())
+    }
+}
+
+#[test]
+fn on_success_runs_after_success_alone_in_every_container() {
+    in_time(check_every_container::<AwaitedKey>);
+    in_time(check_every_container::<Plain<Keyed>>);
 }

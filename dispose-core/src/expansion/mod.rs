@@ -2,6 +2,7 @@
 
 mod awaited_steps;
 mod checks;
+mod endings;
 mod guarded;
 mod plain_steps;
 mod probe;
@@ -16,12 +17,12 @@ pub use core::primitive::bool;
 pub use core::result::Result::{self, Err, Ok};
 pub use core::sync::atomic::AtomicBool;
 
-pub use self::awaited_steps::{abandoning, item_of};
 pub use self::checks::fields::NoJoinYet;
 pub use self::checks::kinds::{Flag, MustOwn};
 pub use self::checks::owned_field::Owned;
 pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, needs_no_flag};
+pub use self::endings::{awaited_ending, item_of, plain_ending};
 pub use self::guarded::Returns;
 pub use self::plain_steps::{Pre, call, owner, pop};
 pub use crate::failure::error::DisposeError;
@@ -30,14 +31,15 @@ pub use crate::holders::awaited::Items;
 pub use crate::holders::flag::DisposeFlag;
 pub use crate::pass::async_traits::AsyncDisposable;
 pub use crate::pass::awaited::{AsyncRun, abandon, dispose_async};
-pub use crate::pass::on_drop::{OnDrop, drop_async_owner, drop_owner, drop_strict_owner};
+pub use crate::pass::awaited_ending::AwaitedEnding;
+pub use crate::pass::on_drop::{OnDrop, drop_async_owner, drop_strict_owner};
 pub use crate::pass::resume::EverCancelled;
 pub use crate::pass::terms::Terms;
 pub use crate::pass::traits::{Disposable, Guarded, dispose};
-pub use crate::scope::awaited_let::own_async_with;
+pub use crate::scope::awaited_let::{own_async_by_outcome, own_async_with};
 pub use crate::scope::function::scope;
 pub use crate::scope::intercept::{Door, returning};
-pub use crate::scope::plain_let::own_with;
+pub use crate::scope::plain_let::{own_by_outcome, own_with};
 
 /// Stands where code has to type-check and cannot run.
 pub fn never() -> ! {

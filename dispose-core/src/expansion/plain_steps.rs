@@ -22,6 +22,12 @@ impl Run {
         self.once(name, |terms| run(terms, |run| items(run, &mut rest)));
     }
 
+    /// Comes before the other ending of an item that has an `on_success`.
+    #[inline]
+    pub fn pass_over<K, T>(&mut self, entry: &Entry<K, T>) {
+        self.record(entry.at, self.terms.passed_over());
+    }
+
     /// `#[owned(when = ..)]`: a condition that panics does not hold.
     #[inline]
     pub fn when(

@@ -121,6 +121,20 @@ impl Faults {
         }
     }
 
+    /// Tells a caller who has the `result` of the work in hand. An error of its own wins.
+    #[inline]
+    pub(crate) fn settle_after<O: ?Sized, T, E: From<DisposeError>>(
+        self,
+        result: Result<T, E>,
+    ) -> Result<T, E> {
+        match result {
+            Ok(_) => self.settle::<O>()?,
+            Err(_) if self.failed() => self.resume_or_report(type_name::<O>()),
+            Err(_) => {}
+        }
+        result
+    }
+
     /// Tells from a destructor: resumes the first panic if that is safe, and reports the rest.
     #[inline]
     pub(crate) fn settle_in_drop<T: ?Sized>(self) {

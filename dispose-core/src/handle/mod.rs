@@ -23,7 +23,6 @@ use crate::failure::object_disposed::ObjectDisposed;
 use crate::pass::async_traits::{AsyncDisposable, settled_dispose_async};
 use crate::pass::awaited::{AsyncRun, mark_abandoned};
 use crate::pass::held::{ByRelease, discard_ending};
-use crate::pass::on_drop::drop_owner;
 use crate::pass::terms::Terms;
 use crate::pass::traits::{Disposable, Guarded, Release, settled_dispose};
 
@@ -251,7 +250,7 @@ impl<T> Guarded for Arc<SafeHandle<T>> {
 
 impl<T> Drop for SafeHandle<T> {
     fn drop(&mut self) {
-        drop_owner(self);
+        self.dispose_in_drop();
     }
 }
 

@@ -18,7 +18,8 @@ use crate::pass::awaited::AsyncRun;
 /// A holder that can take back what it has given out.
 #[diagnostic::on_unimplemented(
     message = "`with` needs a holder to take the value from: wrap it in `Slot<{Self}>`",
-    label = "not a holder"
+    label = "not a holder",
+    note = "`on_success` and `on_error` need one too"
 )]
 pub trait Restore: Holder {
     /// As `pop`. What it takes out beyond the one item, it leaves in `ahead`, next one last.

@@ -21,7 +21,8 @@ use crate::pass::traits::{Disposable, Release, settled_dispose};
 #[diagnostic::on_unimplemented(
     message = "`with` needs a holder to take the value from: wrap it in `Slot<{Self}>`",
     label = "not a holder",
-    note = "the holders are `Slot`, `Option`, `Vec`, `VecDeque`, `BTreeMap`, `HashMap`, `OnceCell` and `OnceLock`"
+    note = "the holders are `Slot`, `Option`, `Vec`, `VecDeque`, `BTreeMap`, `HashMap`, `OnceCell` and `OnceLock`",
+    note = "`on_success` and `on_error` need one too"
 )]
 pub trait Holder {
     type Item;
@@ -38,7 +39,7 @@ pub trait Holder {
 pub struct Entry<K, T> {
     pub(crate) at: Option<Segment>,
     pub(crate) key: K,
-    pub(crate) item: T,
+    pub item: T,
 }
 
 impl<K, T> Entry<K, T> {

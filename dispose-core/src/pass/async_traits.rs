@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 
-use super::awaited::{AsyncRun, abandoned, root};
+use super::awaited::{AsyncRun, abandoned, root, root_after};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 
@@ -81,6 +81,25 @@ pub trait AsyncDisposable {
     ///
     /// Returns every failure, after every release has been tried.
     fn dispose_async(&mut self) -> impl Future<Output = Result<(), DisposeError>> + Send;
+
+    /// As [`Disposable::dispose_after`](crate::Disposable::dispose_after), awaited.
+    ///
+    /// The future is `Send` if the owner and the result are. It holds the result while it waits.
+    ///
+    /// # Errors
+    ///
+    /// An `Err` is returned as it is, and failures of the disposal then go to the
+    /// [reporter](crate::set_reporter). After `Ok`, they are the error.
+    fn dispose_async_after<T, E: From<DisposeError>>(
+        &mut self,
+        result: Result<T, E>,
+    ) -> impl Future<Output = Result<T, E>> {
+        async move {
+            let mut run = root_after::<Self>(result.is_ok());
+            self.__dispose_async(&mut run).await;
+            run.finish().settle_after::<Self, _, _>(result)
+        }
+    }
 
     /// Releases what needs no waiting, and abandons the rest. Failures go to the reporter.
     ///

@@ -7,14 +7,16 @@ use alloc::boxed::Box;
 use core::any::type_name;
 use core::ops::{Deref, DerefMut};
 use core::pin::{Pin, pin};
-use core::task::{Context, Poll, Waker};
+use core::task::{Context, Waker};
 
+use super::awaited_ending::plainly;
+use super::in_flight::InFlight;
 use super::resume::Past;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::path::{Name, Segment};
 use crate::failure::report::ReportKind;
-use crate::failure::unwind::{self, Payload};
+use crate::failure::unwind;
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::pass::plain::Run;
 use crate::pass::terms::Terms;
@@ -65,8 +67,8 @@ impl AsyncRun {
         abandon: impl FnOnce(T) -> Faults,
         end: impl FnOnce(T) -> F,
     ) {
-        let future = pin!(self.start(at, value, abandon, end));
-        InFlight { run: self, at, future }.await;
+        let future = self.start(at, value, abandon, end);
+        self.complete(at, future).await;
     }
 
     /// The first half of [`consume`](Self::consume): makes the future, if there is to be one.
@@ -90,7 +92,8 @@ impl AsyncRun {
         at: Option<Segment>,
         future: Option<F>,
     ) {
-        InFlight { run: self, at, future: pin!(future) }.await;
+        let output = InFlight::new(self, at, pin!(future)).await;
+        self.hand_on(at, output, plainly);
     }
 
     /// Releases an item that has no holder to go back to.
@@ -98,56 +101,6 @@ impl AsyncRun {
         item.__prepare(self).await;
         item.__release_async(self).await;
     }
-}
-
-/// A step that has begun. Dropping it before its end is a cancellation.
-struct InFlight<'a, F> {
-    run: &'a mut Run,
-    at: Option<Segment>,
-    future: Pin<&'a mut Option<F>>,
-}
-
-impl<F> InFlight<'_, F> {
-    fn drop_future(&mut self) {
-        self.run.step(self.at, |_| {
-            self.future.set(None);
-            Faults::NONE
-        });
-    }
-}
-
-impl<F: Future<Output: Release>> Future for InFlight<'_, F> {
-    type Output = ();
-
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let this = self.get_mut();
-        if let Some(future) = this.future.as_mut().as_pin_mut() {
-            match core::task::ready!(poll_caught(future, cx)) {
-                Ok(output) => this.run.step(this.at, |terms| output.__release(terms)),
-                Err(payload) => this.run.record(this.at, Faults::panic(payload)),
-            }
-            this.drop_future();
-        }
-        Poll::Ready(())
-    }
-}
-
-impl<F> Drop for InFlight<'_, F> {
-    fn drop(&mut self) {
-        if self.future.is_some() {
-            let message = "the release was cancelled before it had finished";
-            self.run.record(self.at, Faults::notice(ReportKind::Cancelled, message));
-            self.drop_future();
-        }
-    }
-}
-
-pub(crate) fn poll_caught<F: Future>(
-    future: Pin<&mut F>,
-    cx: &mut Context<'_>,
-) -> Poll<Result<F::Output, Payload>> {
-    unwind::catch(|| future.poll(cx))
-        .map_or_else(|payload| Poll::Ready(Err(payload)), |poll| poll.map(Ok))
 }
 
 /// The run for one part of an owner.
@@ -173,6 +126,12 @@ pub(crate) struct Root {
 
 pub(crate) fn root<T: ?Sized>() -> Root {
     Root { run: AsyncRun::new(Terms::ASKED, true), type_name: type_name::<T>() }
+}
+
+pub(crate) fn root_after<T: ?Sized>(succeeded: bool) -> Root {
+    let mut root = root::<T>();
+    root.terms.outcome = Terms::after(succeeded).outcome;
+    root
 }
 
 impl Root {

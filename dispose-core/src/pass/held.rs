@@ -29,6 +29,17 @@ impl<T, R: Release, F: FnOnce(T) -> R> Ending<T> for F {
     }
 }
 
+/// One ending for success, and one for anything else. For a local, whose outcome is always stated.
+#[derive(Debug)]
+pub(crate) struct ByOutcome<S, E>(pub(crate) S, pub(crate) E);
+
+impl<T, S: Ending<T>, E: Ending<T>> Ending<T> for ByOutcome<S, E> {
+    #[inline]
+    fn end(self, value: T, terms: Terms) -> Faults {
+        if terms.succeeded() { self.0.end(value, terms) } else { self.1.end(value, terms) }
+    }
+}
+
 /// Drops the ending of a value that is handed back. A panic here must not cost the value.
 #[inline]
 pub(crate) fn discard_ending<Owner>(ending: impl Sized) {

@@ -6,7 +6,9 @@
 
 pub(crate) mod async_traits;
 pub(crate) mod awaited;
+pub(crate) mod awaited_ending;
 pub(crate) mod held;
+pub(crate) mod in_flight;
 pub(crate) mod on_drop;
 pub(crate) mod plain;
 pub(crate) mod resume;

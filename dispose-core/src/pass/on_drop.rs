@@ -50,17 +50,11 @@ impl OnDrop {
     }
 }
 
-#[inline]
-#[doc(hidden)]
-pub fn drop_owner<T: Disposable + ?Sized>(owner: &mut T) {
-    owner.__dispose(Terms::FAILED).settle_in_drop::<T>();
-}
-
 /// `missed` says that `dispose` was never called.
 #[inline]
 pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
     if !missed {
-        return drop_owner(owner);
+        return owner.dispose_in_drop();
     }
     let faults = owner.__dispose(Terms::FAILED);
     policy.complain::<T>(faults, ReportKind::NotDisposed, "was dropped without `dispose`".into());

@@ -131,6 +131,12 @@ impl Run {
         self.terms.outcome = self.terms.outcome.min(Outcome::Failed);
     }
 
+    /// Whether the next step is to commit.
+    #[inline]
+    pub fn succeeded(&self) -> bool {
+        self.terms.succeeded()
+    }
+
     #[inline]
     pub(crate) fn failed(&self) -> bool {
         self.faults.failed()

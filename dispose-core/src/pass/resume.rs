@@ -42,11 +42,11 @@ impl Drop for Watch {
 }
 
 impl AsyncRun {
-    /// Opens the pass of an owner with a flag. It cannot know what failed before, so it is unclean.
+    /// Opens the pass of an owner with a flag. It cannot know what failed before, so it has failed.
     pub fn resume_if(&mut self, flag_is_set: bool) {
         if flag_is_set {
             self.resume(Past::Begun);
-            self.spoil();
+            self.spoil_resumed();
         }
     }
 
@@ -63,10 +63,16 @@ impl AsyncRun {
     pub(crate) fn resume(&mut self, past: Past) {
         self.past = self.past.max(past);
         match past {
-            Past::Cancelled => self.spoil(),
+            Past::Cancelled => self.spoil_resumed(),
             Past::Begun if self.wary => self.worsen(Outcome::Resumed),
             _ => {}
         }
+    }
+
+    /// A caller who has said that the work succeeded must hear that it is not committed.
+    fn spoil_resumed(&mut self) {
+        let is_told = matches!(self.terms.outcome, Outcome::Stated | Outcome::Resumed);
+        self.worsen(if is_told { Outcome::Resumed } else { Outcome::Failed });
     }
 
     /// Whether `dispose_async` may have been called before. `live` says that the owner denies it.

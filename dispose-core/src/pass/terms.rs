@@ -70,11 +70,11 @@ impl Terms {
         Faults::error(match self.decided().outcome {
             Outcome::Unwinding => {
                 "`on_success` did not run, because the thread is panicking: \
-                 if the work did succeed, say so in a `#[scoped]` function"
+                 if the work did succeed, say so with `dispose_after`"
             }
             Outcome::Resumed => {
-                "`on_success` did not run, because an earlier disposal seems to have been \
-                 cancelled: an owner with a `DisposeFlag` knows for certain"
+                "`on_success` did not run, because a disposal had begun before, and may have been \
+                 cancelled: dispose once, and give the owner a `DisposeFlag` if it has none"
             }
             _ => return Faults::NONE,
         })

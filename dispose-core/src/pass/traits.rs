@@ -84,6 +84,8 @@ pub trait Release {
 pub trait Disposable {
     /// Releases everything that is held, last first. A second call returns `Ok(())`.
     ///
+    /// It takes the work to have succeeded, unless the thread is panicking.
+    ///
     /// # Errors
     ///
     /// Returns every failure, after every release has been tried.
@@ -93,6 +95,47 @@ pub trait Disposable {
     /// If a release panics, the rest still run. The first panic then resumes, and the other
     /// failures go to the [reporter](crate::set_reporter).
     fn dispose(&mut self) -> Result<(), DisposeError>;
+
+    /// Disposes after work that ended in `result`: `on_success` runs only if that is `Ok` and no
+    /// release has failed so far, and `on_error` runs otherwise.
+    ///
+    /// An implementation written by hand is not told the outcome: its `dispose` is called.
+    ///
+    /// # Errors
+    ///
+    /// An `Err` is returned as it is, and failures of the disposal then go to the
+    /// [reporter](crate::set_reporter). After `Ok`, they are the error.
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::{fs::File, io::{self, Write}, path::PathBuf};
+    ///
+    /// #[derive(Disposable)]
+    /// struct Download(#[owned(on_error = std::fs::remove_file)] Slot<PathBuf>, #[owned] Slot<File>);
+    ///
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("half");
+    /// let mut download = Download(path.clone().into(), File::create(&path)?.into());
+    /// let fetched = write!(download.1, "half of it").and(Err::<(), _>(io::Error::other("cut off")));
+    /// assert!(download.dispose_after(fetched).is_err() && !path.exists());
+    /// # Ok::<(), io::Error>(())
+    /// ```
+    #[inline]
+    fn dispose_after<T, E: From<DisposeError>>(&mut self, result: Result<T, E>) -> Result<T, E>
+    where
+        Self: Sized,
+    {
+        self.__dispose(Terms::after(result.is_ok())).settle_after::<Self, _, _>(result)
+    }
+
+    /// Does what a derived `Drop` does, for a `Drop` of your own: disposes as after a failure, and
+    /// gives the errors to the [reporter](crate::set_reporter).
+    ///
+    /// A bare `dispose` there would commit the work after an early return.
+    #[inline]
+    fn dispose_in_drop(&mut self) {
+        self.__dispose(Terms::FAILED).settle_in_drop::<Self>();
+    }
 
     // See `Release::__release`.
     #[doc(hidden)]

@@ -3,9 +3,9 @@
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::pass::awaited::{AsyncRun, abandon_all, mark_abandoned};
+use crate::pass::awaited::{AsyncRun, abandon_all};
+use crate::pass::awaited_ending::AwaitedEnding;
 use crate::pass::held::{Held, OPEN};
-use crate::pass::traits::Release;
 use crate::scope::function::Scope;
 use crate::scope::plain_let::{Site, settle_at};
 
@@ -37,43 +37,64 @@ impl<T: AsyncRelease + Send> Drop for AsyncLocal<T> {
     }
 }
 
+/// Has the ending `S`, or else the ending `E` after a failure if there is one.
 #[derive(Debug)]
-pub struct AsyncLocalWith<T, F> {
-    held: Held<T, F>,
-    abandon: fn(T),
+pub struct AsyncLocalWith<T, S, E> {
+    held: Held<T, (S, Option<E>)>,
+    abandon: fn(T) -> Faults,
     site: Site,
 }
 
+type With<T, F, O, A, E> = AsyncLocalWith<T, AwaitedEnding<T, F, O, A>, E>;
+
 #[doc(hidden)]
-pub fn own_async_with<T, F, W>(site: Site, abandon: fn(T), value: T, end: F) -> AsyncLocalWith<T, F>
-where
-    F: FnOnce(T) -> W,
-    W: Future<Output: Release>,
-{
-    AsyncLocalWith { held: Held::new(value, end), abandon, site }
+pub fn own_async_with<T, F, O, A>(
+    site: Site,
+    ending: AwaitedEnding<T, F, O, A>,
+    value: T,
+) -> With<T, F, O, A, AwaitedEnding<T, F, O, A>> {
+    AsyncLocalWith { abandon: ending.abandon, held: Held::new(value, (ending, None)), site }
 }
 
-impl<T, F> AsyncLocalWith<T, F> {
+#[doc(hidden)]
+pub fn own_async_by_outcome<T, S, F, O, A>(
+    site: Site,
+    (success, error): (S, AwaitedEnding<T, F, O, A>),
+    value: T,
+) -> AsyncLocalWith<T, S, AwaitedEnding<T, F, O, A>> {
+    AsyncLocalWith { abandon: error.abandon, held: Held::new(value, (success, Some(error))), site }
+}
+
+impl<T, S, E> AsyncLocalWith<T, S, E> {
     pub fn get(&mut self) -> &mut T {
         self.held.get_mut()
     }
+}
 
-    pub async fn close<R, W>(&mut self, clean: bool, scope: &mut Scope<R>)
+impl<T, F, O, A, G, P, B> With<T, F, O, A, AwaitedEnding<T, G, P, B>> {
+    pub async fn close<R, V, W>(&mut self, clean: bool, scope: &mut Scope<R>)
     where
-        F: FnOnce(T) -> W,
-        W: Future<Output: Release>,
+        F: FnOnce(T) -> V,
+        G: FnOnce(T) -> W,
+        V: Future<Output = O>,
+        W: Future<Output = P>,
+        A: AsyncRelease + Send,
+        B: AsyncRelease + Send,
     {
         let mut closing = Closing::new::<T>(self.site, clean, scope);
-        if let Some((value, end)) = self.held.take() {
-            closing.run.consume(None, value, |_| Faults::NONE, end).await;
+        let run = &mut closing.run;
+        match self.held.take() {
+            Some((value, (_, Some(error)))) if !run.succeeded() => run.end(value, error).await,
+            Some((value, (ending, _))) => run.end(value, ending).await,
+            None => {}
         }
     }
 }
 
-impl<T, F> Drop for AsyncLocalWith<T, F> {
+impl<T, S, E> Drop for AsyncLocalWith<T, S, E> {
     fn drop(&mut self) {
         if let Some((value, _)) = self.held.take() {
-            settle_at::<T>(self.site, mark_abandoned(|| (self.abandon)(value)));
+            settle_at::<T>(self.site, Faults::of(|| (self.abandon)(value)));
         }
     }
 }

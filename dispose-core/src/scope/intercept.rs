@@ -10,7 +10,7 @@ use core::task::Poll;
 
 use crate::failure::faults::Faults;
 use crate::failure::unwind::Payload;
-use crate::pass::awaited::poll_caught;
+use crate::pass::in_flight::poll_caught;
 use crate::scope::function::Scope;
 
 /// An atomic only so that the future stays `Send`: one task uses it.

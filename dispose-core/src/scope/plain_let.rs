@@ -4,7 +4,7 @@ use super::function::Scope;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
-use crate::pass::held::{Ending, Held};
+use crate::pass::held::{ByOutcome, Ending, Held};
 use crate::pass::terms::Terms;
 use crate::pass::traits::Release;
 
@@ -25,6 +25,16 @@ pub fn own_with<T, R: Release>(
     end: impl FnOnce(T) -> R,
 ) -> Local<T, impl Ending<T>> {
     Local::new(site, value, end)
+}
+
+/// The same, for the endings after success and after anything else.
+#[inline]
+pub fn own_by_outcome<T>(
+    site: Site,
+    (success, error): (impl Ending<T>, impl Ending<T>),
+    value: T,
+) -> Local<T, impl Ending<T>> {
+    Local::new(site, value, ByOutcome(success, error))
 }
 
 impl<T, E: Ending<T>> Local<T, E> {

@@ -10,8 +10,8 @@ use super::function::scope;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::pass::async_traits::AsyncRelease;
-use crate::pass::awaited::poll_caught;
 use crate::pass::held::{ByRelease, Ending, Held};
+use crate::pass::in_flight::poll_caught;
 use crate::pass::terms::Terms;
 use crate::pass::traits::Release;
 

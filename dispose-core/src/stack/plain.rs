@@ -5,7 +5,6 @@ use super::store::{Local, Sendable, Store};
 use super::unwinding::Unwinding;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
-use crate::pass::on_drop::drop_owner;
 use crate::pass::plain::run;
 use crate::pass::terms::Terms;
 use crate::pass::traits::{Disposable, settled_dispose};
@@ -68,7 +67,7 @@ macro_rules! plain_stack {
 
         impl Drop for $stack<'_> {
             fn drop(&mut self) {
-                drop_owner(self);
+                self.dispose_in_drop();
             }
         }
     };

@@ -5,7 +5,7 @@ use core::ops::{Deref, DerefMut};
 use tokio::runtime::Handle;
 
 use crate::pass::async_traits::AsyncDisposable;
-use crate::pass::awaited::root;
+use crate::pass::awaited::root_after;
 use crate::pass::on_drop::{OnDrop, drop_async_owner};
 
 /// Spawns `dispose_async` on the current tokio runtime when it is dropped.
@@ -51,10 +51,7 @@ impl<T: AsyncDisposable + Send + 'static> Drop for SpawnOnDrop<T> {
         if let Ok(runtime) = Handle::try_current() {
             // A runtime that is shutting down drops the future, and so the orphan.
             runtime.spawn(async move {
-                let mut run = root::<T>();
-                run.spoil();
-                orphan.owner.__dispose_async(&mut run).await;
-                drop(run);
+                orphan.owner.__dispose_async(&mut root_after::<T>(false)).await;
                 orphan.finish();
             });
         }

@@ -126,8 +126,7 @@ fn no_read_of_a_released_sibling(shape: &Shape<'_>, errors: &mut Errors) {
     let mut released: Vec<&str> = Vec::new();
     for (field, owned) in shape.in_order() {
         let mut told: Vec<String> = Vec::new();
-        for (key, expr) in [("when", &owned.when), ("with", &owned.with)] {
-            let Some(expr) = expr else { continue };
+        for (key, expr) in owned.expressions() {
             for (name, span) in reads::fields_read(expr.value.to_token_stream()) {
                 if released.contains(&name.as_str()) && !told.contains(&name) {
                     let message = format!(

@@ -1,15 +1,16 @@
 //! One `#[owned] let`: reading it, and the guard that takes its value.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, Local, Pat, Type, parse_quote};
 
 use crate::attr::{self, Owned};
+use crate::endings;
 use crate::errors::Errors;
-use crate::keys::Place;
+use crate::keys::{Keyed, Place};
 use crate::tokens::{hidden, located_at};
 use crate::visit::{Then, Visitor, walk};
 
@@ -68,30 +69,58 @@ impl Binding {
         function: &str,
         private: &TokenStream,
     ) -> TokenStream {
-        let Self { attrs, pattern, ty, value, owned } = self;
+        let Self { attrs, pattern, ty, value, .. } = self;
         let name = match pattern {
             Pat::Ident(name) => name.ident.unraw().to_string(),
             _ => "_".to_owned(),
         };
-        let at = owned.with.as_ref().map_or_else(|| pattern.span(), |with| with.span);
-        let span = Span::mixed_site().located_at(at);
-        let private = located_at(private, at);
-        let moved = hidden("__value");
-        let site = quote!(&(#function, #name));
-        let kind = quote!(#private::kind_of(&#moved));
-        let guarded = match (owned.with.as_ref().map(|with| &with.value), self.is_async()) {
-            (None, false) => quote_spanned!(span=> #kind.own(#site, #moved)),
-            (None, true) => quote_spanned!(span=> #kind.own_async(#site, #moved)),
-            (Some(with), false) => quote_spanned!(span=> #private::own_with(#site, #moved, #with)),
-            (Some(with), true) => quote_spanned! {span=>
-                #private::own_async_with(#site, #private::abandoning(&#moved).abandoner(), #moved, #with)
-            },
-        };
+        let (moved, site) = (hidden("__value"), quote!(&(#function, #name)));
+        let guarded = self.guard(&quote!(#moved), &site, private);
         let ty = ty.iter();
         let guard = quote_spanned!(guard.span()=> mut #guard);
         quote! {
             #(#attrs)* let #moved #(: #ty)* = #value;
             let #guard = #guarded;
+        }
+    }
+
+    /// The guard that ends `moved` as the keys say.
+    fn guard(&self, moved: &TokenStream, site: &TokenStream, private: &TokenStream) -> TokenStream {
+        let span_of = |key: Option<&Keyed<Expr>>| {
+            Span::mixed_site().located_at(key.map_or_else(|| self.pattern.span(), |key| key.span))
+        };
+        let ending = |key: Option<&Keyed<Expr>>| {
+            let (span, end) = (span_of(key), key.map(|key| key.value.to_token_stream()));
+            if self.is_async() {
+                return endings::awaited(private, span, moved, end);
+            }
+            let end = end.unwrap_or_else(|| endings::own(private, span, moved));
+            let private = located_at(private, span);
+            quote_spanned!(span=> #private::plain_ending(&#moved, #end))
+        };
+        let with = self.owned.with.as_ref();
+        let span = span_of(with);
+        let private = located_at(private, span);
+        match (self.owned.outcomes().map(|both| both.map(ending)), with, self.is_async()) {
+            (Some([success, error]), _, false) => {
+                quote_spanned!(span=> #private::own_by_outcome(#site, (#success, #error), #moved))
+            }
+            (Some([success, error]), _, true) => quote_spanned! {span=>
+                #private::own_async_by_outcome(#site, (#success, #error), #moved)
+            },
+            (None, Some(Keyed { value, .. }), false) => {
+                quote_spanned!(span=> #private::own_with(#site, #moved, #value))
+            }
+            (None, Some(_), true) => {
+                let ending = ending(with);
+                quote_spanned!(span=> #private::own_async_with(#site, #ending, #moved))
+            }
+            (None, None, false) => {
+                quote_spanned!(span=> #private::kind_of(&#moved).own(#site, #moved))
+            }
+            (None, None, true) => {
+                quote_spanned!(span=> #private::kind_of(&#moved).own_async(#site, #moved))
+            }
         }
     }
 

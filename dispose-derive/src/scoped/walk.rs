@@ -69,9 +69,7 @@ impl<'a> Walker<'a> {
             self.errors.add(span, "`#[owned(async)]` must be awaited: make this an `async fn`");
         }
         self.expr(&mut binding.value, false);
-        if let Some(with) = &mut binding.owned.with {
-            self.expr(&mut with.value, false);
-        }
+        binding.owned.expressions_mut().for_each(|expr| self.expr(expr, false));
         Some(binding)
     }
 

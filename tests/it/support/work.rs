@@ -89,3 +89,22 @@ pub fn while_unwinding<R>(body: impl FnOnce() -> R) -> R {
     assert!(ended.is_err());
     result.unwrap()
 }
+
+/// A transaction that knows nothing of this library.
+pub struct Tx(FakeLog);
+
+impl Tx {
+    pub fn commit(self) -> Fake {
+        self.0.fake("commit")
+    }
+
+    pub fn roll_back(self) -> Fake {
+        self.0.fake("rollback")
+    }
+}
+
+impl Work for Tx {
+    fn begin(log: &FakeLog) -> Self {
+        Self(log.clone())
+    }
+}

@@ -4,6 +4,7 @@ use super::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
 use crate::pass::async_traits::AsyncRelease;
+use crate::pass::awaited_ending::{AwaitedEnding, Nothing};
 use crate::pass::held::ByRelease;
 use crate::pass::traits::Release;
 use crate::scope::awaited_let::{AsyncLocal, AsyncLocalWith};
@@ -19,7 +20,8 @@ pub fn kind_of<T>(_: &T) -> Probe<T, Fits> {
 
 /// Guards that type-check whatever the value, so that one error is the only one.
 type Refused<T> = Local<T, fn(T)>;
-type RefusedAsync<T> = AsyncLocalWith<T, fn(T) -> core::future::Ready<()>>;
+type RefusedAsync<T> = AsyncLocalWith<T, Unreached<T>, Unreached<T>>;
+type Unreached<T> = AwaitedEnding<T, fn(T) -> core::future::Ready<()>, (), Nothing>;
 
 impl<T: Release> Probe<T, Fits> {
     #[inline]

@@ -1,6 +1,7 @@
 //! The impls of a checked owner.
 
 mod access;
+mod fields;
 mod steps;
 mod type_checks;
 
@@ -167,7 +168,7 @@ impl<'a> Context<'a> {
         let missed =
             if can_tell { quote!(!#private::Guarded::is_disposed(self)) } else { quote!(false) };
         let call = match (self.owner.flavor, self.owner.options.on_drop()) {
-            (Flavor::Sync, OnDrop::Dispose) => quote!(#private::drop_owner(self)),
+            (Flavor::Sync, OnDrop::Dispose) => quote!(#private::Disposable::dispose_in_drop(self)),
             (Flavor::Sync, _) => quote!(#private::drop_strict_owner(#policy, #missed, self)),
             (Flavor::Async, _) => quote!(#private::drop_async_owner(#policy, #missed, self)),
         };

@@ -1,17 +1,13 @@
 //! The body of a disposal: hooks, flag and fields, one step each. `__run` is the release loop.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{quote, quote_spanned};
 use syn::ExprPath;
 
 use super::Context;
-use crate::attr::Owned;
 use crate::derive::Flavor;
-use crate::derive::model::{Field, Shape};
 use crate::keys::Keyed;
-use crate::tokens::{bind_self, generated_at, mentions};
-
-type Place<'a> = (&'a Shape<'a>, &'a Field<'a>);
+use crate::tokens::{bind_self, generated_at};
 
 impl Context<'_> {
     pub(super) fn steps(&self) -> TokenStream {
@@ -117,76 +113,5 @@ impl Context<'_> {
             let __holds = __run.when(&#label, #private::DisposeFlag::__verdict(#flag, #nth), || #condition);
             if #private::DisposeFlag::__decide(#flag_mut, #nth, __holds) { #step }
         }
-    }
-
-    fn field(&self, place: Place<'_>, owned: &Owned) -> TokenStream {
-        match (&owned.with, owned.asyncness) {
-            (Some(with), None) => self.items(place, with),
-            (Some(with), Some(_)) => self.awaited_items(place, with),
-            (None, _) => self.whole(place, owned),
-        }
-    }
-
-    fn whole(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {
-        let (span, label) = (generated_at(field.span), shape.label(field));
-        let private = self.private_at(span);
-        let call = match owned.asyncness {
-            None => quote_spanned!(span=> dispose_in(__run, &#label)),
-            Some(_) if self.is_recursive(field) => {
-                quote_spanned!(span=> await_boxed_in(__run, &#label).await)
-            }
-            Some(_) => quote_spanned!(span=> await_in(__run, &#label).await),
-        };
-        let step = |field: TokenStream| quote_spanned!(span=> #private::Owned(#field).#call);
-        let step = self.with_field(place, quote!(self), step, quote!({}));
-        quote!(#step;)
-    }
-
-    /// A future cannot contain itself, so such a field's future goes on the heap.
-    fn is_recursive(&self, field: &Field<'_>) -> bool {
-        let names = [&self.owner.input.ident, &Ident::new("Self", Span::call_site())];
-        self.owner.flavor == Flavor::Async && mentions(field.ty.to_token_stream(), &names)
-    }
-
-    fn items(&self, place @ (shape, field): Place<'_>, with: &Keyed<syn::Expr>) -> TokenStream {
-        let (span, label) = (generated_at(field.span), shape.label(field));
-        let private = self.private_at(span);
-        let pop = |field: TokenStream| quote_spanned!(span=> #private::pop(#private::Owned(#field).holder(), __rest));
-        let pop = self.with_field(place, quote!(self), pop, quote!(#private::None));
-        let end = self.ending(with, "self");
-        let item = quote_spanned!(generated_at(with.span)=> __run.item(__entry, #end));
-        quote! {
-            __run.each(&#label, |__run, __rest| while let #private::Some(__entry) = #pop { #item });
-        }
-    }
-
-    /// `__items` keeps the owner, to put back what is left if the future is dropped. It lends
-    /// the owner to the user's expression, in place of `self`.
-    fn awaited_items(
-        &self,
-        place @ (shape, field): Place<'_>,
-        with: &Keyed<syn::Expr>,
-    ) -> TokenStream {
-        let (span, label) = (generated_at(field.span), shape.label(field));
-        let private = self.private_at(span);
-        let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).restorable()));
-        let holder = self.with_field(place, quote!(__this), some, quote!(#private::None));
-        let end = self.ending(with, "__this");
-        let item = quote_spanned! {generated_at(with.span)=>
-            __run.await_item(#private::item_of(&__entry).abandoner(), __entry, #end).await
-        };
-        quote! {{
-            let mut __run = __run.field(&#label);
-            let mut __items = #private::Items::new(&mut *self, |__this| #holder);
-            while let #private::Some((__entry, __this)) = __items.pop() { #item }
-        }}
-    }
-
-    /// A closure around the `with` expression, which is evaluated only once the item is out.
-    fn ending(&self, with: &Keyed<syn::Expr>, receiver: &str) -> TokenStream {
-        let span = generated_at(with.span);
-        let private = self.private_at(span);
-        let expr = bind_self(&with.value, &Ident::new(receiver, Span::call_site()));
-        quote_spanned!(span=> |__item| #private::call(__item, #expr))
     }
 }

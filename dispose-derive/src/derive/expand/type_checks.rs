@@ -28,7 +28,7 @@ impl Context<'_> {
 
     /// A hook or an ending may well stop the worker some other way.
     fn may_join(&self, owned: &Owned) -> bool {
-        owned.with.is_none() && !self.owner.options.has_pre()
+        !owned.has_ending() && !self.owner.options.has_pre()
     }
 
     /// Asks about every field, for the sake of the handles that have no `before`.
@@ -98,7 +98,7 @@ fn as_handle(field: &Field<'_>) -> TokenStream {
 /// The question for a field that outlives a handle. It tells whether the type's own release is used.
 fn as_sender(field: &Field<'_>) -> TokenStream {
     match field.owned() {
-        Some(owned) if owned.with.is_none() => quote!(released),
+        Some(owned) if !owned.has_ending() => quote!(released),
         _ => quote!(owned),
     }
 }

@@ -1,0 +1,113 @@
+//! The parts of an ending that depend on a type: what an unnamed outcome does with the item, what
+//! becomes of a future's result, and how an item is abandoned.
+
+use core::future::{Ready, ready};
+
+use super::never;
+use super::probe::{Probe, branches};
+use crate::failure::error::Cause;
+use crate::failure::faults::Faults;
+use crate::pass::async_traits::AsyncRelease;
+use crate::pass::awaited::{abandon_all, abandoned, mark_abandoned};
+use crate::pass::awaited_ending::{AwaitedEnding, Nothing, Sort, plainly};
+use crate::pass::held::Ending;
+use crate::pass::terms::Terms;
+use crate::pass::traits::Release;
+
+// An item prefers to be awaited, as it would be without an ending.
+branches!(AwaitedItem, PlainItem, DroppedItem);
+// A result prefers its plain release, which needs no `Send`.
+branches!(PlainResult, AwaitedResult, AwaitedOk, NoRelease);
+
+#[inline]
+#[doc(hidden)]
+pub fn item_of<T>(_: &T) -> Probe<T, AwaitedItem> {
+    Probe::NEW
+}
+
+/// A local's ending. It is opaque, so that a result that is not `Release` is one error, here.
+#[inline]
+pub fn plain_ending<T, R: Release, F: FnOnce(T) -> R>(
+    _: &T,
+    end: F,
+) -> impl Ending<T> + use<T, R, F> {
+    end
+}
+
+/// Gives `end` its argument's type, and asks about that of its result.
+#[doc(hidden)]
+pub fn awaited_ending<T, F, W, O>(_: &T, end: F) -> (F, Probe<O, PlainResult>)
+where
+    F: FnOnce(T) -> W,
+    W: Future<Output = O>,
+{
+    (end, Probe::NEW)
+}
+
+type Own<T, A> = AwaitedEnding<T, fn(T) -> Ready<T>, T, A>;
+
+impl<T: AsyncRelease + Send> Probe<T, AwaitedItem> {
+    pub fn own_awaited_ending(&self) -> Own<T, T> {
+        let abandon = |item| abandon_all(&mut Some(item)).finish();
+        AwaitedEnding { end: ready, abandon, sort: |item, _| Ok(item) }
+    }
+}
+
+impl<T: AsyncRelease> Probe<T, AwaitedItem> {
+    pub fn abandoner(&self) -> fn(T) -> Faults {
+        abandoned
+    }
+}
+
+impl<T: Release> Probe<T, PlainItem> {
+    #[inline]
+    pub fn own_ending(&self) -> impl FnOnce(T) -> T + use<T> {
+        |item| item
+    }
+
+    pub fn own_awaited_ending(&self) -> Own<T, Nothing> {
+        AwaitedEnding { end: ready, abandon: |item| item.__release(Terms::FAILED), sort: plainly }
+    }
+}
+
+impl<T> Probe<T, DroppedItem> {
+    #[inline]
+    pub fn own_ending(&self) -> impl FnOnce(T) + use<T> {
+        drop
+    }
+
+    pub fn own_awaited_ending(&self) -> Own<T, Nothing> {
+        AwaitedEnding { end: ready, abandon: |_| Faults::NONE, sort: |_, _| Err(Faults::NONE) }
+    }
+
+    pub fn abandoner(&self) -> fn(T) -> Faults {
+        |item| mark_abandoned(|| drop(item))
+    }
+}
+
+impl<O: Release> Probe<O, PlainResult> {
+    pub fn sorter(&self) -> Sort<O, Nothing> {
+        plainly
+    }
+}
+
+impl<O: AsyncRelease + Send> Probe<O, AwaitedResult> {
+    pub fn sorter(&self) -> Sort<O, O> {
+        |output, _| Ok(output)
+    }
+}
+
+impl<A: AsyncRelease + Send, E: Into<Cause>> Probe<Result<A, E>, AwaitedOk> {
+    pub fn sorter(&self) -> Sort<Result<A, E>, A> {
+        |output, _| output.map_err(Faults::error)
+    }
+}
+
+impl<O> Probe<O, NoRelease> {
+    pub fn sorter(&self) -> Sort<O, Nothing>
+    where
+        O: Release,
+    {
+        never()
+    }
+}

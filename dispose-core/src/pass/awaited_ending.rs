@@ -1,0 +1,72 @@
+//! An ending that is awaited, for a field's item or a local, and what becomes of its result.
+
+use core::pin::pin;
+
+use super::async_traits::AsyncRelease;
+use super::awaited::AsyncRun;
+use super::in_flight::InFlight;
+use super::terms::Terms;
+use super::traits::Release;
+use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
+use crate::failure::path::Segment;
+
+/// Releases an `O` at once, or hands on an `A` that has to be awaited. Chosen by `O`'s type.
+pub(crate) type Sort<O, A> = fn(O, Terms) -> Result<A, Faults>;
+
+/// Ends a `T` by an `F` whose future gives an `O`.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct AwaitedEnding<T, F, O, A> {
+    pub end: F,
+    /// What stands in for `end` where nothing may wait.
+    pub abandon: fn(T) -> Faults,
+    pub sort: Sort<O, A>,
+}
+
+/// What a plain release leaves to be awaited.
+#[derive(Debug)]
+pub enum Nothing {}
+
+#[diagnostic::do_not_recommend]
+impl AsyncRelease for Nothing {
+    async fn release_async(self) -> Result<(), DisposeError> {
+        match self {}
+    }
+}
+
+pub(crate) fn plainly<O: Release>(output: O, terms: Terms) -> Result<Nothing, Faults> {
+    Err(output.__release(terms))
+}
+
+impl AsyncRun {
+    /// One step: awaits the ending of `value`, and then releases what that gives.
+    pub(crate) async fn end<T, F, W, O, A>(&mut self, value: T, ending: AwaitedEnding<T, F, O, A>)
+    where
+        F: FnOnce(T) -> W,
+        W: Future<Output = O>,
+        A: AsyncRelease + Send,
+    {
+        let next = {
+            let future = pin!(self.start(None, value, ending.abandon, ending.end));
+            let output = InFlight::new(self, None, future).await;
+            self.hand_on(None, output, ending.sort)
+        };
+        if let Some(next) = next {
+            self.release(next).await;
+        }
+    }
+
+    pub(super) fn hand_on<O, A>(
+        &mut self,
+        at: Option<Segment>,
+        output: Option<O>,
+        sort: impl FnOnce(O, Terms) -> Result<A, Faults>,
+    ) -> Option<A> {
+        let (output, mut next) = (output?, None);
+        self.step(at, |terms| {
+            sort(output, terms).map(|it| next = Some(it)).err().unwrap_or_default()
+        });
+        next
+    }
+}

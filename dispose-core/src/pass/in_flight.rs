@@ -1,0 +1,66 @@
+//! The future of one awaited step.
+
+use core::pin::Pin;
+use core::task::{Context, Poll, ready};
+
+use super::plain::Run;
+use crate::failure::faults::Faults;
+use crate::failure::path::Segment;
+use crate::failure::report::ReportKind;
+use crate::failure::unwind::{self, Payload};
+
+/// A step that has begun. Dropping it before its end is a cancellation.
+pub(crate) struct InFlight<'a, F> {
+    run: &'a mut Run,
+    at: Option<Segment>,
+    future: Pin<&'a mut Option<F>>,
+}
+
+impl<'a, F> InFlight<'a, F> {
+    pub(crate) fn new(
+        run: &'a mut Run,
+        at: Option<Segment>,
+        future: Pin<&'a mut Option<F>>,
+    ) -> Self {
+        Self { run, at, future }
+    }
+
+    fn drop_future(&mut self) {
+        self.run.step(self.at, |_| {
+            self.future.set(None);
+            Faults::NONE
+        });
+    }
+}
+
+impl<F: Future> Future for InFlight<'_, F> {
+    /// Nothing if there was no future, or if it has failed in a way that is recorded.
+    type Output = Option<F::Output>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let this = self.get_mut();
+        let Some(future) = this.future.as_mut().as_pin_mut() else { return Poll::Ready(None) };
+        let output = ready!(poll_caught(future, cx));
+        let output = output.map_err(|payload| this.run.record(this.at, Faults::panic(payload)));
+        this.drop_future();
+        Poll::Ready(output.ok())
+    }
+}
+
+impl<F> Drop for InFlight<'_, F> {
+    fn drop(&mut self) {
+        if self.future.is_some() {
+            let message = "the release was cancelled before it had finished";
+            self.run.record(self.at, Faults::notice(ReportKind::Cancelled, message));
+            self.drop_future();
+        }
+    }
+}
+
+pub(crate) fn poll_caught<F: Future>(
+    future: Pin<&mut F>,
+    cx: &mut Context<'_>,
+) -> Poll<Result<F::Output, Payload>> {
+    unwind::catch(|| future.poll(cx))
+        .map_or_else(|payload| Poll::Ready(Err(payload)), |poll| poll.map(Ok))
+}

@@ -1,0 +1,104 @@
+//! The step for one owned field: the whole of it at once, or item by item.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::Expr;
+
+use super::Context;
+use crate::attr::Owned;
+use crate::derive::Flavor;
+use crate::derive::model::{Field, Shape};
+use crate::endings;
+use crate::keys::Keyed;
+use crate::tokens::{bind_self, generated_at, mentions};
+
+type Place<'a> = (&'a Shape<'a>, &'a Field<'a>);
+
+impl Context<'_> {
+    pub(super) fn field(&self, place: Place<'_>, owned: &Owned) -> TokenStream {
+        match (owned.has_ending(), owned.asyncness) {
+            (true, None) => self.items(place, owned),
+            (true, Some(_)) => self.awaited_items(place, owned),
+            (false, _) => self.whole(place, owned),
+        }
+    }
+
+    fn whole(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {
+        let (span, label) = (generated_at(field.span), shape.label(field));
+        let private = self.private_at(span);
+        let call = match owned.asyncness {
+            None => quote_spanned!(span=> dispose_in(__run, &#label)),
+            Some(_) if self.is_recursive(field) => {
+                quote_spanned!(span=> await_boxed_in(__run, &#label).await)
+            }
+            Some(_) => quote_spanned!(span=> await_in(__run, &#label).await),
+        };
+        let step = |field: TokenStream| quote_spanned!(span=> #private::Owned(#field).#call);
+        let step = self.with_field(place, quote!(self), step, quote!({}));
+        quote!(#step;)
+    }
+
+    /// A future cannot contain itself, so such a field's future goes on the heap.
+    fn is_recursive(&self, field: &Field<'_>) -> bool {
+        let names = [&self.owner.input.ident, &Ident::new("Self", Span::call_site())];
+        self.owner.flavor == Flavor::Async && mentions(field.ty.to_token_stream(), &names)
+    }
+
+    fn items(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {
+        let (span, label) = (generated_at(field.span), shape.label(field));
+        let private = self.private_at(span);
+        let pop = |field: TokenStream| quote_spanned!(span=> #private::pop(#private::Owned(#field).holder(), __rest));
+        let pop = self.with_field(place, quote!(self), pop, quote!(#private::None));
+        let item = self.item(field, owned);
+        quote! {
+            __run.each(&#label, |__run, __rest| while let #private::Some(__entry) = #pop { #item });
+        }
+    }
+
+    /// `__items` keeps the owner, to put back what is left if the future is dropped. It lends
+    /// the owner to the user's expression, in place of `self`.
+    fn awaited_items(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {
+        let (span, label) = (generated_at(field.span), shape.label(field));
+        let private = self.private_at(span);
+        let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).restorable()));
+        let holder = self.with_field(place, quote!(__this), some, quote!(#private::None));
+        let item = self.item(field, owned);
+        quote! {{
+            let mut __run = __run.field(&#label);
+            let mut __items = #private::Items::new(&mut *self, |__this| #holder);
+            while let #private::Some((__entry, __this)) = __items.pop() { #item }
+        }}
+    }
+
+    /// Ends `__entry` as the outcome so far demands.
+    fn item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
+        let end = |key: Option<&Keyed<Expr>>| self.end_item(field, owned.asyncness.is_some(), key);
+        let Some([success, error]) = owned.outcomes().map(|both| both.map(end)) else {
+            return end(owned.with.as_ref());
+        };
+        let pass_over = owned.on_success.as_ref().map(|_| quote!(__run.pass_over(&__entry);));
+        quote!(if __run.succeeded() { #success } else { #pass_over #error })
+    }
+
+    /// The user's expression is in a closure, and so is evaluated only once the item is out.
+    fn end_item(&self, field: &Field<'_>, awaited: bool, key: Option<&Keyed<Expr>>) -> TokenStream {
+        let span = generated_at(key.map_or(field.span, |key| key.span));
+        let (private, item) = (self.private_at(span), quote_spanned!(span=> __entry.item));
+        let end = key.map(|key| {
+            let receiver = Ident::new(if awaited { "__this" } else { "self" }, Span::call_site());
+            let expr = bind_self(&key.value, &receiver);
+            quote_spanned!(span=> |__item| #private::call(__item, #expr))
+        });
+        match end {
+            _ if awaited => {
+                let ending = endings::awaited(&private, span, &item, end);
+                quote_spanned!(span=> __run.await_item(#ending, __entry).await)
+            }
+            Some(end) => quote_spanned!(span=> __run.item(__entry, #end)),
+            None => {
+                let own = endings::own(&private, span, &item);
+                quote_spanned!(span=> let __own = #own; __run.item(__entry, __own))
+            }
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! The tokens for one ending, of a field's item or of a local.
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote_spanned;
+
+use crate::tokens::located_at;
+
+/// `item` is the place of the value. Without an `end`, the value's own release is meant.
+pub(crate) fn awaited(
+    private: &TokenStream,
+    span: Span,
+    item: &TokenStream,
+    end: Option<TokenStream>,
+) -> TokenStream {
+    let private = located_at(private, span);
+    let Some(end) = end else {
+        return quote_spanned!(span=> #private::item_of(&#item).own_awaited_ending());
+    };
+    quote_spanned! {span=> {
+        let (__end, __output) = #private::awaited_ending(&#item, #end);
+        #private::AwaitedEnding {
+            end: __end,
+            abandon: #private::item_of(&#item).abandoner(),
+            sort: __output.sorter(),
+        }
+    }}
+}
+
+/// The function that stands for the value's own plain release, or for its drop if it has none.
+pub(crate) fn own(private: &TokenStream, span: Span, item: &TokenStream) -> TokenStream {
+    let private = located_at(private, span);
+    quote_spanned!(span=> #private::item_of(&#item).own_ending())
+}
