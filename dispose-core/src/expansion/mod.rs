@@ -17,11 +17,11 @@ pub use core::primitive::bool;
 pub use core::result::Result::{self, Err, Ok};
 pub use core::sync::atomic::AtomicBool;
 
-pub use self::checks::fields::NoJoinYet;
 pub use self::checks::kinds::{Flag, MustOwn};
 pub use self::checks::owned_field::Owned;
 pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, needs_no_flag};
+pub use self::checks::unmarked_and_joins::NoJoinYet;
 pub use self::endings::{awaited_ending, item_of, plain_ending};
 pub use self::guarded::Returns;
 pub use self::plain_steps::{Pre, call, owner, pop};

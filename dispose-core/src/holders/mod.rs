@@ -1,21 +1,17 @@
 //! Holders: the containers that give up their items one by one, last first.
 
 pub(crate) mod awaited;
+mod collections;
 pub(crate) mod flag;
 pub(crate) mod slot;
 
-use alloc::collections::{BTreeMap, VecDeque, btree_map};
-use alloc::vec::Vec;
-use core::cell::OnceCell;
 use core::mem;
-#[cfg(feature = "std")]
-use std::collections::{HashMap, hash_map};
 
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::pass::plain::{Run, run};
 use crate::pass::terms::Terms;
-use crate::pass::traits::{Disposable, Release, settled_dispose};
+use crate::pass::traits::Release;
 
 /// A container whose items can be taken out without keeping it borrowed.
 #[diagnostic::on_unimplemented(
@@ -94,49 +90,6 @@ macro_rules! for_each_holder {
 }
 pub(crate) use for_each_holder;
 
-macro_rules! disposable {
-    // A `HashMap` drains in place, which asks nothing of its hasher.
-    ([K S] $holder:ty) => {
-        impl<T: Release, K, S> Disposable for $holder {
-            settled_dispose!();
-
-            fn __dispose(&mut self, terms: Terms) -> Faults {
-                let mut rest = self.drain();
-                drain(terms, || rest.next().map(|(key, item)| Entry::at(rest.len(), key, item)))
-            }
-        }
-    };
-    ([$($param:ident)*] $holder:ty) => {
-        impl<T: Release, $($param),*> Disposable for $holder {
-            settled_dispose!();
-
-            #[inline]
-            fn __dispose(&mut self, terms: Terms) -> Faults {
-                let mut rest = Default::default();
-                drain(terms, || Holder::pop(self, &mut rest))
-            }
-        }
-    };
-}
-for_each_holder!(disposable);
-
-macro_rules! list {
-    ($holder:ty, $pop:ident) => {
-        impl<T> Holder for $holder {
-            type Item = T;
-            type Key = ();
-            type Rest = ();
-
-            #[inline]
-            fn pop(&mut self, (): &mut ()) -> Option<Entry<(), T>> {
-                <$holder>::$pop(self).map(|item| Entry::at(self.len(), (), item))
-            }
-        }
-    };
-}
-list!(Vec<T>, pop);
-list!(VecDeque<T>, pop_back);
-
 /// Says that a holder of one item has been asked, so that the optimiser sees no loop.
 #[derive(Debug, Default)]
 pub struct Asked(bool);
@@ -145,55 +98,5 @@ impl Asked {
     #[inline]
     pub(crate) fn before(&mut self) -> bool {
         mem::replace(&mut self.0, true)
-    }
-}
-
-macro_rules! single {
-    ($holder:ty, $peek:ident) => {
-        impl<T> Holder for $holder {
-            type Item = T;
-            type Key = ();
-            type Rest = Asked;
-
-            #[inline]
-            fn pop(&mut self, asked: &mut Asked) -> Option<Entry<(), T>> {
-                if asked.before() || self.$peek().is_none() {
-                    return None;
-                }
-                self.take().map(|item| Entry::only((), item))
-            }
-        }
-    };
-}
-single!(Option<T>, as_ref);
-single!(OnceCell<T>, get);
-#[cfg(feature = "std")]
-single!(std::sync::OnceLock<T>, get);
-
-impl<K, T> Holder for BTreeMap<K, T> {
-    type Item = T;
-    type Key = K;
-    type Rest = btree_map::IntoIter<K, T>;
-
-    fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<K, T>> {
-        if rest.len() == 0 {
-            *rest = mem::take(self).into_iter();
-        }
-        rest.next_back().map(|(key, item)| Entry::at(rest.len(), key, item))
-    }
-}
-
-// The whole table moves out: finding one entry at a time would take quadratic time.
-#[cfg(feature = "std")]
-impl<K, T, S: Clone> Holder for HashMap<K, T, S> {
-    type Item = T;
-    type Key = K;
-    type Rest = hash_map::IntoIter<K, T>;
-
-    fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<K, T>> {
-        if rest.len() == 0 && !self.is_empty() {
-            *rest = mem::replace(self, Self::with_hasher(self.hasher().clone())).into_iter();
-        }
-        rest.next().map(|(key, item)| Entry::at(rest.len(), key, item))
     }
 }

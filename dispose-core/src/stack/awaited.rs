@@ -2,9 +2,9 @@
 
 use super::StackKey;
 use super::callback::{Always, Callback, push_for_outcome};
+use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
 use super::store::{Sendable, Store};
-use super::unwinding::Unwinding;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::failure::path::Segment;
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};

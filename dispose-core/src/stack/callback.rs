@@ -1,6 +1,6 @@
 //! Callbacks as resources: releasing one calls it, if it is due.
 
-use super::unwinding::Unwinding;
+use super::made_in_panic::Unwinding;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::pass::async_traits::AsyncRelease;

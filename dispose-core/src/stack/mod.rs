@@ -3,10 +3,10 @@
 mod awaited;
 mod callback;
 mod list;
+mod made_in_panic;
 mod methods;
 mod plain;
 mod store;
-mod unwinding;
 
 pub use self::awaited::AsyncDisposeStack;
 pub use self::plain::{DisposeStack, LocalDisposeStack};

@@ -1,8 +1,8 @@
 //! The stacks that never wait.
 
+use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
 use super::store::{Local, Sendable, Store};
-use super::unwinding::Unwinding;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::pass::plain::run;

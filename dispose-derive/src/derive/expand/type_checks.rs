@@ -1,5 +1,5 @@
 //! Code that never runs, and fails to compile if a field was forgotten or a join would deadlock.
-//! The runtime's `expansion/checks/fields.rs` holds the other half, with the messages.
+//! The runtime's `expansion/checks/unmarked_and_joins.rs` holds the other half, with the messages.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};

@@ -1,0 +1,106 @@
+//! The holders of `core`, `alloc` and `std`.
+
+use alloc::collections::{BTreeMap, VecDeque, btree_map};
+use alloc::vec::Vec;
+use core::cell::OnceCell;
+use core::mem;
+#[cfg(feature = "std")]
+use std::collections::{HashMap, hash_map};
+
+use super::{Asked, Entry, Holder, drain, for_each_holder};
+use crate::failure::faults::Faults;
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Disposable, Release, settled_dispose};
+
+macro_rules! disposable {
+    // A `HashMap` drains in place, which asks nothing of its hasher.
+    ([K S] $holder:ty) => {
+        impl<T: Release, K, S> Disposable for $holder {
+            settled_dispose!();
+
+            fn __dispose(&mut self, terms: Terms) -> Faults {
+                let mut rest = self.drain();
+                drain(terms, || rest.next().map(|(key, item)| Entry::at(rest.len(), key, item)))
+            }
+        }
+    };
+    ([$($param:ident)*] $holder:ty) => {
+        impl<T: Release, $($param),*> Disposable for $holder {
+            settled_dispose!();
+
+            #[inline]
+            fn __dispose(&mut self, terms: Terms) -> Faults {
+                let mut rest = Default::default();
+                drain(terms, || Holder::pop(self, &mut rest))
+            }
+        }
+    };
+}
+for_each_holder!(disposable);
+
+macro_rules! list {
+    ($holder:ty, $pop:ident) => {
+        impl<T> Holder for $holder {
+            type Item = T;
+            type Key = ();
+            type Rest = ();
+
+            #[inline]
+            fn pop(&mut self, (): &mut ()) -> Option<Entry<(), T>> {
+                <$holder>::$pop(self).map(|item| Entry::at(self.len(), (), item))
+            }
+        }
+    };
+}
+list!(Vec<T>, pop);
+list!(VecDeque<T>, pop_back);
+
+macro_rules! single {
+    ($holder:ty, $peek:ident) => {
+        impl<T> Holder for $holder {
+            type Item = T;
+            type Key = ();
+            type Rest = Asked;
+
+            #[inline]
+            fn pop(&mut self, asked: &mut Asked) -> Option<Entry<(), T>> {
+                if asked.before() || self.$peek().is_none() {
+                    return None;
+                }
+                self.take().map(|item| Entry::only((), item))
+            }
+        }
+    };
+}
+single!(Option<T>, as_ref);
+single!(OnceCell<T>, get);
+#[cfg(feature = "std")]
+single!(std::sync::OnceLock<T>, get);
+
+impl<K, T> Holder for BTreeMap<K, T> {
+    type Item = T;
+    type Key = K;
+    type Rest = btree_map::IntoIter<K, T>;
+
+    fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<K, T>> {
+        if rest.len() == 0 {
+            *rest = mem::take(self).into_iter();
+        }
+        rest.next_back().map(|(key, item)| Entry::at(rest.len(), key, item))
+    }
+}
+
+// The whole table moves out: finding one entry at a time would take quadratic time.
+#[cfg(feature = "std")]
+impl<K, T, S: Clone> Holder for HashMap<K, T, S> {
+    type Item = T;
+    type Key = K;
+    type Rest = hash_map::IntoIter<K, T>;
+
+    fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<K, T>> {
+        if rest.len() == 0 && !self.is_empty() {
+            *rest = mem::replace(self, Self::with_hasher(self.hasher().clone())).into_iter();
+        }
+        rest.next().map(|(key, item)| Entry::at(rest.len(), key, item))
+    }
+}
