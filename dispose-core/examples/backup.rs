@@ -1,33 +1,44 @@
 //! Packs a folder into a `.tar.gz`, and tells you if even the last byte did not reach the disk.
+//! An older archive is replaced only by a whole one. A device or a pipe is written directly.
 //!
 //!     cargo run --example backup -- SRC_DIR OUT.tar.gz
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter};
-use std::path::{Path, PathBuf};
+use std::io::{self, BufWriter, ErrorKind::NotFound};
+use std::path::{self, Path, PathBuf};
 use std::process::ExitCode;
 
-use dispose_core::prelude::*;
+use dispose_core::{prelude::*, release};
 use flate2::{Compression, write::GzEncoder};
+use tempfile::{NamedTempFile, TempPath};
 
 #[derive(Disposable)]
 struct Backup {
-    // Four layers end here. The closure finishes tar and gzip; the `BufWriter` that it hands back
-    // is then flushed, and the file closed. A failure in any of them comes out of `dispose`.
-    #[owned(with = |tar| tar.into_inner()?.finish())]
-    archive: Slot<tar::Builder<GzEncoder<BufWriter<File>>>>,
-    /// Left out of the archive, in case it lies inside the folder.
     output: PathBuf,
+    // Released after the archive, so it is published only if every byte of that is on the disk.
+    #[owned(on_success = |draft| publish(draft, &self.output), on_error = TempPath::close)]
+    draft: Option<TempPath>,
+    // Four layers end here: tar and gzip are finished, the buffer is flushed, and the file is
+    // synced and closed. A failure in any of them comes out of the disposal.
+    #[owned(with = |tar| tar.into_inner()?.finish().map(release::sync))]
+    archive: Slot<tar::Builder<GzEncoder<BufWriter<File>>>>,
+    disposed: DisposeFlag,
 }
 
 #[guarded]
 impl Backup {
     fn create(output: &Path) -> io::Result<Self> {
-        let file = BufWriter::new(File::create(output)?);
-        let mut tar = tar::Builder::new(GzEncoder::new(file, Compression::default()));
+        let (file, draft, output) = match file_to_replace(output)? {
+            Some(output) => {
+                let (file, draft) = draft_of(&output)?.into_parts();
+                (file, Some(draft), output)
+            }
+            None => (File::create(output)?, None, output.canonicalize().unwrap_or(output.into())),
+        };
+        let gzip = GzEncoder::new(BufWriter::new(file), Compression::default());
+        let mut tar = tar::Builder::new(gzip);
         tar.follow_symlinks(false);
-        let output = output.canonicalize().unwrap_or_else(|_| output.into());
-        Ok(Self { archive: Slot::new(tar), output })
+        Ok(Self { output, draft, archive: Slot::new(tar), disposed: DisposeFlag::new() })
     }
 
     /// Adds all that is in `root/folder`. After `dispose`, this returns `ObjectDisposed`.
@@ -36,7 +47,8 @@ impl Backup {
         for entry in fs::read_dir(&here).map_err(about(here.display()))? {
             let entry = entry?;
             let (path, name) = (entry.path(), folder.join(entry.file_name()));
-            if path != self.output {
+            // The archive may lie inside the folder.
+            if path != self.output && Some(&*path) != self.draft.as_deref() {
                 let added = self.archive.append_path_with_name(&path, &name);
                 added.map_err(about(format!("adding {} to Backup.archive", path.display())))?;
             }
@@ -48,14 +60,52 @@ impl Backup {
     }
 }
 
-fn back_up(source: &Path, output: &Path) -> io::Result<()> {
-    // Looked at first, so that a mistyped folder leaves an older archive whole.
-    let root = source.canonicalize().map_err(about(source.display()))?;
-    fs::read_dir(&root).map_err(about(source.display()))?;
+/// The file behind any links, which need not exist. `None` for what a rename cannot replace.
+fn file_to_replace(output: &Path) -> io::Result<Option<PathBuf>> {
+    let is_file = match fs::metadata(output) {
+        Err(error) if error.kind() == NotFound => !output.to_string_lossy().ends_with('/'),
+        found => found?.is_file(),
+    };
+    let output = path::absolute(output)?;
+    let (true, Some(folder), Some(name)) = (is_file, output.parent(), output.file_name()) else {
+        return Ok(None);
+    };
+    let folder = folder.canonicalize()?;
+    match output.read_link() {
+        // `/dev/stdout` leads here. It means the open file, and not that file's name.
+        _ if folder.starts_with("/proc") || folder.starts_with("/dev/fd") => Ok(None),
+        Ok(link) => file_to_replace(&folder.join(link)),
+        Err(_) => Ok(Some(folder.join(name))),
+    }
+}
 
+/// A file beside `output`, with the permissions that writing in place would have left.
+fn draft_of(output: &Path) -> io::Result<NamedTempFile> {
+    let folder = output.with_file_name("");
+    // Opened for writing, so that a write-protected archive is refused.
+    match File::options().write(true).open(output) {
+        Err(error) if error.kind() == NotFound => {
+            tempfile::Builder::new().make_in(folder, |path| File::create_new(path))
+        }
+        older => {
+            let (older, draft) = (older?.metadata()?, NamedTempFile::new_in(folder)?);
+            draft.as_file().set_permissions(older.permissions())?;
+            Ok(draft)
+        }
+    }
+}
+
+fn publish(draft: TempPath, output: &Path) -> io::Result<()> {
+    draft.persist(output)?;
+    // The new name is safe once its folder is synced, which only Unix can do.
+    if cfg!(unix) { File::open(output.with_file_name(""))?.sync_all() } else { Ok(()) }
+}
+
+fn back_up(source: &Path, output: &Path) -> io::Result<()> {
+    let root = source.canonicalize().map_err(about(source.display()))?;
     let mut backup = Backup::create(output).map_err(about(output.display()))?;
-    backup.add(&root, Path::new(""))?; // On an early return, `Drop` releases and reports.
-    Ok(backup.dispose()?)
+    let added = backup.add(&root, Path::new(""));
+    backup.dispose_after(added)
 }
 
 fn about(what: impl std::fmt::Display) -> impl FnOnce(io::Error) -> io::Error {

@@ -1,18 +1,27 @@
 //! The examples, run as the README says.
 
-use std::fs;
-use std::os::unix::fs::{FileTypeExt, symlink};
+use std::fs::{self, File, Permissions};
+use std::io::{Read, Seek};
+use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
+use std::os::unix::net::UnixListener;
 use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::Once;
 
 use crate::support::cargo::{cargo, profile_folder, text};
 
-fn run(example: &str, args: &[&Path]) -> Output {
+/// The example, in a shell that runs `setup` first.
+fn command(setup: &str, example: &str, args: &[&Path]) -> Command {
     static BUILT: Once = Once::new();
     BUILT.call_once(|| drop(cargo(".", &["build", "--examples"])));
-    let program = profile_folder().join("examples").join(example);
-    Command::new("timeout").arg("120").arg(program).args(args).output().unwrap()
+    let mut command = Command::new("timeout");
+    command.args(["120", "sh", "-c", &format!("{setup}\nexec \"$@\""), "sh"]);
+    command.arg(profile_folder().join("examples").join(example)).args(args);
+    command
+}
+
+fn run(example: &str, args: &[&Path]) -> Output {
+    command("", example, args).output().unwrap()
 }
 
 #[track_caller]
@@ -83,6 +92,105 @@ fn a_missing_folder_or_argument_gets_one_line_and_spares_the_old_archive() {
         format!("backup: {}: No such file or directory (os error 2)\n", missing.display())
     );
     assert_eq!(fs::read(archive).unwrap(), b"old");
+}
+
+fn folder_with_a_file() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("file"), "x").unwrap();
+    folder
+}
+
+fn names_in(folder: &Path) -> Vec<String> {
+    let names = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name());
+    let mut names: Vec<_> = names.map(|name| name.into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+fn listing(archive: &Path) -> String {
+    stdout(Command::new("tar").arg("tzf").arg(archive).output().unwrap())
+}
+
+#[test]
+fn a_failed_backup_spares_the_older_archive_and_leaves_no_draft() {
+    let [small, large, odd] = [(); 3].map(|()| folder_with_a_file());
+    // The first fails as the buffer is flushed, the second half way, the third in the source.
+    fs::write(small.path().join("file"), noise(3_000)).unwrap();
+    fs::write(large.path().join("file"), noise(300_000)).unwrap();
+    let _socket = UnixListener::bind(odd.path().join("socket")).unwrap();
+    let small_disk = "trap '' XFSZ; ulimit -f 1";
+
+    for (source, setup, cause) in [
+        (&small, small_disk, "backup: Backup.archive: File too large"),
+        (&large, small_disk, "File too large"),
+        (&odd, "", "socket to Backup.archive"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("old"), "old").unwrap();
+        for name in ["old", "new"] {
+            let mut backup = command(setup, "backup", &[source.path(), &folder.path().join(name)]);
+            let told = stderr(backup.output().unwrap());
+            assert!(told.contains(cause), "{told}");
+        }
+        assert_eq!(names_in(folder.path()), ["old"]);
+        assert_eq!(fs::read(folder.path().join("old")).unwrap(), b"old");
+    }
+}
+
+#[test]
+fn a_backup_into_its_own_folder_holds_neither_its_draft_nor_the_older_archive() {
+    let source = folder_with_a_file();
+    for _ in 0..2 {
+        let mut backup = command("", "backup", &[".", "out"].map(Path::new));
+        stdout(backup.current_dir(&source).output().unwrap());
+        assert_eq!(listing(&source.path().join("out")), "file\n");
+        assert_eq!(names_in(source.path()), ["file", "out"]);
+    }
+}
+
+#[test]
+fn a_backup_to_a_link_replaces_what_the_link_leads_to() {
+    let (source, folder) = (folder_with_a_file(), tempfile::tempdir().unwrap());
+    let [link, real, circle, missing] =
+        ["link", "real", "circle", "missing/"].map(|name| folder.path().join(name));
+    symlink("real", &link).unwrap();
+    // The link dangles at first.
+    for _ in 0..2 {
+        stdout(run("backup", &[source.path(), &link]));
+        assert!(link.is_symlink() && listing(&real) == "file\n");
+        fs::write(&real, "old").unwrap();
+    }
+
+    symlink("circle", &circle).unwrap();
+    assert!(stderr(run("backup", &[source.path(), &circle])).contains("symbolic links"));
+    assert!(stderr(run("backup", &[source.path(), &missing])).contains("Is a directory"));
+    assert_eq!(names_in(folder.path()), ["circle", "link", "real"]);
+}
+
+#[test]
+fn a_new_archive_follows_the_umask_and_a_replaced_one_keeps_its_permissions() {
+    let (source, folder) = (folder_with_a_file(), tempfile::tempdir().unwrap());
+    let archive = folder.path().join("out");
+    let mode_after_a_backup = || {
+        stdout(command("umask 027", "backup", &[source.path(), &archive]).output().unwrap());
+        archive.metadata().unwrap().permissions().mode() & 0o777
+    };
+    assert_eq!(mode_after_a_backup(), 0o640);
+    fs::set_permissions(&archive, Permissions::from_mode(0o604)).unwrap();
+    assert_eq!(mode_after_a_backup(), 0o604);
+}
+
+#[test]
+fn a_backup_to_standard_output_reaches_the_pipe_or_the_open_file() {
+    let (source, folder) = (folder_with_a_file(), tempfile::tempdir().unwrap());
+    let (args, path) = ([source.path(), Path::new("/dev/stdout")], folder.path().join("out"));
+    let mut file = File::create_new(&path).unwrap();
+    stdout(command("", "backup", &args).stdout(file.try_clone().unwrap()).output().unwrap());
+    assert_eq!(listing(&path), "file\n");
+
+    let (mut written, piped) = (Vec::new(), run("backup", &args));
+    file.rewind().and_then(|()| file.read_to_end(&mut written)).unwrap();
+    assert!(piped.status.success() && piped.stdout == written, "{piped:?}");
 }
 
 #[test]
