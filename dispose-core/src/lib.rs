@@ -45,6 +45,7 @@
 //! | own a resource | [`Slot`]; [`Release`], which lists the standard ones |
 //! | own a local | `#[scoped]`, [`using`], [`Using`] |
 //! | own what is known only at run time | [`DisposeStack`] |
+//! | commit or roll back | [`on_success`](manual::attributes#on_success), [`on_error`](manual::attributes#on_error), [`dispose_after`](Disposable::dispose_after) |
 //! | await a release | [`AsyncDisposable`](trait@AsyncDisposable) |
 //! | handle failures | [`DisposeError`], [`set_reporter`] |
 //!

@@ -19,6 +19,7 @@ pages! {
     leaks_and_testing: "docs/leaks-and-testing.md",
     limits: "docs/limits.md",
     other_languages: "docs/other-languages.md",
+    outcomes: "docs/outcomes.md",
     performance: "docs/performance.md",
     recipes: "dispose-core/manual/recipes.md",
     resources: "docs/resources.md",
