@@ -65,6 +65,14 @@ fn a_static_library_without_std_links_into_a_c_program() {
             "cannot use `Bus`: it has been disposed",
             "pin 2",
             "reported Bus.clock: stuck",
+            "pin 1",
+            "boot 1",
+            "pin 2",
+            "erase 2",
+            "Update.select: stuck",
+            "pin 1",
+            "erase 3",
+            "cut off",
         ]
     );
 }

@@ -44,4 +44,5 @@ mod thread_end;
 mod threads;
 mod tokio_tasks;
 mod tokio_writers;
+mod transactions;
 mod using;

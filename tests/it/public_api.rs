@@ -76,6 +76,9 @@ fn functions() {
     signatures! {
         Release::release => End;
         Disposable::dispose => fn(&mut Slot<T>) -> Done;
+        Disposable::dispose_after => fn(&mut Slot<T>, io::Result<u8>) -> io::Result<u8>;
+        Disposable::dispose_in_drop => fn(&mut Slot<T>);
+        Disposable::dispose_in_drop => fn(&mut (dyn Disposable + 'static));
         Guarded::is_disposed => fn(&Slot<T>) -> bool;
         Guarded::ensure_live => fn(&Slot<T>) -> Live<()>;
         AsyncRelease::abandon => fn(Fake);
@@ -163,6 +166,7 @@ fn futures() {
 
     gives::<()>(AsyncRelease::release_async(any::<Fake>()));
     gives::<()>(AsyncDisposable::dispose_async(any::<&mut Slot<Fake>>()));
+    gives::<u8>(AsyncDisposable::dispose_async_after(any::<&mut Slot<Fake>>(), Ok(0)));
     gives::<()>(SafeHandle::close_async(any::<&SafeHandle<T>>()));
     gives::<u8>(using_async(any::<Fake>(), async |_| Ok(0)));
     gives::<()>(release::tokio::shutdown(any::<tokio::fs::File>()));

@@ -41,6 +41,9 @@ const GRAMMAR: &[(&str, &[&str])] = &[
         "key",
         &[
             "with = $expr",
+            "on_success = $expr",
+            "on_error = $expr",
+            "on_success = $expr, on_error = $expr",
             "when = $expr",
             "before = a",
             "before = b",
@@ -99,6 +102,7 @@ const GRAMMAR: &[(&str, &[&str])] = &[
         &[
             "#[owned] let mut x: $type = $expr; $statement",
             "#[owned($key)] let _ = $expr; $statement",
+            "#[owned(async, $key)] let x = $expr; $statement",
             "#[owned(async)] let x = $expr; $statement",
             "let y = 'a: loop { $statement $statement };",
             "for _ in x { $statement $statement }",

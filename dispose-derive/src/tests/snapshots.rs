@@ -44,6 +44,20 @@ fn hooks_and_conditions_go_through_the_flag() {
 }
 
 #[test]
+fn each_item_asks_for_the_outcome() {
+    let item = quote! {
+        struct Save {
+            target: PathBuf,
+            #[owned(on_success = |draft| draft.persist(&self.target), on_error = TempPath::close)]
+            draft: Slot<TempPath>,
+            #[owned(on_success = release::sync)]
+            out: Slot<File>,
+        }
+    };
+    check("outcomes", "Disposable", item);
+}
+
+#[test]
 fn an_enum_matches_for_each_field() {
     check(
         "enum",
