@@ -30,7 +30,9 @@ pub mod prelude {
 /// ```
 #[cfg(feature = "std")]
 pub mod release {
+    pub use crate::pass::limit::time_left;
     pub use crate::resources::process::{drain, kill, wait_or_kill};
+    pub use crate::resources::shared::{sole, sole_async};
     pub use crate::resources::thread::{join, join_within, try_join};
     pub use crate::resources::writer::{flush, sync};
 

@@ -15,6 +15,10 @@ pub(crate) struct Owned {
     pub(crate) with: Option<Keyed<Expr>>,
     pub(crate) on_success: Option<Keyed<Expr>>,
     pub(crate) on_error: Option<Keyed<Expr>>,
+    pub(crate) timeout: Option<Keyed<Expr>>,
+    /// Where `concurrent` is, and its value if it has one.
+    pub(crate) concurrent: Option<Span>,
+    pub(crate) at_most: Option<Keyed<Expr>>,
     pub(crate) when: Option<Keyed<Expr>>,
     pub(crate) before: Vec<Keyed<FieldName>>,
     pub(crate) asyncness: Option<Span>,
@@ -37,8 +41,29 @@ impl Owned {
                            outcomes: remove it";
             errors.add(with, message);
         }
+        let (timeout, at_most) = (keys.value("timeout", errors), keys.value("concurrent", errors));
+        if let Some(Keyed { value: number @ Expr::Lit(_), .. }) = &timeout {
+            let message = "`timeout` takes a `Duration`: write `timeout = Duration::from_secs(5)`";
+            errors.add(number.span(), message);
+        }
+        if let Some(Keyed { value: Expr::Lit(syn::ExprLit { lit: Lit::Int(most), .. }), .. }) =
+            &at_most
+            && most.base10_digits() == "0"
+        {
+            let message = "with `concurrent = 0` no item could begin: give at least 1, or write \
+                           `concurrent` alone for no bound";
+            errors.add(most.span(), message);
+        }
+        if let (Some(concurrent), None) = (keys.word("concurrent"), keys.word("async")) {
+            let message = "only awaited releases can go side by side: write \
+                           `#[owned(async, concurrent)]`, or remove `concurrent`";
+            errors.add(concurrent, message);
+        }
         Some(Self {
             span,
+            timeout,
+            concurrent: keys.word("concurrent"),
+            at_most,
             with: keys.value("with", errors),
             on_success: keys.value("on_success", errors),
             on_error: keys.value("on_error", errors),
@@ -67,13 +92,15 @@ impl Owned {
             ("with", &self.with),
             ("on_success", &self.on_success),
             ("on_error", &self.on_error),
+            ("timeout", &self.timeout),
+            ("concurrent", &self.at_most),
         ];
         all.into_iter().filter_map(|(key, expr)| Some((key, expr.as_ref()?)))
     }
 
     /// Those that a `let` can have.
     pub(crate) fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
-        let all = [&mut self.with, &mut self.on_success, &mut self.on_error];
+        let all = [&mut self.with, &mut self.on_success, &mut self.on_error, &mut self.timeout];
         all.into_iter().flatten().map(|expr| &mut expr.value)
     }
 }

@@ -3,7 +3,8 @@
 use proc_macro2::{Span, TokenStream};
 use quote::quote_spanned;
 
-use crate::tokens::located_at;
+use crate::attr::Owned;
+use crate::tokens::{generated_at, located_at};
 
 /// `item` is the place of the value. Without an `end`, the value's own release is meant.
 pub(crate) fn awaited(
@@ -30,4 +31,14 @@ pub(crate) fn awaited(
 pub(crate) fn own(private: &TokenStream, span: Span, item: &TokenStream) -> TokenStream {
     let private = located_at(private, span);
     quote_spanned!(span=> #private::item_of(&#item).own_ending())
+}
+
+/// The statement that refuses a `timeout` if the runtime lacks the feature for it.
+pub(crate) fn require_feature(owned: &Owned, private: &TokenStream) -> Option<TokenStream> {
+    let span = generated_at(owned.timeout.as_ref()?.span);
+    let private = located_at(private, span);
+    Some(match owned.asyncness {
+        Some(_) => quote_spanned!(span=> #private::needs_timer(());),
+        None => quote_spanned!(span=> #private::needs_clock(());),
+    })
 }

@@ -56,6 +56,8 @@ const KEYS: &[Key] = &[
     key("with", Some("Type::close"), &[Place::OwnedField, Place::OwnedLet]),
     key("on_success", Some("Type::commit"), &[Place::OwnedField, Place::OwnedLet]),
     key("on_error", Some("Type::roll_back"), &[Place::OwnedField, Place::OwnedLet]),
+    key("timeout", Some("Duration::from_secs(5)"), &[Place::OwnedField, Place::OwnedLet]),
+    key("concurrent", Some("8"), &[Place::OwnedField]),
     key("when", Some("condition"), &[Place::OwnedField]),
     key("before", Some("field"), &[Place::OwnedField]),
     key("async", None, &[Place::OwnedField, Place::OwnedLet]),
@@ -130,7 +132,7 @@ impl Keys {
             let home = key.places[0].example(&key.usage());
             return Err(format!("`{name}` does not belong here: write {home}"));
         }
-        if has_value != key.value.is_some() {
+        if has_value != key.value.is_some() && name != "concurrent" {
             let problem = if has_value { "takes no value" } else { "needs a value" };
             return Err(format!("`{name}` {problem}: write `{}`", key.usage()));
         }

@@ -88,8 +88,8 @@ const CLOSE: Actor = |handle, ends| {
 const CLOSE_UNWATCHED: Actor = |handle, _| handle.shared.close(None, ()).unwrap();
 
 const CLOSE_ASYNC: Actor = |handle, ends| {
-    let at_once = handle.shared.close(Some(Instant::now()), ());
-    let failures = at_once.unwrap_or_else(|_| loom::future::block_on(handle.shared.closed()));
+    let at_once = handle.shared.try_close(());
+    let failures = at_once.unwrap_or_else(|| loom::future::block_on(handle.shared.closed()));
     assert_eq!(ends.count(), 1);
     failures
 };

@@ -3,7 +3,7 @@
 use crate::failure::path::{Name, Segment};
 use crate::holders::Entry;
 use crate::pass::async_traits::AsyncRelease;
-use crate::pass::awaited::{AsyncRun, mark_abandoned};
+use crate::pass::awaited::{AsyncRun, BoxFuture, mark_abandoned};
 use crate::pass::awaited_ending::AwaitedEnding;
 use crate::pass::traits::Release;
 
@@ -33,4 +33,10 @@ impl AsyncRun {
     ) {
         self.consume(Some(Segment::Field(name)), owner, |_| mark_abandoned(|| ()), hook).await;
     }
+}
+
+/// Hides the type of an item's future, which would otherwise contain itself.
+#[doc(hidden)]
+pub fn boxed<'a>(future: impl Future<Output = ()> + Send + 'a) -> BoxFuture<'a> {
+    alloc::boxed::Box::pin(future)
 }

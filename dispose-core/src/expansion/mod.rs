@@ -6,6 +6,7 @@ mod endings;
 mod guarded;
 mod plain_steps;
 mod probe;
+mod timeout;
 
 pub use core::convert::From;
 pub use core::future::Future;
@@ -17,6 +18,7 @@ pub use core::primitive::bool;
 pub use core::result::Result::{self, Err, Ok};
 pub use core::sync::atomic::AtomicBool;
 
+pub use self::awaited_steps::boxed;
 pub use self::checks::kinds::{Flag, MustOwn};
 pub use self::checks::owned_field::Owned;
 pub use self::checks::owned_let::kind_of;
@@ -25,9 +27,11 @@ pub use self::checks::unmarked_and_joins::NoJoinYet;
 pub use self::endings::{awaited_ending, item_of, plain_ending};
 pub use self::guarded::Returns;
 pub use self::plain_steps::{Pre, call, owner, pop};
+pub use self::timeout::{needs_clock, needs_timer};
 pub use crate::failure::error::DisposeError;
 pub use crate::failure::faults::Faults;
 pub use crate::holders::awaited::Items;
+pub use crate::holders::concurrent::Batch;
 pub use crate::holders::flag::DisposeFlag;
 pub use crate::pass::async_traits::AsyncDisposable;
 pub use crate::pass::awaited::{AsyncRun, abandon, dispose_async};

@@ -44,7 +44,7 @@ impl<T> End<T> for Closer<T> {
     const FAILED: Terms = Terms::FAILED;
 
     fn decided(terms: Terms) -> Terms {
-        terms.decided()
+        Terms { timed: false, ..terms.decided() }
     }
 
     fn end(self, value: T, terms: Terms) -> Faults {

@@ -139,6 +139,20 @@ impl<T, E: End<T>> Shared<T, E> {
         deadline: Option<Instant>,
         terms: E::Terms,
     ) -> Result<E::Faults, usize> {
+        self.close_until(|| deadline.is_some_and(|it| Instant::now() >= it), deadline, terms)
+    }
+
+    /// Closes if that needs no waiting, and revokes if it does. It reads no clock.
+    pub(super) fn try_close(&self, terms: E::Terms) -> Option<E::Faults> {
+        self.close_until(|| true, None, terms).ok()
+    }
+
+    fn close_until(
+        &self,
+        is_late: impl Fn() -> bool,
+        deadline: Option<Instant>,
+        terms: E::Terms,
+    ) -> Result<E::Faults, usize> {
         let gate = self.keeper();
         let mut state = gate.lock();
         let mut value = self.begin_closing().flatten().and_then(Drained::take);
@@ -153,7 +167,7 @@ impl<T, E: End<T>> Shared<T, E> {
             let rare = state.rare();
             value = rare.handed.take_if(|_| !rare.detaching);
             if value.is_none() {
-                if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                if is_late() {
                     return Err(self.leases());
                 }
                 state = gate.sleep(state, deadline);

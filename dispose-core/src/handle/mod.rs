@@ -20,9 +20,11 @@ use crate::failure::close_timeout::CloseTimeout;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::object_disposed::ObjectDisposed;
+use crate::pass::alarm::race;
 use crate::pass::async_traits::{AsyncDisposable, settled_dispose_async};
 use crate::pass::awaited::{AsyncRun, mark_abandoned};
 use crate::pass::held::{ByRelease, discard_ending};
+use crate::pass::limit;
 use crate::pass::terms::Terms;
 use crate::pass::traits::{Disposable, Guarded, Release, settled_dispose};
 
@@ -134,7 +136,10 @@ impl<T> SafeHandle<T> {
     ///
     /// One caller gets the failure of the release, even if a lease ran it.
     pub async fn close_async(&self) -> Result<(), DisposeError> {
-        self.closed(Terms::ASKED).await.settle::<Self>()
+        match self.shared.try_close(Terms::ASKED) {
+            Some(faults) => faults.settle::<Self>(),
+            None => self.shared.closed().await.settle::<Self>(),
+        }
     }
 
     /// Refuses new leases without waiting for the others. The last of them releases the value; if
@@ -158,13 +163,9 @@ impl<T> SafeHandle<T> {
     }
 
     fn close_by(&self, deadline: Option<Instant>, terms: Terms) -> Faults {
+        let deadline = [deadline, Self::deadline_of_step()].into_iter().flatten().min();
         let closed = self.shared.close(deadline, terms);
         closed.unwrap_or_else(|leases| Faults::error(CloseTimeout { leases }))
-    }
-
-    /// Closes if that needs no waiting, and revokes if it does.
-    fn try_close(&self, terms: Terms) -> Option<Faults> {
-        self.shared.close(Some(Instant::now()), terms).ok()
     }
 
     /// Closes without waiting if this is the only `Arc`, so that any lease has been forgotten.
@@ -176,18 +177,22 @@ impl<T> SafeHandle<T> {
             return None;
         }
         // A `Weak` rules out `get_mut`. Moving the handle cuts those off, so it is the last resort.
-        shared.try_close(terms).or_else(|| {
+        shared.shared.try_close(terms).or_else(|| {
             let spent = Arc::new(Self { shared: Shared::spent() });
             let alone = Arc::try_unwrap(core::mem::replace(shared, spent));
             alone.map_err(|upgraded| *shared = upgraded).ok().map(|mut it| it.__dispose(terms))
         })
     }
 
-    async fn closed(&self, terms: Terms) -> Faults {
-        if let Some(faults) = self.try_close(terms) {
-            return faults;
-        }
-        self.shared.closed().await
+    /// Leaves a late handle to its last lease, and lets go of it so as not to wait for it again.
+    fn give_up(shared: &mut Arc<Self>) -> Faults {
+        let late = core::mem::replace(shared, Arc::new(Self { shared: Shared::spent() }));
+        late.shared.revoke(Terms::FAILED);
+        Faults::error(CloseTimeout { leases: late.shared.leases() })
+    }
+
+    fn deadline_of_step() -> Option<Instant> {
+        limit::current().and_then(|limit| Instant::now().checked_add(limit.left()))
     }
 }
 
@@ -201,11 +206,17 @@ impl<T> Disposable for SafeHandle<T> {
 }
 
 /// Closes the handle for every clone, and waits for their leases as [`SafeHandle::close`] does.
+///
+/// At a limit the last lease is left to release the value, as after a failure, and this `Arc` is
+/// replaced by one of a closed handle.
 impl<T> Disposable for Arc<SafeHandle<T>> {
     settled_dispose!();
 
     fn __dispose(&mut self, terms: Terms) -> Faults {
-        SafeHandle::close_alone(self, terms).unwrap_or_else(|| self.close_by(None, terms))
+        SafeHandle::close_alone(self, terms).unwrap_or_else(|| {
+            let deadline = SafeHandle::<T>::deadline_of_step();
+            self.shared.close(deadline, terms).unwrap_or_else(|_| SafeHandle::give_up(self))
+        })
     }
 }
 
@@ -214,18 +225,20 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
     settled_dispose_async!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
-        if let Some(faults) = SafeHandle::close_alone(self, run.terms) {
-            return run.record(None, faults);
+        let (was_open, mut leased) = (!self.is_disposed(), false);
+        run.step(None, |terms| {
+            let closed =
+                SafeHandle::close_alone(self, terms).or_else(|| self.shared.try_close(terms));
+            leased = closed.is_none();
+            closed.unwrap_or_default()
+        });
+        if leased && run.waits {
+            let closed = race(run.limit, self.shared.closed()).await;
+            run.record(None, closed.unwrap_or_else(|_| SafeHandle::give_up(self)));
+        } else if leased && was_open {
+            // Otherwise whoever began closing has left the release to the last lease already.
+            run.record(None, mark_abandoned(|| ()));
         }
-        let faults = if run.waits {
-            self.closed(run.terms).await
-        } else if self.is_disposed() {
-            // Whoever began closing has left the release to the last lease already.
-            self.try_close(run.terms).unwrap_or_default()
-        } else {
-            self.try_close(run.terms).unwrap_or_else(|| mark_abandoned(|| ()))
-        };
-        run.record(None, faults);
     }
 }
 

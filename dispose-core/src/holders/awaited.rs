@@ -30,7 +30,7 @@ pub trait Restore: Holder {
     fn restore(&mut self, entry: Popped<Self>);
 }
 
-type Popped<H> = Entry<<H as Holder>::Key, <H as Holder>::Item>;
+pub(super) type Popped<H> = Entry<<H as Holder>::Key, <H as Holder>::Item>;
 type Ahead<H> = Vec<Popped<H>>;
 
 impl<T> Restore for Slot<T> {
@@ -95,9 +95,10 @@ impl<K: Eq + Hash, T, S: BuildHasher + Clone> Restore for HashMap<K, T, S> {
 /// Takes the items out of a holder that is somewhere in `O`, without keeping `O` borrowed.
 #[doc(hidden)]
 pub struct Items<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
-    owner: &'a mut O,
+    pub(super) owner: &'a mut O,
     holder: F,
-    ahead: Ahead<H>,
+    /// What has been taken out and waits for its turn, next one last.
+    pub(super) ahead: Ahead<H>,
     /// An item that is being released in place.
     current: Option<Popped<H>>,
 }
@@ -132,12 +133,22 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Item
 async fn drain<H: Restore<Item: AsyncRelease + Send>>(holder: &mut H, run: &mut AsyncRun) {
     let mut items = Items::new(holder, |holder| Some(holder));
     while let Some((entry, _)) = items.pop() {
-        let mut run = run.nested(entry.at);
-        items.current.insert(entry).item.__prepare(&mut run).await;
-        if let Some(Entry { key, item, .. }) = items.current.take() {
-            item.__release_async(&mut run).await;
-            run.discard(None, key);
-        }
+        items.current = Some(entry);
+        release_in_place(&mut items.current, run).await;
+    }
+}
+
+/// Takes the item only for the part of its release that consumes it.
+pub(super) async fn release_in_place<K, T: AsyncRelease + Send>(
+    place: &mut Option<Entry<K, T>>,
+    run: &mut AsyncRun,
+) {
+    let Some(entry) = place else { return };
+    let mut run = run.nested(entry.at);
+    entry.item.__prepare(&mut run).await;
+    if let Some(Entry { key, item, .. }) = place.take() {
+        item.__release_async(&mut run).await;
+        run.discard(None, key);
     }
 }
 

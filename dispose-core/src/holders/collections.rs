@@ -45,6 +45,10 @@ macro_rules! list {
             type Key = ();
             type Rest = ();
 
+            fn holds_nothing(&self) -> bool {
+                <$holder>::is_empty(self)
+            }
+
             #[inline]
             fn pop(&mut self, (): &mut ()) -> Option<Entry<(), T>> {
                 <$holder>::$pop(self).map(|item| Entry::at(self.len(), (), item))
@@ -61,6 +65,10 @@ macro_rules! single {
             type Item = T;
             type Key = ();
             type Rest = Asked;
+
+            fn holds_nothing(&self) -> bool {
+                self.$peek().is_none()
+            }
 
             #[inline]
             fn pop(&mut self, asked: &mut Asked) -> Option<Entry<(), T>> {
@@ -82,6 +90,10 @@ impl<K, T> Holder for BTreeMap<K, T> {
     type Key = K;
     type Rest = btree_map::IntoIter<K, T>;
 
+    fn holds_nothing(&self) -> bool {
+        Self::is_empty(self)
+    }
+
     fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<K, T>> {
         if rest.len() == 0 {
             *rest = mem::take(self).into_iter();
@@ -96,6 +108,10 @@ impl<K, T, S: Clone> Holder for HashMap<K, T, S> {
     type Item = T;
     type Key = K;
     type Rest = hash_map::IntoIter<K, T>;
+
+    fn holds_nothing(&self) -> bool {
+        Self::is_empty(self)
+    }
 
     fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<K, T>> {
         if rest.len() == 0 && !self.is_empty() {

@@ -2,8 +2,11 @@
 
 pub(crate) mod awaited;
 mod collections;
+pub(crate) mod concurrent;
 pub(crate) mod flag;
 pub(crate) mod slot;
+#[cfg_attr(not(feature = "std"), path = "wakes_bare.rs")]
+mod wakes;
 
 use core::mem;
 
@@ -28,6 +31,7 @@ pub trait Holder {
     type Rest: Default;
 
     fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<Self::Key, Self::Item>>;
+    fn holds_nothing(&self) -> bool;
 }
 
 /// An item that was taken out of its holder.

@@ -1,7 +1,9 @@
 //! The async counterparts of `Release` and `Disposable`.
 
 use alloc::boxed::Box;
+use core::time::Duration;
 
+use super::alarm::{HasTimer, within};
 use super::awaited::{AsyncRun, abandoned, root, root_after};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -101,6 +103,28 @@ pub trait AsyncDisposable {
         }
     }
 
+    /// Disposes, and returns within `limit` of its first poll. What is late is given up, and the
+    /// rest still run.
+    ///
+    /// Time is shared out as by `Disposable::dispose_within`. A late future is dropped, and a late
+    /// task is aborted. It works on any executor, and follows real time.
+    ///
+    /// Needs the feature `timer`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`dispose_async`](Self::dispose_async). What was late has an `io::Error` of kind
+    /// `TimedOut`.
+    fn dispose_async_within(
+        &mut self,
+        limit: Duration,
+    ) -> impl Future<Output = Result<(), DisposeError>> + Send
+    where
+        Self: HasTimer,
+    {
+        within(limit, self.dispose_async())
+    }
+
     /// Releases what needs no waiting, and abandons the rest. Failures go to the reporter.
     ///
     /// On an owner held by value, `owner.abandon()` finds [`AsyncRelease::abandon`] first, which
@@ -122,6 +146,20 @@ pub trait AsyncDisposable {
         run.complete(None, future)
     }
 }
+
+/// Writes `release_async` for a type whose work is in `__release_async`.
+#[cfg(feature = "std")]
+macro_rules! settled_release_async {
+    () => {
+        async fn release_async(self) -> Result<(), DisposeError> {
+            let mut run = root::<Self>();
+            run.release(self).await;
+            run.settle()
+        }
+    };
+}
+#[cfg(feature = "std")]
+pub(crate) use settled_release_async;
 
 /// Writes the public methods for a type whose work is in `__dispose_async`.
 macro_rules! settled_dispose_async {

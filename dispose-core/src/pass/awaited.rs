@@ -11,6 +11,7 @@ use core::task::{Context, Waker};
 
 use super::awaited_ending::plainly;
 use super::in_flight::InFlight;
+use super::limit::{self, Limit};
 use super::resume::Past;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -30,14 +31,25 @@ pub struct AsyncRun {
     run: Run,
     name: Option<&'static str>,
     pub(crate) waits: bool,
-    pub(super) past: Past,
+    pub(crate) past: Past,
     /// Whether the owner has no flag, and is of a type whose disposal has been cancelled before.
     pub(super) wary: bool,
 }
 
 impl AsyncRun {
+    /// The outermost run of a disposal. Inside the poll of another, it takes over that one's limit.
     pub(crate) fn new(terms: Terms, waits: bool) -> Self {
-        Self { run: Run::new(terms), name: None, waits, past: Past::Nothing, wary: false }
+        Self::under(terms, limit::polled(), waits)
+    }
+
+    pub(crate) fn under(terms: Terms, limit: Option<Limit>, waits: bool) -> Self {
+        let mut run = Run::new(Terms { timed: false, ..terms });
+        run.set_limit(limit);
+        Self { run, name: None, waits, past: Past::Nothing, wary: false }
+    }
+
+    pub(crate) fn limit_of(&self, at: Option<Segment>) -> Option<Limit> {
+        self.limit.map(|limit| limit.share(self.takes_all(at)))
     }
 
     /// Names the owner whose pass this is.
@@ -51,7 +63,7 @@ impl AsyncRun {
     }
 
     pub(crate) fn nested(&mut self, at: Option<Segment>) -> Nested<'_> {
-        Nested { run: Self::new(self.terms, self.waits), parent: self, at }
+        Nested { run: Self::under(self.terms, self.limit_of(at), self.waits), parent: self, at }
     }
 
     pub(crate) fn finish(&mut self) -> Faults {
@@ -134,6 +146,16 @@ pub(crate) fn root_after<T: ?Sized>(succeeded: bool) -> Root {
     root
 }
 
+/// For an ending that passes on the outcome of the step which is polling it.
+#[cfg(feature = "std")]
+pub(crate) fn root_within_step<T: ?Sized>() -> Root {
+    let mut root = root::<T>();
+    if let Some(outcome) = limit::Running::get().polled {
+        root.terms.outcome = outcome;
+    }
+    root
+}
+
 impl Root {
     pub(crate) fn settle(mut self) -> Result<(), DisposeError> {
         self.run.finish().settle_as(self.type_name)
@@ -186,7 +208,7 @@ pub fn abandon<T: AsyncDisposable + ?Sized>(owner: &mut T) {
 
 /// Makes a pass that never waits.
 pub(crate) fn abandon_all<T: AsyncDisposable + ?Sized>(owner: &mut T) -> AsyncRun {
-    let mut run = AsyncRun::new(Terms::FAILED, false);
+    let mut run = AsyncRun::under(Terms::FAILED, limit::current(), false);
     let poll = pin!(owner.__dispose_async(&mut run)).poll(&mut Context::from_waker(Waker::noop()));
     debug_assert!(poll.is_ready(), "a pass that abandons does not wait");
     run

@@ -1,5 +1,8 @@
 //! A value together with the way it is to end.
 
+use core::time::Duration;
+
+use super::limit;
 use crate::failure::faults::Faults;
 use crate::pass::plain::{Run, run};
 use crate::pass::terms::Terms;
@@ -37,6 +40,16 @@ impl<T, S: Ending<T>, E: Ending<T>> Ending<T> for ByOutcome<S, E> {
     #[inline]
     fn end(self, value: T, terms: Terms) -> Faults {
         if terms.succeeded() { self.0.end(value, terms) } else { self.1.end(value, terms) }
+    }
+}
+
+/// An ending with a limit on its time.
+#[derive(Debug)]
+pub(crate) struct Within<E>(pub(crate) Duration, pub(crate) E);
+
+impl<T, E: Ending<T>> Ending<T> for Within<E> {
+    fn end(self, value: T, terms: Terms) -> Faults {
+        limit::within(self.0, terms, |terms| self.1.end(value, terms))
     }
 }
 

@@ -3,7 +3,8 @@
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 
-use super::plain::Run;
+use super::alarm::Alarm;
+use super::awaited::AsyncRun;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::report::ReportKind;
@@ -11,18 +12,19 @@ use crate::failure::unwind::{self, Payload};
 
 /// A step that has begun. Dropping it before its end is a cancellation.
 pub(crate) struct InFlight<'a, F> {
-    run: &'a mut Run,
+    run: &'a mut AsyncRun,
     at: Option<Segment>,
     future: Pin<&'a mut Option<F>>,
+    alarm: Alarm,
 }
 
 impl<'a, F> InFlight<'a, F> {
     pub(crate) fn new(
-        run: &'a mut Run,
+        run: &'a mut AsyncRun,
         at: Option<Segment>,
         future: Pin<&'a mut Option<F>>,
     ) -> Self {
-        Self { run, at, future }
+        Self { alarm: Alarm::new(run.limit_of(at)), run, at, future }
     }
 
     fn drop_future(&mut self) {
@@ -40,8 +42,15 @@ impl<F: Future> Future for InFlight<'_, F> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
         let Some(future) = this.future.as_mut().as_pin_mut() else { return Poll::Ready(None) };
-        let output = ready!(poll_caught(future, cx));
-        let output = output.map_err(|payload| this.run.record(this.at, Faults::panic(payload)));
+        let outcome = this.run.terms.outcome;
+        let output = match ready!(this.alarm.poll(outcome, cx, |cx| poll_caught(future, cx))) {
+            Ok(output) => output.map_err(Faults::panic),
+            #[cfg(not(feature = "std"))]
+            Err(limit) => match limit.0 {},
+            #[cfg(feature = "std")]
+            Err(limit) => Err(Faults::error(limit.missed("the release", "was given up"))),
+        };
+        let output = output.map_err(|faults| this.run.record(this.at, faults));
         this.drop_future();
         Poll::Ready(output.ok())
     }

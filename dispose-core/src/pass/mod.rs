@@ -4,11 +4,14 @@
 //! An async owner has one body, `__dispose_async`. `dispose_async` awaits it. `Drop` runs the same
 //! body in abandoning mode, where nothing waits, so that one poll takes it to its end.
 
+pub(crate) mod alarm;
 pub(crate) mod async_traits;
 pub(crate) mod awaited;
 pub(crate) mod awaited_ending;
 pub(crate) mod held;
 pub(crate) mod in_flight;
+#[cfg_attr(not(feature = "std"), path = "no_limit.rs")]
+pub(crate) mod limit;
 pub(crate) mod on_drop;
 pub(crate) mod plain;
 pub(crate) mod resume;

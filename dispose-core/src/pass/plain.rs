@@ -8,6 +8,7 @@
 
 use core::mem;
 
+use super::limit::{self, Limit, Running};
 use super::terms::{Outcome, Terms};
 use crate::failure::faults::Faults;
 use crate::failure::path::{Name, Segment};
@@ -18,6 +19,10 @@ use crate::failure::unwind;
 pub struct Run {
     faults: Faults,
     pub(crate) terms: Terms,
+    /// `Some` exactly if the terms are timed.
+    pub(crate) limit: Option<Limit>,
+    /// Whether the next step has no other after it to leave time for.
+    pub(crate) at_last: bool,
     /// The step of [`Run::once`] that is under way, or that has panicked.
     #[cfg(not(feature = "std"))]
     unfinished: Option<Name>,
@@ -69,6 +74,8 @@ impl Run {
             faults: Faults::NONE,
             // A failed write says nothing about the other writers that an owner may hold.
             terms: terms.with(terms.outcome.min(Outcome::Failed)),
+            limit: if terms.timed { limit::current() } else { None },
+            at_last: false,
             #[cfg(not(feature = "std"))]
             unfinished: None,
         }
@@ -78,8 +85,29 @@ impl Run {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn step(&mut self, at: Option<Segment>, release: impl FnOnce(Terms) -> Faults) {
         let terms = self.terms;
+        let outer = self.limit.map(|limit| Running::enter_step(limit, self.takes_all(at)));
         // `Faults::of`, spelt out: in a debug build it would add a frame to each level of nesting.
         self.record(at, unwind::catch(move || release(terms)).unwrap_or_else(Faults::panic));
+        if let Some(outer) = outer {
+            outer.enter();
+        }
+    }
+
+    /// Whether a step gets all the time that is left. Items are released down to index 0.
+    #[inline]
+    pub(crate) fn takes_all(&self, at: Option<Segment>) -> bool {
+        self.at_last || matches!(at, None | Some(Segment::Index(0)))
+    }
+
+    /// Comes before the last field.
+    #[inline]
+    pub fn last(&mut self) {
+        self.at_last = true;
+    }
+
+    #[inline]
+    pub(crate) fn set_limit(&mut self, limit: Option<Limit>) {
+        (self.limit, self.terms.timed) = (limit, limit.is_some());
     }
 
     /// A step that works in place, and so must not be tried again after it has panicked.

@@ -7,6 +7,9 @@ use crate::failure::unwind;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Terms {
     pub(crate) outcome: Outcome,
+    /// Whether there is time to share out; `limit.rs` has how much. A constant `false` takes all
+    /// that out of the code.
+    pub(crate) timed: bool,
 }
 
 /// How the work has ended so far, from best to worst.
@@ -29,20 +32,24 @@ pub(crate) enum Outcome {
 }
 
 impl Terms {
-    pub(crate) const STATED: Self = Self { outcome: Outcome::Stated };
-    pub(crate) const ASKED: Self = Self { outcome: Outcome::Asked };
-    pub(crate) const FAILED: Self = Self { outcome: Outcome::Failed };
+    pub(crate) const STATED: Self = Self { outcome: Outcome::Stated, timed: false };
+    pub(crate) const ASKED: Self = Self { outcome: Outcome::Asked, timed: false };
+    pub(crate) const FAILED: Self = Self { outcome: Outcome::Failed, timed: false };
 
     /// For a caller who knows how the work ended.
     #[inline]
     pub(crate) fn after(succeeded: bool) -> Self {
         // Not an `if`, whose branch would outlive terms that the resource ignores.
-        core::hint::select_unpredictable(succeeded, Self::STATED, Self::FAILED)
+        Self::FAILED.with(core::hint::select_unpredictable(
+            succeeded,
+            Outcome::Stated,
+            Outcome::Failed,
+        ))
     }
 
     #[inline]
     pub(crate) fn with(self, outcome: Outcome) -> Self {
-        Self { outcome }
+        Self { outcome, ..self }
     }
 
     /// The same on any thread and at any later time.

@@ -128,6 +128,32 @@ pub trait Disposable {
         self.__dispose(Terms::after(result.is_ok())).settle_after::<Self, _, _>(result)
     }
 
+    /// Disposes, and returns within `limit`. What is late is given up, and the rest still run.
+    ///
+    /// Each field or item may take four fifths of the time that is left, and the last all of it.
+    /// A late child is killed, a late thread is left to run, and a late handle is left to its last
+    /// lease. Other code that blocks cannot be interrupted, but can ask
+    /// [`release::time_left`](crate::release::time_left).
+    ///
+    /// Needs the feature `std`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`dispose`](Self::dispose). What was late has an `io::Error` of kind `TimedOut`.
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::{thread, time::Duration};
+    ///
+    /// let mut workers = vec![thread::spawn(|| thread::sleep(Duration::MAX))];
+    /// let error = workers.dispose_within(Duration::from_millis(20)).unwrap_err();
+    /// assert_eq!(error.to_string(), "[0]: the thread did not end within 20ms, and was left running");
+    /// ```
+    #[cfg(feature = "std")]
+    fn dispose_within(&mut self, limit: core::time::Duration) -> Result<(), DisposeError> {
+        super::limit::within(limit, Terms::ASKED, |terms| self.__dispose(terms)).settle::<Self>()
+    }
+
     /// Does what a derived `Drop` does, for a `Drop` of your own: disposes as after a failure, and
     /// gives the errors to the [reporter](crate::set_reporter).
     ///

@@ -7,6 +7,8 @@ mod line_writer;
 #[cfg(feature = "std")]
 pub(crate) mod process;
 #[cfg(feature = "std")]
+pub(crate) mod shared;
+#[cfg(feature = "std")]
 pub(crate) mod thread;
 mod values;
 #[cfg(feature = "std")]

@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
+use crate::pass::limit::Limit;
 use crate::pass::plain::{Run, run};
 use crate::pass::terms::Terms;
 use crate::pass::traits::{Release, settled_release};
@@ -77,16 +78,18 @@ pub(crate) enum Cut {
     Ran(Duration),
 }
 
-/// Closes the input, and discards the output until the child ends. Kills it at `limit`.
-fn wait(mut child: Child, allowance: Option<Allowance>, limit: Option<Duration>) -> Faults {
+/// Closes the input, and discards the output until the child ends. Kills it at its `own` limit,
+/// or at that of the running step.
+fn wait(mut child: Child, allowance: Option<Allowance>, own: Option<Duration>) -> Faults {
+    let limit = Limit::for_wait(own);
     run(Terms::ASKED, |run| {
         run.step(None, |terms| child.stdin.take().__release(terms));
-        let (cut, spent) = discard_output(&mut child, allowance, limit);
+        let cut = discard_output(&mut child, allowance, limit);
         if cut.is_some() {
             close_output(&mut child, run);
         }
         run.step(None, |terms| {
-            reap(&mut child, limit, spent).and_then(|status| check(status, cut)).__release(terms)
+            reap(&mut child, limit).and_then(|status| check(status, cut)).__release(terms)
         });
         close_output(&mut child, run);
     })
@@ -97,14 +100,14 @@ fn close_output(child: &mut Child, run: &mut Run) {
     run.step(None, |terms| child.stderr.take().__release(terms));
 }
 
-/// Reads until the child, its output, the allowance or the limit ends. Tells how long that took.
+/// Reads until the child, its output, the allowance or the limit ends.
 fn discard_output(
     child: &mut Child,
     allowance: Option<Allowance>,
-    limit: Option<Duration>,
-) -> (Option<Cut>, Duration) {
+    limit: Option<Limit>,
+) -> Option<Cut> {
     if child.stdout.is_none() && child.stderr.is_none() {
-        return (None, Duration::ZERO);
+        return None;
     }
     let (start, mut backoff) = (Instant::now(), Backoff::new());
     let (mut scrap, mut printed) = (vec![0; 64 << 10], 0);
@@ -113,13 +116,13 @@ fn discard_output(
         // fails again in `reap`.
         let running = matches!(child.try_wait(), Ok(None));
         let spent = start.elapsed();
-        let left = limit.unwrap_or(Duration::MAX).saturating_sub(spent);
+        let left = limit.map_or(Duration::MAX, Limit::left);
         if !running || left.is_zero() || (child.stdout.is_none() && child.stderr.is_none()) {
-            return (None, spent);
+            return None;
         }
         match allowance {
-            Some(it) if printed > it.bytes => return (Some(Cut::Printed(it.bytes)), spent),
-            Some(it) if spent >= it.time => return (Some(Cut::Ran(it.time)), spent),
+            Some(it) if printed > it.bytes => return Some(Cut::Printed(it.bytes)),
+            Some(it) if spent >= it.time => return Some(Cut::Ran(it.time)),
             _ => {}
         }
         let [stdout, stderr] = pipes::readable(child, backoff.pause().min(left));
@@ -146,9 +149,9 @@ fn discard(pipe: &mut Option<impl Read>, scrap: &mut [u8]) -> u64 {
 }
 
 /// Waits for what is left of `limit`, and then kills.
-fn reap(child: &mut Child, limit: Option<Duration>, spent: Duration) -> io::Result<ExitStatus> {
+fn reap(child: &mut Child, limit: Option<Limit>) -> io::Result<ExitStatus> {
     let Some(limit) = limit else { return child.wait() };
-    poll_within(limit.saturating_sub(spent), || child.try_wait().transpose()).unwrap_or_else(|| {
+    poll_within(limit.left(), || child.try_wait().transpose()).unwrap_or_else(|| {
         kill_and_reap(child)?;
         Err(killed_at(limit))
     })
@@ -160,9 +163,8 @@ fn kill_and_reap(child: &mut Child) -> io::Result<()> {
     child.wait().map(drop)
 }
 
-pub(crate) fn killed_at(limit: Duration) -> io::Error {
-    let message = format!("the child process did not end within {limit:?}, and was killed");
-    io::Error::new(ErrorKind::TimedOut, message)
+pub(crate) fn killed_at(limit: Limit) -> io::Error {
+    limit.missed("the child process", "was killed")
 }
 
 pub(crate) fn check(status: ExitStatus, cut: Option<Cut>) -> io::Result<()> {

@@ -7,11 +7,11 @@ use core::time::Duration;
 use std::io;
 use std::sync::mpsc;
 use std::thread::{self, JoinHandle, ScopedJoinHandle, Thread};
-use std::time::Instant;
 
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::unwind;
+use crate::pass::limit::{Limit, MOMENT};
 use crate::pass::terms::Terms;
 use crate::pass::traits::{Release, settled_release};
 use crate::sys::backoff::poll_within;
@@ -26,12 +26,12 @@ impl<T: Release> Release for JoinHandle<T> {
     }
 }
 
-/// As for [`JoinHandle`].
+/// As for [`JoinHandle`]. One that is late is left to its scope, which still waits for it.
 impl<T: Release> Release for ScopedJoinHandle<'_, T> {
     settled_release!();
 
     fn __release(self, terms: Terms) -> Faults {
-        ensure_other(self.thread()).and_then(|()| joined(self.join())).__release(terms)
+        wait_scoped(self).__release(terms)
     }
 }
 
@@ -79,28 +79,34 @@ fn joined<T>(result: thread::Result<T>) -> Result<T, DisposeError> {
     result.map_err(|payload| DisposeError::new(format!("the thread {}", unwind::describe(payload))))
 }
 
-/// Joins the thread, or leaves it running at `limit`.
-fn wait<T>(handle: JoinHandle<T>, limit: Option<Duration>) -> Result<T, DisposeError> {
+/// Joins the thread, or leaves it running at its `own` limit or at that of the running step.
+fn wait<T>(handle: JoinHandle<T>, own: Option<Duration>) -> Result<T, DisposeError> {
     ensure_other(handle.thread())?;
-    let Some(limit) = limit else { return joined(handle.join()) };
-    let start = Instant::now();
-    poll_within(limit, || handle.is_finished().then_some(()))
-        .and_then(|()| join_finished(handle, limit.saturating_sub(start.elapsed())))
-        .map_or_else(|| Err(left_running(limit)), joined)
+    let Some(limit) = Limit::for_wait(own) else { return joined(handle.join()) };
+    ensure_finished(limit, || handle.is_finished())?;
+    join_finished(handle, limit.left()).map_or_else(|| Err(left_running(limit)), joined)
 }
 
-fn left_running(limit: Duration) -> DisposeError {
-    let message = format!("the thread did not end within {limit:?}, and was left running");
-    io::Error::new(io::ErrorKind::TimedOut, message).into()
+fn wait_scoped<T>(handle: ScopedJoinHandle<'_, T>) -> Result<T, DisposeError> {
+    ensure_other(handle.thread())?;
+    if let Some(limit) = Limit::for_wait(None) {
+        ensure_finished(limit, || handle.is_finished())?;
+    }
+    joined(handle.join())
+}
+
+fn ensure_finished(limit: Limit, is_finished: impl Fn() -> bool) -> Result<(), DisposeError> {
+    poll_within(limit.left(), || is_finished().then_some(())).ok_or_else(|| left_running(limit))
+}
+
+fn left_running(limit: Limit) -> DisposeError {
+    limit.missed("the thread", "was left running").into()
 }
 
 /// Joins a thread whose function has returned. Its thread-locals may take any time to drop, and
 /// only `join` can tell when they have, so a helper thread waits in it.
 #[allow(unsafe_code)]
 fn join_finished<T>(handle: JoinHandle<T>, left: Duration) -> Option<thread::Result<T>> {
-    /// Even a thread that is long gone takes a moment to join, and must not count as late.
-    const MOMENT: Duration = Duration::from_millis(50);
-
     struct Joined<T>(thread::Result<T>);
     // SAFETY: it is the result of a thread, and no thread is spawned unless that is `Send`.
     unsafe impl<T> Send for Joined<T> {}
@@ -117,6 +123,7 @@ fn join_finished<T>(handle: JoinHandle<T>, left: Duration) -> Option<thread::Res
         // There is no thread to be had. To be late is better than to lose the result.
         return Some(handle.join());
     }
+    // Even a thread that is long gone takes a moment to join, and must not count as late.
     let Joined(result) = told.recv_timeout(left.max(MOMENT)).ok()?;
     drop(helper.map(JoinHandle::join));
     Some(result)

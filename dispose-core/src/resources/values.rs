@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::error::Error;
 #[cfg(feature = "std")]
-use std::sync::{Mutex, PoisonError, RwLock, mpsc};
+use std::sync::mpsc;
 
 use super::release_by_drop;
 use crate::failure::faults::Faults;
@@ -38,24 +38,15 @@ impl<R: Release, E: Into<Box<dyn Error + Send + Sync>>> Release for Result<R, E>
     }
 }
 
-macro_rules! release_inner {
-    ($cell:ident, $into_inner:expr) => {
-        /// Releases the inner value, even if it is poisoned.
-        impl<T: Release> Release for $cell<T> {
-            settled_release!();
+/// Releases the inner value.
+impl<T: Release> Release for RefCell<T> {
+    settled_release!();
 
-            #[inline]
-            fn __release(self, terms: Terms) -> Faults {
-                $into_inner(self).__release(terms)
-            }
-        }
-    };
+    #[inline]
+    fn __release(self, terms: Terms) -> Faults {
+        self.into_inner().__release(terms)
+    }
 }
-release_inner!(RefCell, RefCell::into_inner);
-#[cfg(feature = "std")]
-release_inner!(Mutex, |lock| Mutex::into_inner(lock).unwrap_or_else(PoisonError::into_inner));
-#[cfg(feature = "std")]
-release_inner!(RwLock, |lock| RwLock::into_inner(lock).unwrap_or_else(PoisonError::into_inner));
 
 /// Releases the items in reverse.
 impl<T: Release, const N: usize> Release for [T; N] {
@@ -85,6 +76,7 @@ macro_rules! tuples {
     };
     (@steps $run:ident $items:ident $($index:tt)*) => {{$(
         if let Some(item) = $items.$index.take() {
+            $run.at_last = $index == 0;
             $run.step(Some(Segment::Field(&stringify!($index))), |terms| item.__release(terms));
         }
     )*}};

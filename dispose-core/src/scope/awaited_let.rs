@@ -1,11 +1,15 @@
 //! The guard behind an `#[owned(async)] let`.
 
+use core::time::Duration;
+
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::pass::awaited::{AsyncRun, abandon_all};
 use crate::pass::awaited_ending::AwaitedEnding;
 use crate::pass::held::{Held, OPEN};
+use crate::pass::limit::{self, Limit};
+use crate::pass::terms::Terms;
 use crate::scope::function::Scope;
 use crate::scope::plain_let::{Site, settle_at};
 
@@ -13,11 +17,18 @@ use crate::scope::plain_let::{Site, settle_at};
 pub struct AsyncLocal<T: AsyncRelease + Send> {
     value: Option<T>,
     site: Site,
+    time: Option<Duration>,
 }
 
 impl<T: AsyncRelease + Send> AsyncLocal<T> {
     pub(crate) fn new(site: Site, value: T) -> Self {
-        Self { value: Some(value), site }
+        Self { value: Some(value), site, time: None }
+    }
+
+    /// `timeout = ..`
+    pub fn within(mut self, time: Duration) -> Self {
+        self.time = Some(time);
+        self
     }
 
     pub fn get(&mut self) -> &mut T {
@@ -26,14 +37,14 @@ impl<T: AsyncRelease + Send> AsyncLocal<T> {
 
     /// `clean` says that the body has not failed.
     pub async fn close<R>(&mut self, clean: bool, scope: &mut Scope<R>) {
-        let mut closing = Closing::new::<T>(self.site, clean, scope);
+        let mut closing = Closing::new::<T>(self.site, self.time, clean, scope);
         self.value.__dispose_async(&mut closing.run).await;
     }
 }
 
 impl<T: AsyncRelease + Send> Drop for AsyncLocal<T> {
     fn drop(&mut self) {
-        settle_at::<T>(self.site, abandon_all(&mut self.value).finish());
+        abandon_at::<T>(self.site, self.time, || abandon_all(&mut self.value).finish());
     }
 }
 
@@ -43,6 +54,7 @@ pub struct AsyncLocalWith<T, S, E> {
     held: Held<T, (S, Option<E>)>,
     abandon: fn(T) -> Faults,
     site: Site,
+    time: Option<Duration>,
 }
 
 type With<T, F, O, A, E> = AsyncLocalWith<T, AwaitedEnding<T, F, O, A>, E>;
@@ -53,7 +65,12 @@ pub fn own_async_with<T, F, O, A>(
     ending: AwaitedEnding<T, F, O, A>,
     value: T,
 ) -> With<T, F, O, A, AwaitedEnding<T, F, O, A>> {
-    AsyncLocalWith { abandon: ending.abandon, held: Held::new(value, (ending, None)), site }
+    AsyncLocalWith {
+        abandon: ending.abandon,
+        held: Held::new(value, (ending, None)),
+        site,
+        time: None,
+    }
 }
 
 #[doc(hidden)]
@@ -62,10 +79,21 @@ pub fn own_async_by_outcome<T, S, F, O, A>(
     (success, error): (S, AwaitedEnding<T, F, O, A>),
     value: T,
 ) -> AsyncLocalWith<T, S, AwaitedEnding<T, F, O, A>> {
-    AsyncLocalWith { abandon: error.abandon, held: Held::new(value, (success, Some(error))), site }
+    AsyncLocalWith {
+        abandon: error.abandon,
+        held: Held::new(value, (success, Some(error))),
+        site,
+        time: None,
+    }
 }
 
 impl<T, S, E> AsyncLocalWith<T, S, E> {
+    /// `timeout = ..`
+    pub fn within(mut self, time: Duration) -> Self {
+        self.time = Some(time);
+        self
+    }
+
     pub fn get(&mut self) -> &mut T {
         self.held.get_mut()
     }
@@ -81,7 +109,7 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AwaitedEnding<T, G, P, B>> {
         A: AsyncRelease + Send,
         B: AsyncRelease + Send,
     {
-        let mut closing = Closing::new::<T>(self.site, clean, scope);
+        let mut closing = Closing::new::<T>(self.site, self.time, clean, scope);
         let run = &mut closing.run;
         match self.held.take() {
             Some((value, (_, Some(error)))) if !run.succeeded() => run.end(value, error).await,
@@ -94,9 +122,18 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AwaitedEnding<T, G, P, B>> {
 impl<T, S, E> Drop for AsyncLocalWith<T, S, E> {
     fn drop(&mut self) {
         if let Some((value, _)) = self.held.take() {
-            settle_at::<T>(self.site, Faults::of(|| (self.abandon)(value)));
+            abandon_at::<T>(self.site, self.time, || (self.abandon)(value));
         }
     }
+}
+
+/// What is abandoned may have plain parts, which wait even in a destructor.
+fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> Faults) {
+    let faults = match time {
+        Some(time) => limit::within(time, Terms::FAILED, |_| abandon()),
+        None => Faults::of(abandon),
+    };
+    settle_at::<T>(site, faults);
 }
 
 /// The run for one local, which hands its failures to the scope even if it is cancelled.
@@ -108,13 +145,16 @@ struct Closing<'a, R> {
 }
 
 impl<'a, R> Closing<'a, R> {
-    fn new<T>((_, name): Site, clean: bool, scope: &'a mut Scope<R>) -> Self {
-        Self {
-            run: AsyncRun::new(scope.terms(clean), true),
-            scope,
-            name,
-            record: Scope::record::<T>,
-        }
+    fn new<T>(
+        (_, name): Site,
+        time: Option<Duration>,
+        clean: bool,
+        scope: &'a mut Scope<R>,
+    ) -> Self {
+        let around = limit::polled();
+        let limit = time.map(|time| Limit::new(time, around)).or(around);
+        let run = AsyncRun::under(scope.terms(clean), limit, true);
+        Self { run, scope, name, record: Scope::record::<T> }
     }
 }
 

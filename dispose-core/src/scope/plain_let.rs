@@ -1,10 +1,12 @@
 //! The guard behind an `#[owned] let`.
 
+use core::time::Duration;
+
 use super::function::Scope;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
-use crate::pass::held::{ByOutcome, Ending, Held};
+use crate::pass::held::{ByOutcome, Ending, Held, OPEN, Within};
 use crate::pass::terms::Terms;
 use crate::pass::traits::Release;
 
@@ -41,6 +43,12 @@ impl<T, E: Ending<T>> Local<T, E> {
     #[inline]
     pub(crate) fn new(site: Site, value: T, ending: E) -> Self {
         Self { held: Held::new(value, ending), site }
+    }
+
+    /// `timeout = ..`
+    pub fn within(mut self, time: Duration) -> Local<T, impl Ending<T>> {
+        let (value, ending) = self.held.take().expect(OPEN);
+        Local::new(self.site, value, Within(time, ending))
     }
 
     #[inline]

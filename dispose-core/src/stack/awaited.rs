@@ -74,6 +74,24 @@ impl<'a> AsyncDisposeStack<'a> {
         Ok(self.store.push_awaited(value))
     }
 
+    /// Takes over `value`, to be ended by awaiting `end`. What that gives is released too.
+    ///
+    /// If the stack is dropped instead, so is the value, and that is reported.
+    ///
+    /// # Errors
+    ///
+    /// If the stack is disposed, the value is dropped at once, and that is reported.
+    pub fn push_async_with<T: Send + 'a, W: Future<Output: Release> + Send + 'a>(
+        &mut self,
+        value: T,
+        end: impl FnOnce(T) -> W + Send + 'a,
+    ) -> Result<StackKey<T>, ObjectDisposed> {
+        if let Err(disposed) = self.ensure_live() {
+            return self.defer_async(|| end(value)).and(Err(disposed));
+        }
+        Ok(self.store.push_awaited_with(value, end))
+    }
+
     async_callbacks! {
         defer_async like defer: |stack, it| stack.push_async(Callback(it, Always)).map(drop),
         on_success_async like on_success: |stack, it| push_for_outcome!(stack.push_async(it, true)),

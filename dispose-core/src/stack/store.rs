@@ -26,9 +26,10 @@ use core::sync::atomic::Ordering;
 use super::list::{List, Position};
 use crate::failure::faults::Faults;
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::pass::awaited::{AsyncRun, BoxFuture};
+use crate::pass::awaited::{AsyncRun, BoxFuture, mark_abandoned};
 use crate::pass::held::{Ending, discard_ending};
 use crate::pass::terms::Terms;
+use crate::pass::traits::Release;
 
 /// Finds a `T` again in the stack that it was pushed on.
 ///
@@ -144,6 +145,37 @@ impl<T: AsyncRelease + Send> Awaited<T> {
     }
 }
 
+/// The ending of an awaited entry that has one of its own. It leaves with the value.
+struct Later<F>(Option<F>);
+
+impl<T, F> Ending<T> for Later<F> {
+    fn end(self, _: T, _: Terms) -> Faults {
+        Faults::NONE
+    }
+}
+
+impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
+    Pair<Option<T>, Later<F>>
+{
+    const AWAITED_WITH: Actions = Actions { wait: Some(Self::wait_with), ..Self::ACTIONS };
+
+    /// # Safety
+    ///
+    /// `pair` points to a `Self` that is valid, and not otherwise used, for all of `'r`.
+    unsafe fn wait_with<'r>(pair: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
+        // SAFETY: the caller's promise.
+        let Self(value, Later(end)) = unsafe { &mut *pair.cast::<Self>() };
+        let future: BoxFuture<'_> = Box::pin(async move {
+            if let Some((value, end)) = value.take().zip(end.take()) {
+                run.consume(None, value, |value| mark_abandoned(|| drop(value)), end).await;
+            }
+        });
+        // SAFETY: as in `wait`. `W` is made by an `F` from a `T`, and `push_awaited_with` has
+        // required all three to outlive the entry.
+        unsafe { core::mem::transmute::<BoxFuture<'_>, BoxFuture<'r>>(future) }
+    }
+}
+
 impl Entry<'_> {
     fn value(&self) -> *mut () {
         let room = self.room.get();
@@ -159,8 +191,8 @@ impl Entry<'_> {
 
     /// The part of the release that is awaited, if there is one.
     fn wait<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
-        // SAFETY: only an `Awaited<T>` has `wait`. Its value is an `Option<T>`, which outlives the
-        // entry, and the entry is borrowed mutably for `'r`.
+        // SAFETY: `wait` is that of the pair in the room, which starts with its value and outlives
+        // the entry. The entry is borrowed mutably for `'r`.
         self.actions.wait.map(|wait| unsafe { wait(self.value(), run) })
     }
 }
@@ -188,7 +220,7 @@ pub(super) struct Store<'a, K> {
     kind: PhantomData<K>,
 }
 
-// SAFETY: everything in it came through `Admits`, or through the `Send` bound of `push_awaited`.
+// SAFETY: everything in it came through `Admits`, or through the `Send` bounds of an awaited push.
 unsafe impl Send for Store<'_, Sendable> {}
 
 impl<'a, K> Store<'a, K> {
@@ -211,6 +243,16 @@ impl<'a, K> Store<'a, K> {
     pub(super) fn push_awaited<T: AsyncRelease + Send + 'a>(&mut self, value: T) -> StackKey<T> {
         let pair: Awaited<T> = Pair(Some(value), drop);
         self.insert(pair.store(&Awaited::<T>::AWAITED), true)
+    }
+
+    pub(super) fn push_awaited_with<T, W, F>(&mut self, value: T, end: F) -> StackKey<T>
+    where
+        T: Send + 'a,
+        W: Future<Output: Release> + Send + 'a,
+        F: FnOnce(T) -> W + Send + 'a,
+    {
+        let pair = Pair(Some(value), Later(Some(end)));
+        self.insert(pair.store(&Pair::<Option<T>, Later<F>>::AWAITED_WITH), true)
     }
 
     #[inline]

@@ -5,5 +5,5 @@ pub(crate) mod close;
 pub(crate) mod errno;
 pub(crate) mod pipes;
 pub(crate) mod thread_end;
-#[cfg(feature = "tokio")]
+#[cfg(feature = "timer")]
 pub(crate) mod timer;

@@ -2,7 +2,9 @@
 
 use core::time::Duration;
 
+pub(crate) use futures_timer::Delay as Sleep;
+
 /// Ends once `time` has passed, in real time. `Duration::MAX` is as good as never.
-pub(crate) fn sleep(time: Duration) -> impl Future<Output = ()> + Send + Unpin {
-    futures_timer::Delay::new(time)
+pub(crate) fn sleep(time: Duration) -> Sleep {
+    Sleep::new(time)
 }

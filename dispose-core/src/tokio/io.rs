@@ -11,7 +11,7 @@ use tokio::io::{AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
 
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::async_traits::AsyncRelease;
+use crate::pass::async_traits::{AsyncRelease, settled_release_async};
 use crate::pass::awaited::{AsyncRun, abandoned, root};
 use crate::pass::terms::Outcome;
 use crate::pass::traits::Release;
@@ -70,17 +70,6 @@ async fn into_idle_file(mut file: File) -> std::fs::File {
     }
 }
 
-/// Writes `release_async` for a type whose work is in `__release_async`.
-macro_rules! settled_release_async {
-    () => {
-        async fn release_async(self) -> Result<(), DisposeError> {
-            let mut run = root::<Self>();
-            self.__release_async(&mut run).await;
-            run.settle()
-        }
-    };
-}
-
 /// For a writer whose last writes are made by `$finish`, and which is then ended by `$close`.
 macro_rules! writer {
     (
@@ -115,7 +104,12 @@ writer! {
     /// call that was given up, such as `sync_all` under a timeout, is waited for.
     [] File,
     AsyncWriteExt::flush,
-    |file, run| run.consume(None, file, |_| Faults::NONE, into_idle_file).await
+    |file, run| if run.terms.write_failed() && run.limit.is_some_and(|it| it.left().is_zero()) {
+        // The flush was late, and that has been told. The write goes on, and closes the file.
+        run.discard(None, file)
+    } else {
+        run.consume(None, file, |_| Faults::NONE, into_idle_file).await
+    }
 }
 
 writer! {

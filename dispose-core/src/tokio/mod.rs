@@ -6,3 +6,5 @@ pub(crate) mod process;
 mod runtime;
 pub(crate) mod spawn;
 pub(crate) mod task;
+#[cfg(feature = "tokio-util")]
+mod util;

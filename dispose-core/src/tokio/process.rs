@@ -12,7 +12,9 @@ use tokio::io::{AsyncRead, ReadBuf};
 use tokio::process::{Child, ChildStderr, ChildStdout};
 
 use crate::failure::error::DisposeError;
+use crate::pass::alarm::race;
 use crate::pass::async_traits::AsyncRelease;
+use crate::pass::limit::{self, Limit, MOMENT};
 use crate::resources::process::{Allowance, Cut, check, killed_at};
 use crate::sys::timer::sleep;
 
@@ -49,7 +51,11 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
     async move {
         // No wait after a failed kill: it might never end.
         killed?;
-        child.wait().await?;
+        // Even when time is up, a zombie is worth a short wait: a killed child is soon gone.
+        let limit = limit::polled().map(|it| Limit::new(it.left().max(10 * MOMENT), None));
+        race(limit, child.wait())
+            .await
+            .map_err(|it| it.missed("the killed child", "was left"))??;
         Ok(())
     }
 }
@@ -65,27 +71,23 @@ pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Ending + Copy {
 /// Boxed, since what an `impl Fn` returns must have a name.
 type Ending = Pin<Box<dyn Future<Output = Result<(), DisposeError>> + Send>>;
 
-/// Closes the input, and discards the output until the child ends. Kills it at `limit`.
+/// Closes the input, and discards the output until the child ends. Kills it at its `own` limit,
+/// or at that of the running step.
 async fn wait(
     mut child: Child,
     allowance: Option<Allowance>,
-    limit: Option<Duration>,
+    own: Option<Duration>,
 ) -> Result<(), DisposeError> {
     let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
     let mut output = Output { stdout, stderr, printed: 0, cut: None };
     let mut allowance = allowance.filter(|_| output.is_open()).map(|it| (it, sleep(it.time)));
-    let mut deadline = limit.map(|limit| (limit, sleep(limit)));
+    let limit = own.map(|time| Limit::new(time, limit::polled())).or_else(limit::polled);
     let ended = {
         // This closes the input.
         let mut exit = pin!(child.wait());
-        poll_fn(|cx| {
+        let exit = poll_fn(|cx| {
             if let Poll::Ready(status) = exit.as_mut().poll(cx) {
-                return Poll::Ready(Ok(status));
-            }
-            if let Some((limit, timer)) = &mut deadline
-                && Pin::new(timer).poll(cx).is_ready()
-            {
-                return Poll::Ready(Err(*limit));
+                return Poll::Ready(status);
             }
             output.discard(cx);
             if let Some((allowance, timer)) = allowance.as_mut().filter(|_| output.is_open()) {
@@ -96,8 +98,8 @@ async fn wait(
                 }
             }
             Poll::Pending
-        })
-        .await
+        });
+        race(limit, exit).await
     };
     let status = match ended {
         Ok(status) => status?,

@@ -3,7 +3,7 @@
 use core::future::pending;
 use core::pin::pin;
 use core::task::{Context, Waker};
-use std::sync::mpsc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 
 use tokio::runtime::{Handle, Runtime};
@@ -11,22 +11,23 @@ use tokio::task::{self, coop};
 
 use crate::failure::error::DisposeError;
 use crate::failure::unwind;
+use crate::pass::limit::{self, Limit, MOMENT};
 use crate::pass::traits::Release;
 
 /// Shuts it down and waits for its blocking tasks, also in `spawn_blocking`, in `block_in_place`
 /// and under an `enter` guard. They are left to finish in the background in two places: in async
 /// code, where tokio forbids the wait, and in one of those very tasks, which would wait for itself.
+/// At a limit they are left to run too, which is an error.
 impl Release for Runtime {
     fn release(self) -> Result<(), DisposeError> {
-        let Ok(current) = Handle::try_current() else {
-            drop(self);
-            return Ok(());
-        };
-        if in_async_code() || (task::try_id().is_some() && is_same(&self, &current)) {
+        let (current, limit) = (Handle::try_current().ok(), limit::current());
+        let is_own_task = |current| task::try_id().is_some() && is_same(&self, current);
+        if current.as_ref().is_some_and(|current| in_async_code() || is_own_task(current)) {
             self.shutdown_background();
-            return Ok(());
+        } else if current.is_some() || limit.is_some() {
+            return drop_on_another_thread(self, limit);
         }
-        drop_on_another_thread(self)
+        Ok(())
     }
 }
 
@@ -48,12 +49,22 @@ fn is_same(ending: &Runtime, current: &Handle) -> bool {
     })
 }
 
-/// There the drop cannot be refused, as it would be in async code that has no budget.
-fn drop_on_another_thread(runtime: Runtime) -> Result<(), DisposeError> {
+/// There the drop cannot be refused, as it would be in async code that has no budget, and
+/// it can be left to go on.
+fn drop_on_another_thread(runtime: Runtime, limit: Option<Limit>) -> Result<(), DisposeError> {
     let (give, given) = mpsc::channel::<Runtime>();
-    match thread::Builder::new().spawn(move || drop(given.recv())) {
+    let (dropping, dropped) = mpsc::channel::<()>();
+    match thread::Builder::new().spawn(move || drop((given.recv(), dropping))) {
         Ok(thread) => {
             drop(give.send(runtime));
+            // Even an idle runtime takes a moment, and must not count as late.
+            if let Some(limit) = limit
+                && dropped.recv_timeout(limit.left().max(MOMENT)) == Err(RecvTimeoutError::Timeout)
+            {
+                return Err(limit
+                    .missed("the runtime's blocking tasks", "were left running")
+                    .into());
+            }
             thread.join().unwrap_or_else(|payload| unwind::resume(payload));
             Ok(())
         }

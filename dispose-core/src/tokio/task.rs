@@ -2,15 +2,21 @@
 
 use alloc::boxed::Box;
 use alloc::format;
+use alloc::string::String;
 use core::error::Error;
+use core::future::poll_fn;
+use core::task::{Poll, ready};
 
 use tokio::task::{JoinError, JoinHandle, JoinSet};
 
 use crate::failure::error::DisposeError;
+use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
+use crate::pass::alarm::{Alarm, race};
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
 use crate::pass::awaited::{AsyncRun, abandoned, mark_abandoned};
+use crate::pass::limit::{self, Limit};
 use crate::pass::traits::Release;
 
 /// The task's result, or nothing if somebody has aborted it.
@@ -52,12 +58,21 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
                 "a task cannot await itself: dispose its owner from another task",
             ));
         }
-        joined((&mut task.0).await)
+        let limit = match race(limit::polled(), &mut task.0).await {
+            Ok(result) => return joined(result),
+            Err(limit) => limit,
+        };
+        // What it holds is let go only once it has stopped, and the next field may need that.
+        task.0.abort();
+        match race(Some(limit.grace()), &mut task.0).await {
+            Ok(result) if !result.as_ref().is_err_and(JoinError::is_cancelled) => joined(result),
+            _ => Err(limit.missed("the task", "was aborted").into()),
+        }
     }
 }
 
 /// Awaits the task and releases its result. A panic in the task is an error; having been aborted
-/// is not. Abandoning it, or cancelling its release, aborts the task. One from `spawn_blocking`
+/// is not. Abandoning it, cancelling its release or reaching a limit aborts the task. One from `spawn_blocking`
 /// cannot be aborted once it has begun: it runs on, and its result is dropped.
 impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
     fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send {
@@ -78,20 +93,59 @@ impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
 
 /// Awaits every task and releases its result, in the order in which they end. Cancelling gives
 /// up no task: the unfinished ones stay in the set, and the next call waits for them again, unless
-/// you call `abort_all` first. Abandoning aborts them, but for blocking tasks that have begun.
+/// you call `abort_all` first. Abandoning or a limit aborts them, but for blocking tasks that have begun.
 impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
     settled_dispose_async!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
-        loop {
-            let next = if run.waits { self.join_next().await } else { self.try_join_next() };
-            let Some(result) = next else { break };
-            run.step(Some(Segment::Index(self.len())), |terms| joined(result).__release(terms));
+        let total = self.len();
+        let limit = run.limit;
+        let late = if run.waits { join_all(self, limit, run).await.err() } else { None };
+        while let Some(result) = self.try_join_next() {
+            release_result(result, self.len(), run);
         }
-        if !self.is_empty() {
-            run.record(None, mark_abandoned(|| *self = Self::new()));
+        match (self.len(), late) {
+            (0, _) => {}
+            (_, None) => run.record(None, mark_abandoned(|| *self = Self::new())),
+            (stuck, Some(limit)) => {
+                let (which, fate) = count_late(stuck, total, "aborted");
+                run.record(None, Faults::error(limit.missed(which, &fate)));
+                // Out of the set, so that a later disposal does not wait for them again.
+                let mut stuck = core::mem::take(self);
+                stuck.abort_all();
+                let _ = join_all(&mut stuck, Some(limit.grace()), run).await;
+            }
         }
     }
+}
+
+/// Releases the result of each task as it ends, until `limit`.
+async fn join_all<T: Release + 'static>(
+    tasks: &mut JoinSet<T>,
+    limit: Option<Limit>,
+    run: &mut AsyncRun,
+) -> Result<(), Limit> {
+    let mut alarm = Alarm::new(limit);
+    poll_fn(|cx| {
+        alarm.poll(run.terms.outcome, cx, |cx| {
+            while let Some(result) = ready!(tasks.poll_join_next(cx)) {
+                release_result(result, tasks.len(), run);
+            }
+            Poll::Ready(())
+        })
+    })
+    .await
+}
+
+fn release_result<T: Release>(result: Result<T, JoinError>, index: usize, run: &mut AsyncRun) {
+    run.step(Some(Segment::Index(index)), |terms| joined(result).__release(terms));
+}
+
+/// "1 of 8 tasks", and "was aborted".
+pub(super) fn count_late(late: usize, total: usize, fate: &str) -> (String, String) {
+    let (plural, verb) =
+        (if total == 1 { "" } else { "s" }, if late == 1 { "was" } else { "were" });
+    (format!("{late} of {total} task{plural}"), format!("{verb} {fate}"))
 }
 
 /// Aborts a task and waits until it has stopped. If it had ended already, its result is handed on

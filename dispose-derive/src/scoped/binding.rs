@@ -76,11 +76,13 @@ impl Binding {
         };
         let (moved, site) = (hidden("__value"), quote!(&(#function, #name)));
         let guarded = self.guard(&quote!(#moved), &site, private);
-        let ty = ty.iter();
+        let (ty, timeout) = (ty.iter(), self.owned.timeout.iter().map(|it| &it.value));
+        let require_feature = endings::require_feature(&self.owned, private);
         let guard = quote_spanned!(guard.span()=> mut #guard);
         quote! {
             #(#attrs)* let #moved #(: #ty)* = #value;
-            let #guard = #guarded;
+            let #guard = #guarded #(.within(#timeout))*;
+            #require_feature
         }
     }
 

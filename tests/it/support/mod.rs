@@ -2,6 +2,7 @@
 
 pub mod cargo;
 pub mod child;
+pub mod clock;
 pub mod close;
 pub mod model;
 pub mod tree;

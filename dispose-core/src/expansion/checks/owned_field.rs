@@ -8,6 +8,7 @@ use crate::expansion::probe::{Probe, branches};
 use crate::failure::path::Name;
 use crate::holders::Holder;
 use crate::holders::awaited::Restore;
+use crate::holders::concurrent::Collection;
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::pass::awaited::{AsyncRun, BoxFuture};
 use crate::pass::plain::Run;
@@ -49,6 +50,12 @@ impl<'a, T: Holder> Owned<'a, T> {
 
 impl<'a, T: Restore> Owned<'a, T> {
     pub fn restorable(self) -> &'a mut T {
+        self.0
+    }
+}
+
+impl<'a, T: Collection> Owned<'a, T> {
+    pub fn collection(self) -> &'a mut T {
         self.0
     }
 }
@@ -102,7 +109,7 @@ macro_rules! refuse {
         }
     };
     // `H` stays unknown after the error, which silences all that is done with the result.
-    (with $field:ty, $branch:ty, $plain:ident, $awaited:ident) => {
+    (with $field:ty, $branch:ty, $plain:ident, $awaited:ident, $concurrent:ident) => {
         impl<T: ?Sized> Probe<$field, $branch> {
             pub fn holder<'a, H>(&self) -> &'a mut H where T: $plain {
                 never()
@@ -111,10 +118,14 @@ macro_rules! refuse {
             pub fn restorable<'a, H>(&self) -> &'a mut H where T: $awaited {
                 never()
             }
+
+            pub fn collection<'a, H>(&self) -> &'a mut H where T: $concurrent {
+                never()
+            }
         }
     };
 }
-refuse!(with T, Otherwise, Holder, Restore);
+refuse!(with T, Otherwise, Holder, Restore, Collection);
 refuse!(plain [AsyncDisposable + ?Sized] T, WrongFlavor, NeedsAwait);
 refuse!(plain [Release] T, Unheld, Disposable);
 refuse!(plain [AsyncRelease] T, WrongFlavorUnheld, NeedsAwait);
@@ -126,7 +137,7 @@ macro_rules! borrowed {
     ($($reference:ty),*) => {$(
         refuse!(plain [?Sized] $reference, Borrowed, NotBorrowed);
         refuse!(awaited [?Sized] $reference, Borrowed, NotBorrowed);
-        refuse!(with $reference, Borrowed, NotBorrowed, NotBorrowed);
+        refuse!(with $reference, Borrowed, NotBorrowed, NotBorrowed, NotBorrowed);
     )*};
 }
 borrowed!(&T, &mut T);

@@ -25,6 +25,13 @@ impl<T: Guarded + ?Sized> Status<'_, T> {
     }
 }
 
+impl<T: Holder> Status<'_, T> {
+    #[inline]
+    pub fn holds_nothing_or(self, _guess: bool) -> bool {
+        self.0.holds_nothing()
+    }
+}
+
 impl<T: ?Sized> Deref for Status<'_, T> {
     type Target = Probe<T, IsDisposable>;
 
@@ -59,6 +66,10 @@ impl<T: ?Sized> Probe<T, AlreadyRefused> {
     /// The field cannot be owned at all, and has its own error.
     pub fn status(&self) -> bool {
         true
+    }
+
+    pub fn holds_nothing_or(&self, guess: bool) -> bool {
+        guess
     }
 
     /// A field that cannot tell.

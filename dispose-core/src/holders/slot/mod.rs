@@ -113,6 +113,10 @@ impl<T> Holder for Slot<T> {
     type Key = Token;
     type Rest = Asked;
 
+    fn holds_nothing(&self) -> bool {
+        self.value.is_none()
+    }
+
     #[inline]
     fn pop(&mut self, asked: &mut Asked) -> Option<Entry<Token, T>> {
         self.value.pop(asked).map(|entry| Entry::only(self.token.take(), entry.item))

@@ -34,6 +34,17 @@ impl Context<'_> {
         Some(quote!(<#ty as #private::Flag>::#method(#borrow.#member)))
     }
 
+    /// `steps`, for when `self` has this shape.
+    pub(super) fn in_variant(&self, shape: &Shape<'_>, steps: TokenStream) -> TokenStream {
+        match shape.variant.filter(|_| self.owner.shapes.len() > 1) {
+            Some(variant) => {
+                let variant = respan(variant, &generated_at);
+                quote!(if let Self::#variant { .. } = *self { #steps })
+            }
+            None => steps,
+        }
+    }
+
     /// `then`, given a `&mut` to the field of `this`; or `otherwise` in another variant.
     ///
     /// Each use matches anew, so that `self` is free for the user's expressions in between.

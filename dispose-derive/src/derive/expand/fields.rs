@@ -6,8 +6,8 @@ use syn::Expr;
 
 use super::Context;
 use crate::attr::Owned;
-use crate::derive::Flavor;
 use crate::derive::model::{Field, Shape};
+use crate::derive::{Flavor, reads};
 use crate::endings;
 use crate::keys::Keyed;
 use crate::tokens::{bind_self, generated_at, mentions};
@@ -15,11 +15,54 @@ use crate::tokens::{bind_self, generated_at, mentions};
 type Place<'a> = (&'a Shape<'a>, &'a Field<'a>);
 
 impl Context<'_> {
-    pub(super) fn field(&self, place: Place<'_>, owned: &Owned) -> TokenStream {
-        match (owned.has_ending(), owned.asyncness) {
-            (true, None) => self.items(place, owned),
-            (true, Some(_)) => self.awaited_items(place, owned),
-            (false, _) => self.whole(place, owned),
+    /// The step, with what sets its share of the time.
+    pub(super) fn timed_field(
+        &self,
+        place @ (shape, field): Place<'_>,
+        owned: &Owned,
+        is_last: bool,
+    ) -> TokenStream {
+        let (step, last) = (self.field(place, owned), is_last.then(|| quote!(__run.last();)));
+        let timed = match &owned.timeout {
+            None if !is_last => return step,
+            None => quote!(#last #step),
+            Some(timeout) => {
+                let (label, idle) = (shape.label(field), self.is_idle(place, &timeout.value));
+                let require_feature = endings::require_feature(owned, &self.private);
+                let time = bind_self(&timeout.value, &Ident::new("self", Span::call_site()));
+                quote! {
+                    #require_feature #last
+                    let __around = __run.limit(&#label, #idle, || #time);
+                    #step
+                    __run.restore(__around);
+                }
+            }
+        };
+        self.in_variant(shape, timed)
+    }
+
+    /// Whether a `timeout` need not be read, as in the `Drop` after a disposal, when it may not be.
+    fn is_idle(&self, place @ (shape, _): Place<'_>, timeout: &Expr) -> TokenStream {
+        let private = &self.private;
+        let ask = |place: Place<'_>, question: TokenStream| {
+            let ask = |field: TokenStream| quote!(#private::Status(#field).#question);
+            self.with_field(place, quote!(self), ask, quote!(false))
+        };
+        let read = reads::fields_read(timeout.to_token_stream());
+        let siblings = shape.in_order().map(|(field, _)| field).filter(|field| {
+            field.name != place.1.name && read.iter().any(|(name, _)| *name == field.name)
+        });
+        let siblings = siblings.map(|field| ask((shape, field), quote!(is_gone())));
+        let own = ask(place, quote!(holds_nothing_or(__guess)));
+        quote!({ let __guess = false #(|| #siblings)*; #own })
+    }
+
+    fn field(&self, place: Place<'_>, owned: &Owned) -> TokenStream {
+        match (owned.has_ending(), owned.asyncness, owned.concurrent) {
+            (.., Some(concurrent)) => self.concurrent_items(place, owned, concurrent),
+            (true, None, _) => self.items(place, owned),
+            (true, Some(_), _) => self.awaited_items(place, owned),
+            (false, ..) => self.whole(place, owned),
         }
     }
 
@@ -67,6 +110,41 @@ impl Context<'_> {
             let mut __run = __run.field(&#label);
             let mut __items = #private::Items::new(&mut *self, |__this| #holder);
             while let #private::Some((__entry, __this)) = __items.pop() { #item }
+        }}
+    }
+
+    /// As `awaited_items`, but all are taken out at once, and each gets a future of its own.
+    fn concurrent_items(
+        &self,
+        place @ (shape, field): Place<'_>,
+        owned: &Owned,
+        key: Span,
+    ) -> TokenStream {
+        let (span, label) = (generated_at(key), shape.label(field));
+        let private = self.private_at(span);
+        let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).collection()));
+        let holder = self.with_field(place, quote!(__this), some, quote!(#private::None));
+        let this = Ident::new("__this", Span::call_site());
+        let at_most = owned.at_most.iter().map(|most| bind_self(&most.value, &this));
+        let end = if owned.has_ending() {
+            let item = self.item(field, owned);
+            quote!(async {
+                let mut __own = __lane;
+                if let #private::Some((__run, __entry)) = __own.open() { #item }
+            })
+        } else {
+            quote_spanned!(generated_at(field.span)=> __lane.release())
+        };
+        let end = match self.is_recursive(field) {
+            true => quote!(#private::boxed(#end)),
+            false => end,
+        };
+        quote! {{
+            let mut __run = __run.field(&#label);
+            let __items = #private::Items::new(&mut *self, |__this| #holder);
+            let mut __batch = #private::Batch::new(&mut __run, __items);
+            let (__lanes, __this) = __batch.split();
+            __lanes #(.at_most(|| #at_most))*.side_by_side(|__lane| #end).await;
         }}
     }
 

@@ -14,8 +14,9 @@ impl Context<'_> {
         let mut steps = self.opening();
         let mut conditions: u32 = 0;
         for shape in &self.owner.shapes {
-            for (field, owned) in shape.in_order() {
-                let step = self.field((shape, field), owned);
+            let last = shape.order.len().checked_sub(1).filter(|_| !self.owner.options.has_post());
+            for (position, (field, owned)) in shape.in_order().enumerate() {
+                let step = self.timed_field((shape, field), owned, Some(position) == last);
                 steps.extend(match &owned.when {
                     Some(when) => {
                         conditions += 1;
@@ -88,12 +89,15 @@ impl Context<'_> {
         plain: &Option<Keyed<ExprPath>>,
         awaited: &Option<Keyed<ExprPath>>,
     ) -> TokenStream {
-        let mut calls = TokenStream::new();
+        let (mut calls, last) =
+            (TokenStream::new(), (key == "post").then(|| quote!(__run.last();)));
         if let Some(Keyed { span, value }) = plain {
+            calls.extend(last.clone().filter(|_| awaited.is_none()));
             let label = format!("{key}()");
             calls.extend(quote_spanned!(generated_at(*span)=> __run.hook(&#label, #this, #value);));
         }
         if let Some(Keyed { span, value }) = awaited {
+            calls.extend(last);
             let label = format!("{key}_async()");
             calls.extend(quote_spanned!(generated_at(*span)=> __run.hook_async(&#label, #this, #value).await;));
         }

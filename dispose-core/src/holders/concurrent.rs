@@ -1,0 +1,218 @@
+//! Releasing the items of a collection side by side, in one task.
+//!
+//! Each item waits in a [`Place`], where its failures are kept too. So they are told in the order
+//! that they would have had one by one, and a cancellation puts back what has not been consumed.
+
+use alloc::boxed::Box;
+use alloc::collections::{BTreeMap, VecDeque};
+use alloc::vec::Vec;
+use core::future::poll_fn;
+use core::pin::Pin;
+use core::sync::atomic::{AtomicBool, Ordering};
+use core::task::{Context, Poll, Waker};
+use core::{fmt, iter};
+
+use super::Entry;
+use super::awaited::{Items, Restore, release_in_place};
+use super::wakes::{TURN, Wakes};
+use crate::failure::faults::Faults;
+use crate::pass::async_traits::AsyncRelease;
+use crate::pass::awaited::AsyncRun;
+use crate::pass::limit;
+use crate::pass::resume::Past;
+
+#[diagnostic::on_unimplemented(
+    message = "`concurrent` needs a collection, and `{Self}` is none: remove it",
+    label = "not a `Vec`, `VecDeque`, `BTreeMap` or `HashMap`",
+    note = "the field must be the collection itself, not a `Slot` of one; a `JoinSet` is concurrent already"
+)]
+pub trait Collection: Restore {}
+
+impl<T> Collection for Vec<T> {}
+impl<T> Collection for VecDeque<T> {}
+impl<K: Ord, T> Collection for BTreeMap<K, T> {}
+#[cfg(feature = "std")]
+impl<K, T, S> Collection for std::collections::HashMap<K, T, S> where Self: Restore {}
+
+#[derive(Debug)]
+struct Place<K, T> {
+    entry: Option<Entry<K, T>>,
+    faults: Faults,
+    past: Past,
+}
+
+/// All the items of a holder that is somewhere in `O`, first to begin first.
+#[doc(hidden)]
+pub struct Batch<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
+    items: Items<'a, O, H, F>,
+    run: &'a mut AsyncRun,
+    places: Vec<Place<H::Key, H::Item>>,
+    /// An atomic only so that the future stays `Send`: one task uses it.
+    failed: AtomicBool,
+}
+
+impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Batch<'a, O, H, F> {
+    pub fn new(run: &'a mut AsyncRun, mut items: Items<'a, O, H, F>) -> Self {
+        let place = |entry| Place { entry: Some(entry), faults: Faults::NONE, past: Past::Nothing };
+        let places = iter::from_fn(|| items.pop().map(|(entry, _)| place(entry))).collect();
+        Self { items, run, places, failed: AtomicBool::new(false) }
+    }
+
+    /// The items, and the owner to use while ending them.
+    pub fn split(&mut self) -> (Lanes<'_, H::Key, H::Item>, &mut O) {
+        let Self { items, run, places, failed } = self;
+        (Lanes { run, waiting: places, failed, most: usize::MAX }, items.owner)
+    }
+}
+
+impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Batch<'_, O, H, F> {
+    fn drop(&mut self) {
+        let mut left = Vec::new();
+        for place in self.places.drain(..) {
+            self.run.record(None, place.faults);
+            self.run.resume(place.past);
+            left.extend(place.entry);
+        }
+        left.reverse();
+        self.items.ahead = left;
+    }
+}
+
+impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Batch<'_, O, H, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Batch").finish_non_exhaustive()
+    }
+}
+
+/// The items that have not begun.
+#[derive(Debug)]
+pub struct Lanes<'a, K, T> {
+    run: &'a mut AsyncRun,
+    waiting: &'a mut [Place<K, T>],
+    failed: &'a AtomicBool,
+    most: usize,
+}
+
+impl<'a, K, T> Lanes<'a, K, T> {
+    /// `concurrent = n`. If that is zero or panics, the items go one by one, after a failure.
+    pub fn at_most(mut self, most: impl FnOnce() -> usize) -> Self {
+        if !self.waiting.is_empty() {
+            self.most = 1;
+            self.run.step(None, |_| match most() {
+                0 => Faults::error("`concurrent` was given 0: give it at least 1"),
+                most => {
+                    self.most = most;
+                    Faults::NONE
+                }
+            });
+        }
+        self
+    }
+
+    pub async fn side_by_side<W: Future<Output = ()>>(
+        self,
+        mut end: impl FnMut(Lane<'a, K, T>) -> W,
+    ) {
+        let Self { run, waiting, failed, most } = self;
+        let (mut waiting, mut flights) = (waiting.iter_mut(), Flights::new());
+        poll_fn(|cx| {
+            flights.poll_woken(cx.waker());
+            while flights.len() < most
+                && let Some(place) = waiting.next()
+            {
+                if failed.load(Ordering::Relaxed) {
+                    run.spoil();
+                }
+                let mut own = AsyncRun::under(run.terms, run.limit, run.waits);
+                own.last();
+                flights.begin(end(Lane { run: own, place, failed }), cx.waker());
+            }
+            if flights.len() == 0 {
+                return Poll::Ready(());
+            }
+            if run.limit.is_some() {
+                limit::keep_time();
+            }
+            Poll::Pending
+        })
+        .await;
+    }
+}
+
+/// One item that has begun, with a run of its own.
+#[derive(Debug)]
+pub struct Lane<'a, K, T> {
+    run: AsyncRun,
+    place: &'a mut Place<K, T>,
+    failed: &'a AtomicBool,
+}
+
+impl<K, T> Lane<'_, K, T> {
+    /// For an item that has an ending.
+    pub fn open(&mut self) -> Option<(&mut AsyncRun, Entry<K, T>)> {
+        Some((&mut self.run, self.place.entry.take()?))
+    }
+
+    /// For one that goes by its own release.
+    pub async fn release(mut self)
+    where
+        T: AsyncRelease + Send,
+    {
+        release_in_place(&mut self.place.entry, &mut self.run).await;
+    }
+}
+
+impl<K, T> Drop for Lane<'_, K, T> {
+    fn drop(&mut self) {
+        if self.run.failed() || self.run.past == Past::Cancelled {
+            self.failed.store(true, Ordering::Relaxed);
+        }
+        (self.place.faults, self.place.past) = (self.run.finish(), self.run.past);
+    }
+}
+
+/// The futures under way. The room and the waker of one that ends go to the next.
+struct Flights<W> {
+    futures: Vec<Pin<Box<Option<W>>>>,
+    vacant: Vec<usize>,
+    due: VecDeque<usize>,
+    wakes: Wakes,
+}
+
+impl<W: Future<Output = ()>> Flights<W> {
+    fn new() -> Self {
+        let (futures, vacant, due, wakes) = Default::default();
+        Self { futures, vacant, due, wakes }
+    }
+
+    fn len(&self) -> usize {
+        self.futures.len() - self.vacant.len()
+    }
+
+    fn begin(&mut self, future: W, task: &Waker) {
+        let lane = self.vacant.pop().unwrap_or(self.futures.len());
+        match self.futures.get_mut(lane) {
+            Some(room) => room.set(Some(future)),
+            None => self.futures.push(Box::pin(Some(future))),
+        }
+        self.poll(lane, task);
+    }
+
+    fn poll_woken(&mut self, task: &Waker) {
+        self.wakes.collect(task, &mut self.due);
+        for _ in 0..TURN {
+            let Some(lane) = self.due.pop_front() else { return };
+            self.poll(lane, task);
+        }
+        task.wake_by_ref();
+    }
+
+    fn poll(&mut self, lane: usize, task: &Waker) {
+        let (room, waker) = (&mut self.futures[lane], self.wakes.waker(lane, task));
+        let future = room.as_mut().as_pin_mut();
+        if future.is_some_and(|it| it.poll(&mut Context::from_waker(&waker)).is_ready()) {
+            room.set(None);
+            self.vacant.push(lane);
+        }
+    }
+}

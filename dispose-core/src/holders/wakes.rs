@@ -1,0 +1,77 @@
+//! Which of many futures have been woken, so that only those are polled.
+
+use alloc::collections::VecDeque;
+use alloc::sync::Arc;
+use alloc::task::Wake;
+use alloc::vec::Vec;
+use core::sync::atomic::{AtomicBool, Ordering};
+use core::task::Waker;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// How many are polled before the task yields. Tokio refuses I/O to a task that has run for long,
+/// so to poll them all each time would take quadratic time.
+pub(super) const TURN: usize = 256;
+
+#[derive(Default)]
+pub(super) struct Wakes {
+    shared: Arc<Shared>,
+    lanes: Vec<Arc<LaneWaker>>,
+}
+
+/// The lanes that were woken, and the task to wake with the first.
+#[derive(Default)]
+struct Shared(Mutex<(Vec<usize>, Option<Waker>)>);
+
+struct LaneWaker {
+    lane: usize,
+    queued: AtomicBool,
+    shared: Arc<Shared>,
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, (Vec<usize>, Option<Waker>)> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Wakes {
+    /// Moves the woken lanes to `due`, and has the next wake reach `task`.
+    pub(super) fn collect(&mut self, task: &Waker, due: &mut VecDeque<usize>) {
+        // Cloned and dropped outside the lock, since that runs the executor's code.
+        let mut task = Some(task.clone());
+        let mut shared = self.shared.lock();
+        due.extend(shared.0.drain(..));
+        core::mem::swap(&mut shared.1, &mut task);
+    }
+
+    /// The waker for one poll of `lane`. Lanes are first used in order.
+    pub(super) fn waker(&mut self, lane: usize, _task: &Waker) -> Waker {
+        if let Some(waker) = self.lanes.get(lane) {
+            // A swap, so that the poll sees all that came before the wake.
+            waker.queued.swap(false, Ordering::AcqRel);
+        } else {
+            let (queued, shared) = (AtomicBool::new(false), Arc::clone(&self.shared));
+            self.lanes.push(Arc::new(LaneWaker { lane, queued, shared }));
+        }
+        Arc::clone(&self.lanes[lane]).into()
+    }
+}
+
+impl Wake for LaneWaker {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        if self.queued.swap(true, Ordering::AcqRel) {
+            return;
+        }
+        let mut shared = self.shared.lock();
+        shared.0.push(self.lane);
+        let task = shared.1.take();
+        drop(shared);
+        if let Some(task) = task {
+            task.wake();
+        }
+    }
+}

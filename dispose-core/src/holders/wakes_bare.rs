@@ -1,0 +1,22 @@
+//! What stands for `wakes.rs` without `std`. There is no lock, so any wake counts for all.
+
+use alloc::collections::VecDeque;
+use core::task::Waker;
+
+pub(super) const TURN: usize = usize::MAX;
+
+#[derive(Default)]
+pub(super) struct Wakes {
+    lanes: usize,
+}
+
+impl Wakes {
+    pub(super) fn collect(&mut self, _task: &Waker, due: &mut VecDeque<usize>) {
+        due.extend(0..self.lanes);
+    }
+
+    pub(super) fn waker(&mut self, lane: usize, task: &Waker) -> Waker {
+        self.lanes = self.lanes.max(lane + 1);
+        task.clone()
+    }
+}

@@ -1,0 +1,129 @@
+//! Polling a future under a limit, on any executor.
+
+use core::task::{Context, Poll};
+use core::time::Duration;
+
+#[cfg(feature = "std")]
+use super::limit;
+use super::limit::Limit;
+use super::terms::Outcome;
+use crate::failure::error::DisposeError;
+#[cfg(feature = "timer")]
+use crate::sys::timer::{Sleep, sleep};
+
+#[diagnostic::on_unimplemented(
+    message = "a limit on an awaited release needs the feature `timer` of dispose-core",
+    label = "nothing could wake it in time",
+    note = "add `features = [\"timer\"]` to the dependency; the feature `tokio` includes it"
+)]
+pub trait HasTimer {}
+
+#[cfg(feature = "timer")]
+impl<T: ?Sized> HasTimer for T {}
+
+/// Keeps the limit of one future. With none, it reads no clock and starts no timer.
+pub(crate) struct Alarm {
+    limit: Option<Limit>,
+    #[cfg(feature = "timer")]
+    timer: Option<Sleep>,
+    /// Whether the future has had its one more poll, for want of tokio's budget.
+    #[cfg(feature = "tokio")]
+    excused: bool,
+}
+
+impl Alarm {
+    pub(crate) fn new(limit: Option<Limit>) -> Self {
+        Self {
+            limit,
+            #[cfg(feature = "timer")]
+            timer: None,
+            #[cfg(feature = "tokio")]
+            excused: false,
+        }
+    }
+
+    /// Calls `poll`, which must not panic, as the running step. A future is late only if it is
+    /// pending in a poll that began after its time was up, so each gets to begin.
+    #[cfg(feature = "std")]
+    pub(crate) fn poll<T>(
+        &mut self,
+        outcome: Outcome,
+        cx: &mut Context<'_>,
+        poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
+    ) -> Poll<Result<T, Limit>> {
+        let late = self.limit.filter(|limit| limit.left().is_zero());
+        let outer =
+            limit::Running { limit: self.limit, polled: Some(outcome), keeps_time: false }.enter();
+        let polled = poll(cx);
+        let inner_keeps_time = outer.enter().keeps_time;
+        match polled {
+            Poll::Ready(output) => Poll::Ready(Ok(output)),
+            Poll::Pending => self.pending(late.filter(|_| !inner_keeps_time), cx).map(Err),
+        }
+    }
+
+    #[cfg(not(feature = "std"))]
+    pub(crate) fn poll<T>(
+        &mut self,
+        _: Outcome,
+        cx: &mut Context<'_>,
+        poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
+    ) -> Poll<Result<T, Limit>> {
+        self.limit.map_or_else(|| poll(cx).map(Ok), |limit| Poll::Ready(Err(limit)))
+    }
+
+    #[cfg(feature = "std")]
+    #[cfg_attr(not(feature = "timer"), expect(unused_variables))]
+    fn pending(&mut self, late: Option<Limit>, cx: &mut Context<'_>) -> Poll<Limit> {
+        // Tokio makes a task yield by refusing all I/O. That says nothing about this future.
+        #[cfg(feature = "tokio")]
+        let late = late.filter(|_| {
+            tokio::task::coop::has_budget_remaining() || core::mem::replace(&mut self.excused, true)
+        });
+        if let Some(limit) = late {
+            return Poll::Ready(limit);
+        }
+        #[cfg(feature = "timer")]
+        if let Some(limit) = self.limit {
+            limit::keep_time();
+            self.wake_at(limit, cx);
+        }
+        Poll::Pending
+    }
+
+    #[cfg(feature = "timer")]
+    fn wake_at(&mut self, limit: Limit, cx: &mut Context<'_>) {
+        const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+        let timer = self.timer.get_or_insert_with(|| sleep(limit.left().min(DAY)));
+        if core::pin::Pin::new(timer).poll(cx).is_ready() {
+            // The poll that this brings finds time up. If it is spared, so is a moment more.
+            let next = if limit.left().is_zero() { limit::MOMENT } else { limit.left().min(DAY) };
+            self.timer = Some(sleep(next));
+            cx.waker().wake_by_ref();
+        }
+    }
+}
+
+/// Awaits `future` until `limit`, for a release that does more than drop what is late.
+#[cfg(feature = "std")]
+pub(crate) async fn race<F: Future>(limit: Option<Limit>, future: F) -> Result<F::Output, Limit> {
+    let (mut alarm, mut future) = (Alarm::new(limit), core::pin::pin!(future));
+    let output = core::future::poll_fn(|cx| {
+        let outcome = limit::Running::get().polled.unwrap_or(Outcome::Asked);
+        alarm.poll(outcome, cx, |cx| super::in_flight::poll_caught(future.as_mut(), cx))
+    });
+    Ok(output.await?.unwrap_or_else(|payload| crate::failure::unwind::resume(payload)))
+}
+
+/// Runs a whole disposal under a limit. One of ours takes the limit over, and ends by itself.
+pub async fn within(
+    time: Duration,
+    disposal: impl Future<Output = Result<(), DisposeError>>,
+) -> Result<(), DisposeError> {
+    #[cfg(feature = "std")]
+    return race(Some(Limit::overall(time, limit::polled())), disposal)
+        .await
+        .unwrap_or_else(|limit| Err(limit.missed("the disposal", "was given up").into()));
+    #[cfg(not(feature = "std"))]
+    unreachable!("a limit does not compile without `timer`: {:?}", (time, size_of_val(&disposal)))
+}

@@ -1,0 +1,190 @@
+//! How long a release may take, and how a release finds that out.
+//!
+//! The limit of the running step is kept in a thread-local, so that it reaches through `with`
+//! closures and impls written by hand. It is set for just the length of a step, or of one poll.
+
+use core::cell::Cell;
+use core::fmt;
+use core::num::NonZeroU64;
+use core::time::Duration;
+use std::io;
+use std::sync::OnceLock;
+use std::time::Instant;
+
+use super::terms::{Outcome, Terms};
+use crate::failure::faults::Faults;
+
+/// The longest that anything is waited for once it has been told to stop.
+pub(crate) const MOMENT: Duration = Duration::from_millis(50);
+
+/// A deadline. It displays as the time that was granted.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Limit {
+    /// As [`now`] counts. It saturates, so any duration will do.
+    deadline: NonZeroU64,
+    granted_seconds: f32,
+    /// How long what is late may take to stop, out of the time that is kept back for the others.
+    grace_nanos: u32,
+}
+
+fn nanos(time: Duration) -> u64 {
+    time.as_nanos().try_into().unwrap_or(u64::MAX)
+}
+
+/// Nanoseconds since the first limit, plus one.
+fn now() -> NonZeroU64 {
+    static EPOCH: OnceLock<Instant> = OnceLock::new();
+    NonZeroU64::MIN.saturating_add(nanos(EPOCH.get_or_init(Instant::now).elapsed()))
+}
+
+impl Limit {
+    /// `time` from now, but no later than `around`.
+    pub(crate) fn new(time: Duration, around: Option<Self>) -> Self {
+        let deadline = now().saturating_add(nanos(time));
+        match around {
+            Some(around) if around.deadline <= deadline => around,
+            _ => Self::until(deadline, time, around.map(|it| it.deadline.get() - deadline.get())),
+        }
+    }
+
+    fn until(deadline: NonZeroU64, granted: Duration, kept_back: Option<u64>) -> Self {
+        let grace = kept_back.map_or(u64::MAX, |kept| kept / 4).min(nanos(MOMENT));
+        Self { deadline, granted_seconds: granted.as_secs_f32(), grace_nanos: grace as u32 }
+    }
+
+    /// The limit of a whole disposal, which keeps nothing back.
+    pub(crate) fn overall(time: Duration, around: Option<Self>) -> Self {
+        let limit = Self::new(time, around);
+        if around.is_some() { limit } else { Self { grace_nanos: 0, ..limit } }
+    }
+
+    /// For a wait with a limit of its `own`, or none, inside the running step.
+    pub(crate) fn for_wait(own: Option<Duration>) -> Option<Self> {
+        own.map(|time| Self::new(time, current())).or_else(current)
+    }
+
+    /// Four fifths of what is left, for a step that has others after it; or else all of it.
+    pub(crate) fn share(self, takes_all: bool) -> Self {
+        let now = now();
+        let left = self.deadline.get().saturating_sub(now.get());
+        if takes_all {
+            // The figure that the user wrote reads best, as long as it is nearly true.
+            let left = Duration::from_nanos(left).as_secs_f32();
+            let is_stale = left < 0.9 * self.granted_seconds;
+            return if is_stale { Self { granted_seconds: left, ..self } } else { self };
+        }
+        let (share, kept_back) = (left - left / 5, left / 5);
+        Self::until(now.saturating_add(share), Duration::from_nanos(share), Some(kept_back))
+    }
+
+    /// The time to stop in, for what this limit has found late.
+    #[cfg_attr(not(feature = "tokio"), expect(dead_code))]
+    pub(crate) fn grace(self) -> Self {
+        let deadline = self.deadline.saturating_add(self.grace_nanos.into());
+        Self { deadline, grace_nanos: 0, ..self }
+    }
+
+    pub(crate) fn left(self) -> Duration {
+        Duration::from_nanos(self.deadline.get().saturating_sub(now().get()))
+    }
+
+    /// The failure of `what`, with what became of it.
+    pub(crate) fn missed(self, what: impl fmt::Display, fate: &str) -> io::Error {
+        let message = alloc::format!("{what} did not end within {self}, and {fate}");
+        io::Error::new(io::ErrorKind::TimedOut, message)
+    }
+}
+
+impl fmt::Display for Limit {
+    /// To three digits, so that a share reads `800ms` and not `799.97ms`.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let exact = (f64::from(self.granted_seconds) * 1e9) as u64;
+        let unit = 10_u64.pow(exact.checked_ilog10().unwrap_or(0).saturating_sub(2));
+        write!(f, "{:?}", Duration::from_nanos(exact.saturating_add(unit / 2) / unit * unit))
+    }
+}
+
+/// What the running step is told.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Running {
+    pub(crate) limit: Option<Limit>,
+    /// The outcome so far, if the step is a poll. Only then does a future take over the limit: a
+    /// plain step may run an executor, whose other tasks are no part of the disposal.
+    pub(crate) polled: Option<Outcome>,
+    /// Set from within the poll: the future is pending on something that keeps the limit itself.
+    pub(crate) keeps_time: bool,
+}
+
+std::thread_local! {
+    static RUNNING: Cell<Running> =
+        const { Cell::new(Running { limit: None, polled: None, keeps_time: false }) };
+}
+
+impl Running {
+    pub(crate) fn get() -> Self {
+        RUNNING.get()
+    }
+
+    /// Makes this the running step, and returns the one to enter again afterwards.
+    pub(crate) fn enter(self) -> Self {
+        RUNNING.replace(self)
+    }
+
+    /// Enters a plain step.
+    #[cold]
+    pub(crate) fn enter_step(limit: Limit, takes_all: bool) -> Self {
+        let limit = Some(limit.share(takes_all));
+        Self { limit, polled: None, keeps_time: false }.enter()
+    }
+}
+
+/// The limit of the running step.
+pub(crate) fn current() -> Option<Limit> {
+    Running::get().limit
+}
+
+/// The same, for a future.
+pub(crate) fn polled() -> Option<Limit> {
+    Running::get().polled.and_then(|_| current())
+}
+
+/// Asks the steps around this poll not to drop it when their time is up: it will end by itself,
+/// and can say more about what was late.
+pub(crate) fn keep_time() {
+    Running { keeps_time: true, ..Running::get() }.enter();
+}
+
+/// Runs a plain release, which may take `time`.
+pub(crate) fn within(
+    time: Duration,
+    terms: Terms,
+    release: impl FnOnce(Terms) -> Faults,
+) -> Faults {
+    let outer = Running::enter_step(Limit::overall(time, current()), true);
+    let faults = Faults::of(|| release(Terms { timed: true, ..terms }));
+    outer.enter();
+    faults
+}
+
+/// What the running release may still take, or `None` if it has no limit.
+///
+/// This is for an ending of your own that blocks, and so cannot be interrupted. Once time is up
+/// it is zero, and the ending should do what it can without waiting.
+///
+/// ```
+/// use dispose_core::{prelude::*, release};
+/// use std::{sync::mpsc::Receiver, time::Duration};
+///
+/// #[derive(Disposable)]
+/// struct Call {
+///     #[owned(with = |reply| reply.recv_timeout(release::time_left().unwrap_or(Duration::MAX)))]
+///     reply: Slot<Receiver<()>>,
+/// }
+///
+/// let (_silent, reply) = std::sync::mpsc::channel();
+/// assert!(Call { reply: reply.into() }.dispose_within(Duration::from_millis(1)).is_err());
+/// ```
+#[must_use]
+pub fn time_left() -> Option<Duration> {
+    current().map(Limit::left)
+}

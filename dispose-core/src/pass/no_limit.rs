@@ -1,0 +1,42 @@
+//! What stands for `limit.rs` without `std`. There is no clock, so there is never a limit.
+
+use core::convert::Infallible;
+use core::time::Duration;
+
+use super::terms::Terms;
+use crate::failure::faults::Faults;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Limit(pub(crate) Infallible);
+
+impl Limit {
+    pub(crate) fn new(_: Duration, _: Option<Self>) -> Self {
+        unreachable!("a `timeout` does not compile without `std`")
+    }
+
+    pub(crate) fn share(self, _: bool) -> Self {
+        self
+    }
+}
+
+pub(crate) struct Running;
+
+impl Running {
+    pub(crate) fn enter(self) {}
+
+    pub(crate) fn enter_step(limit: Limit, _: bool) -> Self {
+        match limit.0 {}
+    }
+}
+
+pub(crate) fn current() -> Option<Limit> {
+    None
+}
+
+pub(crate) use current as polled;
+
+pub(crate) fn keep_time() {}
+
+pub(crate) fn within(_: Duration, terms: Terms, release: impl FnOnce(Terms) -> Faults) -> Faults {
+    release(terms)
+}

@@ -1,0 +1,39 @@
+//! The types of tokio-util with which a service stops its tasks.
+
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::task::count_late;
+use crate::failure::error::DisposeError;
+use crate::pass::alarm::race;
+use crate::pass::async_traits::AsyncRelease;
+use crate::pass::limit;
+use crate::pass::traits::Release;
+
+/// Cancels it, for every clone and child. Needs the feature `tokio-util`.
+impl Release for CancellationToken {
+    fn release(self) -> Result<(), DisposeError> {
+        self.cancel();
+        Ok(())
+    }
+}
+
+/// Closes it and waits for its tasks. A tracker cannot abort them, so at a limit they are counted
+/// and left to run. Abandoning only closes it. Needs the feature `tokio-util`.
+impl AsyncRelease for TaskTracker {
+    async fn release_async(self) -> Result<(), DisposeError> {
+        self.close();
+        let total = self.len();
+        match (race(limit::polled(), self.wait()).await, self.len()) {
+            (Err(limit), late @ 1..) => {
+                let (which, fate) = count_late(late, total.max(late), "left running");
+                Err(limit.missed(which, &fate).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn abandon(self) {
+        self.close();
+    }
+}
