@@ -79,6 +79,8 @@ fn functions() {
         Disposable::dispose_after => fn(&mut Slot<T>, io::Result<u8>) -> io::Result<u8>;
         Disposable::dispose_in_drop => fn(&mut Slot<T>);
         Disposable::dispose_in_drop => fn(&mut (dyn Disposable + 'static));
+        Disposable::dispose_within => fn(&mut Slot<T>, Duration) -> Done;
+        Disposable::dispose_within => fn(&mut (dyn Disposable + 'static), Duration) -> Done;
         Guarded::is_disposed => fn(&Slot<T>) -> bool;
         Guarded::ensure_live => fn(&Slot<T>) -> Live<()>;
         AsyncRelease::abandon => fn(Fake);
@@ -104,6 +106,8 @@ fn functions() {
         [ReportKind::Failed, ReportKind::Panicked, ReportKind::NotDisposed] => [_; 3];
         [ReportKind::Abandoned, ReportKind::Cancelled] => [_; 2];
 
+        release::time_left => fn() -> Option<Duration>;
+        release::sole => fn(Arc<T>) -> Result<T, DisposeError>;
         release::sync => End;
         release::flush => End;
         release::drain => fn(process::Child) -> Done;
@@ -120,6 +124,8 @@ fn functions() {
         Using::close => fn(Using<T>) -> Done;
         Using::keep => fn(Using<T>) -> T;
         AsyncDisposeStack::push_async => fn(&mut Stack, Fake) -> Live<StackKey<Fake>>;
+        AsyncDisposeStack::push_async_with
+            => fn(&mut Stack, T, fn(T) -> std::future::Ready<Done>) -> Live<StackKey<T>>;
         AsyncDisposeStack::defer_async => fn(&mut Stack, Awaited) -> Live<()>;
         AsyncDisposeStack::on_success_async => fn(&mut Stack, Awaited) -> Live<()>;
         AsyncDisposeStack::on_error_async => fn(&mut Stack, Awaited) -> Live<()>;
@@ -167,6 +173,8 @@ fn futures() {
     gives::<()>(AsyncRelease::release_async(any::<Fake>()));
     gives::<()>(AsyncDisposable::dispose_async(any::<&mut Slot<Fake>>()));
     gives::<u8>(AsyncDisposable::dispose_async_after(any::<&mut Slot<Fake>>(), Ok(0)));
+    gives::<()>(AsyncDisposable::dispose_async_within(any::<&mut Slot<Fake>>(), Duration::MAX));
+    gives::<()>(release::sole_async(any::<Arc<Fake>>()));
     gives::<()>(SafeHandle::close_async(any::<&SafeHandle<T>>()));
     gives::<u8>(using_async(any::<Fake>(), async |_| Ok(0)));
     gives::<()>(release::tokio::shutdown(any::<tokio::fs::File>()));
@@ -231,6 +239,10 @@ fn tokio_impls() {
             net::UnixDatagram, broadcast::Sender<u8>, broadcast::Receiver<u8>, mpsc::Sender<u8>,
             mpsc::Receiver<u8>, mpsc::UnboundedSender<u8>, mpsc::UnboundedReceiver<u8>,
             oneshot::Sender<u8>, oneshot::Receiver<u8>, watch::Sender<u8>, watch::Receiver<u8>;
+        [Release + AsyncRelease] for tokio::sync::Mutex<Fake>, tokio::sync::RwLock<Fake>,
+            sync::Mutex<Fake>, sync::RwLock<Fake>;
+        [Release] for tokio_util::sync::CancellationToken;
+        [AsyncRelease] for tokio_util::task::TaskTracker;
         [AsyncRelease] for File, io::BufWriter<File>, io::BufReader<File>, net::TcpStream,
             net::UnixStream, net::tcp::OwnedWriteHalf, net::unix::OwnedWriteHalf, Vec<u8>,
             io::DuplexStream, io::Sink, io::Stdout, io::Stderr, process::Child, process::ChildStdin,

@@ -3,10 +3,10 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use dispose_core::testing::{Fake, FakeLog, capture_reports};
-use dispose_core::{DisposeStack, LocalDisposeStack, StackKey, prelude::*};
+use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
+use dispose_core::{AsyncDisposeStack, DisposeStack, LocalDisposeStack, StackKey, prelude::*};
 
-use crate::support::{Bomb, catch, failures, panic_quietly, reports};
+use crate::support::{Bomb, catch, failures, finish, panic_quietly, poll_times, reports};
 
 /// A stack that logs which of its two conditional callbacks runs.
 fn watched(log: &FakeLog) -> DisposeStack<'_> {
@@ -177,4 +177,74 @@ fn a_stack_moves_between_threads_and_a_local_one_takes_what_cannot() {
     local.push_with(Rc::clone(&count), |count| count.set(1)).unwrap();
     local.dispose().unwrap();
     assert_eq!((count.get(), Rc::strong_count(&count)), (1, 1));
+}
+
+#[test]
+fn the_key_of_an_awaited_ending_finds_removes_and_follows_its_value() {
+    fn check<T: Clone + PartialEq + std::fmt::Debug + Send>(first: T, second: T) {
+        let (log, mut stack) = (FakeLog::new(), AsyncDisposeStack::new());
+        let (unused, expected) = (log.fake("unused"), second.clone());
+        let removed = stack.push_async_with(first.clone(), async |_| unused).unwrap();
+        let ended = log.fake("ended").failing().pausing(2);
+        let end = async move |value| {
+            assert_eq!(value, expected);
+            ended.release_async().await
+        };
+        let kept = stack.push_async_with(first.clone(), end).unwrap();
+        *stack.get_mut(kept).unwrap() = second.clone();
+
+        let mut moved = stack.transfer().unwrap();
+        assert_eq!((stack.get(kept), moved.get(kept)), (None, Some(&second)));
+        assert_eq!((moved.remove(removed), moved.remove(removed)), (Some(first), None));
+        let error = finish(moved.dispose_async()).unwrap_err();
+        assert_eq!(failures(&error), ["AsyncDisposeStack[0]: ended failed"]);
+        assert_eq!(moved.get(kept), None);
+        let ends: Vec<_> = log.events().into_iter().map(|(_, end)| end).collect();
+        assert_eq!(ends, [FakeEvent::Dropped, FakeEvent::Released]);
+    }
+
+    check((), ());
+    check(1_u8, 2);
+    check(1, u128::MAX);
+    check(["a", "b"].map(String::from), ["c", "d"].map(String::from));
+}
+
+#[test]
+fn a_stack_that_cannot_await_an_ending_drops_its_value_and_reports() {
+    let (log, mut stack) = (FakeLog::new(), AsyncDisposeStack::new());
+    stack.push_async_with(log.fake("left"), Fake::release_async).unwrap();
+    assert_eq!(reports(|| drop(stack)).len(), 1);
+
+    let mut stack = AsyncDisposeStack::new();
+    finish(stack.dispose_async()).unwrap();
+    let (pushed, told) =
+        capture_reports(|| stack.push_async_with(log.fake("too late"), Fake::release_async));
+    assert!(pushed.is_err() && told.len() == 1 && stack.is_empty());
+    assert_eq!(log.events(), ["left", "too late"].map(|it| (it.to_owned(), FakeEvent::Dropped)));
+}
+
+#[test]
+fn an_awaited_ending_that_is_cancelled_or_panics_leaves_its_key_nothing() {
+    for polls in 0..4 {
+        let (log, mut stack) = (FakeLog::new(), AsyncDisposeStack::new());
+        let keys = ["first", "second"]
+            .map(|name| stack.push_async_with(log.fake(name).pausing(1), Fake::release_async))
+            .map(Result::unwrap);
+        let told = reports(|| drop(poll_times(polls, stack.dispose_async())));
+        assert_eq!(told.len(), usize::from(matches!(polls, 1 | 2)));
+        assert_eq!(keys.map(|key| stack.get(key).is_some()), [polls < 2, polls < 1]);
+        assert_eq!(stack.get_mut(keys[1]).is_some(), polls < 1);
+        if polls == 1 {
+            assert!(stack.remove(keys[1]).is_none());
+        }
+        finish(stack.dispose_async()).unwrap();
+        assert_eq!((log.events().len(), log.released().len()), (2, 2 - told.len()));
+    }
+
+    let (log, mut stack) = (FakeLog::new(), AsyncDisposeStack::new());
+    stack.push(log.fake("rest")).unwrap();
+    let end = |_: String| -> std::future::Ready<()> { panic_quietly("ending") };
+    let key = stack.push_async_with(String::from("value"), end).unwrap();
+    assert_eq!(catch(|| finish(stack.dispose_async())).unwrap_err(), "ending");
+    assert_eq!((stack.get(key), log.released()), (None, vec!["rest".to_owned()]));
 }

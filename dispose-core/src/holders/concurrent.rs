@@ -16,6 +16,7 @@ use super::Entry;
 use super::awaited::{Items, Restore, release_in_place};
 use super::wakes::{TURN, Wakes};
 use crate::failure::faults::Faults;
+use crate::pass::alarm::must_yield;
 use crate::pass::async_traits::AsyncRelease;
 use crate::pass::awaited::AsyncRun;
 use crate::pass::limit;
@@ -116,18 +117,16 @@ impl<'a, K, T> Lanes<'a, K, T> {
         let Self { run, waiting, failed, most } = self;
         let (mut waiting, mut flights) = (waiting.iter_mut(), Flights::new());
         poll_fn(|cx| {
-            flights.poll_woken(cx.waker());
-            while flights.len() < most
-                && let Some(place) = waiting.next()
-            {
+            flights.take_turn(cx.waker(), most, || {
+                let place = waiting.next()?;
                 if failed.load(Ordering::Relaxed) {
                     run.spoil();
                 }
                 let mut own = AsyncRun::under(run.terms, run.limit, run.waits);
                 own.last();
-                flights.begin(end(Lane { run: own, place, failed }), cx.waker());
-            }
-            if flights.len() == 0 {
+                Some(end(Lane { run: own, place, failed }))
+            });
+            if flights.len() == 0 && waiting.len() == 0 {
                 return Poll::Ready(());
             }
             if run.limit.is_some() {
@@ -177,34 +176,54 @@ struct Flights<W> {
     vacant: Vec<usize>,
     due: VecDeque<usize>,
     wakes: Wakes,
+    /// The lane in which the task's budget ran out. It goes first in the next turn, with a whole
+    /// one, since a limit excuses it only once.
+    cut_short: Option<usize>,
 }
 
 impl<W: Future<Output = ()>> Flights<W> {
     fn new() -> Self {
         let (futures, vacant, due, wakes) = Default::default();
-        Self { futures, vacant, due, wakes }
+        Self { futures, vacant, due, wakes, cut_short: None }
     }
 
     fn len(&self) -> usize {
         self.futures.len() - self.vacant.len()
     }
 
-    fn begin(&mut self, future: W, task: &Waker) {
+    /// Polls what `begin` gives, up to `most` at a time, and what has been woken.
+    fn take_turn(&mut self, task: &Waker, most: usize, mut begin: impl FnMut() -> Option<W>) {
+        self.wakes.collect(task, &mut self.due);
+        let (mut is_first, mut woken) = (true, 0);
+        while woken < TURN {
+            let lane = if let Some(lane) = self.cut_short.take() {
+                lane
+            } else if self.len() < most
+                && let Some(future) = begin()
+            {
+                self.admit(future)
+            } else {
+                let Some(lane) = self.due.pop_front() else { return };
+                woken += 1;
+                lane
+            };
+            self.poll(lane, task);
+            if must_yield() {
+                self.cut_short = (!is_first).then_some(lane);
+                break;
+            }
+            is_first = false;
+        }
+        task.wake_by_ref();
+    }
+
+    fn admit(&mut self, future: W) -> usize {
         let lane = self.vacant.pop().unwrap_or(self.futures.len());
         match self.futures.get_mut(lane) {
             Some(room) => room.set(Some(future)),
             None => self.futures.push(Box::pin(Some(future))),
         }
-        self.poll(lane, task);
-    }
-
-    fn poll_woken(&mut self, task: &Waker) {
-        self.wakes.collect(task, &mut self.due);
-        for _ in 0..TURN {
-            let Some(lane) = self.due.pop_front() else { return };
-            self.poll(lane, task);
-        }
-        task.wake_by_ref();
+        lane
     }
 
     fn poll(&mut self, lane: usize, task: &Waker) {

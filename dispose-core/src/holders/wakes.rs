@@ -8,8 +8,8 @@ use core::sync::atomic::{AtomicBool, Ordering};
 use core::task::Waker;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// How many are polled before the task yields. Tokio refuses I/O to a task that has run for long,
-/// so to poll them all each time would take quadratic time.
+/// How many are polled before the task yields. An executor may refuse I/O to a task that has run
+/// for long, and to poll them all each time would then take quadratic time.
 pub(super) const TURN: usize = 256;
 
 #[derive(Default)]

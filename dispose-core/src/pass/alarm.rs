@@ -21,6 +21,15 @@ pub trait HasTimer {}
 #[cfg(feature = "timer")]
 impl<T: ?Sized> HasTimer for T {}
 
+/// Whether the task has spent tokio's budget, so that all I/O is refused until it has yielded.
+#[inline]
+pub(crate) fn must_yield() -> bool {
+    #[cfg(feature = "tokio")]
+    return !tokio::task::coop::has_budget_remaining();
+    #[cfg(not(feature = "tokio"))]
+    false
+}
+
 /// Keeps the limit of one future. With none, it reads no clock and starts no timer.
 pub(crate) struct Alarm {
     limit: Option<Limit>,
@@ -75,11 +84,9 @@ impl Alarm {
     #[cfg(feature = "std")]
     #[cfg_attr(not(feature = "timer"), expect(unused_variables))]
     fn pending(&mut self, late: Option<Limit>, cx: &mut Context<'_>) -> Poll<Limit> {
-        // Tokio makes a task yield by refusing all I/O. That says nothing about this future.
+        // To be refused by the executor says nothing about this future.
         #[cfg(feature = "tokio")]
-        let late = late.filter(|_| {
-            tokio::task::coop::has_budget_remaining() || core::mem::replace(&mut self.excused, true)
-        });
+        let late = late.filter(|_| !must_yield() || core::mem::replace(&mut self.excused, true));
         if let Some(limit) = late {
             return Poll::Ready(limit);
         }

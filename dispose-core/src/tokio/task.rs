@@ -5,6 +5,7 @@ use alloc::format;
 use alloc::string::String;
 use core::error::Error;
 use core::future::poll_fn;
+use core::pin::pin;
 use core::task::{Poll, ready};
 
 use tokio::task::{JoinError, JoinHandle, JoinSet};
@@ -41,6 +42,19 @@ fn stop<T>(task: &JoinHandle<T>) {
     }
 }
 
+/// Gives tasks that were just aborted one turn of the runtime, even if there is no grace left.
+async fn let_them_stop() {
+    let mut turn = pin!(tokio::task::yield_now());
+    poll_fn(|cx| {
+        let polled = turn.as_mut().poll(cx);
+        if polled.is_pending() {
+            limit::keep_time();
+        }
+        polled
+    })
+    .await;
+}
+
 /// Waits for a task. If the future is dropped, even unpolled, the task is aborted.
 fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, DisposeError>> {
     struct AbortOnDrop<T>(JoinHandle<T>);
@@ -64,6 +78,7 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
         };
         // What it holds is let go only once it has stopped, and the next field may need that.
         task.0.abort();
+        let_them_stop().await;
         match race(Some(limit.grace()), &mut task.0).await {
             Ok(result) if !result.as_ref().is_err_and(JoinError::is_cancelled) => joined(result),
             _ => Err(limit.missed("the task", "was aborted").into()),
@@ -72,8 +87,8 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
 }
 
 /// Awaits the task and releases its result. A panic in the task is an error; having been aborted
-/// is not. Abandoning it, cancelling its release or reaching a limit aborts the task. One from `spawn_blocking`
-/// cannot be aborted once it has begun: it runs on, and its result is dropped.
+/// is not. Abandoning it, cancelling its release or reaching a limit aborts the task. One from
+/// `spawn_blocking` cannot be aborted once it has begun: it runs on, and its result is dropped.
 impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
     fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send {
         let joined = wait(self);
@@ -93,7 +108,8 @@ impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
 
 /// Awaits every task and releases its result, in the order in which they end. Cancelling gives
 /// up no task: the unfinished ones stay in the set, and the next call waits for them again, unless
-/// you call `abort_all` first. Abandoning or a limit aborts them, but for blocking tasks that have begun.
+/// you call `abort_all` first. Abandoning or a limit aborts them, but for blocking tasks that
+/// have begun.
 impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
     settled_dispose_async!();
 
@@ -113,6 +129,7 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
                 // Out of the set, so that a later disposal does not wait for them again.
                 let mut stuck = core::mem::take(self);
                 stuck.abort_all();
+                let_them_stop().await;
                 let _ = join_all(&mut stuck, Some(limit.grace()), run).await;
             }
         }

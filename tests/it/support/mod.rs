@@ -4,7 +4,9 @@ pub mod cargo;
 pub mod child;
 pub mod clock;
 pub mod close;
+pub mod late;
 pub mod model;
+pub mod runtimes;
 pub mod tree;
 pub mod work;
 
