@@ -31,7 +31,7 @@ pub mod prelude {
 #[cfg(feature = "std")]
 pub mod release {
     pub use crate::pass::limit::time_left;
-    pub use crate::resources::process::{drain, kill, wait_or_kill};
+    pub use crate::resources::process::{drain, kill, terminate, wait_or_kill};
     pub use crate::resources::shared::{sole, sole_async};
     pub use crate::resources::thread::{join, join_within, try_join};
     pub use crate::resources::writer::{flush, sync};
@@ -55,7 +55,7 @@ pub mod release {
     #[cfg(feature = "tokio")]
     pub mod tokio {
         pub use crate::tokio::io::{shutdown, sync};
-        pub use crate::tokio::process::{drain, kill, wait_or_kill};
+        pub use crate::tokio::process::{drain, kill, terminate, wait_or_kill};
         pub use crate::tokio::task::{abort, join, try_join};
     }
 }

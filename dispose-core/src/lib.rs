@@ -36,8 +36,9 @@
 //! # Ok::<(), io::Error>(())
 //! ```
 //!
-//! That order is the opposite of Rust's own. Cleanup runs only where destructors do: not after
-//! `process::exit`, `mem::forget`, an `Rc` cycle, or a panic with `panic = "abort"`.
+//! That order is the opposite of Rust's own. Cleanup runs where destructors do: not after
+//! `mem::forget`, an `Rc` cycle, or a panic with `panic = "abort"`. Signals, `process::exit` and
+//! statics need the feature `exit`.
 //!
 //! | to | see |
 //! | --- | --- |
@@ -55,6 +56,7 @@
 //! | --- | --- |
 //! | `derive` (default) | The two derives, `#[guarded]` and `#[scoped]`. |
 //! | `std` (default) | The system's resources, the module `release`, `SafeHandle` for a resource that threads share, catching panics, and a default reporter. |
+//! | `exit` | `AtExit` and the module `exit`: cleanup on Ctrl-C, on `SIGTERM`, after `process::exit` and for a `static`. |
 //! | `timer` | Limits on time for async disposal, on any executor. |
 //! | `tokio` | Releases for tokio's types, `release::tokio` and `SpawnOnDrop`. |
 //! | `track` | The module `track`, which finds what is never dropped. |
@@ -90,6 +92,9 @@ mod resources;
 mod handle;
 mod scope;
 mod stack;
+
+#[cfg(feature = "exit")]
+pub mod exit;
 #[cfg(feature = "testing")]
 pub mod testing;
 #[cfg(feature = "tokio")]
@@ -134,6 +139,9 @@ pub use dispose_core_derive::guarded;
 #[cfg(feature = "derive")]
 pub use dispose_core_derive::scoped;
 
+#[cfg(feature = "exit")]
+#[doc(no_inline)]
+pub use crate::exit::AtExit;
 #[doc(inline)]
 pub use crate::facade::prelude;
 #[cfg(feature = "std")]

@@ -8,11 +8,12 @@ use std::time::Instant;
 
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::limit::Limit;
+use crate::pass::limit::{self, Limit};
 use crate::pass::plain::{Run, run};
 use crate::pass::terms::Terms;
 use crate::pass::traits::{Release, settled_release};
 use crate::sys::backoff::{Backoff, poll_within};
+use crate::sys::family::Family;
 use crate::sys::pipes;
 
 /// Closes its input and waits, discarding its output. A status other than success is an error
@@ -58,6 +59,56 @@ pub fn kill(mut child: Child) -> Result<(), DisposeError> {
 /// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
 pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
     move |child| wait(child, None, Some(limit)).settle::<Child>()
+}
+
+/// Sends a child `SIGTERM`, closes its input and waits up to `grace`, discarding its output; then
+/// kills and reaps it. Having to kill is an error of kind `TimedOut`. The status is not checked.
+///
+/// If the child leads a process group, as after `process_group(0)`, the whole group is signalled,
+/// waited for and killed, even if the child itself has ended. Where there are no signals, as on
+/// Windows, this is [`kill`].
+pub fn terminate(grace: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
+    move |child| terminate_within(child, Limit::new(grace, limit::current()))
+}
+
+fn terminate_within(mut child: Child, limit: Limit) -> Result<(), DisposeError> {
+    let Some(mut family) = Family::of(child.id(), || is_reaped(&mut child)) else {
+        return kill(child);
+    };
+    // The signal comes first, as in `kill`. One that may not be sent leaves nothing to wait for.
+    let asked = family.ask_to_end();
+    let faults = run(Terms::ASKED, |run| {
+        run.step(None, |terms| child.stdin.take().__release(terms));
+        if asked.is_ok() && !ends_within(&mut child, &mut family, limit) {
+            let killed = family.kill().and_then(|()| child.wait());
+            if killed.is_ok() {
+                ends_within(&mut child, &mut family, Limit::new(TIME_TO_DIE, None));
+            }
+            run.record(None, Faults::error(killed.err().unwrap_or_else(|| killed_at(limit))));
+        }
+        close_output(&mut child, run);
+    });
+    asked.map_or_else(Faults::error, |()| Faults::NONE).then(None, faults).settle::<Child>()
+}
+
+/// How long what has been killed is waited for, even when time is up. It is soon gone, as a rule.
+pub(crate) const TIME_TO_DIE: Duration = Duration::from_millis(500);
+
+/// An error means that somebody else has reaped it.
+fn is_reaped(child: &mut Child) -> bool {
+    !matches!(child.try_wait(), Ok(None))
+}
+
+/// Discards the output until the child and its group have ended, or `limit` has.
+fn ends_within(child: &mut Child, family: &mut Family, limit: Limit) -> bool {
+    let (mut scrap, mut backoff) = (vec![0; 64 << 10], Backoff::new());
+    while !family.has_ended(is_reaped(child)) {
+        if limit.left().is_zero() {
+            return false;
+        }
+        discard_ready(child, &mut scrap, &mut backoff, limit.left());
+    }
+    true
 }
 
 /// How much of a child's output is discarded, and for how long, before its pipes are closed.
@@ -125,17 +176,23 @@ fn discard_output(
             Some(it) if spent >= it.time => return Some(Cut::Ran(it.time)),
             _ => {}
         }
-        let [stdout, stderr] = pipes::readable(child, backoff.pause().min(left));
-        if stdout {
-            printed += discard(&mut child.stdout, &mut scrap);
-        }
-        if stderr {
-            printed += discard(&mut child.stderr, &mut scrap);
-        }
-        if stdout || stderr {
-            backoff = Backoff::new();
-        }
+        printed += discard_ready(child, &mut scrap, &mut backoff, left);
     }
+}
+
+/// Pauses for no longer than `left`, or until there is output. Reads that, and counts the bytes.
+fn discard_ready(
+    child: &mut Child,
+    scrap: &mut [u8],
+    backoff: &mut Backoff,
+    left: Duration,
+) -> u64 {
+    let [stdout, stderr] = pipes::readable(child, backoff.pause().min(left));
+    if stdout || stderr {
+        *backoff = Backoff::new();
+    }
+    let printed = if stdout { discard(&mut child.stdout, scrap) } else { 0 };
+    printed + if stderr { discard(&mut child.stderr, scrap) } else { 0 }
 }
 
 /// Reads once, and counts the bytes. A pipe that has no more to give is closed.

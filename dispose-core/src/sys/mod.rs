@@ -3,6 +3,9 @@
 pub(crate) mod backoff;
 pub(crate) mod close;
 pub(crate) mod errno;
+#[cfg(feature = "exit")]
+pub(crate) mod exit;
+pub(crate) mod family;
 pub(crate) mod pipes;
 pub(crate) mod thread_end;
 #[cfg(feature = "timer")]

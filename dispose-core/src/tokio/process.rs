@@ -1,7 +1,7 @@
 //! Tokio's child processes. They end as std's do.
 
 use alloc::boxed::Box;
-use core::future::poll_fn;
+use core::future::{poll_fn, ready};
 use core::mem::MaybeUninit;
 use core::pin::{Pin, pin};
 use core::task::{Context, Poll};
@@ -14,8 +14,10 @@ use tokio::process::{Child, ChildStderr, ChildStdout};
 use crate::failure::error::DisposeError;
 use crate::pass::alarm::race;
 use crate::pass::async_traits::AsyncRelease;
-use crate::pass::limit::{self, Limit, MOMENT};
-use crate::resources::process::{Allowance, Cut, check, killed_at};
+use crate::pass::limit::{self, Limit};
+use crate::resources::process::{Allowance, Cut, TIME_TO_DIE, check, killed_at};
+use crate::sys::backoff::Backoff;
+use crate::sys::family::Family;
 use crate::sys::timer::sleep;
 
 /// Closes its input and waits, discarding its output. A status other than success is an error
@@ -52,7 +54,7 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
         // No wait after a failed kill: it might never end.
         killed?;
         // Even when time is up, a zombie is worth a short wait: a killed child is soon gone.
-        let limit = limit::polled().map(|it| Limit::new(it.left().max(10 * MOMENT), None));
+        let limit = limit::polled().map(|it| Limit::new(it.left().max(TIME_TO_DIE), None));
         race(limit, child.wait())
             .await
             .map_err(|it| it.missed("the killed child", "was left"))??;
@@ -66,6 +68,57 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
 /// The limit is in real time, and needs no time driver.
 pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Ending + Copy {
     move |child| Box::pin(wait(child, None, Some(limit)))
+}
+
+/// Sends a child `SIGTERM` at once; the future closes its input and waits up to `grace`,
+/// discarding its output; then kills and reaps it.
+///
+/// It treats a process group, the status and Windows as
+/// [`release::terminate`](crate::release::terminate) does. But tokio forgets the number of a child
+/// that has been waited for, so the group of such a child is out of reach.
+pub fn terminate(grace: Duration) -> impl Fn(Child) -> Ending + Copy {
+    move |mut child| {
+        let Some(pid) = child.id() else { return Box::pin(ready(Ok(()))) as Ending };
+        let Some(mut family) = Family::of(pid, || is_reaped(&mut child)) else {
+            return Box::pin(kill(child));
+        };
+        let asked = family.ask_to_end();
+        Box::pin(async move {
+            asked?;
+            drop(child.stdin.take());
+            let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
+            let mut output = Output { stdout, stderr, printed: 0, cut: None };
+            let limit = Limit::new(grace, limit::polled());
+            if race(Some(limit), ended(&mut child, &mut family, &mut output)).await.is_ok() {
+                return Ok(());
+            }
+            family.kill()?;
+            let last = Limit::new(TIME_TO_DIE, None);
+            let gone = race(Some(last), ended(&mut child, &mut family, &mut output)).await;
+            gone.map_err(|it| it.missed("the killed child", "was left"))?;
+            Err(killed_at(limit).into())
+        })
+    }
+}
+
+/// An error means that somebody else has reaped it.
+fn is_reaped(child: &mut Child) -> bool {
+    !matches!(child.try_wait(), Ok(None))
+}
+
+/// Discards the output until the child and its group have ended. Nothing tells of a group's end,
+/// so it asks again and again.
+fn ended(child: &mut Child, family: &mut Family, output: &mut Output) -> impl Future<Output = ()> {
+    let mut backoff = Backoff::new();
+    let mut pause = sleep(backoff.pause());
+    poll_fn(move |cx| {
+        output.discard(cx);
+        while !family.has_ended(is_reaped(child)) {
+            core::task::ready!(Pin::new(&mut pause).poll(cx));
+            pause = sleep(backoff.pause());
+        }
+        Poll::Ready(())
+    })
 }
 
 /// Boxed, since what an `impl Fn` returns must have a name.

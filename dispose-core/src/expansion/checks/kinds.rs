@@ -70,6 +70,10 @@ kinds! {
     StdSends: std::sync::mpsc::Sender<T>, std::sync::mpsc::SyncSender<T>;
 }
 kinds! {
+    "exit";
+    MustOwn: crate::exit::AtExit<T>;
+}
+kinds! {
     "tokio";
     Joins: tokio::task::JoinHandle<T>, tokio::task::JoinSet<T>;
     Sends: tokio::sync::mpsc::Sender<T>, tokio::sync::mpsc::UnboundedSender<T>,

@@ -1,0 +1,181 @@
+//! The owner that the end of the process releases.
+
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use core::any::type_name;
+use core::time::Duration;
+use core::{fmt, mem};
+use std::process;
+
+use super::ending;
+use super::list::{self, Claim, Id};
+use crate::failure::faults::Faults;
+use crate::failure::object_disposed::ObjectDisposed;
+use crate::handle::{Lease, SafeHandle};
+use crate::pass::limit::{self, Limit};
+use crate::pass::terms::Terms;
+use crate::pass::traits::{Disposable, Guarded, Release, settled_dispose};
+
+/// An owner that is released by `dispose`, by `Drop`, or else when the process ends.
+///
+/// Needs the feature `exit`. For signals, call [`handle_signals`](super::handle_signals) too.
+///
+/// Only `dispose` counts as success. At the end, the release runs on a thread of its own while
+/// the program's threads may still be running. So the value is lent as a [`SafeHandle`] lends it,
+/// and **leases should be short**: one that is still out keeps the value from being released.
+///
+/// The value must be `Send`, and need be `Sync` only if threads share the owner.
+///
+/// ```
+/// use dispose_core::{AtExit, prelude::*};
+/// use tempfile::TempDir;
+///
+/// let mut scratch = AtExit::with(TempDir::new()?, TempDir::close);
+/// let folder = scratch.acquire()?.path().to_owned();
+/// std::fs::write(folder.join("part"), "..")?;
+/// scratch.dispose()?;
+/// assert!(!folder.exists() && scratch.acquire().is_err());
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub struct AtExit<T> {
+    handle: Share<T>,
+    /// `None` once this owner has been disposed.
+    id: Option<Id>,
+    /// The process that made it, which a forked child is not.
+    maker: u32,
+}
+
+/// One of the two ways to a handle: the owner's, which lends, or the list's, which only closes.
+struct Share<T>(Arc<SafeHandle<T>>);
+
+// SAFETY: an `Arc` asks for `Sync` too because each clone could reach the value. Here only the
+// owner's does, through `&AtExit`, which stays on one thread unless `T` is `Sync`, as its leases
+// do. The list's takes the value after the last lease has ended, which moves it and no more.
+#[allow(unsafe_code)]
+unsafe impl<T: Send> Send for Share<T> {}
+
+impl<T> Share<T> {
+    fn close(mut self, terms: Terms) -> Faults {
+        self.0.__dispose(terms)
+    }
+}
+
+impl<T: Send + 'static> AtExit<T> {
+    /// Owns `value`, to be ended by its own [`Release`].
+    #[cfg_attr(feature = "track", track_caller)]
+    pub fn new(value: T) -> Self
+    where
+        T: Release,
+    {
+        Self::listed(SafeHandle::new(value))
+    }
+
+    /// Owns `value`, to be ended by `end`. What `end` returns is released too.
+    #[cfg_attr(feature = "track", track_caller)]
+    pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
+        Self::listed(SafeHandle::with(value, end))
+    }
+
+    fn listed(handle: SafeHandle<T>) -> Self {
+        let handle = Arc::new(handle);
+        let listed = Share(Arc::clone(&handle));
+        let close = Box::new(move |terms| listed.close(terms));
+        let mut list = list::lock();
+        // This fails only for want of memory, and is then tried again with the next value.
+        list.hook(ending::on_exit);
+        let (id, is_too_late) = (list.add(type_name::<Self>(), close), list.has_ended);
+        let mut owner = Self { handle: Share(handle), id: Some(id), maker: list.process };
+        drop(list);
+        if is_too_late {
+            owner.__dispose(Terms::FAILED).report(type_name::<Self>());
+        }
+        owner
+    }
+}
+
+impl<T> AtExit<T> {
+    /// Borrows the value. It never blocks, and leases may nest.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`ObjectDisposed`] from the moment the release begins, which a signal can bring
+    /// about at any time.
+    #[inline]
+    pub fn acquire(&self) -> Result<Lease<'_, T>, ObjectDisposed> {
+        self.id.and_then(|_| self.handle.0.acquire().ok()).ok_or_else(ObjectDisposed::of::<Self>)
+    }
+
+    /// Releases what is left, unless a late release still has the handle. Any lease that is
+    /// counted has been forgotten, so this never waits for one.
+    fn close(&mut self, terms: Terms) -> Faults {
+        let handle = Arc::get_mut(&mut self.handle.0);
+        Faults::of(|| handle.map_or(Faults::NONE, |handle| handle.__dispose(terms)))
+    }
+}
+
+/// If the end of the process has come first, this waits for that release. It then fails rather
+/// than let the work pass for committed. So it does in a forked child, which releases nothing.
+impl<T> Disposable for AtExit<T> {
+    settled_dispose!();
+
+    fn __dispose(&mut self, terms: Terms) -> Faults {
+        let Some(id) = self.id.take() else { return Faults::NONE };
+        let refusal = |why| if terms.succeeded() { Faults::error(why) } else { Faults::NONE };
+        if self.maker != process::id() {
+            mem::forget(Arc::clone(&self.handle.0));
+            return refusal(
+                "not released in a forked child: dispose it in the process that made it",
+            );
+        }
+        let mut list = list::lock();
+        let (claim, ending) = (list.claim(id), list.ending);
+        drop(list);
+        match claim {
+            Claim::Won(lists_share) => {
+                drop(lists_share);
+                let time = ending.map(|limit| limit.share(false).left());
+                let faults = match time {
+                    Some(time) => limit::within(time, terms, |terms| self.close(terms)),
+                    None => self.close(terms),
+                };
+                list::lock().remove(id);
+                return faults;
+            }
+            Claim::Elsewhere => {
+                let limit = Limit::for_wait(None);
+                if !list::wait_for(id, limit.map_or(Duration::MAX, Limit::left))
+                    && let Some(limit) = limit
+                {
+                    return Faults::error(list::late(limit));
+                }
+            }
+            Claim::Over => {}
+        }
+        let faults = self.close(terms);
+        match ending {
+            Some(_) => {
+                faults.then(None, refusal("released as after a failure: the process is ending"))
+            }
+            None => faults,
+        }
+    }
+}
+
+impl<T> Guarded for AtExit<T> {
+    #[inline]
+    fn is_disposed(&self) -> bool {
+        self.id.is_none() || self.handle.0.is_disposed()
+    }
+}
+
+impl<T> Drop for AtExit<T> {
+    fn drop(&mut self) {
+        self.dispose_in_drop();
+    }
+}
+
+impl<T> fmt::Debug for AtExit<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AtExit").field("disposed", &self.is_disposed()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,149 @@
+//! The values that have yet to be released, and who is releasing them.
+//!
+//! A value stays listed until its release has ended, so that the process does not end in the
+//! middle of one. No code of the user's runs under the lock.
+
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
+use core::mem;
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::SeqCst;
+use core::time::Duration;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{io, process};
+
+use crate::failure::faults::Faults;
+use crate::pass::limit::Limit;
+use crate::pass::terms::Terms;
+use crate::sys::backoff::poll_within;
+use crate::sys::exit::{on_exit, this_thread};
+
+/// Greater for a value that was made later.
+pub(super) type Id = u64;
+type Close = Box<dyn FnOnce(Terms) -> Faults + Send>;
+
+pub(super) struct List {
+    entries: BTreeMap<Id, Entry>,
+    pub(super) next: Id,
+    is_hooked: bool,
+    pub(super) process: u32,
+    /// What all the releases together may take.
+    pub(super) time: Duration,
+    /// The limit of the last sweep, once that has begun.
+    pub(super) ending: Option<Limit>,
+    pub(super) has_ended: bool,
+    /// The first thread to call `exit`.
+    pub(super) exiting: Option<usize>,
+}
+
+struct Entry {
+    type_name: &'static str,
+    state: State,
+}
+
+enum State {
+    Open(Close),
+    ReleasingOn(usize),
+}
+
+/// The answer to a thread that would release a value.
+pub(super) enum Claim {
+    /// It is to do so, and then to remove the entry.
+    Won(Close),
+    /// Another thread is at it.
+    Elsewhere,
+    /// There is nothing to wait for: it was released or given up, or this thread is within it.
+    Over,
+}
+
+static LIST: Mutex<List> = Mutex::new(List {
+    entries: BTreeMap::new(),
+    next: 0,
+    is_hooked: false,
+    process: 0,
+    time: Duration::from_secs(5),
+    ending: None,
+    has_ended: false,
+    exiting: None,
+});
+
+/// `List::process`, to be read without the lock: a fork may have caught that held.
+static PROCESS: AtomicU32 = AtomicU32::new(0);
+
+/// Whether the list is this process's, and not a copy of its parent's.
+pub(super) fn is_ours() -> bool {
+    PROCESS.load(SeqCst) == process::id()
+}
+
+/// The list of this process. A forked child begins with an empty one.
+pub(super) fn lock() -> MutexGuard<'static, List> {
+    let process = process::id();
+    let mut list = LIST.lock().unwrap_or_else(PoisonError::into_inner);
+    if list.process != process {
+        mem::forget(mem::take(&mut list.entries));
+        (list.process, list.ending, list.has_ended, list.exiting) = (process, None, false, None);
+        PROCESS.store(process, SeqCst);
+    }
+    list
+}
+
+impl List {
+    /// Has `hook` called at exit, unless that is arranged already. Tells whether it is now.
+    pub(super) fn hook(&mut self, hook: extern "C" fn()) -> bool {
+        self.is_hooked = self.is_hooked || on_exit(hook);
+        self.is_hooked
+    }
+
+    pub(super) fn add(&mut self, type_name: &'static str, close: Close) -> Id {
+        self.entries.insert(self.next, Entry { type_name, state: State::Open(close) });
+        self.next += 1;
+        self.next - 1
+    }
+
+    pub(super) fn claim(&mut self, id: Id) -> Claim {
+        let Some(entry) = self.entries.get_mut(&id) else { return Claim::Over };
+        let thread = entry.thread().unwrap_or_else(this_thread);
+        match mem::replace(&mut entry.state, State::ReleasingOn(thread)) {
+            State::Open(close) => Claim::Won(close),
+            State::ReleasingOn(_) if thread == this_thread() => Claim::Over,
+            State::ReleasingOn(_) => Claim::Elsewhere,
+        }
+    }
+
+    /// Only for an entry that has been claimed.
+    pub(super) fn remove(&mut self, id: Id) {
+        self.entries.remove(&id);
+    }
+
+    /// Forgets the releases that this thread is within, since it will never return to them.
+    pub(super) fn leave_releases(&mut self) {
+        self.entries.retain(|_, entry| entry.thread() != Some(this_thread()));
+    }
+
+    /// Those made before `id`, last first, less any that `thread` is releasing.
+    pub(super) fn before(&self, id: Id, thread: usize) -> impl Iterator<Item = (Id, &'static str)> {
+        let entries = self.entries.range(..id).rev();
+        entries
+            .filter(move |(_, it)| it.thread() != Some(thread))
+            .map(|(id, it)| (*id, it.type_name))
+    }
+
+    pub(super) fn contains(&self, id: Id) -> bool {
+        self.entries.contains_key(&id)
+    }
+}
+
+impl Entry {
+    fn thread(&self) -> Option<usize> {
+        if let State::ReleasingOn(thread) = self.state { Some(thread) } else { None }
+    }
+}
+
+/// Waits for another thread's release, and tells whether it is over.
+pub(super) fn wait_for(id: Id, time: Duration) -> bool {
+    poll_within(time, || (!lock().contains(id)).then_some(())).is_some()
+}
+
+pub(super) fn late(limit: Limit) -> io::Error {
+    limit.missed("the release", "was left running")
+}

@@ -1,0 +1,212 @@
+//! Releasing all that is listed, within a limit that no release can break.
+//!
+//! A worker thread runs the releases and the reporter, and the caller only watches. A worker that
+//! overstays a step is left behind, and a new one goes on with the next. So the caller runs none
+//! of the user's code, and needs none of its own thread-locals, which at exit are gone.
+
+use alloc::sync::Arc;
+use core::mem;
+use core::time::Duration;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread;
+
+use super::list::{self, Claim, Id};
+use crate::failure::faults::Faults;
+use crate::failure::unwind;
+use crate::pass::limit::{self, Limit};
+use crate::pass::terms::Terms;
+use crate::sys::backoff::poll_within;
+use crate::sys::exit::this_thread;
+
+/// How long a step may overstay: a release that keeps its limit needs a moment to say so, and one
+/// that begins when time is up needs a moment to run at all.
+const SLACK: Duration = Duration::from_millis(100);
+const LEAST_SLACK: Duration = Duration::from_millis(1);
+/// How long after the limit the process ends, whatever is left.
+const OVERTIME: Duration = Duration::from_secs(1);
+/// As much as a main thread has, on which the value might have been dropped.
+const STACK: usize = 8 << 20;
+
+struct Sweep {
+    limit: Limit,
+    /// Whether the process is ending, so that failures are reported and not kept.
+    is_last: bool,
+    /// The limit, and the slack that all steps share.
+    with_slack: Limit,
+    caller: usize,
+    progress: Mutex<Progress>,
+}
+
+#[derive(Default)]
+struct Progress {
+    /// Counts those left behind, and so tells a worker whether it is still the one.
+    worker: usize,
+    thread: usize,
+    /// Those made before this are still to do.
+    cursor: Id,
+    has_gone_round: bool,
+    step: Option<Step>,
+    /// The failure of a release that was left behind, for the next worker to tell.
+    untold: Option<(Faults, &'static str)>,
+    /// How many workers are in the reporter.
+    reporting: usize,
+    kept: Faults,
+    is_done: bool,
+}
+
+/// What the worker is at: a release, or else a report.
+#[derive(Clone, Copy)]
+struct Step {
+    release: Option<(Id, &'static str, Limit)>,
+    patience: Limit,
+}
+
+/// Releases what is listed now, and returns the failures.
+pub(super) fn on_request(limit: Limit) -> Faults {
+    let sweep = Sweep::new(limit, false);
+    sweep.watch(Limit::new(Duration::MAX, None));
+    mem::take(&mut sweep.lock().kept)
+}
+
+/// Releases what is listed now or meanwhile, and reports the failures.
+pub(super) fn at_the_end(limit: Limit) {
+    let sweep = Sweep::new(limit, true);
+    sweep.watch(Limit::new(limit.left().saturating_add(OVERTIME), None));
+    // A reporter that was slow, and not stuck, gets what time is left.
+    let time = limit.left().saturating_add(SLACK);
+    poll_within(time, || (sweep.lock().reporting == 0).then_some(()));
+    // It may hold an untold failure, which would call the reporter from this thread.
+    mem::forget(sweep);
+}
+
+impl Sweep {
+    fn new(limit: Limit, is_last: bool) -> Arc<Self> {
+        let with_slack = Limit::new(limit.left().saturating_add(5 * SLACK), None);
+        let progress = Mutex::new(Progress { cursor: list::lock().next, ..Progress::default() });
+        Arc::new(Self { limit, is_last, with_slack, caller: this_thread(), progress })
+    }
+
+    /// Taken before the list's lock, if both are.
+    fn lock(&self) -> MutexGuard<'_, Progress> {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Starts one worker after another, until all is done or `end` has come.
+    fn watch(self: &Arc<Self>, end: Limit) {
+        let cursor = self.lock().cursor;
+        let mut is_done = list::lock().before(cursor, self.caller).next().is_none();
+        while !is_done && !end.left().is_zero() {
+            let (sweep, worker) = (Arc::clone(self), self.lock().worker);
+            let builder = thread::Builder::new().name("dispose-exit".into()).stack_size(STACK);
+            let started = unwind::catch(|| builder.spawn(move || sweep.work(worker)));
+            if !matches!(started, Ok(Ok(_))) {
+                // There is no thread to be had. To risk being late is better than to do nothing.
+                self.work(worker);
+            }
+            is_done = poll_within(end.left(), || self.look()).unwrap_or(true);
+        }
+    }
+
+    /// `Some(true)` if all is done, and `Some(false)` if the worker has just been left behind.
+    fn look(&self) -> Option<bool> {
+        let mut progress = self.lock();
+        if progress.is_done {
+            return Some(true);
+        }
+        let Step { release, patience } = progress.step?;
+        let is_late = patience.left().is_zero();
+        if let Some((id, type_name, share)) = release {
+            let mut list = list::lock();
+            let failure = if list.exiting == Some(progress.thread) {
+                Faults::error("the release called `exit`: return an error from it instead")
+            } else if is_late {
+                Faults::error(list::late(share))
+            } else {
+                return None;
+            };
+            list.remove(id);
+            progress.untold = Some((failure, type_name));
+        } else if !is_late {
+            return None;
+        }
+        (progress.step, progress.worker) = (None, progress.worker + 1);
+        Some(false)
+    }
+
+    fn work(&self, worker: usize) {
+        let mut progress = self.lock();
+        progress.thread = this_thread();
+        while progress.worker == worker {
+            progress.step = None;
+            if let Some((faults, type_name)) = progress.untold.take() {
+                progress = self.tell(progress, faults, type_name);
+                continue;
+            }
+            let Some((id, type_name, share, claim)) = self.begin_next(&mut progress) else {
+                progress.is_done = true;
+                return;
+            };
+            drop(progress);
+            let faults = match claim {
+                Claim::Won(close) => limit::within(share.left(), Terms::FAILED, close),
+                _ if list::wait_for(id, share.left()) => Faults::NONE,
+                _ => Faults::error(list::late(share)),
+            };
+            // A panic has nowhere to resume.
+            let faults = faults.failed().then(|| faults.defused());
+            progress = self.lock();
+            list::lock().remove(id);
+            if progress.worker != worker {
+                drop(progress);
+                return faults.unwrap_or_default().report(type_name);
+            }
+            progress.untold = faults.map(|faults| (faults, type_name));
+        }
+    }
+
+    /// Claims the next value, and gives it its share of the time.
+    fn begin_next(&self, progress: &mut Progress) -> Option<(Id, &'static str, Limit, Claim)> {
+        let mut list = list::lock();
+        if self.is_last && list.before(progress.cursor, self.caller).next().is_none() {
+            // Values that were made meanwhile come after all the others, or an endless supply of
+            // them would starve those.
+            if mem::replace(&mut progress.has_gone_round, true) && self.limit.left().is_zero() {
+                return None;
+            }
+            progress.cursor = list.next;
+        }
+        let (id, type_name) = list.before(progress.cursor, self.caller).next()?;
+        let takes_all = list.before(id, self.caller).next().is_none();
+        let share = self.limit.share(takes_all);
+        let slack = if takes_all { SLACK } else { self.slack() };
+        let patience = Limit::new(share.left().saturating_add(slack), None);
+        progress.cursor = id;
+        progress.step = Some(Step { release: Some((id, type_name, share)), patience });
+        Some((id, type_name, share, list.claim(id)))
+    }
+
+    /// Reports at once, while a log that the reporter writes to may still be open.
+    fn tell<'a>(
+        &'a self,
+        mut progress: MutexGuard<'a, Progress>,
+        faults: Faults,
+        type_name: &'static str,
+    ) -> MutexGuard<'a, Progress> {
+        if !self.is_last {
+            progress.kept = mem::take(&mut progress.kept).then(None, faults);
+            return progress;
+        }
+        progress.step = Some(Step { release: None, patience: Limit::new(self.slack(), None) });
+        progress.reporting += 1;
+        drop(progress);
+        faults.report(type_name);
+        let mut progress = self.lock();
+        progress.reporting -= 1;
+        progress
+    }
+
+    /// Less and less once time is up, so that many stuck steps do not add up.
+    fn slack(&self) -> Duration {
+        (self.with_slack.left() / 5).clamp(LEAST_SLACK, SLACK)
+    }
+}

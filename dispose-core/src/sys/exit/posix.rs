@@ -1,0 +1,109 @@
+//! A signal's handler may do almost nothing, so it only wakes a thread, through a pipe.
+
+use core::ffi::c_int;
+use core::sync::atomic::Ordering::SeqCst;
+use core::sync::atomic::{AtomicI32, AtomicU32};
+use core::{mem, ptr};
+use std::io::{self, Read};
+use std::os::fd::IntoRawFd;
+use std::sync::{Mutex, PoisonError};
+use std::{process, thread};
+
+use libc::{SIGHUP, SIGINT, SIGTERM};
+
+/// The process in which the thread runs. A forked child has the handlers, but not the thread.
+static WATCHED: AtomicU32 = AtomicU32::new(0);
+/// The end of the pipe that wakes the thread. It is never closed.
+static WAKE: AtomicI32 = AtomicI32::new(-1);
+/// The first signal, or zero.
+static CAUGHT: AtomicI32 = AtomicI32::new(0);
+
+/// On the first signal, runs `clean_up` on a thread and then dies. Further calls add nothing.
+pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
+    static UNHANDLED: Mutex<[Option<c_int>; 3]> =
+        Mutex::new([Some(SIGINT), Some(SIGTERM), Some(SIGHUP)]);
+
+    let mut unhandled = UNHANDLED.lock().unwrap_or_else(PoisonError::into_inner);
+    if WATCHED.load(SeqCst) != process::id() {
+        let (mut woken, wake) = io::pipe()?;
+        thread::Builder::new().name("dispose-signals".into()).spawn(move || {
+            if woken.read_exact(&mut [0]).is_ok() {
+                clean_up();
+                die_if_signalled();
+            }
+        })?;
+        WAKE.store(wake.into_raw_fd(), SeqCst);
+        CAUGHT.store(0, SeqCst);
+        WATCHED.store(process::id(), SeqCst);
+    }
+    for slot in &mut *unhandled {
+        if let Some(signal) = slot.filter(|&signal| !is_ignored(signal)) {
+            // SAFETY: `handle` uses only atomics and calls that POSIX allows in a handler, and
+            // does not panic. The registry keeps `errno`, and the handlers of other crates.
+            unsafe { signal_hook_registry::register_sigaction(signal, handle) }?;
+            *slot = None;
+        }
+    }
+    Ok(())
+}
+
+fn is_ignored(signal: c_int) -> bool {
+    // SAFETY: zeros are a valid `sigaction`. With no new action, the call only fills in the old.
+    unsafe {
+        let mut old: libc::sigaction = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut old) == 0 && old.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+fn handle(info: &libc::siginfo_t) {
+    let signal = info.si_signo;
+    if WATCHED.load(SeqCst) != process::id() {
+        die(signal);
+    }
+    if CAUGHT.compare_exchange(0, signal, SeqCst, SeqCst).is_ok() {
+        // SAFETY: the byte outlives the call. It is the pipe's first, so this cannot block.
+        if unsafe { libc::write(WAKE.load(SeqCst), [0_u8].as_ptr().cast(), 1) } != 1 {
+            die(signal);
+        }
+        return;
+    }
+    // A terminal that closes is told of by the shell, and then by the kernel, which is no process.
+    // SAFETY: the field is a plain integer, in a structure that the system has filled in.
+    let is_echo = signal == SIGHUP && unsafe { info.si_pid() } == 0;
+    if !is_echo {
+        die(signal);
+    }
+}
+
+/// Ends the process by the signal that it has caught, if it has caught one.
+pub(crate) fn die_if_signalled() {
+    let signal = CAUGHT.load(SeqCst);
+    if signal != 0 && WATCHED.load(SeqCst) == process::id() {
+        die(signal);
+    }
+}
+
+fn die(signal: c_int) -> ! {
+    // SAFETY: the set is initialised before it is read, and outlives the calls. POSIX allows
+    // each of them in a handler.
+    unsafe {
+        let mut only: libc::sigset_t = mem::zeroed();
+        libc::sigemptyset(&mut only);
+        libc::sigaddset(&mut only, signal);
+        libc::signal(signal, libc::SIG_DFL);
+        libc::pthread_sigmask(libc::SIG_UNBLOCK, &only, ptr::null_mut());
+        libc::raise(signal);
+        // Process 1 outlives a signal that it does not handle.
+        libc::_exit(128 + signal)
+    }
+}
+
+/// Tells threads apart even after their thread-locals have gone.
+pub(crate) fn this_thread() -> usize {
+    // SAFETY: it takes nothing, and cannot fail.
+    unsafe { libc::pthread_self() as usize }
+}
+
+pub(crate) fn can_start_threads() -> bool {
+    true
+}

@@ -1,0 +1,32 @@
+//! Signalling a child, and the process group that it leads if it leads one.
+
+#[cfg(any(target_os = "linux", target_os = "android"))]
+mod members;
+#[cfg(unix)]
+mod posix;
+
+#[cfg(unix)]
+pub(crate) use self::posix::Family;
+
+/// There are no signals here, and so there is no value of this type.
+#[cfg(not(unix))]
+pub(crate) enum Family {}
+
+#[cfg(not(unix))]
+impl Family {
+    pub(crate) fn of(_: u32, _: impl FnOnce() -> bool) -> Option<Self> {
+        None
+    }
+
+    pub(crate) fn ask_to_end(&mut self) -> std::io::Result<()> {
+        match *self {}
+    }
+
+    pub(crate) fn kill(&mut self) -> std::io::Result<()> {
+        match *self {}
+    }
+
+    pub(crate) fn has_ended(&mut self, _: bool) -> bool {
+        match *self {}
+    }
+}

@@ -1,0 +1,144 @@
+//! A number is the child's only until the child is reaped, and its group's only while that has
+//! members. After that it may be anybody's, so nothing is sent without a look just before.
+
+#![allow(unsafe_code)]
+
+use core::ffi::c_int;
+use std::io;
+
+#[cfg(any(target_os = "linux", target_os = "android"))]
+use super::members;
+
+// SAFETY: these are the signatures that POSIX gives them, and none of them touches memory.
+unsafe extern "C" {
+    safe fn kill(pid: i32, signal: c_int) -> c_int;
+    safe fn getpgid(pid: i32) -> i32;
+}
+
+const SIGKILL: c_int = 9;
+const SIGTERM: c_int = 15;
+const SIGCONT: c_int = if cfg!(any(
+    target_os = "illumos",
+    target_os = "solaris",
+    target_os = "nto",
+    all(target_os = "linux", any(target_arch = "mips", target_arch = "mips64")),
+)) {
+    25
+} else if cfg!(target_os = "haiku") {
+    12
+} else if cfg!(any(target_arch = "sparc", target_arch = "sparc64")) {
+    19
+} else if cfg!(any(target_os = "linux", target_os = "android", target_os = "redox")) {
+    18
+} else {
+    19
+};
+
+fn send(target: i32, signal: c_int) -> io::Result<()> {
+    if kill(target, signal) == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+/// Whether the process, or with a minus the group, is there, be it as a zombie.
+fn exists(target: i32) -> bool {
+    // Apple's systems refuse to signal a group of zombies.
+    let refusal_counts = target > 0 || cfg!(not(target_vendor = "apple"));
+    send(target, 0)
+        .map_or_else(|it| refusal_counts && it.kind() == io::ErrorKind::PermissionDenied, |()| true)
+}
+
+/// A child, and the group that has its number.
+pub(crate) struct Family {
+    pid: i32,
+    is_reaped: bool,
+    /// Whether the group is never to be touched: it is ours too, or is over, or is a stranger's.
+    spares_group: bool,
+    /// The member last seen alive, who is asked first.
+    #[cfg(any(target_os = "linux", target_os = "android"))]
+    witness: Option<i32>,
+}
+
+impl Family {
+    /// `reap` reaps the child if it has ended, and tells whether it is reaped by now.
+    pub(crate) fn of(pid: u32, reap: impl FnOnce() -> bool) -> Option<Self> {
+        // To `kill`, 0 and -1 mean far more than one process or group.
+        let pid = i32::try_from(pid).ok().filter(|&pid| pid > 1)?;
+        let was_there = exists(pid);
+        let is_reaped = reap();
+        let is_strangers = is_reaped && !was_there && !is_in_our_session(pid);
+        let mut family = Self {
+            pid,
+            is_reaped,
+            spares_group: is_strangers || getpgid(0) == pid,
+            #[cfg(any(target_os = "linux", target_os = "android"))]
+            witness: None,
+        };
+        family.has_ended(is_reaped);
+        Some(family)
+    }
+
+    pub(crate) fn ask_to_end(&mut self) -> io::Result<()> {
+        self.signal(SIGTERM)?;
+        // One that is stopped would not hear it. If this fails, the kill still follows.
+        let _ = self.signal(SIGCONT);
+        Ok(())
+    }
+
+    pub(crate) fn kill(&mut self) -> io::Result<()> {
+        self.signal(SIGKILL)
+    }
+
+    /// Whether nobody is left. It must be told as soon as the child has been reaped.
+    pub(crate) fn has_ended(&mut self, is_reaped: bool) -> bool {
+        self.is_reaped |= is_reaped;
+        if self.is_reaped && !self.spares_group {
+            // A number is given out again only once its group is empty.
+            self.spares_group = exists(self.pid) || !self.group_lives();
+        }
+        self.is_reaped && self.spares_group
+    }
+
+    fn signal(&mut self, signal: c_int) -> io::Result<()> {
+        // Asked each time, since a child may found its group late, or leave it.
+        let is_alone = !self.is_reaped && (self.spares_group || getpgid(self.pid) != self.pid);
+        let to_group = if self.spares_group { Ok(()) } else { send(-self.pid, signal) };
+        if is_alone {
+            send(self.pid, signal)?;
+        }
+        to_group.or_else(|error| if self.group_lives() { Err(error) } else { Ok(()) })
+    }
+
+    #[cfg(any(target_os = "linux", target_os = "android"))]
+    fn group_lives(&mut self) -> bool {
+        if !exists(-self.pid) {
+            return false;
+        }
+        let mut seen_any = false;
+        let witness = self.witness.and_then(|pid| members::one(self.pid, pid));
+        // Twice, since one search can miss a process whose parent made it and ended meanwhile.
+        let all = witness.into_iter().chain((0..2).flat_map(|_| members::all(self.pid)));
+        self.witness = all.inspect(|_| seen_any = true).find(|it| it.is_alive).map(|it| it.pid);
+        // Where `/proc` shows none of them, `kill` is believed.
+        self.witness.is_some() || !seen_any
+    }
+
+    #[cfg(not(any(target_os = "linux", target_os = "android")))]
+    fn group_lives(&mut self) -> bool {
+        exists(-self.pid)
+    }
+}
+
+/// For a group whose leader was reaped who knows when. Its number may since have gone to a daemon,
+/// which has no leader either, but has a session of its own.
+#[cfg(any(target_os = "linux", target_os = "android"))]
+fn is_in_our_session(group: i32) -> bool {
+    // SAFETY: as above.
+    unsafe extern "C" {
+        safe fn getsid(pid: i32) -> i32;
+    }
+    exists(-group) && members::all(group).next().is_none_or(|it| it.session == getsid(0))
+}
+
+#[cfg(not(any(target_os = "linux", target_os = "android")))]
+fn is_in_our_session(_group: i32) -> bool {
+    true
+}
