@@ -19,6 +19,9 @@ mod concurrent;
 mod derive;
 mod errors;
 mod examples;
+mod exit;
+#[cfg(unix)]
+mod exit_posix;
 mod faults;
 mod fixtures;
 mod guards;
@@ -45,6 +48,8 @@ mod services;
 mod stack;
 mod stack_scenarios;
 mod streams;
+#[cfg(target_os = "linux")]
+mod terminate;
 mod thread_end;
 mod threads;
 mod tokio_tasks;

@@ -18,6 +18,7 @@ use dispose_core::{
     LocalDisposeStack, ObjectDisposed, OwnedLease, Release, Report, ReportKind, SafeHandle, Slot,
     SpawnOnDrop, StackKey, Using, release, set_reporter, using, using_async,
 };
+use dispose_core::{AtExit, exit};
 
 type Done = Result<(), DisposeError>;
 type Live<T> = Result<T, ObjectDisposed>;
@@ -113,6 +114,7 @@ fn functions() {
         release::drain => fn(process::Child) -> Done;
         release::kill => fn(process::Child) -> Done;
         |limit, child| release::wait_or_kill(limit)(child) => fn(Duration, process::Child) -> Done;
+        |grace, child| release::terminate(grace)(child) => fn(Duration, process::Child) -> Done;
         release::join => fn(thread::JoinHandle<u8>) -> Done;
         release::try_join => fn(thread::JoinHandle<Result<u8, String>>) -> Done;
         |limit, thread| release::join_within(limit)(thread)
@@ -141,6 +143,12 @@ fn functions() {
         SafeHandle::revoke => fn(&SafeHandle<T>);
         SafeHandle::detach => fn(&SafeHandle<T>) -> Live<T>;
         CloseTimeout::leases => fn(&CloseTimeout) -> usize;
+
+        AtExit::new => fn(T) -> AtExit<T>;
+        AtExit::with => fn(T, End) -> exit::AtExit<T>;
+        AtExit::acquire => fn(&AtExit<T>) -> Live<Lease<'_, T>>;
+        exit::handle_signals => fn(Duration) -> io::Result<()>;
+        exit::release_all => fn() -> Done;
 
         track::live => fn() -> LiveList;
         LiveList::groups => fn(&LiveList) -> &[LiveGroup];
@@ -183,6 +191,7 @@ fn futures() {
     gives::<()>(release::tokio::drain(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::kill(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::wait_or_kill(Duration::MAX)(any::<tokio::process::Child>()));
+    gives::<()>(release::tokio::terminate(Duration::MAX)(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::join(any::<tokio::task::JoinHandle<u8>>()));
     gives::<()>(release::tokio::try_join(any::<tokio::task::JoinHandle<io::Result<u8>>>()));
 }
@@ -209,6 +218,8 @@ fn impls() {
 
         [Guarded] for Slot<T>, Box<Slot<T>>, DisposeFlag, DisposeStack, LocalDisposeStack,
             AsyncDisposeStack, SafeHandle<T>, Arc<SafeHandle<T>>;
+        [Disposable + Guarded + Debug + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe] for AtExit<T>;
+        [Send] for AtExit<cell::Cell<u8>>;
         [Disposable] for Box<dyn Disposable>, DisposeStack, LocalDisposeStack, SafeHandle<T>;
         [Disposable + AsyncDisposable] for Slot<Fake>, Option<Fake>, Vec<Fake>, Box<Vec<Fake>>,
             collections::VecDeque<Fake>, collections::BTreeMap<u8, Fake>,

@@ -4,6 +4,7 @@ pub mod cargo;
 pub mod child;
 pub mod clock;
 pub mod close;
+pub mod exiting;
 pub mod late;
 pub mod model;
 pub mod runtimes;

@@ -1,0 +1,206 @@
+//! `AtExit` in real programs that are signalled, or fork.
+
+use std::io::Write;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::Command;
+use std::thread;
+
+use libc::{SIGHUP, SIGINT, SIGTERM};
+
+use crate::support::exiting::{PROGRAM, Scene};
+use crate::support::in_time;
+
+/// Starts a scene with only `ignored` ignored, however the tests themselves were started.
+fn start_by(mut command: Command, ignored: Option<i32>, scene: &str, ending: &str) -> Scene {
+    let set = move || {
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            let action = if ignored == Some(signal) { libc::SIG_IGN } else { libc::SIG_DFL };
+            // SAFETY: neither action is a function.
+            unsafe { libc::signal(signal, action) };
+        }
+        Ok(())
+    };
+    // SAFETY: `signal` may be called between `fork` and `exec`.
+    unsafe { command.pre_exec(set) };
+    Scene::start_by(command, scene, ending)
+}
+
+fn start(scene: &str, ending: &str) -> Scene {
+    start_by(Command::new(PROGRAM), None, scene, ending)
+}
+
+#[track_caller]
+fn expect(scene: &Scene, lines: &[&str]) {
+    for line in lines {
+        assert_eq!(scene.line().as_deref(), Some(*line), "{}", scene.file("stderr"));
+    }
+}
+
+/// The child has not been reaped, so the number is still its own.
+fn send(scene: &Scene, signal: i32) {
+    // SAFETY: it takes no pointer.
+    assert_eq!(unsafe { libc::kill(scene.child.id().cast_signed(), signal) }, 0);
+}
+
+fn signalled(scene: &str, signal: i32) -> Scene {
+    let scene = start(scene, "signal");
+    expect(&scene, &["ready"]);
+    send(&scene, signal);
+    scene
+}
+
+fn go_on(scene: &mut Scene) {
+    writeln!(scene.child.stdin.as_mut().unwrap()).unwrap();
+}
+
+#[track_caller]
+fn dies_by(scene: &mut Scene, signal: i32, expected: &[&str]) {
+    let (status, lines) = scene.finish();
+    assert_eq!(status.signal(), Some(signal), "{status} {lines:?} {}", scene.file("stderr"));
+    assert_eq!(lines, expected);
+}
+
+#[test]
+fn on_each_signal_the_folder_and_the_helpers_go_the_log_is_whole_and_the_signal_shows() {
+    for scene in ["tool", "wrapped-tool"] {
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            let mut tool = signalled(scene, signal);
+            dies_by(&mut tool, signal, &[]);
+            tool.assert_tidy();
+            assert_eq!(tool.file("stderr"), "");
+        }
+    }
+}
+
+#[test]
+fn no_signal_is_handled_until_the_program_asks() {
+    dies_by(&mut signalled("unasked", SIGTERM), SIGTERM, &[]);
+}
+
+#[test]
+fn whatever_a_release_or_the_reporter_does_the_others_go_and_the_signal_shows() {
+    let scenes = ["many-hang", "exits", "libc-exit", "reporter-hangs", "stderr-locked", "fails"];
+    for mut scene in scenes.map(|scene| signalled(scene, SIGTERM)) {
+        dies_by(&mut scene, SIGTERM, &["newer", "older"]);
+    }
+    let report = "Panicked: panicked: broken (in `AtExit<()>`)";
+    dies_by(&mut signalled("panics", SIGINT), SIGINT, &["newer", report, "older"]);
+    dies_by(&mut signalled("makes-one", SIGINT), SIGINT, &["newer", "older", "made"]);
+}
+
+#[test]
+fn a_lease_that_is_never_given_back_does_not_keep_the_process() {
+    let (status, lines) = signalled("own-lease", SIGINT).finish();
+    assert_eq!((status.signal(), lines.len(), &*lines[2]), (Some(SIGINT), 3, "older"));
+}
+
+#[test]
+fn a_release_that_calls_the_c_librarys_exit_changes_no_status() {
+    let (status, lines) = start("libc-exit", "exit").finish();
+    assert_eq!((status.code(), lines.join(" ")), (Some(3), "newer older".into()));
+}
+
+#[test]
+fn a_second_signal_ends_the_process_at_once() {
+    for [first, second] in [[SIGINT, SIGINT], [SIGINT, SIGTERM], [SIGHUP, SIGHUP]] {
+        let mut scene = signalled("slow", first);
+        expect(&scene, &["newer", "begun"]);
+        send(&scene, second);
+        dies_by(&mut scene, second, &[]);
+    }
+}
+
+#[test]
+fn a_signal_during_an_exit_lets_the_cleanup_finish_once() {
+    let mut scene = start("slow", "exit");
+    expect(&scene, &["newer", "begun"]);
+    send(&scene, SIGTERM);
+    go_on(&mut scene);
+    dies_by(&mut scene, SIGTERM, &["finished", "older"]);
+}
+
+#[test]
+fn main_cannot_cut_the_cleanup_of_a_signal_short_or_hide_the_signal() {
+    for ending in ["return", "error", "exit", "panic"] {
+        let mut scene = start("main-goes-on", ending);
+        expect(&scene, &["ready"]);
+        send(&scene, SIGINT);
+        expect(&scene, &["begun"]);
+        let mark = scene.folder.path().join("main ends");
+        in_time(move || {
+            while !mark.exists() {
+                thread::yield_now();
+            }
+        });
+        go_on(&mut scene);
+        dies_by(&mut scene, SIGINT, &["finished", "rollback", "older"]);
+    }
+}
+
+#[test]
+fn a_dispose_that_the_signal_has_overtaken_does_not_pass_for_a_commit() {
+    let refusal = "failed: released as after a failure: the process is ending";
+    dies_by(&mut start("commit-after-signal", ""), SIGTERM, &["rollback", refusal]);
+}
+
+#[test]
+fn a_signal_that_was_ignored_stays_ignored() {
+    let mut nohup = Command::new("nohup");
+    nohup.arg(PROGRAM);
+    for (command, ignored, signal) in
+        [(nohup, None, SIGHUP), (Command::new(PROGRAM), Some(SIGINT), SIGINT)]
+    {
+        let mut scene = start_by(command, ignored, "tool", "signal");
+        expect(&scene, &["ready"]);
+        send(&scene, signal);
+        send(&scene, SIGTERM);
+        dies_by(&mut scene, SIGTERM, &[]);
+        scene.assert_tidy();
+    }
+}
+
+#[test]
+fn a_second_call_to_handle_signals_only_changes_the_limit() {
+    dies_by(&mut signalled("twice", SIGTERM), SIGTERM, &["newer", "true", "older"]);
+}
+
+#[test]
+fn a_report_to_a_closed_standard_error_harms_nothing() {
+    let mut closed = Command::new("sh");
+    closed.args(["-c", r#"exec "$@" 2>&-"#, "sh", PROGRAM]);
+    for (command, scene) in [(closed, "fails"), (Command::new(PROGRAM), "broken-stderr")] {
+        let mut scene = start_by(command, None, scene, "signal");
+        expect(&scene, &["ready"]);
+        send(&scene, SIGTERM);
+        dies_by(&mut scene, SIGTERM, &["newer", "older"]);
+    }
+}
+
+#[test]
+fn a_forked_child_releases_only_what_it_has_made_itself() {
+    let (status, lines) = start("fork", "").finish();
+    let [exited, died] = ["child: Some(0) None", "child: None Some(15)"];
+    let refusal = "failed: not released in a forked child: dispose it in the process that made it";
+    assert_eq!(
+        lines,
+        [exited, exited, refusal, exited, died, "child's", exited, "child's", died, "parent's"]
+    );
+    assert!(status.success());
+}
+
+#[test]
+fn a_program_may_handle_signals_with_tokio_and_release_all_itself() {
+    let (status, lines) = signalled("tokio-alone", SIGTERM).finish();
+    assert_eq!((status.code(), lines.join(", ")), (Some(0), "tokio heard it, released".into()));
+}
+
+#[test]
+fn tokios_handler_is_not_overwritten() {
+    dies_by(&mut signalled("tokio-too", SIGTERM), SIGTERM, &["tokio heard it", "released"]);
+}
+
+#[test]
+fn terminate_never_signals_a_group_that_we_are_in() {
+    let (status, lines) = start("in-childs-group", "").finish();
+    assert_eq!((status.code(), lines.join(" ")), (Some(0), "ok".into()));
+}
