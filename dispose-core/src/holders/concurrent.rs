@@ -115,16 +115,16 @@ impl<'a, K, T> Lanes<'a, K, T> {
         mut end: impl FnMut(Lane<'a, K, T>) -> W,
     ) {
         let Self { run, waiting, failed, most } = self;
-        let (mut waiting, mut flights) = (waiting.iter_mut(), Flights::new());
+        let mut flights = Flights::new(most.min(waiting.len()));
+        let mut waiting = waiting.iter_mut();
         poll_fn(|cx| {
-            flights.take_turn(cx.waker(), most, || {
-                let place = waiting.next()?;
+            flights.take_turn(cx.waker(), &mut waiting, |place| {
                 if failed.load(Ordering::Relaxed) {
                     run.spoil();
                 }
                 let mut own = AsyncRun::under(run.terms, run.limit, run.waits);
                 own.last();
-                Some(end(Lane { run: own, place, failed }))
+                end(Lane { run: own, place, failed })
             });
             if flights.len() == 0 && waiting.len() == 0 {
                 return Poll::Ready(());
@@ -153,11 +153,15 @@ impl<K, T> Lane<'_, K, T> {
     }
 
     /// For one that goes by its own release.
-    pub async fn release(mut self)
+    #[expect(clippy::manual_async_fn, reason = "an `async fn` would hold `self` twice")]
+    pub fn release(mut self) -> impl Future<Output = ()>
     where
         T: AsyncRelease + Send,
     {
-        release_in_place(&mut self.place.entry, &mut self.run).await;
+        async move {
+            let Self { place, run, .. } = &mut self;
+            release_in_place(&mut place.entry, run).await;
+        }
     }
 }
 
@@ -170,9 +174,15 @@ impl<K, T> Drop for Lane<'_, K, T> {
     }
 }
 
-/// The futures under way. The room and the waker of one that ends go to the next.
+/// How many lanes share an allocation.
+const BLOCK: usize = 64;
+
+/// The futures under way, each in a lane. The room and the waker of one that ends go to the next.
 struct Flights<W> {
-    futures: Vec<Pin<Box<Option<W>>>>,
+    blocks: Vec<Pin<Box<[Option<W>]>>>,
+    /// How many lanes have been used, and how many may be.
+    used: usize,
+    most: usize,
     vacant: Vec<usize>,
     due: VecDeque<usize>,
     wakes: Wakes,
@@ -182,26 +192,33 @@ struct Flights<W> {
 }
 
 impl<W: Future<Output = ()>> Flights<W> {
-    fn new() -> Self {
-        let (futures, vacant, due, wakes) = Default::default();
-        Self { futures, vacant, due, wakes, cut_short: None }
+    fn new(most: usize) -> Self {
+        let (blocks, vacant, due, wakes) = Default::default();
+        Self { blocks, used: 0, most, vacant, due, wakes, cut_short: None }
     }
 
     fn len(&self) -> usize {
-        self.futures.len() - self.vacant.len()
+        self.used - self.vacant.len()
     }
 
-    /// Polls what `begin` gives, up to `most` at a time, and what has been woken.
-    fn take_turn(&mut self, task: &Waker, most: usize, mut begin: impl FnMut() -> Option<W>) {
+    /// Begins what is `waiting`, while there is a lane for it, and polls what has been woken.
+    fn take_turn<I: Iterator>(
+        &mut self,
+        task: &Waker,
+        waiting: &mut I,
+        mut begin: impl FnMut(I::Item) -> W,
+    ) {
         self.wakes.collect(task, &mut self.due);
         let (mut is_first, mut woken) = (true, 0);
         while woken < TURN {
             let lane = if let Some(lane) = self.cut_short.take() {
                 lane
-            } else if self.len() < most
-                && let Some(future) = begin()
+            } else if self.len() < self.most
+                && let Some(next) = waiting.next()
             {
-                self.admit(future)
+                let lane = self.vacant.pop().unwrap_or_else(|| self.add_lane());
+                room(&mut self.blocks, lane).set(Some(begin(next)));
+                lane
             } else {
                 let Some(lane) = self.due.pop_front() else { return };
                 woken += 1;
@@ -217,21 +234,29 @@ impl<W: Future<Output = ()>> Flights<W> {
         task.wake_by_ref();
     }
 
-    fn admit(&mut self, future: W) -> usize {
-        let lane = self.vacant.pop().unwrap_or(self.futures.len());
-        match self.futures.get_mut(lane) {
-            Some(room) => room.set(Some(future)),
-            None => self.futures.push(Box::pin(Some(future))),
+    fn add_lane(&mut self) -> usize {
+        let lane = self.used;
+        if lane.is_multiple_of(BLOCK) {
+            let block = (lane..self.most).take(BLOCK).map(|_| None);
+            self.blocks.push(Box::into_pin(block.collect()));
         }
+        self.used += 1;
         lane
     }
 
     fn poll(&mut self, lane: usize, task: &Waker) {
-        let (room, waker) = (&mut self.futures[lane], self.wakes.waker(lane, task));
-        let future = room.as_mut().as_pin_mut();
-        if future.is_some_and(|it| it.poll(&mut Context::from_waker(&waker)).is_ready()) {
+        let mut room = room(&mut self.blocks, lane);
+        let mut context = Context::from_waker(self.wakes.waker(lane, task));
+        if room.as_mut().as_pin_mut().is_some_and(|it| it.poll(&mut context).is_ready()) {
             room.set(None);
             self.vacant.push(lane);
         }
     }
+}
+
+#[allow(unsafe_code)]
+fn room<T>(blocks: &mut [Pin<Box<[T]>>], lane: usize) -> Pin<&mut T> {
+    // SAFETY: the items of a pinned slice stay where they are until it drops them in place, and
+    // nothing reaches one but through this pin.
+    unsafe { blocks[lane / BLOCK].as_mut().map_unchecked_mut(|block| &mut block[lane % BLOCK]) }
 }

@@ -15,7 +15,7 @@ pub(super) const TURN: usize = 256;
 #[derive(Default)]
 pub(super) struct Wakes {
     shared: Arc<Shared>,
-    lanes: Vec<Arc<LaneWaker>>,
+    lanes: Vec<(Arc<LaneWaker>, Waker)>,
 }
 
 /// The lanes that were woken, and the task to wake with the first.
@@ -45,15 +45,17 @@ impl Wakes {
     }
 
     /// The waker for one poll of `lane`. Lanes are first used in order.
-    pub(super) fn waker(&mut self, lane: usize, _task: &Waker) -> Waker {
-        if let Some(waker) = self.lanes.get(lane) {
+    #[inline]
+    pub(super) fn waker(&mut self, lane: usize, _task: &Waker) -> &Waker {
+        if let Some((waker, _)) = self.lanes.get(lane) {
             // A swap, so that the poll sees all that came before the wake.
             waker.queued.swap(false, Ordering::AcqRel);
         } else {
             let (queued, shared) = (AtomicBool::new(false), Arc::clone(&self.shared));
-            self.lanes.push(Arc::new(LaneWaker { lane, queued, shared }));
+            let waker = Arc::new(LaneWaker { lane, queued, shared });
+            self.lanes.push((Arc::clone(&waker), waker.into()));
         }
-        Arc::clone(&self.lanes[lane]).into()
+        &self.lanes[lane].1
     }
 }
 

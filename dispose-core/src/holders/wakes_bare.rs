@@ -15,8 +15,8 @@ impl Wakes {
         due.extend(0..self.lanes);
     }
 
-    pub(super) fn waker(&mut self, lane: usize, task: &Waker) -> Waker {
+    pub(super) fn waker<'a>(&mut self, lane: usize, task: &'a Waker) -> &'a Waker {
         self.lanes = self.lanes.max(lane + 1);
-        task.clone()
+        task
     }
 }

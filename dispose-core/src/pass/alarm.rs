@@ -41,6 +41,7 @@ pub(crate) struct Alarm {
 }
 
 impl Alarm {
+    #[inline]
     pub(crate) fn new(limit: Option<Limit>) -> Self {
         Self {
             limit,
@@ -54,6 +55,7 @@ impl Alarm {
     /// Calls `poll`, which must not panic, as the running step. A future is late only if it is
     /// pending in a poll that began after its time was up, so each gets to begin.
     #[cfg(feature = "std")]
+    #[inline]
     pub(crate) fn poll<T>(
         &mut self,
         outcome: Outcome,
@@ -67,6 +69,7 @@ impl Alarm {
         let inner_keeps_time = outer.enter().keeps_time;
         match polled {
             Poll::Ready(output) => Poll::Ready(Ok(output)),
+            Poll::Pending if self.limit.is_none() => Poll::Pending,
             Poll::Pending => self.pending(late.filter(|_| !inner_keeps_time), cx).map(Err),
         }
     }

@@ -66,6 +66,7 @@ impl<F> Drop for InFlight<'_, F> {
     }
 }
 
+#[inline]
 pub(crate) fn poll_caught<F: Future>(
     future: Pin<&mut F>,
     cx: &mut Context<'_>,

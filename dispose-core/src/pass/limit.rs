@@ -126,6 +126,7 @@ impl Running {
     }
 
     /// Makes this the running step, and returns the one to enter again afterwards.
+    #[inline]
     pub(crate) fn enter(self) -> Self {
         RUNNING.replace(self)
     }
