@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::support::cargo::{cargo, profile_folder, repository, text};
+use crate::support::cargo::{cargo, profile_folder, repository, text, try_cargo};
 
 fn fixture(args: &[&str]) -> String {
     text(&cargo("tests/fixtures", args).stdout)
@@ -25,6 +25,36 @@ fn without_std_a_panic_still_releases_the_rest() {
 }
 
 #[test]
+fn without_std_items_are_released_side_by_side() {
+    passes_its_tests("timing");
+}
+
+#[test]
+fn the_timer_needs_no_tokio() {
+    let features =
+        "dispose-core/timer,plain-field,plain-let,awaited-field,awaited-let,awaited-call";
+    let output = fixture(&["test", "--tests", "--package", "timing", "--features", features]);
+    assert!(output.contains("each_awaited_limit_ends_a_wait ... ok"), "{output}");
+    assert!(!fixture(&["tree", "--package", "timing", "--features", features]).contains("tokio"));
+}
+
+#[test]
+fn a_limit_without_its_feature_is_one_error_that_names_it() {
+    let plain = ["plain-field", "plain-let"].map(|it| (it.to_owned(), "`std`"));
+    let awaited = ["awaited-field", "awaited-let"]
+        .into_iter()
+        .flat_map(|it| [it.to_owned(), format!("{it},dispose-core/std")])
+        .map(|features| (features, "`timer`"));
+    for (features, missing) in plain.into_iter().chain(awaited) {
+        let args = ["check", "-p", "timing", "--message-format=short", "--features", &features];
+        let output = text(&try_cargo("tests/fixtures", &args).stderr);
+        let errors: Vec<_> = output.lines().filter(|line| line.contains(": error")).collect();
+        let expected = format!("needs the feature {missing}");
+        assert!(matches!(errors[..], [one] if one.contains(&expected)), "{features}: {output}");
+    }
+}
+
+#[test]
 fn a_renamed_or_re_exported_runtime_is_found() {
     passes_its_tests("renamed");
 }
@@ -32,6 +62,7 @@ fn a_renamed_or_re_exported_runtime_is_found() {
 #[test]
 fn valid_input_builds_without_a_warning_in_every_edition() {
     fixture(&["check", "--package", "edition-*"]);
+    fixture(&["check", "--package", "edition-*", "--features", "timer"]);
 }
 
 #[test]

@@ -13,11 +13,16 @@ pub fn profile_folder() -> PathBuf {
 }
 
 /// Runs cargo in `folder` of the repository, and ends it if it takes half an hour.
-pub fn cargo(folder: &str, args: &[&str]) -> Output {
+pub fn try_cargo(folder: &str, args: &[&str]) -> Output {
     let mut command = Command::new("timeout");
     command.args(["1800", env!("CARGO")]).args(args).current_dir(repository().join(folder));
     command.env("CARGO_TARGET_DIR", profile_folder().parent().unwrap());
-    let output = command.output().unwrap();
+    command.output().unwrap()
+}
+
+/// The same, where it must succeed.
+pub fn cargo(folder: &str, args: &[&str]) -> Output {
+    let output = try_cargo(folder, args);
     let (stdout, stderr) = (text(&output.stdout), text(&output.stderr));
     assert!(output.status.success(), "cargo {args:?}\n{stdout}\n{stderr}");
     output
