@@ -4,8 +4,6 @@
 
 use std::error::Error;
 use std::io;
-use std::net::SocketAddr;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,79 +11,64 @@ use dispose_core::prelude::*;
 use tokio::fs::File;
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader, BufWriter};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::{Mutex, watch};
+use tokio::sync::Mutex;
 use tokio::task::{JoinHandle, JoinSet};
-use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
 
-type Shared<T> = Arc<Mutex<T>>;
-type Log = Slot<BufWriter<File>>;
+type Log = Arc<Mutex<BufWriter<File>>>;
 
-/// Read from the bottom: say stop, stop accepting, finish the connections, flush the log.
+/// Read from the bottom: say stop, wait for the connections, flush the log.
 #[derive(AsyncDisposable)]
 struct Server {
-    #[owned(async, with = async |log| log.lock().await.dispose_async().await)]
-    log: Slot<Shared<Log>>,
-    #[owned(async, with = async |tasks| tasks.lock().await.dispose_async().await)]
-    connections: Slot<Shared<JoinSet<io::Result<()>>>>,
+    #[owned(async, with = dispose_core::release::sole_async)]
+    log: Slot<Log>,
     #[owned(async)]
-    accept: Slot<JoinHandle<io::Result<()>>>,
+    connections: Slot<JoinHandle<io::Result<()>>>,
     #[owned]
-    stop: Slot<watch::Sender<()>>,
-    address: SocketAddr,
+    stop: Slot<CancellationToken>,
 }
 
 impl Server {
-    async fn start(log: &Path) -> io::Result<Self> {
-        let listener = TcpListener::bind("127.0.0.1:0").await?;
-        let address = listener.local_addr()?;
-        let log = Arc::new(Mutex::new(Slot::new(BufWriter::new(File::create(log).await?))));
-        let connections = Arc::new(Mutex::new(JoinSet::new()));
-        let (stop, mut stopped) = watch::channel(());
-
-        let (shared_log, tasks) = (Arc::clone(&log), Arc::clone(&connections));
-        let accept = tokio::spawn(async move {
-            loop {
-                let (stream, _) = tokio::select! {
-                    accepted = listener.accept() => accepted?,
-                    _ = stopped.changed() => return Ok(()),
-                };
-                tasks.lock().await.spawn(serve(stream, Arc::clone(&shared_log), stopped.clone()));
-            }
-        });
-        let (log, connections) = (log.into(), connections.into());
-        Ok(Self { log, connections, accept: accept.into(), stop: stop.into(), address })
+    fn start(listener: TcpListener, log: File) -> Self {
+        let (log, stop) = (Arc::new(Mutex::new(BufWriter::new(log))), CancellationToken::new());
+        let connections = tokio::spawn(accept(listener, Arc::clone(&log), stop.clone()));
+        Self { log: log.into(), connections: connections.into(), stop: stop.into() }
     }
 }
 
 #[scoped]
-async fn serve(
-    stream: TcpStream,
-    log: Shared<Log>,
-    mut stopped: watch::Receiver<()>,
-) -> io::Result<()> {
+async fn accept(listener: TcpListener, log: Log, stop: CancellationToken) -> io::Result<()> {
+    #[owned(async, timeout = Duration::from_secs(5))] // then those that are stuck are aborted
+    let connections = JoinSet::new();
+    while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
+        connections.spawn(serve(accepted?.0, Arc::clone(&log), stop.clone()));
+    }
+    Ok(())
+}
+
+#[scoped]
+async fn serve(stream: TcpStream, log: Log, stop: CancellationToken) -> io::Result<()> {
     let (input, output) = stream.into_split();
     #[owned(async)]
     let output = output;
     let mut lines = BufReader::new(input).lines();
-    loop {
-        let line = tokio::select! {
-            line = lines.next_line() => line?,
-            _ = stopped.changed() => None,
-        };
-        let Some(line) = line else { return Ok(()) };
+    while let Some(line) = stop.run_until_cancelled(lines.next_line()).await.unwrap_or(Ok(None))? {
         log.lock().await.write_all(format!("{line}\n").as_bytes()).await?;
         output.write_all(b"ok\n").await?;
     }
+    Ok(())
 }
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("server.log");
-    let mut server = Server::start(&path).await?;
+    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    let address = listener.local_addr()?;
+    let mut server = Server::start(listener, File::create(&path).await?);
 
     // The client stays connected, so it is the server that has to end the conversation.
-    let mut client = BufReader::new(TcpStream::connect(server.address).await?);
+    let mut client = BufReader::new(TcpStream::connect(address).await?);
     let mut acknowledged = Vec::new();
     for number in 0..100 {
         let (line, mut reply) = (format!("line {number}"), String::new());
@@ -94,13 +77,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
         acknowledged.extend((reply == "ok\n").then_some(line));
     }
 
-    // If time runs out, only the step under way is given up. The next call goes on to the log.
-    let closed = loop {
-        if let Ok(closed) = timeout(Duration::from_secs(5), server.dispose_async()).await {
-            break closed;
-        }
-    };
-    closed?;
+    server.dispose_async_within(Duration::from_secs(10)).await?;
 
     if !std::fs::read_to_string(&path)?.lines().eq(&acknowledged) {
         return Err("the log differs from what was acknowledged".into());
