@@ -15,15 +15,24 @@ mod workloads;
 use std::env;
 use std::process::{Command, ExitCode};
 
-const SECTIONS: [(&str, fn()); 7] = [
+const SECTIONS: [(&str, fn()); 8] = [
     ("instructions", workloads::report),
     ("collections", collections::report),
     ("growth", growth::report),
     ("depth", depth::report),
     ("handle", handle::report),
+    ("shutdown", report_shutdown),
     ("build", build_time::report_cold),
     ("check", build_time::report_check),
 ];
+
+/// Runs the package `services`, which is built apart because it needs other features.
+fn report_shutdown() {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["run", "--quiet", "--release", "--package", "dispose-benches-services"]);
+    let status = cargo.current_dir(env!("CARGO_MANIFEST_DIR")).status().expect("cargo runs");
+    assert!(status.success(), "the section `shutdown` failed");
+}
 
 /// The arguments that make this program run one workload, `size` times or `size` large.
 fn child(workload: &str, size: usize) -> Command {
@@ -37,7 +46,8 @@ fn main() -> ExitCode {
     if let [flag, name, size] = &args[..]
         && flag == "--run"
     {
-        let mut all = [workloads::ALL, collections::ALL, growth::ALL, depth::ALL].into_iter().flatten();
+        let mut all =
+            [workloads::ALL, collections::ALL, growth::ALL, depth::ALL].into_iter().flatten();
         let (_, run) = all.find(|(known, _)| known == name).expect("a known workload");
         run(size.parse().expect("a size"));
         return ExitCode::SUCCESS;

@@ -1,0 +1,37 @@
+//! The section `shutdown`, which needs tokio.
+
+#[path = "../../src/callgrind.rs"]
+#[expect(dead_code, reason = "the other sections use the rest")]
+mod callgrind;
+mod concurrent;
+mod stuck;
+#[path = "../../src/table.rs"]
+mod table;
+mod waits;
+
+use std::env;
+use std::process::Command;
+use std::time::Instant;
+
+/// The arguments that make this program run one workload, `size` large.
+fn child(workload: &str, size: usize) -> Command {
+    let mut command = Command::new(env::current_exe().expect("the program has a path"));
+    command.args(["--run", workload, &size.to_string()]);
+    command
+}
+
+fn milliseconds_since(start: Instant) -> f64 {
+    start.elapsed().as_secs_f64() * 1e3
+}
+
+fn main() {
+    if let [_, flag, name, size] = &env::args().collect::<Vec<_>>()[..]
+        && flag == "--run"
+    {
+        return concurrent::run(name, size.parse().expect("a size"));
+    }
+    let runtime = tokio::runtime::Runtime::new().expect("a runtime starts");
+    runtime.block_on(stuck::report()).expect("the log can be written");
+    runtime.block_on(waits::report());
+    concurrent::report();
+}
