@@ -48,6 +48,7 @@
 //! | own what is known only at run time | [`DisposeStack`] |
 //! | commit or roll back | [`on_success`](manual::attributes#on_success), [`on_error`](manual::attributes#on_error), [`dispose_after`](Disposable::dispose_after) |
 //! | await a release | [`AsyncDisposable`](trait@AsyncDisposable) |
+//! | shut down in time | [`timeout`](manual::attributes#timeout), [`concurrent`](manual::attributes#concurrent), [`dispose_async_within`](AsyncDisposable::dispose_async_within) |
 //! | handle failures | [`DisposeError`], [`set_reporter`] |
 //!
 //! # Features
@@ -58,7 +59,8 @@
 //! | `std` (default) | The system's resources, the module `release`, `SafeHandle` for a resource that threads share, catching panics, and a default reporter. |
 //! | `exit` | `AtExit` and the module `exit`: cleanup on Ctrl-C, on `SIGTERM`, after `process::exit` and for a `static`. |
 //! | `timer` | Limits on time for async disposal, on any executor. |
-//! | `tokio` | Releases for tokio's types, `release::tokio` and `SpawnOnDrop`. |
+//! | `tokio` | Releases for tokio's types, `release::tokio`, `SpawnOnDrop`, and `timer`. |
+//! | `tokio-util` | Releases for `CancellationToken` and `TaskTracker`, and `tokio`. |
 //! | `track` | The module `track`, which finds what is never dropped. |
 //! | `testing` | The module `testing`, and `track`. |
 

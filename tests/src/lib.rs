@@ -25,4 +25,5 @@ pages! {
     resources: "docs/resources.md",
     scopes: "docs/scopes.md",
     shared_handles: "docs/shared-handles.md",
+    shutdown: "docs/shutdown.md",
 }
