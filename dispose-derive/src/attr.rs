@@ -78,6 +78,11 @@ impl Owned {
         self.with.is_some() || self.outcomes().is_some()
     }
 
+    /// Whether some outcome is left to the item's own release.
+    pub(crate) fn uses_own_release(&self) -> bool {
+        self.with.is_none() && (self.on_success.is_none() || self.on_error.is_none())
+    }
+
     /// The endings after success and after anything else, if they differ. `None` is the item's own.
     pub(crate) fn outcomes(&self) -> Option<[Option<&Keyed<Expr>>; 2]> {
         let named = [&self.on_success, &self.on_error];

@@ -3,6 +3,7 @@
 
 use core::future::{Ready, ready};
 
+use super::checks::owned_field::NeedsAwait;
 use super::never;
 use super::probe::{Probe, branches};
 use crate::failure::error::Cause;
@@ -15,7 +16,7 @@ use crate::pass::terms::Terms;
 use crate::pass::traits::Release;
 
 // An item prefers to be awaited, as it would be without an ending.
-branches!(AwaitedItem, PlainItem, DroppedItem);
+branches!(AwaitedItem, PlainItem, UnawaitedItem, DroppedItem);
 // A result prefers its plain release, which needs no `Send`.
 branches!(PlainResult, AwaitedResult, AwaitedOk, NoRelease);
 
@@ -25,13 +26,30 @@ pub fn item_of<T>(_: &T) -> Probe<T, AwaitedItem> {
     Probe::NEW
 }
 
-/// A local's ending. It is opaque, so that a result that is not `Release` is one error, here.
+/// Gives a local's ending its argument's type.
 #[inline]
-pub fn plain_ending<T, R: Release, F: FnOnce(T) -> R>(
-    _: &T,
-    end: F,
-) -> impl Ending<T> + use<T, R, F> {
+pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, end: F) -> F {
     end
+}
+
+/// Called in a closure, whose type hides `R`: so a result that is not `Release` is one error, here.
+#[inline]
+pub fn end_by<T, R: Release>(item: T, end: impl FnOnce(T) -> R, terms: Terms) -> Faults {
+    end(item).__release(terms)
+}
+
+/// Makes a local's ending of that closure.
+#[inline]
+pub fn plain_ending<T, F: FnOnce(T, Terms) -> Faults>(_: &T, end: F) -> impl Ending<T> + use<T, F> {
+    struct Told<F>(F);
+
+    impl<T, F: FnOnce(T, Terms) -> Faults> Ending<T> for Told<F> {
+        #[inline]
+        fn end(self, value: T, terms: Terms) -> Faults {
+            self.0(value, terms)
+        }
+    }
+    Told(end)
 }
 
 /// Gives `end` its argument's type, and asks about that of its result.
@@ -67,6 +85,16 @@ impl<T: Release> Probe<T, PlainItem> {
 
     pub fn own_awaited_ending(&self) -> Own<T, Nothing> {
         AwaitedEnding { end: ready, abandon: |item| item.__release(Terms::FAILED), sort: plainly }
+    }
+}
+
+impl<T: AsyncRelease> Probe<T, UnawaitedItem> {
+    /// A drop would lose what the release has to await.
+    pub fn own_ending(&self) -> fn(T)
+    where
+        T: NeedsAwait,
+    {
+        never()
     }
 }
 

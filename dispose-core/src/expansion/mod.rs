@@ -24,7 +24,7 @@ pub use self::checks::owned_field::Owned;
 pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, needs_no_flag};
 pub use self::checks::unmarked_and_joins::NoJoinYet;
-pub use self::endings::{awaited_ending, item_of, plain_ending};
+pub use self::endings::{awaited_ending, end_by, item_of, plain_ending, typed};
 pub use self::guarded::Returns;
 pub use self::plain_steps::{Pre, call, owner, pop};
 pub use self::timeout::{needs_clock, needs_timer};

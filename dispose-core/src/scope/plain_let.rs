@@ -8,7 +8,6 @@ use crate::failure::path::Segment;
 use crate::failure::unwind;
 use crate::pass::held::{ByOutcome, Ending, Held, OPEN, Within};
 use crate::pass::terms::Terms;
-use crate::pass::traits::Release;
 
 /// The names of the function and of the local.
 pub(crate) type Site = &'static (&'static str, &'static str);
@@ -19,14 +18,10 @@ pub struct Local<T, E: Ending<T>> {
     site: Site,
 }
 
-/// The ending is opaque, so that a result that is not `Release` is one error, here.
+/// The guard for a local that names its ending.
 #[inline]
-pub fn own_with<T, R: Release>(
-    site: Site,
-    value: T,
-    end: impl FnOnce(T) -> R,
-) -> Local<T, impl Ending<T>> {
-    Local::new(site, value, end)
+pub fn own_with<T, E: Ending<T>>(site: Site, ending: E, value: T) -> Local<T, E> {
+    Local::new(site, value, ending)
 }
 
 /// The same, for the endings after success and after anything else.

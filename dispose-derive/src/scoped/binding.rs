@@ -98,7 +98,10 @@ impl Binding {
             }
             let end = end.unwrap_or_else(|| endings::own(private, span, moved));
             let private = located_at(private, span);
-            quote_spanned!(span=> #private::plain_ending(&#moved, #end))
+            quote_spanned! {span=> {
+                let __end = #private::typed(&#moved, #end);
+                #private::plain_ending(&#moved, move |__item, __terms| #private::end_by(__item, __end, __terms))
+            }}
         };
         let with = self.owned.with.as_ref();
         let span = span_of(with);
@@ -110,8 +113,9 @@ impl Binding {
             (Some([success, error]), _, true) => quote_spanned! {span=>
                 #private::own_async_by_outcome(#site, (#success, #error), #moved)
             },
-            (None, Some(Keyed { value, .. }), false) => {
-                quote_spanned!(span=> #private::own_with(#site, #moved, #value))
+            (None, Some(_), false) => {
+                let ending = ending(with);
+                quote_spanned!(span=> #private::own_with(#site, #ending, #moved))
             }
             (None, Some(_), true) => {
                 let ending = ending(with);

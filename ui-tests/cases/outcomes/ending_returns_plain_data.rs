@@ -27,4 +27,13 @@ async fn local(text: String) -> std::io::Result<()> {
     Ok(())
 }
 
+#[scoped]
+fn plain_locals(first: String, second: String) -> std::io::Result<()> {
+    #[owned(on_error = |text| text.len())] //~ `usize` ~ .map(drop)
+    let _first = first;
+    #[owned(with = |text| text.len())] //~ `usize` ~ .map(drop)
+    let _second = second;
+    Ok(())
+}
+
 fn main() {}

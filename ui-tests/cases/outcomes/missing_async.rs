@@ -20,4 +20,17 @@ fn plain_function(draft: PathBuf) -> std::io::Result<()> {
     Ok(())
 }
 
+#[scoped]
+async fn local(draft: PathBuf) -> std::io::Result<()> {
+    #[owned(on_error = tokio::fs::remove_file)] //~ if it is a future, await it
+    let _draft = draft;
+    Ok(())
+}
+
+#[derive(AsyncDisposable)]
+struct Unnamed {
+    #[owned(on_error = drop)]
+    out: Slot<tokio::fs::File>, //~ #[owned(async)]
+}
+
 fn main() {}

@@ -9,7 +9,7 @@ struct Both {
 
 #[derive(Disposable)]
 struct One {
-    #[owned(on_success = drop)]
+    #[owned(on_error = TempPath::close)]
     draft: TempPath, //~ wrap it in `Slot<TempPath>`
 }
 

@@ -155,6 +155,10 @@ impl Context<'_> {
             return end(owned.with.as_ref());
         };
         let pass_over = owned.on_success.as_ref().map(|_| quote!(__run.pass_over(&__entry);));
+        // A named ending goes first: in a field that was refused, only it gives the item a type.
+        if pass_over.is_none() {
+            return quote!(if !__run.succeeded() { #error } else { #success });
+        }
         quote!(if __run.succeeded() { #success } else { #pass_over #error })
     }
 

@@ -28,7 +28,7 @@ impl Context<'_> {
 
     /// A hook or an ending may well stop the worker some other way.
     fn may_join(&self, owned: &Owned) -> bool {
-        !owned.has_ending() && !self.owner.options.has_pre()
+        owned.uses_own_release() && !self.owner.options.has_pre()
     }
 
     /// Asks about every field, for the sake of the handles that have no `before`.
