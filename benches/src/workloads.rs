@@ -85,24 +85,41 @@ impl ByHand {
         work(3)
     }
 
-    fn dispose(&mut self) -> io::Result<()> {
+    fn dispose(&mut self) -> Result<(), DisposeError> {
         if std::mem::replace(&mut self.disposed, true) {
             return Ok(());
         }
-        let d = self.d.take().map_or(Ok(()), close);
-        let c = self.c.take().map_or(Ok(()), close);
-        let b = self.b.take().map_or(Ok(()), close);
-        let a = self.a.take().map_or(Ok(()), close);
+        let d = self.d.take().map_or(Ok(()), Release::release);
+        let c = self.c.take().map_or(Ok(()), Release::release);
+        let b = self.b.take().map_or(Ok(()), Release::release);
+        let a = self.a.take().map_or(Ok(()), Release::release);
         d.and(c).and(b).and(a)
     }
 }
 
 impl Drop for ByHand {
     fn drop(&mut self) {
-        if let Err(error) = self.dispose() {
-            tell(&error);
+        if !self.disposed {
+            self.dispose_late();
         }
     }
+}
+
+impl ByHand {
+    #[cold]
+    fn dispose_late(&mut self) {
+        if let Err(error) = self.dispose() {
+            eprintln!("{error}");
+        }
+    }
+}
+
+/// What any owner has to do: no flag, no net, and no try after a failure.
+fn bare_closes() -> io::Result<()> {
+    let mut handles = [open(), open(), open(), open()];
+    black_box(&mut handles);
+    let [a, b, c, d] = handles;
+    close(d).and_then(|()| close(c)).and_then(|()| close(b)).and_then(|()| close(a))
 }
 
 /// Runs `body` in a function of its own, so that nothing is shared between turns.
@@ -162,9 +179,10 @@ fn with_boxes<const ENTRIES: usize>() -> io::Result<()> {
 
 pub const ALL: &[Workload] = &[
     ("derived", |turns| repeat(turns, || Ok(Derived::new().dispose()?))),
-    ("by hand", |turns| repeat(turns, || ByHand::new().dispose())),
+    ("by hand", |turns| repeat(turns, || Ok(ByHand::new().dispose()?))),
     ("derived, opaque", |turns| repeat(turns, || Ok(black_box(&mut Derived::new()).dispose()?))),
-    ("by hand, opaque", |turns| repeat(turns, || black_box(&mut ByHand::new()).dispose())),
+    ("by hand, opaque", |turns| repeat(turns, || Ok(black_box(&mut ByHand::new()).dispose()?))),
+    ("bare closes", |turns| repeat(turns, bare_closes)),
     ("guarded", |turns| {
         let owner = Derived::new();
         repeat(turns, || black_box(&owner).call());
@@ -189,13 +207,14 @@ pub fn report() {
     heading("Instructions");
     let (close, same) = (Target::Within(2.0), Target::Ratio(1.0));
     for (what, ours, peer, target) in [
-        ("owner of four: build, dispose, drop / by hand", "derived", "by hand", Target::Ratio(0.9)),
         (
-            "  the same, hidden from the optimiser",
+            "opaque owner of four / by hand",
             "derived, opaque",
             "by hand, opaque",
-            Target::None,
+            Target::Ratio(0.9),
         ),
+        ("  / the bare closes", "derived, opaque", "bare closes", Target::None),
+        ("  in the optimiser's sight / by hand", "derived", "by hand", Target::None),
         ("guarded call / `if` on a flag", "guarded", "flag", close),
         ("`Using` / scopeguard", "using", "scopeguard", close),
         ("`#[scoped]` / scopeguard", "scoped", "scopeguard", close),

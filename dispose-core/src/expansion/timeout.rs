@@ -6,7 +6,7 @@ use crate::failure::faults::Faults;
 use crate::failure::path::Name;
 use crate::pass::alarm::HasTimer;
 use crate::pass::awaited::AsyncRun;
-use crate::pass::limit::{self, Limit};
+use crate::pass::limit::{self, Limit, Running};
 use crate::pass::plain::Run;
 
 #[diagnostic::on_unimplemented(
@@ -26,45 +26,67 @@ pub fn needs_clock(_: impl HasClock) {}
 #[doc(hidden)]
 pub fn needs_timer(_: impl HasTimer) {}
 
-/// The owner's limit, while a field has its own.
+/// What held for the owner, while a field has its own limit.
 #[derive(Debug)]
-pub struct Around(Option<Limit>, bool);
+pub struct Around {
+    /// The limit of an awaited run, or the step that a plain one was in.
+    limit: Option<Limit>,
+    running: Option<Running>,
+    timed: bool,
+    at_last: bool,
+}
 
 impl Run {
     /// Gives the next step its own limit, unless it is `idle`: then what `time` reads may be gone.
     pub fn limit(&mut self, name: Name, idle: bool, time: impl FnOnce() -> Duration) -> Around {
-        self.limit_under(self.limit.or_else(limit::current), name, idle, time)
+        let (timed, at_last) = (self.terms.timed, self.at_last);
+        let own =
+            self.read_timeout(name, idle, time).map(|time| Limit::new(time, limit::current()));
+        let running = own.map(|own| Running::enter_plain(Some(own)));
+        Around { limit: None, running, timed, at_last }
     }
 
-    fn limit_under(
+    pub fn restore(&mut self, around: Around) {
+        if let Some(outer) = around.running {
+            outer.enter();
+        }
+        (self.terms.timed, self.at_last) = (around.timed, around.at_last);
+    }
+
+    fn read_timeout(
         &mut self,
-        outer: Option<Limit>,
         name: Name,
         idle: bool,
         time: impl FnOnce() -> Duration,
-    ) -> Around {
-        let (around, mut own) = (Around(self.limit, self.at_last), None);
+    ) -> Option<Duration> {
+        let mut own = None;
         self.once(name, |_| {
             own = (!idle).then(time);
             Faults::NONE
         });
-        if let Some(limit) = own.map(|time| Limit::new(time, outer)) {
-            self.set_limit(Some(limit));
-            self.at_last = true;
+        if own.is_some() {
+            (self.terms.timed, self.at_last) = (true, true);
         }
-        around
-    }
-
-    pub fn restore(&mut self, around: Around) {
-        self.set_limit(around.0);
-        self.at_last = around.1;
+        own
     }
 }
 
 impl AsyncRun {
-    /// As for a plain run. This one has taken over the limit around it already, if it is to.
+    /// As for a plain run.
     pub fn limit(&mut self, name: Name, idle: bool, time: impl FnOnce() -> Duration) -> Around {
-        let outer = self.limit;
-        self.limit_under(outer, name, idle, time)
+        let around = Around {
+            limit: self.limit,
+            running: None,
+            timed: self.terms.timed,
+            at_last: self.at_last,
+        };
+        let own = self.read_timeout(name, idle, time).map(|time| Limit::new(time, self.limit));
+        self.limit = own.or(self.limit);
+        around
+    }
+
+    /// Comes after the field's step.
+    pub fn restore(&mut self, around: Around) {
+        (self.limit, self.terms.timed, self.at_last) = (around.limit, around.timed, around.at_last);
     }
 }

@@ -30,13 +30,27 @@ macro_rules! disposable {
 
             #[inline]
             fn __dispose(&mut self, terms: Terms) -> Faults {
-                let mut rest = Default::default();
-                drain(terms, || Holder::pop(self, &mut rest))
+                if Self::HOLDS_ONE { release_only(self, terms) } else { release_each(self, terms) }
             }
         }
     };
 }
 for_each_holder!(disposable);
+
+/// With one item there is nothing to go on to, and so no need of a loop.
+#[inline]
+fn release_only<H: Holder<Item: Release>>(holder: &mut H, terms: Terms) -> Faults {
+    match holder.pop(&mut H::Rest::default()) {
+        Some(entry) => entry.item.__release_contained(terms),
+        None => Faults::NONE,
+    }
+}
+
+#[inline]
+fn release_each<H: Holder<Item: Release>>(holder: &mut H, terms: Terms) -> Faults {
+    let mut rest = H::Rest::default();
+    drain(terms, || holder.pop(&mut rest))
+}
 
 macro_rules! list {
     ($holder:ty, $pop:ident) => {
@@ -65,6 +79,7 @@ macro_rules! single {
             type Item = T;
             type Key = ();
             type Rest = Asked;
+            const HOLDS_ONE: bool = true;
 
             fn holds_nothing(&self) -> bool {
                 self.$peek().is_none()

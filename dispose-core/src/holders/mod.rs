@@ -29,6 +29,7 @@ pub trait Holder {
     type Key;
     /// What a pass remembers: for a map, the items that have left it and wait for their turn.
     type Rest: Default;
+    const HOLDS_ONE: bool = false;
 
     fn pop(&mut self, rest: &mut Self::Rest) -> Option<Entry<Self::Key, Self::Item>>;
     fn holds_nothing(&self) -> bool;
@@ -71,8 +72,9 @@ pub(crate) fn drain<K, T: Release>(
     mut pop: impl FnMut() -> Option<Entry<K, T>>,
 ) -> Faults {
     run(terms, |run| {
-        while let Some(entry) = pop() {
-            run.item(entry, |item| item);
+        while let Some(Entry { at, key, item }) = pop() {
+            run.contained(at, |terms| item.__release_contained(terms));
+            run.discard(at, key);
         }
     })
 }

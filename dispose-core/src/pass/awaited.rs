@@ -11,7 +11,7 @@ use core::task::{Context, Waker};
 
 use super::awaited_ending::plainly;
 use super::in_flight::InFlight;
-use super::limit::{self, Limit};
+use super::limit::{self, Limit, Running};
 use super::resume::Past;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -29,6 +29,8 @@ pub type BoxFuture<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
 #[derive(Debug)]
 pub struct AsyncRun {
     run: Run,
+    /// Kept here, since the thread's running limit does not last from one poll to the next.
+    pub(crate) limit: Option<Limit>,
     name: Option<&'static str>,
     pub(crate) waits: bool,
     pub(crate) past: Past,
@@ -43,13 +45,26 @@ impl AsyncRun {
     }
 
     pub(crate) fn under(terms: Terms, limit: Option<Limit>, waits: bool) -> Self {
-        let mut run = Run::new(Terms { timed: false, ..terms });
-        run.set_limit(limit);
-        Self { run, name: None, waits, past: Past::Nothing, wary: false }
+        let run = Run::new(Terms { timed: limit.is_some(), ..terms });
+        Self { run, limit, name: None, waits, past: Past::Nothing, wary: false }
     }
 
     pub(crate) fn limit_of(&self, at: Option<Segment>) -> Option<Limit> {
         self.limit.map(|limit| limit.share(self.takes_all(at)))
+    }
+
+    /// The run, for steps that do not await.
+    pub fn plain(&mut self) -> Plain<'_> {
+        let outer = self.limit.map(|limit| Running::enter_plain(Some(limit)));
+        Plain { run: &mut self.run, outer }
+    }
+
+    pub(crate) fn step(&mut self, at: Option<Segment>, release: impl FnOnce(Terms) -> Faults) {
+        self.plain().run.step(at, release);
+    }
+
+    pub(crate) fn discard<T>(&mut self, at: Option<Segment>, value: T) {
+        self.plain().run.discard(at, value);
     }
 
     /// Names the owner whose pass this is.
@@ -112,6 +127,21 @@ impl AsyncRun {
     pub(crate) async fn release<T: AsyncRelease + Send>(&mut self, mut item: T) {
         item.__prepare(self).await;
         item.__release_async(self).await;
+    }
+}
+
+/// Makes the limit of an [`AsyncRun`] the running one. It is never held across an `await`.
+#[derive(Debug)]
+pub struct Plain<'a> {
+    pub run: &'a mut Run,
+    outer: Option<Running>,
+}
+
+impl Drop for Plain<'_> {
+    fn drop(&mut self) {
+        if let Some(outer) = self.outer {
+            outer.enter();
+        }
     }
 }
 

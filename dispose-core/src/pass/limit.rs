@@ -132,10 +132,15 @@ impl Running {
     }
 
     /// Enters a plain step.
-    #[cold]
-    pub(crate) fn enter_step(limit: Limit, takes_all: bool) -> Self {
-        let limit = Some(limit.share(takes_all));
+    pub(crate) fn enter_plain(limit: Option<Limit>) -> Self {
         Self { limit, polled: None, keeps_time: false }.enter()
+    }
+
+    /// Enters a plain step that gets its share of the running limit.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn enter_share(takes_all: bool) -> Self {
+        Self::enter_plain(current().map(|limit| limit.share(takes_all)))
     }
 }
 
@@ -161,7 +166,7 @@ pub(crate) fn within(
     terms: Terms,
     release: impl FnOnce(Terms) -> Faults,
 ) -> Faults {
-    let outer = Running::enter_step(Limit::overall(time, current()), true);
+    let outer = Running::enter_plain(Some(Limit::overall(time, current())));
     let faults = Faults::of(|| release(Terms { timed: true, ..terms }));
     outer.enter();
     faults

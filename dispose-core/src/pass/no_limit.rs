@@ -19,13 +19,18 @@ impl Limit {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Running;
 
 impl Running {
     pub(crate) fn enter(self) {}
 
-    pub(crate) fn enter_step(limit: Limit, _: bool) -> Self {
-        match limit.0 {}
+    pub(crate) fn enter_plain(_: Option<Limit>) -> Self {
+        Self
+    }
+
+    pub(crate) fn enter_share(_: bool) -> Self {
+        Self
     }
 }
 

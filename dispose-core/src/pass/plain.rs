@@ -1,26 +1,23 @@
 //! The release loop. Owners, holders, scopes and stacks all release through [`Run::step`].
 //!
 //! A step is one release. It cannot skip a later step, because its error or panic is only
-//! recorded; the [`Faults`] is told at the very end, by the outermost caller.
+//! recorded; the [`Faults`] are told at the very end, by the outermost caller.
 //!
 //! The loop is always inlined, so that an owner's pass becomes one flat function. In a debug build
 //! only its thin wrappers are: more than that makes the frames of nested owners larger.
 
 use core::mem;
 
-use super::limit::{self, Limit, Running};
+use super::limit::Running;
 use super::terms::{Outcome, Terms};
 use crate::failure::faults::Faults;
 use crate::failure::path::{Name, Segment};
-use crate::failure::unwind;
 
 /// One pass over the things that an owner holds.
 #[derive(Debug)]
 pub struct Run {
     faults: Faults,
     pub(crate) terms: Terms,
-    /// `Some` exactly if the terms are timed.
-    pub(crate) limit: Option<Limit>,
     /// Whether the next step has no other after it to leave time for.
     pub(crate) at_last: bool,
     /// The step of [`Run::once`] that is under way, or that has panicked.
@@ -74,7 +71,6 @@ impl Run {
             faults: Faults::NONE,
             // A failed write says nothing about the other writers that an owner may hold.
             terms: terms.with(terms.outcome.min(Outcome::Failed)),
-            limit: if terms.timed { limit::current() } else { None },
             at_last: false,
             #[cfg(not(feature = "std"))]
             unfinished: None,
@@ -84,13 +80,30 @@ impl Run {
     /// Runs one release and records how it went.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn step(&mut self, at: Option<Segment>, release: impl FnOnce(Terms) -> Faults) {
-        let terms = self.terms;
-        let outer = self.limit.map(|limit| Running::enter_step(limit, self.takes_all(at)));
-        // `Faults::of`, spelt out: in a debug build it would add a frame to each level of nesting.
-        self.record(at, unwind::catch(move || release(terms)).unwrap_or_else(Faults::panic));
+        self.contained(at, |terms| Faults::of(move || release(terms)));
+    }
+
+    /// The same, for a release that catches its own panics, as an owner or a holder does. To catch
+    /// them again would add five frames to each level of nesting.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn contained(&mut self, at: Option<Segment>, release: impl FnOnce(Terms) -> Faults) {
+        let outer = self.share_time(at);
+        let faults = release(self.terms);
+        self.finish_step(at, faults, outer);
+    }
+
+    /// Gives a field or an item its share of the running limit, and returns that.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn share_time(&self, at: Option<Segment>) -> Option<Running> {
+        (self.terms.timed && at.is_some()).then(|| Running::enter_share(self.takes_all(at)))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn finish_step(&mut self, at: Option<Segment>, faults: Faults, outer: Option<Running>) {
         if let Some(outer) = outer {
             outer.enter();
         }
+        self.record(at, faults);
     }
 
     /// Whether a step gets all the time that is left. Items are released down to index 0.
@@ -105,20 +118,20 @@ impl Run {
         self.at_last = true;
     }
 
-    #[inline]
-    pub(crate) fn set_limit(&mut self, limit: Option<Limit>) {
-        (self.limit, self.terms.timed) = (limit, limit.is_some());
-    }
-
     /// A step that works in place, and so must not be tried again after it has panicked.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn once(&mut self, name: Name, release: impl FnOnce(Terms) -> Faults) {
+        self.once_contained(name, |terms| Faults::of(move || release(terms)));
+    }
+
+    #[inline(always)]
+    pub(crate) fn once_contained(&mut self, name: Name, release: impl FnOnce(Terms) -> Faults) {
         #[cfg(not(feature = "std"))]
         let culprit = match self.unfinished.replace(name) {
             Some(culprit) if culprit == name => return,
             other => other,
         };
-        self.step(Some(Segment::Field(name)), release);
+        self.contained(Some(Segment::Field(name)), release);
         #[cfg(not(feature = "std"))]
         let _ = mem::replace(&mut self.unfinished, culprit);
     }

@@ -59,6 +59,16 @@ pub trait Release {
         self.release().into()
     }
 
+    // The same, with a panic caught.
+    #[doc(hidden)]
+    #[inline]
+    fn __release_contained(self, terms: Terms) -> Faults
+    where
+        Self: Sized,
+    {
+        Faults::of(move || self.__release(terms))
+    }
+
     // Whether it is one of std's write buffers, which a buffer around it must leave to flush
     // itself: only its own release can tell whether its bytes have been written before.
     #[doc(hidden)]
@@ -163,11 +173,11 @@ pub trait Disposable {
         self.__dispose(Terms::FAILED).settle_in_drop::<Self>();
     }
 
-    // See `Release::__release`.
+    // See `Release::__release_contained`. An override must catch its panics too.
     #[doc(hidden)]
     #[inline]
     fn __dispose(&mut self, _terms: Terms) -> Faults {
-        self.dispose().into()
+        Faults::of(|| self.dispose().into())
     }
 }
 
@@ -228,13 +238,24 @@ impl<T: Disposable> Release for T {
     settled_release!();
 
     #[inline]
-    fn __release(mut self, terms: Terms) -> Faults {
-        // Two steps, so that a panic in `dispose` and another in `Drop` do not meet and abort.
-        let mut run = Run::new(terms);
-        run.step(None, |terms| self.__dispose(terms));
-        run.discard(None, self);
-        run.take()
+    fn __release(self, terms: Terms) -> Faults {
+        self.__release_contained(terms)
     }
+
+    #[inline]
+    fn __release_contained(mut self, terms: Terms) -> Faults {
+        let faults = self.__dispose(terms);
+        drop_after(faults, self)
+    }
+}
+
+/// A step of its own, so that a panic in `dispose` and another in `Drop` do not meet and abort.
+#[inline]
+fn drop_after<T>(faults: Faults, owner: T) -> Faults {
+    let mut run = Run::new(Terms::FAILED);
+    run.record(None, faults);
+    run.discard(None, owner);
+    run.take()
 }
 
 impl<T: Disposable + ?Sized> Disposable for Box<T> {

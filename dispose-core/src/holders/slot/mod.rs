@@ -112,6 +112,7 @@ impl<T> Holder for Slot<T> {
     type Item = T;
     type Key = Token;
     type Rest = Asked;
+    const HOLDS_ONE: bool = true;
 
     fn holds_nothing(&self) -> bool {
         self.value.is_none()

@@ -60,9 +60,10 @@ impl Context<'_> {
     fn field(&self, place: Place<'_>, owned: &Owned) -> TokenStream {
         match (owned.has_ending(), owned.asyncness, owned.concurrent) {
             (.., Some(concurrent)) => self.concurrent_items(place, owned, concurrent),
-            (true, None, _) => self.items(place, owned),
             (true, Some(_), _) => self.awaited_items(place, owned),
-            (false, ..) => self.whole(place, owned),
+            (false, Some(_), _) => self.whole(place, owned),
+            (true, None, _) => self.plainly(self.items(place, owned)),
+            (false, None, _) => self.plainly(self.whole(place, owned)),
         }
     }
 

@@ -52,6 +52,16 @@ impl Context<'_> {
         }
     }
 
+    /// A step that does not await, which in an async owner takes the limit another way.
+    pub(super) fn plainly(&self, step: TokenStream) -> TokenStream {
+        match self.owner.flavor {
+            Flavor::Sync => step,
+            Flavor::Async => {
+                quote!({ let __plain = __run.plain(); let __run = &mut *__plain.run; #step })
+            }
+        }
+    }
+
     /// The `pre` hooks, then the flag.
     fn opening(&self) -> TokenStream {
         let (private, options) = (&self.private, &self.owner.options);
@@ -94,7 +104,9 @@ impl Context<'_> {
         if let Some(Keyed { span, value }) = plain {
             calls.extend(last.clone().filter(|_| awaited.is_none()));
             let label = format!("{key}()");
-            calls.extend(quote_spanned!(generated_at(*span)=> __run.hook(&#label, #this, #value);));
+            calls.extend(self.plainly(
+                quote_spanned!(generated_at(*span)=> __run.hook(&#label, #this, #value);),
+            ));
         }
         if let Some(Keyed { span, value }) = awaited {
             calls.extend(last);
