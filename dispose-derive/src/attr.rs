@@ -132,6 +132,7 @@ pub(crate) struct Options {
     pub(crate) pre_async: Option<Keyed<ExprPath>>,
     pub(crate) post_async: Option<Keyed<ExprPath>>,
     pub(crate) on_drop: Option<Keyed<OnDrop>>,
+    pub(crate) local: Option<Span>,
     pub(crate) runtime: Runtime,
 }
 
@@ -140,6 +141,7 @@ pub(crate) enum OnDrop {
     Dispose,
     Warn,
     Panic,
+    Quiet,
     Manual,
 }
 
@@ -152,6 +154,7 @@ impl Options {
             pre_async: keys.value("pre_async", errors),
             post_async: keys.value("post_async", errors),
             on_drop: keys.value("on_drop", errors).and_then(|word| OnDrop::parse(&word, errors)),
+            local: keys.word("local"),
             runtime: Runtime::parse(&keys, errors),
         }
     }
@@ -170,10 +173,11 @@ impl Options {
 }
 
 impl OnDrop {
-    const NAMES: [(&str, Self); 4] = [
+    const NAMES: [(&str, Self); 5] = [
         ("dispose", Self::Dispose),
         ("warn", Self::Warn),
         ("panic", Self::Panic),
+        ("quiet", Self::Quiet),
         ("manual", Self::Manual),
     ];
 

@@ -67,6 +67,7 @@ const KEYS: &[Key] = &[
     key("post", Some("Self::method"), &[Place::DisposeType]),
     key("pre_async", Some("Self::method"), &[Place::DisposeType]),
     key("post_async", Some("Self::method"), &[Place::DisposeType]),
+    key("local", None, &[Place::DisposeType]),
     key("on_drop", Some("warn"), &[Place::DisposeType]),
     key("crate", Some("path"), &[Place::DisposeType, Place::Guarded, Place::Scoped]),
     key("or", Some("value"), &[Place::Guard]),

@@ -1,22 +1,26 @@
 //! The steps of a derived async owner.
 
+use alloc::boxed::Box;
+use core::pin::Pin;
+
+use crate::failure::error::DisposeError;
 use crate::failure::path::{Name, Segment};
 use crate::holders::Entry;
-use crate::pass::async_traits::AsyncRelease;
-use crate::pass::awaited::{AsyncRun, BoxFuture, mark_abandoned};
+use crate::pass::awaited::{AsyncRun, BoxFuture, mark_abandoned, root};
 use crate::pass::awaited_ending::AwaitedEnding;
+use crate::pass::flavor::{Item, Local, Pass};
 use crate::pass::traits::Release;
 
 impl AsyncRun {
     /// `#[owned(async, with = ..)]`
-    pub async fn await_item<K, T, F, W, O, A>(
+    pub async fn await_item<K, T, F, W, O, A, Flavor>(
         &mut self,
         ending: AwaitedEnding<T, F, O, A>,
         entry: Entry<K, T>,
     ) where
         F: FnOnce(T) -> W,
         W: Future<Output = O>,
-        A: AsyncRelease + Send,
+        A: Item<Flavor>,
     {
         let Entry { at, key, item } = entry;
         let mut run = self.nested(at);
@@ -38,5 +42,21 @@ impl AsyncRun {
 /// Hides the type of an item's future, which would otherwise contain itself.
 #[doc(hidden)]
 pub fn boxed<'a>(future: impl Future<Output = ()> + Send + 'a) -> BoxFuture<'a> {
-    alloc::boxed::Box::pin(future)
+    Box::pin(future)
+}
+
+/// The same in a local owner.
+#[doc(hidden)]
+pub fn boxed_local<'a>(
+    future: impl Future<Output = ()> + 'a,
+) -> Pin<Box<dyn Future<Output = ()> + 'a>> {
+    Box::pin(future)
+}
+
+/// `release_async` of a local owner.
+pub async fn release_local<T: Pass<Local>>(mut owner: T) -> Result<(), DisposeError> {
+    let mut run = root::<T>();
+    owner.pass(&mut run).await;
+    run.discard(None, owner);
+    run.settle()
 }

@@ -9,16 +9,17 @@ use super::probe::{Probe, branches};
 use crate::failure::error::Cause;
 use crate::failure::faults::Faults;
 use crate::pass::async_traits::AsyncRelease;
-use crate::pass::awaited::{abandon_all, abandoned, mark_abandoned};
+use crate::pass::awaited::{abandon, abandon_item, abandoned, mark_abandoned};
 use crate::pass::awaited_ending::{AwaitedEnding, Nothing, Sort, plainly};
+use crate::pass::flavor::{Local, Pass, Sendable};
 use crate::pass::held::Ending;
 use crate::pass::terms::Terms;
 use crate::pass::traits::Release;
 
 // An item prefers to be awaited, as it would be without an ending.
-branches!(AwaitedItem, PlainItem, UnawaitedItem, DroppedItem);
+branches!(AwaitedItem, PlainItem, LocalItem, UnawaitedItem, DroppedItem);
 // A result prefers its plain release, which needs no `Send`.
-branches!(PlainResult, AwaitedResult, AwaitedOk, NoRelease);
+branches!(PlainResult, AwaitedResult, AwaitedOk, LocalResult, NoRelease);
 
 #[inline]
 #[doc(hidden)]
@@ -62,16 +63,14 @@ where
     (end, Probe::NEW)
 }
 
-type Own<T, A> = AwaitedEnding<T, fn(T) -> Ready<T>, T, A>;
-
-impl<T: AsyncRelease + Send> Probe<T, AwaitedItem> {
-    pub fn own_awaited_ending(&self) -> Own<T, T> {
-        let abandon = |item| abandon_all(&mut Some(item)).finish();
-        AwaitedEnding { end: ready, abandon, sort: |item, _| Ok(item) }
-    }
-}
+pub(super) type Own<T, A> = AwaitedEnding<T, fn(T) -> Ready<T>, T, A>;
 
 impl<T: AsyncRelease> Probe<T, AwaitedItem> {
+    pub fn own_awaited_ending(&self) -> Own<T, T> {
+        let abandon = abandon_item::<Sendable, T>;
+        AwaitedEnding { end: ready, abandon, sort: |item, _| Ok(item) }
+    }
+
     pub fn abandoner(&self) -> fn(T) -> Faults {
         abandoned
     }
@@ -85,6 +84,29 @@ impl<T: Release> Probe<T, PlainItem> {
 
     pub fn own_awaited_ending(&self) -> Own<T, Nothing> {
         AwaitedEnding { end: ready, abandon: |item| item.__release(Terms::FAILED), sort: plainly }
+    }
+}
+
+/// The own ending of a local owner, which is handed on to be awaited.
+pub(super) fn local_ending<T: Pass<Local>>() -> Own<T, T> {
+    let abandon = abandon_item::<Local, T>;
+    AwaitedEnding { end: ready, abandon, sort: |item, _| Ok(item) }
+}
+
+impl<T: Pass<Local>> Probe<T, LocalItem> {
+    pub fn own_awaited_ending(&self) -> Own<T, T> {
+        local_ending()
+    }
+
+    pub fn abandoner(&self) -> fn(T) -> Faults {
+        |mut item| mark_abandoned(move || abandon::<Local, T>(&mut item))
+    }
+
+    pub fn own_ending(&self) -> fn(T)
+    where
+        T: NeedsAwait,
+    {
+        never()
     }
 }
 
@@ -128,6 +150,12 @@ impl<O: AsyncRelease + Send> Probe<O, AwaitedResult> {
 impl<A: AsyncRelease + Send, E: Into<Cause>> Probe<Result<A, E>, AwaitedOk> {
     pub fn sorter(&self) -> Sort<Result<A, E>, A> {
         |output, _| output.map_err(Faults::error)
+    }
+}
+
+impl<O: Pass<Local>> Probe<O, LocalResult> {
+    pub fn sorter(&self) -> Sort<O, O> {
+        |output, _| Ok(output)
     }
 }
 

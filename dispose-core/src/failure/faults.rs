@@ -163,6 +163,20 @@ impl Faults {
         Self::flat(self.untold("").into_failures().map(part))
     }
 
+    /// Discards the errors, for an owner that is to drop quietly.
+    #[cold]
+    pub(crate) fn only_panics(self) -> Self {
+        Self::flat(self.untold("").faults.into_iter().filter_map(|(path, fault)| match fault {
+            Fault::Panic(_) | Fault::Error(ReportKind::Panicked, _) => {
+                Some(Part::Fault(path, fault))
+            }
+            Fault::Error(_, error) => {
+                unwind::drop_quietly(error);
+                None
+            }
+        }))
+    }
+
     /// Takes out the places where something was abandoned, and leaves the other failures.
     pub(crate) fn take_abandoned(&mut self) -> Vec<FailurePath> {
         let mut abandoned = Vec::new();

@@ -14,6 +14,7 @@ use crate::holders::slot::Slot;
 use crate::holders::{Entry, Holder, for_each_holder};
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
 use crate::pass::awaited::AsyncRun;
+use crate::pass::flavor::{Item, Local, Pass, Sendable};
 
 /// A holder that can take back what it has given out.
 #[diagnostic::on_unimplemented(
@@ -130,7 +131,7 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Item
     }
 }
 
-async fn drain<H: Restore<Item: AsyncRelease + Send>>(holder: &mut H, run: &mut AsyncRun) {
+async fn drain<F, H: Restore<Item: Item<F>>>(holder: &mut H, run: &mut AsyncRun) {
     let mut items = Items::new(holder, |holder| Some(holder));
     while let Some((entry, _)) = items.pop() {
         items.current = Some(entry);
@@ -139,34 +140,44 @@ async fn drain<H: Restore<Item: AsyncRelease + Send>>(holder: &mut H, run: &mut 
 }
 
 /// Takes the item only for the part of its release that consumes it.
-pub(super) async fn release_in_place<K, T: AsyncRelease + Send>(
+pub(super) async fn release_in_place<F, K, T: Item<F>>(
     place: &mut Option<Entry<K, T>>,
     run: &mut AsyncRun,
 ) {
     let Some(entry) = place else { return };
     let mut run = run.nested(entry.at);
-    entry.item.__prepare(&mut run).await;
+    entry.item.prepare(&mut run).await;
     if let Some(Entry { key, item, .. }) = place.take() {
-        item.__release_async(&mut run).await;
+        item.finish(&mut run).await;
         run.discard(None, key);
     }
 }
 
 macro_rules! async_disposable {
+    ([] $holder:ty) => {
+        async_disposable!(impl [] [] $holder);
+    };
     ([K] $map:ty) => {
-        async_disposable!(impl [K: Ord + Send] $map);
+        async_disposable!(impl [K: Ord] [K: Send] $map);
     };
     ([K S] $map:ty) => {
-        async_disposable!(impl [K: Eq + Hash + Send, S: BuildHasher + Clone + Send] $map);
+        async_disposable!(impl [K: Eq + Hash, S: BuildHasher + Clone] [K: Send, S: Send] $map);
     };
-    ($(impl)? [$($param:tt)*] $holder:ty) => {
-        impl<T: AsyncRelease + Send, $($param)*> AsyncDisposable for $holder {
+    (impl [$($param:tt)*] [$($send:tt)*] $holder:ty) => {
+        impl<T: AsyncRelease + Send, $($param)*> AsyncDisposable for $holder where $($send)* {
             const __ITEMS_SHUT_DOWN: bool = T::__SHUTS_DOWN;
 
             settled_dispose_async!();
 
             fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
-                drain(self, run)
+                drain::<Sendable, _>(self, run)
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<T: Pass<Local>, $($param)*> Pass<Local> for $holder {
+            fn pass(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> {
+                drain::<Local, _>(self, run)
             }
         }
     };

@@ -17,8 +17,8 @@ use super::awaited::{Items, Restore, release_in_place};
 use super::wakes::{TURN, Wakes};
 use crate::failure::faults::Faults;
 use crate::pass::alarm::must_yield;
-use crate::pass::async_traits::AsyncRelease;
 use crate::pass::awaited::AsyncRun;
+use crate::pass::flavor::Item;
 use crate::pass::limit;
 use crate::pass::resume::Past;
 
@@ -155,8 +155,9 @@ impl<K, T> Lane<'_, K, T> {
     /// For one that goes by its own release.
     #[expect(clippy::manual_async_fn, reason = "an `async fn` would hold `self` twice")]
     pub fn release(mut self) -> impl Future<Output = ()>
+    pub async fn release<F>(mut self)
     where
-        T: AsyncRelease + Send,
+        T: Item<F>,
     {
         async move {
             let Self { place, run, .. } = &mut self;

@@ -16,6 +16,7 @@ use crate::sys::timer::{Sleep, sleep};
     label = "nothing could wake it in time",
     note = "add `features = [\"timer\"]` to the dependency; the feature `tokio` includes it"
 )]
+#[doc(hidden)]
 pub trait HasTimer {}
 
 #[cfg(feature = "timer")]

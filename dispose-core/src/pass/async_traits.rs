@@ -4,7 +4,8 @@ use alloc::boxed::Box;
 use core::time::Duration;
 
 use super::alarm::{HasTimer, within};
-use super::awaited::{AsyncRun, abandoned, root, root_after};
+use super::awaited::{AsyncRun, abandoned, root};
+use super::flavor::{Sendable, dispose_any_after};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 
@@ -96,11 +97,7 @@ pub trait AsyncDisposable {
         &mut self,
         result: Result<T, E>,
     ) -> impl Future<Output = Result<T, E>> {
-        async move {
-            let mut run = root_after::<Self>(result.is_ok());
-            self.__dispose_async(&mut run).await;
-            run.finish().settle_after::<Self, _, _>(result)
-        }
+        dispose_any_after::<Sendable, _, _, _>(self, result)
     }
 
     /// Disposes, and returns within `limit` of its first poll. What is late is given up, and the

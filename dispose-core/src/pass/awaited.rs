@@ -10,6 +10,7 @@ use core::pin::{Pin, pin};
 use core::task::{Context, Waker};
 
 use super::awaited_ending::plainly;
+use super::flavor::{Item, Pass, Sendable, dispose_any};
 use super::in_flight::InFlight;
 use super::limit::{self, Limit, Running};
 use super::resume::Past;
@@ -42,6 +43,11 @@ impl AsyncRun {
     /// The outermost run of a disposal. Inside the poll of another, it takes over that one's limit.
     pub(crate) fn new(terms: Terms, waits: bool) -> Self {
         Self::under(terms, limit::polled(), waits)
+    }
+
+    /// A destructor is part of whichever step it runs in.
+    fn abandoning() -> Self {
+        Self::under(Terms::FAILED, limit::current(), false)
     }
 
     pub(crate) fn under(terms: Terms, limit: Option<Limit>, waits: bool) -> Self {
@@ -180,7 +186,7 @@ pub(crate) fn root_after<T: ?Sized>(succeeded: bool) -> Root {
 #[cfg(feature = "std")]
 pub(crate) fn root_within_step<T: ?Sized>() -> Root {
     let mut root = root::<T>();
-    if let Some(outcome) = limit::Running::get().polled {
+    if let Some(outcome) = Running::get().polled {
         root.terms.outcome = outcome;
     }
     root
@@ -218,30 +224,39 @@ macro_rules! deref_to_run {
 deref_to_run!(AsyncRun => Run, Nested<'_> => AsyncRun, Root => AsyncRun);
 
 /// `dispose_async`, for a type whose work is in `__dispose_async`.
-#[expect(clippy::manual_async_fn, reason = "a stated `Send` is not proved again for each owner")]
+///
+/// Its `Send` is stated, so that it is not proved again for each owner.
 pub fn dispose_async<T: AsyncDisposable + Send + ?Sized>(
     owner: &mut T,
 ) -> impl Future<Output = Result<(), DisposeError>> + Send {
-    async move {
-        let mut run = root::<T>();
-        owner.__dispose_async(&mut run).await;
-        run.settle()
-    }
+    dispose_any::<Sendable, T>(owner)
 }
 
 /// `abandon`, for a type whose work is in `__dispose_async`. The caller knows what it gives up.
-pub fn abandon<T: AsyncDisposable + ?Sized>(owner: &mut T) {
+pub fn abandon<F, T: Pass<F> + ?Sized>(owner: &mut T) {
     let mut faults = abandon_all(owner).finish();
     faults.take_abandoned();
     faults.settle_in_drop::<T>();
 }
 
 /// Makes a pass that never waits.
-pub(crate) fn abandon_all<T: AsyncDisposable + ?Sized>(owner: &mut T) -> AsyncRun {
-    let mut run = AsyncRun::under(Terms::FAILED, limit::current(), false);
-    let poll = pin!(owner.__dispose_async(&mut run)).poll(&mut Context::from_waker(Waker::noop()));
-    debug_assert!(poll.is_ready(), "a pass that abandons does not wait");
+pub(crate) fn abandon_all<F, T: Pass<F> + ?Sized>(owner: &mut T) -> AsyncRun {
+    let mut run = AsyncRun::abandoning();
+    at_once(owner.pass(&mut run));
     run
+}
+
+/// The same for an item, which it consumes.
+pub(crate) fn abandon_item<F, T: Item<F>>(mut item: T) -> Faults {
+    let mut run = AsyncRun::abandoning();
+    at_once(item.prepare(&mut run));
+    at_once(item.finish(&mut run));
+    run.finish()
+}
+
+fn at_once(pass: impl Future<Output = ()>) {
+    let poll = pin!(pass).poll(&mut Context::from_waker(Waker::noop()));
+    debug_assert!(poll.is_ready(), "a pass that abandons does not wait");
 }
 
 /// Abandons a resource, and leaves a mark that says so.

@@ -4,6 +4,7 @@ use core::pin::pin;
 
 use super::async_traits::AsyncRelease;
 use super::awaited::AsyncRun;
+use super::flavor::Item;
 use super::in_flight::InFlight;
 use super::terms::Terms;
 use super::traits::Release;
@@ -41,19 +42,23 @@ pub(crate) fn plainly<O: Release>(output: O, terms: Terms) -> Result<Nothing, Fa
 
 impl AsyncRun {
     /// One step: awaits the ending of `value`, and then releases what that gives.
-    pub(crate) async fn end<T, F, W, O, A>(&mut self, value: T, ending: AwaitedEnding<T, F, O, A>)
-    where
+    pub(crate) async fn end<T, F, W, O, A, K>(
+        &mut self,
+        value: T,
+        ending: AwaitedEnding<T, F, O, A>,
+    ) where
         F: FnOnce(T) -> W,
         W: Future<Output = O>,
-        A: AsyncRelease + Send,
+        A: Item<K>,
     {
         let next = {
             let future = pin!(self.start(None, value, ending.abandon, ending.end));
             let output = InFlight::new(self, None, future).await;
             self.hand_on(None, output, ending.sort)
         };
-        if let Some(next) = next {
-            self.release(next).await;
+        if let Some(mut next) = next {
+            next.prepare(self).await;
+            next.finish(self).await;
         }
     }
 

@@ -8,6 +8,7 @@ pub(crate) mod alarm;
 pub(crate) mod async_traits;
 pub(crate) mod awaited;
 pub(crate) mod awaited_ending;
+pub(crate) mod flavor;
 pub(crate) mod held;
 pub(crate) mod in_flight;
 #[cfg_attr(not(feature = "std"), path = "no_limit.rs")]

@@ -10,8 +10,8 @@ use crate::failure::faults::Faults;
 use crate::failure::path::ShortName;
 use crate::failure::report::ReportKind;
 use crate::failure::unwind;
-use crate::pass::async_traits::AsyncDisposable;
 use crate::pass::awaited::abandon_all;
+use crate::pass::flavor::Pass;
 use crate::pass::terms::Terms;
 use crate::pass::traits::Disposable;
 
@@ -22,6 +22,7 @@ pub enum OnDrop {
     Dispose,
     Warn,
     Panic,
+    Quiet,
 }
 
 impl OnDrop {
@@ -60,10 +61,22 @@ pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, missed: bool, o
     policy.complain::<T>(faults, ReportKind::NotDisposed, "was dropped without `dispose`".into());
 }
 
+/// `on_drop = quiet`
+#[inline]
+pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
+    let faults = owner.__dispose(Terms::FAILED);
+    if faults.failed() {
+        faults.only_panics().settle_in_drop::<T>();
+    }
+}
+
 /// Makes one report for all that is abandoned. `missed` says that the owner is known to be live.
-pub fn drop_async_owner<T: AsyncDisposable + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
+pub fn drop_async_owner<F, T: Pass<F> + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
     let mut run = abandon_all(owner);
     let mut faults = run.finish();
+    if policy == OnDrop::Quiet {
+        return faults.only_panics().settle_in_drop::<T>();
+    }
     let abandoned = faults.take_abandoned();
     if !missed && abandoned.is_empty() {
         return faults.settle_in_drop::<T>();

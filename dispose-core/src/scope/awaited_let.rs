@@ -7,6 +7,7 @@ use crate::failure::path::Name;
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::pass::awaited::{AsyncRun, abandon_all};
 use crate::pass::awaited_ending::AwaitedEnding;
+use crate::pass::flavor::Item;
 use crate::pass::held::{Held, OPEN};
 use crate::pass::limit::{self, Limit};
 use crate::pass::terms::Terms;
@@ -100,14 +101,14 @@ impl<T, S, E> AsyncLocalWith<T, S, E> {
 }
 
 impl<T, F, O, A, G, P, B> With<T, F, O, A, AwaitedEnding<T, G, P, B>> {
-    pub async fn close<R, V, W>(&mut self, clean: bool, scope: &mut Scope<R>)
+    pub async fn close<R, V, W, K, L>(&mut self, clean: bool, scope: &mut Scope<R>)
     where
         F: FnOnce(T) -> V,
         G: FnOnce(T) -> W,
         V: Future<Output = O>,
         W: Future<Output = P>,
-        A: AsyncRelease + Send,
-        B: AsyncRelease + Send,
+        A: Item<K>,
+        B: Item<L>,
     {
         let mut closing = Closing::new::<T>(self.site, self.time, clean, scope);
         let run = &mut closing.run;

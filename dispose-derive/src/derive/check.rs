@@ -66,6 +66,11 @@ fn async_needs_the_async_derive(owner: &Owner<'_>, errors: &mut Errors) {
     if owner.flavor == Flavor::Async {
         return;
     }
+    if let Some(span) = owner.options.local {
+        let message = "`local` is for `#[derive(AsyncDisposable)]`: a plain owner need not be \
+                       `Send`, so remove it";
+        return errors.add(span, message);
+    }
     let hooks = [&owner.options.pre_async, &owner.options.post_async];
     let hooks = hooks.into_iter().flatten().map(|hook| hook.span);
     // One error however many there are, since one change mends them all.

@@ -11,10 +11,11 @@ use crate::holders::awaited::Restore;
 use crate::holders::concurrent::Collection;
 use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::pass::awaited::{AsyncRun, BoxFuture};
+use crate::pass::flavor::{Local, Pass};
 use crate::pass::plain::Run;
 use crate::pass::traits::{Disposable, Release};
 
-branches!(Borrowed, WrongFlavor, Unheld, WrongFlavorUnheld, Otherwise);
+branches!(Borrowed, LocalOwner, WrongFlavor, Unheld, WrongFlavorUnheld, Otherwise);
 
 #[derive(Debug)]
 #[doc(hidden)]
@@ -38,6 +39,15 @@ impl<'a, T: AsyncDisposable + Send + ?Sized> Owned<'a, T> {
 
     pub fn await_boxed_in(self, run: &'a mut AsyncRun, name: Name) -> BoxFuture<'a> {
         alloc::boxed::Box::pin(self.await_in(run, name))
+    }
+}
+
+impl<T: ?Sized> Owned<'_, T> {
+    pub async fn await_locally_in<F>(self, run: &mut AsyncRun, name: Name)
+    where
+        T: Pass<F>,
+    {
+        self.0.pass(&mut run.field(name)).await;
     }
 }
 
@@ -90,6 +100,12 @@ pub trait NeedsAwait {}
 )]
 pub trait NeedsNoAwait {}
 
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is local, so its owner must be too: add `#[dispose(local)]` to this type",
+    label = "its futures are not `Send`"
+)]
+pub trait NeedsLocalOwner {}
+
 /// For a `$field` in `$branch`, makes the methods of one kind of step require `$message`.
 macro_rules! refuse {
     (plain [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
@@ -126,6 +142,8 @@ macro_rules! refuse {
     };
 }
 refuse!(with T, Otherwise, Holder, Restore, Collection);
+refuse!(plain [Pass<Local> + ?Sized] T, LocalOwner, NeedsAwait);
+refuse!(awaited [Pass<Local> + ?Sized] T, LocalOwner, NeedsLocalOwner);
 refuse!(plain [AsyncDisposable + ?Sized] T, WrongFlavor, NeedsAwait);
 refuse!(plain [Release] T, Unheld, Disposable);
 refuse!(plain [AsyncRelease] T, WrongFlavorUnheld, NeedsAwait);

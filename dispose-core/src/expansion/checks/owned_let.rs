@@ -1,16 +1,18 @@
 //! Can the value of an `#[owned] let` be released the way it is marked?
 
 use super::owned_field::{NeedsAwait, NeedsNoAwait};
+use crate::expansion::endings::{Own, local_ending};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
 use crate::pass::async_traits::AsyncRelease;
 use crate::pass::awaited_ending::{AwaitedEnding, Nothing};
+use crate::pass::flavor::{self, Pass};
 use crate::pass::held::ByRelease;
 use crate::pass::traits::Release;
-use crate::scope::awaited_let::{AsyncLocal, AsyncLocalWith};
+use crate::scope::awaited_let::{AsyncLocal, AsyncLocalWith, own_async_with};
 use crate::scope::plain_let::{Local, Site};
 
-branches!(Fits, WrongFlavor, Neither);
+branches!(Fits, LocalOwner, WrongFlavor, Neither);
 
 #[inline]
 #[doc(hidden)]
@@ -52,6 +54,19 @@ impl<T: Release> Probe<T, WrongFlavor> {
         T: NeedsNoAwait,
     {
         never()
+    }
+}
+
+impl<T: Pass<flavor::Local>> Probe<T, LocalOwner> {
+    pub fn own(&self, _: Site, _: T) -> Refused<T>
+    where
+        T: NeedsAwait,
+    {
+        never()
+    }
+
+    pub fn own_async(&self, site: Site, value: T) -> AsyncLocalWith<T, Own<T, T>, Own<T, T>> {
+        own_async_with(site, local_ending(), value)
     }
 }
 

@@ -5,9 +5,10 @@ use core::ops::Deref;
 use crate::expansion::probe::{Probe, branches};
 use crate::holders::Holder;
 use crate::pass::async_traits::AsyncDisposable;
+use crate::pass::flavor::{Local, Pass};
 use crate::pass::traits::{Disposable, Guarded};
 
-branches!(IsDisposable, IsAsyncDisposable, IsHolder, AlreadyRefused);
+branches!(IsDisposable, IsAsyncDisposable, IsLocal, IsHolder, AlreadyRefused);
 
 #[derive(Debug)]
 #[doc(hidden)]
@@ -51,6 +52,12 @@ impl<T: Disposable + ?Sized> Probe<T, IsDisposable> {
 }
 
 impl<T: AsyncDisposable + ?Sized> Probe<T, IsAsyncDisposable> {
+    pub fn status(&self) -> Unguarded {
+        Unguarded
+    }
+}
+
+impl<T: Pass<Local> + ?Sized> Probe<T, IsLocal> {
     pub fn status(&self) -> Unguarded {
         Unguarded
     }

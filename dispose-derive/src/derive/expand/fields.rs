@@ -72,14 +72,31 @@ impl Context<'_> {
         let private = self.private_at(span);
         let call = match owned.asyncness {
             None => quote_spanned!(span=> dispose_in(__run, &#label)),
+            Some(_) if self.is_local() => quote_spanned!(span=> await_locally_in(__run, &#label)),
             Some(_) if self.is_recursive(field) => {
                 quote_spanned!(span=> await_boxed_in(__run, &#label).await)
             }
             Some(_) => quote_spanned!(span=> await_in(__run, &#label).await),
         };
-        let step = |field: TokenStream| quote_spanned!(span=> #private::Owned(#field).#call);
+        let step = |place: TokenStream| {
+            let step = quote_spanned!(span=> #private::Owned(#place).#call);
+            if !self.is_local() || owned.asyncness.is_none() {
+                return step;
+            }
+            let step = self.boxed_if(self.is_recursive(field), step);
+            quote!(#step.await)
+        };
         let step = self.with_field(place, quote!(self), step, quote!({}));
         quote!(#step;)
+    }
+
+    fn boxed_if(&self, boxes: bool, future: TokenStream) -> TokenStream {
+        let private = &self.private;
+        match (boxes, self.is_local()) {
+            (false, _) => future,
+            (true, false) => quote!(#private::boxed(#future)),
+            (true, true) => quote!(#private::boxed_local(#future)),
+        }
     }
 
     /// A future cannot contain itself, so such a field's future goes on the heap.
@@ -136,10 +153,7 @@ impl Context<'_> {
         } else {
             quote_spanned!(generated_at(field.span)=> __lane.release())
         };
-        let end = match self.is_recursive(field) {
-            true => quote!(#private::boxed(#end)),
-            false => end,
-        };
+        let end = self.boxed_if(self.is_recursive(field), end);
         quote! {{
             let mut __run = __run.field(&#label);
             let __items = #private::Items::new(&mut *self, |__this| #holder);
@@ -175,7 +189,9 @@ impl Context<'_> {
         match end {
             _ if awaited => {
                 let ending = endings::awaited(&private, span, &item, end);
-                quote_spanned!(span=> __run.await_item(#ending, __entry).await)
+                let step = quote_spanned!(span=> __run.await_item(#ending, __entry));
+                let step = self.boxed_if(key.is_none() && self.is_recursive(field), step);
+                quote_spanned!(span=> #step.await)
             }
             Some(end) => quote_spanned!(span=> __run.item(__entry, #end)),
             None => {

@@ -2,6 +2,7 @@
 
 mod access;
 mod fields;
+mod local;
 mod steps;
 mod type_checks;
 
@@ -44,6 +45,7 @@ pub(super) fn stand_ins(owner: &Owner<'_>) -> TokenStream {
             quote!(Disposable),
             quote!(fn dispose(&mut self) -> #result { #private::never() }),
         ),
+        Flavor::Async if cx.is_local() => cx.local(TokenStream::new()),
         Flavor::Async => cx.implement(
             quote!(AsyncDisposable),
             quote! {
@@ -102,6 +104,7 @@ impl<'a> Context<'a> {
                     }
                 },
             ),
+            Flavor::Async if self.is_local() => self.local(quote!(#checks __run.name(#name); #steps)),
             Flavor::Async => self.implement(
                 quote!(AsyncDisposable),
                 quote! {
@@ -162,6 +165,7 @@ impl<'a> Context<'a> {
             OnDrop::Dispose => quote!(#private::OnDrop::Dispose),
             OnDrop::Warn => quote!(#private::OnDrop::Warn),
             OnDrop::Panic => quote!(#private::OnDrop::Panic),
+            OnDrop::Quiet => quote!(#private::OnDrop::Quiet),
         };
         let can_tell =
             self.flag.is_some() || !self.owner.is_enum() && self.owner.owned().next().is_some();
@@ -169,6 +173,7 @@ impl<'a> Context<'a> {
             if can_tell { quote!(!#private::Guarded::is_disposed(self)) } else { quote!(false) };
         let call = match (self.owner.flavor, self.owner.options.on_drop()) {
             (Flavor::Sync, OnDrop::Dispose) => quote!(#private::Disposable::dispose_in_drop(self)),
+            (Flavor::Sync, OnDrop::Quiet) => quote!(#private::drop_quiet_owner(self)),
             (Flavor::Sync, _) => quote!(#private::drop_strict_owner(#policy, #missed, self)),
             (Flavor::Async, _) => quote!(#private::drop_async_owner(#policy, #missed, self)),
         };
