@@ -154,8 +154,7 @@ impl<K, T> Lane<'_, K, T> {
 
     /// For one that goes by its own release.
     #[expect(clippy::manual_async_fn, reason = "an `async fn` would hold `self` twice")]
-    pub fn release(mut self) -> impl Future<Output = ()>
-    pub async fn release<F>(mut self)
+    pub fn release<F>(mut self) -> impl Future<Output = ()>
     where
         T: Item<F>,
     {
