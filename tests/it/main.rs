@@ -6,6 +6,7 @@
 
 mod support;
 
+mod adopting;
 mod async_cancel;
 mod async_derive;
 mod async_scopes;
@@ -30,7 +31,9 @@ mod handle_hazards;
 mod handle_sharing;
 mod holders;
 mod layers;
+mod leak_owners;
 mod leaks;
+mod leaks_async;
 mod limits_plain;
 mod limits_sharing;
 mod limits_tokio;
@@ -38,6 +41,7 @@ mod local;
 mod lost_errors;
 mod order;
 mod outcomes;
+mod own_errors;
 mod panics;
 mod processes;
 mod public_api;

@@ -7,6 +7,7 @@ use core::fmt;
 
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::failure::path::FailurePath;
+use crate::failure::report::{Report, ReportKind, reporter};
 
 pub(crate) type Cause = Box<dyn Error + Send + Sync>;
 
@@ -29,8 +30,12 @@ pub(crate) const SHOWN: usize = 10;
 /// ```
 pub struct DisposeError(Box<Failures>);
 
-/// Never empty.
-struct Failures(Vec<Failure>);
+struct Failures {
+    /// Never empty.
+    list: Vec<Failure>,
+    /// What was being released, in case some are reported after all.
+    type_name: &'static str,
+}
 
 /// One release that failed.
 #[derive(Debug)]
@@ -53,26 +58,70 @@ impl DisposeError {
         let error = io::unwrap_nested(error);
         match error.downcast::<Self>() {
             Ok(nested) => *nested,
-            Err(error) => Failure { path: FailurePath::default(), error }.into_error(),
+            Err(error) => Failure { path: FailurePath::default(), error }.alone(),
         }
     }
 
     /// The failures in release order, with those of nested owners flattened. Never empty.
     #[must_use]
     pub fn failures(&self) -> &[Failure] {
-        &self.0.0
+        &self.0.list
     }
 
-    pub(crate) fn from_failures(failures: Vec<Failure>) -> Option<Self> {
-        (!failures.is_empty()).then(|| Self(Box::new(Failures(failures))))
+    /// The first failure's own error, untouched. The other failures go to the
+    /// [reporter](crate::set_reporter).
+    ///
+    /// With this, a `close` keeps its signature, its messages and its `raw_os_error`.
+    ///
+    /// # Errors
+    ///
+    /// If the first error is not an `E`, everything comes back and nothing is reported.
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::{fs, io, path::PathBuf};
+    ///
+    /// #[derive(Disposable)]
+    /// struct Scratch(#[owned(with = fs::remove_file)] Slot<PathBuf>);
+    ///
+    /// impl Scratch {
+    ///     fn close(mut self) -> io::Result<()> {
+    ///         self.dispose().map_err(|error| error.into_first().unwrap_or_else(io::Error::other))
+    ///     }
+    /// }
+    ///
+    /// let error = Scratch(Slot::new("no such file".into())).close().unwrap_err();
+    /// assert!(error.raw_os_error().is_some());
+    /// ```
+    pub fn into_first<E: Error + Send + Sync + 'static>(self) -> Result<E, Self> {
+        if !self.first().error.is::<E>() {
+            return Err(self);
+        }
+        Ok(*self.report_all_but_first().downcast().expect("its type has just been checked"))
     }
 
-    pub(crate) fn into_failures(self) -> Vec<Failure> {
-        self.0.0
+    fn report_all_but_first(self) -> Cause {
+        let Failures { mut list, type_name } = *self.0;
+        let first = list.remove(0);
+        if !list.is_empty() {
+            let report = |failure| Report::new(ReportKind::Failed, type_name, failure);
+            reporter::deliver(list.into_iter().map(report).collect());
+        }
+        first.error
+    }
+
+    /// As [`failures`](Self::failures), by value. Nothing is reported.
+    #[must_use]
+    pub fn into_failures(self) -> Vec<Failure> {
+        self.0.list
+    }
+
+    pub(crate) fn from_failures(list: Vec<Failure>, type_name: &'static str) -> Option<Self> {
+        (!list.is_empty()).then(|| Self(Box::new(Failures { list, type_name })))
     }
 
     pub(crate) fn first(&self) -> &Failure {
-        &self.0.0[0]
+        &self.0.list[0]
     }
 }
 
@@ -89,8 +138,14 @@ impl Failure {
         &*self.error
     }
 
-    pub(crate) fn into_error(self) -> DisposeError {
-        DisposeError(Box::new(Failures(alloc::vec![self])))
+    /// As [`error`](Self::error), by value. Use `downcast` to get at its type.
+    #[must_use]
+    pub fn into_error(self) -> Box<dyn Error + Send + Sync> {
+        self.error
+    }
+
+    pub(crate) fn alone(self) -> DisposeError {
+        DisposeError(Box::new(Failures { list: alloc::vec![self], type_name: "" }))
     }
 }
 

@@ -301,8 +301,9 @@ impl Untold {
     }
 
     fn into_result(self) -> Result<(), DisposeError> {
+        let type_name = self.type_name;
         let failures = self.into_failures().map(|(_, failure)| failure).collect();
-        DisposeError::from_failures(failures).map_or(Ok(()), Err)
+        DisposeError::from_failures(failures, type_name).map_or(Ok(()), Err)
     }
 
     fn report(self) {

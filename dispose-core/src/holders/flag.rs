@@ -1,6 +1,7 @@
 //! The disposed flag.
 
 use core::fmt;
+use core::hash::{Hash, Hasher};
 
 use crate::pass::traits::Guarded;
 use crate::track::token::Token;
@@ -48,6 +49,13 @@ impl DisposeFlag {
     #[cfg_attr(feature = "track", track_caller)]
     pub fn new() -> Self {
         Self { state: LIVE, token: Token::new::<Self>() }
+    }
+
+    /// As [`new`](Self::new), for a `const fn` or a `static`. The feature `track` does not list it.
+    #[inline]
+    #[must_use]
+    pub const fn const_new() -> Self {
+        Self { state: LIVE, token: Token::unlisted() }
     }
 
     #[inline]
@@ -121,6 +129,37 @@ impl Default for DisposeFlag {
     fn default() -> Self {
         Self::new()
     }
+}
+
+/// The clone of a live owner is a new owner, whose hooks run for it too, even if it is made during
+/// `pre`. The clone of a disposed one is disposed, and repeats no hook or `when`.
+impl Clone for DisposeFlag {
+    #[inline]
+    #[cfg_attr(feature = "track", track_caller)]
+    fn clone(&self) -> Self {
+        // A copy of `IN_PRE` would wait for a hook that is not its own, and never be disposed.
+        if self.is_disposed() {
+            Self { state: self.state, token: Token::unlisted() }
+        } else {
+            Self::new()
+        }
+    }
+}
+
+/// Two flags are equal if both are live, or both are disposed.
+impl PartialEq for DisposeFlag {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.is_disposed() == other.is_disposed()
+    }
+}
+
+impl Eq for DisposeFlag {}
+
+/// Adds nothing, so a struct hashes as it would without the flag, which its `Borrow` may rely on.
+impl Hash for DisposeFlag {
+    #[inline]
+    fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
 impl Guarded for DisposeFlag {

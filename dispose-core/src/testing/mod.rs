@@ -1,4 +1,5 @@
-//! Tools for testing cleanup. Each looks only at its own thread, so parallel tests stay apart.
+//! Tools for testing cleanup. Each looks only at its own thread or future, so parallel tests
+//! stay apart.
 //!
 //! Needs the feature `testing`.
 //!
@@ -18,13 +19,13 @@
 //! ```
 
 mod fake;
+mod watch;
 
 use alloc::vec::Vec;
 
 pub use self::fake::{Fake, FakeEvent, FakeLog};
+use self::watch::{Made, Reports, Watch, follow};
 use crate::failure::report::Report;
-use crate::failure::report::reporter::Capture;
-use crate::track::{LiveList, registry};
 
 /// Runs `body`, and returns its value with the reports that this thread made meanwhile.
 ///
@@ -32,12 +33,35 @@ use crate::track::{LiveList, registry};
 ///
 /// # Panics
 ///
-/// Panics if `body` is async, since it would run only after this call has returned.
+/// Panics if `body` is async, since it would run only after this call has returned. That is for
+/// [`capture_reports_async`].
 #[track_caller]
 pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
     refuse_future::<R>("capture_reports");
-    let capture = Capture::start();
-    (body(), capture.finish())
+    let mut reports = Reports::default();
+    (reports.during(body), reports.take())
+}
+
+/// Awaits `future`, and returns its output with the reports that it made, as it ran or was dropped.
+///
+/// It follows the future from thread to thread, and sees no other task, not even one that the
+/// future spawns. If it panics or is cancelled, the reports go to the reporter. Calls may nest.
+///
+/// ```
+/// use dispose_core::testing::{FakeLog, capture_reports_async};
+/// use dispose_core::Using;
+///
+/// async fn a_failure_in_drop_is_reported() {
+///     let socket = Using::new(FakeLog::new().fake("socket").failing());
+///     let ((), reports) = capture_reports_async(async { drop(socket) }).await;
+///     assert_eq!(reports.len(), 1);
+/// }
+/// # let mut cx = std::task::Context::from_waker(std::task::Waker::noop());
+/// # assert!(std::pin::pin!(a_failure_in_drop_is_reported()).poll(&mut cx).is_ready());
+/// ```
+pub async fn capture_reports_async<R>(future: impl Future<Output = R>) -> (R, Vec<Report>) {
+    let (output, mut reports) = follow::<Reports, _>(future).await;
+    (output, reports.take())
 }
 
 /// Runs `body`, and checks that each slot, flag, handle and stack that it made on this thread has
@@ -45,18 +69,30 @@ pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
 ///
 /// # Panics
 ///
-/// Panics with the line of each that is still live, even in the value that `body` returns.
-/// Panics if `body` is async, since it would run only after this call has returned.
+/// Panics with the line and the callers of each that is still live, even in what `body` returns.
+/// Panics if `body` is async, since it would run only after this call has returned. That is for
+/// [`assert_no_leaks_async`].
 #[track_caller]
 pub fn assert_no_leaks<R>(body: impl FnOnce() -> R) -> R {
     refuse_future::<R>("assert_no_leaks");
-    let (thread, start) = (registry::this_thread(), registry::next_serial());
-    let value = body();
-    let made_here =
-        registry::records_since(start).into_iter().filter(|record| record.maker == thread);
-    let leaks = LiveList::new(made_here);
-    assert!(leaks.is_empty(), "leaked, neither disposed nor dropped:\n{leaks:#}");
+    let mut made = Made::default();
+    let value = made.during(body);
+    made.assert_gone();
     value
+}
+
+/// Awaits `future` and drops it, then checks what it made as [`assert_no_leaks`] does.
+///
+/// It follows the future from thread to thread, and sees no other task, not even one that the
+/// future spawns. If it is cancelled, nothing is checked.
+///
+/// # Panics
+///
+/// Panics with the line and the callers of each value that is still live, even in the output.
+pub async fn assert_no_leaks_async<R>(future: impl Future<Output = R>) -> R {
+    let (output, made) = follow::<Made, _>(future).await;
+    made.assert_gone();
+    output
 }
 
 /// A bound would refuse programs that compile, so this goes by what a generic function can see.
@@ -73,6 +109,6 @@ fn refuse_future<R>(function: &str) {
     assert!(
         !is_async_body && !is_boxed,
         "`{function}` was given an async body, which it cannot run, so nothing would be checked: \
-         block on the future inside the closure"
+         give the future to `{function}_async`, and await that"
     );
 }

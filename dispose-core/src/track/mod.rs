@@ -4,6 +4,7 @@
 //!
 //! Every slot, flag, handle and stack is listed from the moment it is
 //! made until it is disposed or dropped. What is still listed at the end of a program has leaked.
+//! What `const_new` makes is not listed.
 //!
 //! ```
 //! # #[cfg(feature = "track")] {
@@ -15,6 +16,8 @@
 //! # }
 //! ```
 
+#[cfg(feature = "track")]
+mod callers;
 #[cfg(feature = "track")]
 mod list;
 #[cfg(feature = "track")]

@@ -15,13 +15,20 @@ pub(crate) struct Record {
     pub(crate) type_name: &'static str,
     pub(crate) location: &'static Location<'static>,
     pub(crate) backtrace: Option<Arc<Backtrace>>,
+    /// Whether the environment asked for the backtrace, and not just a leak assertion.
+    pub(crate) asked: bool,
     /// The thread that made it.
     #[cfg_attr(not(feature = "testing"), expect(dead_code))]
-    pub(crate) maker: u64,
+    maker: u64,
 }
 
 /// By serial number, which is the order of making.
 static LIVE: Mutex<BTreeMap<u64, Record>> = Mutex::new(BTreeMap::new());
+
+std::thread_local! {
+    /// How many more of this thread's values get a backtrace that the environment did not ask for.
+    pub(crate) static TRACES_LEFT: Cell<u32> = const { Cell::new(0) };
+}
 
 fn live() -> MutexGuard<'static, BTreeMap<u64, Record>> {
     LIVE.lock().unwrap_or_else(PoisonError::into_inner)
@@ -33,7 +40,7 @@ pub(crate) fn next_serial() -> u64 {
 }
 
 /// A number for this thread, which unlike its `ThreadId` can be had while the thread ends.
-pub(crate) fn this_thread() -> u64 {
+fn this_thread() -> u64 {
     std::thread_local!(static NUMBER: Cell<u64> = const { Cell::new(0) });
     let number = NUMBER.try_with(|number| {
         if number.get() == 0 {
@@ -44,9 +51,23 @@ pub(crate) fn this_thread() -> u64 {
     number.unwrap_or(0)
 }
 
-/// The live values that were made since `serial`, oldest first.
-pub(crate) fn records_since(serial: u64) -> Vec<Record> {
-    live().range(serial..).map(|(_, record)| record.clone()).collect()
+/// The live values, oldest first.
+pub(crate) fn records() -> Vec<Record> {
+    live().values().cloned().collect()
+}
+
+/// The numbers of the live values that this thread has made since `serial`.
+#[cfg(feature = "testing")]
+pub(crate) fn made_here_since(serial: u64) -> Vec<u64> {
+    let thread = this_thread();
+    live().range(serial..).filter(|(_, it)| it.maker == thread).map(|(serial, _)| *serial).collect()
+}
+
+/// Those of `serials` that are still live.
+#[cfg(feature = "testing")]
+pub(crate) fn records_of(serials: &[u64]) -> Vec<Record> {
+    let live = live();
+    serials.iter().filter_map(|serial| live.get(serial).cloned()).collect()
 }
 
 /// Keeps one value in the list. It holds no address, so the value may move.
@@ -56,10 +77,15 @@ pub(crate) struct Listing(u64);
 impl Listing {
     #[track_caller]
     pub(crate) fn new(type_name: &'static str) -> Self {
-        let backtrace =
-            Some(Backtrace::capture()).filter(|it| it.status() == BacktraceStatus::Captured);
+        let mut backtrace = Backtrace::capture();
+        let asked = backtrace.status() != BacktraceStatus::Disabled;
+        let spend = |left: &Cell<u32>| left.replace(left.get().saturating_sub(1)) > 0;
+        if !asked && TRACES_LEFT.try_with(spend) == Ok(true) {
+            backtrace = Backtrace::force_capture();
+        }
+        let backtrace = (backtrace.status() == BacktraceStatus::Captured).then(|| backtrace.into());
         let (location, maker) = (Location::caller(), this_thread());
-        let record = Record { type_name, location, backtrace: backtrace.map(Arc::new), maker };
+        let record = Record { type_name, location, backtrace, asked, maker };
         let serial = next_serial();
         live().insert(serial, record);
         Self(serial)

@@ -8,6 +8,15 @@ pub struct Token {
 }
 
 impl Token {
+    /// The token of a value that is not listed.
+    #[inline]
+    pub(crate) const fn unlisted() -> Self {
+        Self {
+            #[cfg(feature = "track")]
+            _listing: None,
+        }
+    }
+
     /// Lists a `T` made at the caller's line.
     #[inline]
     #[cfg_attr(feature = "track", track_caller)]

@@ -48,8 +48,8 @@ pub(crate) struct Capture {
 
 #[cfg(feature = "testing")]
 impl Capture {
-    pub(crate) fn start() -> Self {
-        Self { outer: CAUSED.with(|caused| caused.replace(Some(Vec::new()))) }
+    pub(crate) fn after(earlier: Vec<Report>) -> Self {
+        Self { outer: CAUSED.with(|caused| caused.replace(Some(earlier))) }
     }
 
     pub(crate) fn finish(self) -> Vec<Report> {

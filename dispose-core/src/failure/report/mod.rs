@@ -42,7 +42,7 @@ pub enum ReportKind {
 
 impl Report {
     pub(crate) fn new(kind: ReportKind, type_name: &'static str, failure: Failure) -> Self {
-        Self { kind, type_name, error: failure.into_error() }
+        Self { kind, type_name, error: failure.alone() }
     }
 
     /// Why the report was made.

@@ -44,6 +44,29 @@ impl<T> Slot<T> {
         Self { value: Some(value), token: Token::new::<Self>() }
     }
 
+    /// As [`new`](Self::new), for a `const fn` or a `static`. The feature `track` does not list it.
+    #[inline]
+    pub const fn const_new(value: T) -> Self {
+        Self { value: Some(value), token: Token::unlisted() }
+    }
+
+    /// A slot that holds nothing, and so counts as disposed. This is also the `Default`.
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// let mut buffer = Slot::empty();
+    /// assert!(buffer.is_disposed());
+    /// Slot::replace(&mut buffer, vec![0_u8; 16])?;
+    /// assert_eq!(buffer.len(), 16);
+    /// # Ok::<(), DisposeError>(())
+    /// ```
+    #[inline]
+    #[must_use]
+    pub const fn empty() -> Self {
+        Self { value: None, token: Token::unlisted() }
+    }
+
     /// The slot that `entry` was taken from, listed as it was.
     pub(crate) fn of_entry(entry: Entry<Token, T>) -> Self {
         Self { value: Some(entry.item), token: entry.key }
@@ -133,6 +156,14 @@ impl<T> Guarded for Slot<T> {
     #[inline]
     fn ensure_live(&self) -> Result<(), ObjectDisposed> {
         self.live().map(drop)
+    }
+}
+
+/// An [empty](Slot::empty) slot, whatever `T` is.
+impl<T> Default for Slot<T> {
+    #[inline]
+    fn default() -> Self {
+        Self::empty()
     }
 }
 

@@ -1,0 +1,31 @@
+//! Who made a value. A derive cannot see its owner being built, so only the stack can tell which
+//! owner called a shared constructor.
+
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use std::backtrace::Backtrace;
+
+/// How many functions are named for one value.
+const DEPTH: usize = 5;
+
+/// Crates whose frames say nothing about the owner.
+const PLUMBING: [&str; 7] = ["alloc", "core", "dispose_core", "std", "test", "tokio", "__rustc"];
+
+/// The innermost functions of the program itself: `app::open, from app::Journal::new`.
+///
+/// The text of a backtrace is all that std offers. If that has no names, this is empty.
+pub(super) fn callers(backtrace: &Backtrace) -> String {
+    let text = backtrace.to_string();
+    let frames = text.lines().filter_map(|line| {
+        let (number, name) = line.trim_start().split_once(": ")?;
+        let (first, _) = name.trim_start_matches('<').split_once("::")?;
+        // In `<T as core::convert::Into<U>>::into`, the crate is that of the trait.
+        let home = first.rsplit(' ').next()?;
+        (number.parse::<u32>().is_ok() && !PLUMBING.contains(&home))
+            .then(|| name.trim_end_matches("::{{closure}}"))
+    });
+    let mut names: Vec<&str> = frames.collect();
+    names.dedup();
+    names.truncate(DEPTH);
+    names.join(", from ")
+}
