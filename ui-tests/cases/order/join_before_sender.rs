@@ -7,7 +7,7 @@ type Jobs = Option<SyncSender<u8>>;
 #[derive(Disposable)]
 struct Owned {
     #[owned]
-    jobs: Slot<Sender<u8>>, //~ `before`
+    jobs: Slot<Sender<u8>>, //~ worker` would be joined ~ jobs` is still open ~ `before` ~ `#[dispose(skip)]`
     #[owned]
     worker: Slot<JoinHandle<()>>,
 }
@@ -16,14 +16,14 @@ struct Owned {
 struct Unmarked {
     #[owned]
     workers: Vec<JoinHandle<()>>,
-    jobs: Jobs, //~ `before`
+    jobs: Jobs, //~ JoinHandle<()>>` would be joined ~ SyncSender<u8>>` is still open ~ `before`
     disposed: DisposeFlag,
 }
 
 #[derive(Disposable)]
 struct BeforeSomethingElse {
     #[owned]
-    jobs: Slot<Sender<u8>>, //~ `before`
+    jobs: Slot<Sender<u8>>, //~ worker` would be joined ~ jobs` is still open ~ `before` ~ `#[dispose(skip)]`
     #[owned(before = log)]
     worker: Slot<JoinHandle<()>>,
     #[owned]
@@ -32,11 +32,21 @@ struct BeforeSomethingElse {
 
 #[derive(Disposable)]
 struct TwoWorkers {
-    jobs: Sender<u8>, //~ `before`
+    jobs: Sender<u8>, //~ first` would be joined ~ `before` //~ second` would be joined ~ `before`
     #[owned(before = second)]
     first: Slot<JoinHandle<()>>,
     #[owned]
     second: Slot<JoinHandle<()>>,
 }
+
+#[derive(Disposable)]
+struct Unread {
+    #[owned]
+    ticker: Slot<JoinHandle<()>>,
+    progress: Sender<u8>, //~ handle `ticker` ~ sender `progress` ~ mark the sender `#[dispose(skip)]`
+}
+
+#[derive(Disposable)]
+struct Pair(Sender<u8>, #[owned] Slot<JoinHandle<()>>); //~ handle `field_1` ~ sender `field_0`
 
 fn main() {}

@@ -6,6 +6,9 @@
 //! Every field of every owner is asked about, so these probes are types of their own, with few
 //! methods to look through and a short way to the answer "fine", which is the state itself.
 //!
+//! A message can show only types. So where the spelling makes a refusal likely, generated code
+//! declares two types with the names of the fields, and calls `check_as` in place of `check`.
+//!
 //! A feature must not refuse an owner that builds without it. So tokio's senders count only where
 //! the owner needs that feature anyway: after a task, or when they go by their own release.
 
@@ -18,10 +21,24 @@ use crate::expansion::never;
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct NoJoinYet;
+/// `H` is the first handle.
 #[derive(Debug)]
-pub struct AfterJoin;
+pub struct AfterJoin<H: ?Sized>(PhantomData<H>);
 #[derive(Debug)]
-pub struct AfterTask;
+pub struct AfterTask<H: ?Sized>(PhantomData<H>);
+
+/// Declares the answer of a branch, which is the next state unless a bound refuses it.
+macro_rules! answer {
+    ($next:ty, [$($by_type:tt)*], [$($by_name:tt)*]) => {
+        pub fn check(&self) -> $next where $($by_type)* {
+            never()
+        }
+
+        pub fn check_as<Sender, Handle>(&self, _: Sender, _: Handle) -> $next where $($by_name)* {
+            never()
+        }
+    };
+}
 
 /// Declares the method that asks about a `T` in a state `S`, and what is tried next.
 macro_rules! questions {
@@ -38,15 +55,13 @@ macro_rules! questions {
                 }
             }
         )*
-        questions!(@ask NoJoinYet $($method $question)*);
-        questions!(@ask AfterJoin $($method $question)*);
-        questions!(@ask AfterTask $($method $question)*);
+        questions!(@ask [] NoJoinYet, $($method $question)*);
+        questions!(@ask [H] AfterJoin<H>, $($method $question)*);
+        questions!(@ask [H] AfterTask<H>, $($method $question)*);
     };
-    (@ask $state:ident $($method:ident $question:ident)*) => {
-        impl $state {
-            pub fn check(&self) -> Self {
-                Self
-            }
+    (@ask [$($handle:ident)?] $state:ty, $($method:ident $question:ident)*) => {
+        impl<$($handle: ?Sized)?> $state {
+            answer!(Self, [], []);
 
             $(pub fn $method<T: ?Sized>(self, _: &T) -> $question<T, Self> {
                 never()
@@ -72,12 +87,12 @@ questions! {
 pub trait Marked {}
 
 #[diagnostic::on_unimplemented(
-    message = "a `JoinHandle` would be joined while this `{Self}` is still open: release the sender `before` it",
+    message = "the handle `{Handle}` would be joined while the sender `{Self}` is still open: release the sender `before` it",
     label = "a worker that reads until the channel ends would wait for ever",
     note = "keep the sender in a `Slot`, and mark it `#[owned(before = <the handle's field>)]`",
-    note = "if the worker does not wait for this sender, mark it `#[dispose(skip)]`; or, if it is `#[owned]`, put `before = <the sender's field>` on the handle"
+    note = "if the worker does not wait for this sender, mark the sender `#[dispose(skip)]`; or, if it is `#[owned]`, put `before = <the sender's field>` on the handle"
 )]
-pub trait ClosedBeforeJoin {}
+pub trait ClosedBeforeJoin<Handle: ?Sized> {}
 
 #[diagnostic::on_unimplemented(
     message = "an owner has one `DisposeFlag`, and this is a second: remove it",
@@ -86,32 +101,36 @@ pub trait ClosedBeforeJoin {}
 )]
 pub trait OnlyFlag {}
 
+impl<T: Flag + ?Sized, S> BesideFlag<T, S> {
+    answer!(S, [T: OnlyFlag], [T: OnlyFlag]);
+}
+
+impl<T: MustOwn + ?Sized, S> Unmarked<T, S> {
+    answer!(S, [T: Marked], [T: Marked]);
+}
+
 macro_rules! refuse {
-    ($question:ident, $kind:ident, $message:ident, $state:ident $(where $any:ident)?) => {
-        impl<T: $kind + ?Sized, $($any)?> $question<T, $state> {
-            pub fn check(&self) -> $state where T: $message {
-                never()
-            }
+    ($question:ident, $kind:ident, $state:ident) => {
+        impl<T: $kind + ?Sized, H: ?Sized> $question<T, $state<H>> {
+            answer!($state<H>, [T: ClosedBeforeJoin<H>], [Sender: ClosedBeforeJoin<Handle>]);
         }
     };
 }
-refuse!(BesideFlag, Flag, OnlyFlag, S where S);
-refuse!(Unmarked, MustOwn, Marked, S where S);
-refuse!(Outlives, StdSends, ClosedBeforeJoin, AfterJoin);
-refuse!(Outlives, Sends, ClosedBeforeJoin, AfterTask);
-refuse!(Released, Sends, ClosedBeforeJoin, AfterJoin);
-refuse!(Released, Sends, ClosedBeforeJoin, AfterTask);
-refuse!(MayJoin, Sends, ClosedBeforeJoin, AfterJoin);
-refuse!(MayJoin, Sends, ClosedBeforeJoin, AfterTask);
+refuse!(Outlives, StdSends, AfterJoin);
+refuse!(Outlives, Sends, AfterTask);
+refuse!(Released, Sends, AfterJoin);
+refuse!(Released, Sends, AfterTask);
+refuse!(MayJoin, Sends, AfterJoin);
+refuse!(MayJoin, Sends, AfterTask);
 
 impl<T: Joins + ?Sized> MayJoin<T, NoJoinYet> {
-    pub fn check(&self) -> AfterJoin {
-        AfterJoin
-    }
+    answer!(AfterJoin<T>, [], []);
 }
 
-impl<T: Joins + ?Sized, S> MayAwait<T, S> {
-    pub fn check(&self) -> AfterTask {
-        AfterTask
-    }
+impl<T: Joins + ?Sized> MayAwait<T, NoJoinYet> {
+    answer!(AfterTask<T>, [], []);
+}
+
+impl<T: Joins + ?Sized, H: ?Sized> MayAwait<T, AfterJoin<H>> {
+    answer!(AfterTask<H>, [], []);
 }

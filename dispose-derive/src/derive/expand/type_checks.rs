@@ -1,14 +1,14 @@
 //! Code that never runs, and fails to compile if a field was forgotten or a join would deadlock.
 //! The runtime's `expansion/checks/unmarked_and_joins.rs` holds the other half, with the messages.
 
-use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
-use syn::Type;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::{Member, Type};
 
 use super::Context;
 use crate::attr::Owned;
 use crate::derive::model::{Field, Role, Shape, name_of};
-use crate::tokens::{generated_at, ungroup};
+use crate::tokens::{generated_at, mentions, ungroup};
 
 impl Context<'_> {
     pub(super) fn type_checks(&self) -> Option<TokenStream> {
@@ -75,16 +75,47 @@ impl Context<'_> {
         if !questions.is_empty() {
             output.extend(quote!(let __state = #private::NoJoinYet;));
         }
+        let mut handle = None;
         for (field, question) in questions {
             let field_ref =
                 self.with_field((shape, field), quote!(self), |it| it, quote!(#private::never()));
             let span = generated_at(field.span);
-            output.extend(
-                quote_spanned!(span=> let __state = __state.#question(#field_ref).check();),
-            );
+            let is_sender = is_spelt(field, &["Sender", "SyncSender", "UnboundedSender"]);
+            let check = match handle {
+                Some(handle) if is_sender => {
+                    let (sender, handle) = (name_as_type(field, span), name_as_type(handle, span));
+                    quote_spanned!(span=> check_as(#sender, #handle))
+                }
+                _ => quote_spanned!(span=> check()),
+            };
+            output
+                .extend(quote_spanned!(span=> let __state = __state.#question(#field_ref).#check;));
+            // Only a question about a handle makes the field count as one.
+            if handle.is_none()
+                && !is_sender
+                && question.to_string() == as_handle(field).to_string()
+                && is_spelt(field, &["JoinHandle", "ScopedJoinHandle", "JoinSet"])
+            {
+                handle = Some(field);
+            }
         }
         output
     }
+}
+
+/// Spelling decides only how a refusal is worded, never whether there is one.
+fn is_spelt(field: &Field<'_>, names: &[&str]) -> bool {
+    let ty = field.ty.to_token_stream();
+    names.iter().any(|name| mentions(ty.clone(), &[&Ident::new(name, Span::call_site())]))
+}
+
+/// A value of a type that is called like the field, for rustc to print.
+fn name_as_type(field: &Field<'_>, span: Span) -> TokenStream {
+    let name = match &field.member {
+        Member::Named(_) => Ident::new_raw(&field.name, span),
+        Member::Unnamed(_) => Ident::new(&format!("field_{}", field.name), span),
+    };
+    quote_spanned!(span=> { struct #name {} #name {} })
 }
 
 /// The question for a field that may be a thread or, if it is awaited, a task.
