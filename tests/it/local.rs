@@ -179,3 +179,16 @@ fn an_ordinary_owner_that_contains_itself_may_name_one_outcome() {
     finish((0..3).fold(None, link).dispose_async()).unwrap();
     assert_eq!(log.released(), ["commit"; 3]);
 }
+
+#[test]
+fn a_local_owner_that_an_ending_hands_back_in_a_result_is_awaited() {
+    #[derive(AsyncDisposable)]
+    #[dispose(local)]
+    struct Wrapped(#[owned(async, with = async |it| it)] Vec<io::Result<Leaf>>, DisposeFlag);
+
+    let log = FakeLog::new();
+    let items = vec![Ok(leaf(log.fake("inner"))), Err(io::Error::other("refused"))];
+    let error = finish(Wrapped(items, DisposeFlag::new()).dispose_async()).unwrap_err();
+    assert_eq!(failures(&error), ["Wrapped.0[1]: refused"]);
+    assert_eq!(log.released(), ["inner"]);
+}

@@ -92,12 +92,18 @@ fn functions() {
         Slot::live_mut => fn(&mut Slot<T>) -> Live<&mut T>;
         Slot::take => fn(&mut Slot<T>) -> Option<T>;
         Slot::replace => fn(&mut Slot<T>, T) -> Done;
+        const { Slot::empty() } => Slot<T>;
+        const { Slot::const_new(0) } => Slot<u8>;
         DisposeFlag::new => fn() -> DisposeFlag;
+        const { DisposeFlag::const_new() } => DisposeFlag;
 
         ObjectDisposed::of::<str> => fn() -> ObjectDisposed;
         ObjectDisposed::type_name => fn(&ObjectDisposed) -> &'static str;
         DisposeError::new => fn(String) -> DisposeError;
         DisposeError::failures => fn(&DisposeError) -> &[Failure];
+        DisposeError::into_first => fn(DisposeError) -> Result<io::Error, DisposeError>;
+        DisposeError::into_failures => fn(DisposeError) -> Vec<Failure>;
+        Failure::into_error => fn(Failure) -> Box<dyn Error + Send + Sync>;
         Failure::path => fn(&Failure) -> &FailurePath;
         Failure::error => fn(&Failure) -> &(dyn Error + Send + Sync + 'static);
         set_reporter => fn(fn(&Report));
@@ -185,6 +191,8 @@ fn futures() {
     gives::<()>(release::sole_async(any::<Arc<Fake>>()));
     gives::<()>(SafeHandle::close_async(any::<&SafeHandle<T>>()));
     gives::<u8>(using_async(any::<Fake>(), async |_| Ok(0)));
+    gives::<u8>(testing::assert_no_leaks_async(async { Ok(0) }));
+    gives::<(u8, Vec<Report>)>(async { Ok(testing::capture_reports_async(async { 0 }).await) });
     gives::<()>(release::tokio::shutdown(any::<tokio::fs::File>()));
     gives::<()>(release::tokio::sync(any::<tokio::io::BufWriter<tokio::fs::File>>()));
     gives::<Option<u8>>(release::tokio::abort(any::<tokio::task::JoinHandle<u8>>()));
@@ -194,6 +202,22 @@ fn futures() {
     gives::<()>(release::tokio::terminate(Duration::MAX)(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::join(any::<tokio::task::JoinHandle<u8>>()));
     gives::<()>(release::tokio::try_join(any::<tokio::task::JoinHandle<io::Result<u8>>>()));
+}
+
+#[expect(dead_code, reason = "it is there to be compiled")]
+async fn methods_of_a_local_owner() {
+    #[derive(AsyncDisposable, Default)]
+    #[dispose(local)]
+    struct Local(DisposeFlag);
+
+    let mut local = Local::default();
+    signatures! {
+        Local::dispose_async(&mut local).await => Done;
+        Local::dispose_async_after(&mut local, Ok(0)).await => io::Result<u8>;
+        Local::dispose_async_within(&mut local, Duration::MAX).await => Done;
+        Local::abandon => fn(&mut Local);
+        Local::release_async(local).await => Done;
+    }
 }
 
 #[expect(dead_code, reason = "it is there to be compiled")]
@@ -209,6 +233,8 @@ fn impls() {
         [Copy + Eq + Hash] for ReportKind, StackKey<T>, FakeEvent;
         [Clone] for FailurePath, LiveList, LiveGroup, FakeLog;
         [Default + Debug] for DisposeFlag, DisposeStack, LocalDisposeStack, AsyncDisposeStack, FakeLog;
+        [Default] for Slot<T>;
+        [Clone + Eq + Hash] for DisposeFlag;
         [Deref<Target = T> + Debug] for Lease<T>, OwnedLease<T>;
         [DerefMut<Target = T>] for Slot<T>, Using<T>;
         [DerefMut<Target = Slot<Fake>> + Debug] for SpawnOnDrop<Slot<Fake>>;

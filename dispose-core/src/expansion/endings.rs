@@ -19,7 +19,7 @@ use crate::pass::traits::Release;
 // An item prefers to be awaited, as it would be without an ending.
 branches!(AwaitedItem, PlainItem, LocalItem, UnawaitedItem, DroppedItem);
 // A result prefers its plain release, which needs no `Send`.
-branches!(PlainResult, AwaitedResult, AwaitedOk, LocalResult, NoRelease);
+branches!(PlainResult, AwaitedResult, AwaitedOk, LocalResult, LocalOk, NoRelease);
 
 #[inline]
 #[doc(hidden)]
@@ -141,13 +141,13 @@ impl<O: Release> Probe<O, PlainResult> {
     }
 }
 
-impl<O: AsyncRelease + Send> Probe<O, AwaitedResult> {
+impl<O: AsyncRelease> Probe<O, AwaitedResult> {
     pub fn sorter(&self) -> Sort<O, O> {
         |output, _| Ok(output)
     }
 }
 
-impl<A: AsyncRelease + Send, E: Into<Cause>> Probe<Result<A, E>, AwaitedOk> {
+impl<A: AsyncRelease, E: Into<Cause>> Probe<Result<A, E>, AwaitedOk> {
     pub fn sorter(&self) -> Sort<Result<A, E>, A> {
         |output, _| output.map_err(Faults::error)
     }
@@ -156,6 +156,12 @@ impl<A: AsyncRelease + Send, E: Into<Cause>> Probe<Result<A, E>, AwaitedOk> {
 impl<O: Pass<Local>> Probe<O, LocalResult> {
     pub fn sorter(&self) -> Sort<O, O> {
         |output, _| Ok(output)
+    }
+}
+
+impl<A: Pass<Local>, E: Into<Cause>> Probe<Result<A, E>, LocalOk> {
+    pub fn sorter(&self) -> Sort<Result<A, E>, A> {
+        |output, _| output.map_err(Faults::error)
     }
 }
 

@@ -10,7 +10,7 @@ mod timeout;
 
 pub use core::convert::From;
 pub use core::future::Future;
-pub use core::marker::Send;
+pub use core::marker::{Send, Sized};
 pub use core::ops::Drop;
 pub use core::option::Option::{None, Some};
 pub use core::pin::pin;

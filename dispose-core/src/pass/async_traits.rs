@@ -132,9 +132,13 @@ pub trait AsyncDisposable {
     #[doc(hidden)]
     const __ITEMS_SHUT_DOWN: bool = false;
 
-    // See `Release::__release`.
+    // See `Release::__release`. Rustc words the error for a future that is not `Send`, and quotes
+    // the line of the bound, so that is the one place for the remedy.
     #[doc(hidden)]
-    fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
+    #[rustfmt::skip]
+    fn __dispose_async(&mut self, run: &mut AsyncRun)
+        -> impl Future<Output = ()> + Send // To do without `Send`, add `#[dispose(local)]`.
+    {
         let abandon = |owner: &mut Self| {
             AsyncDisposable::abandon(owner);
             Faults::NONE

@@ -10,7 +10,7 @@ use core::pin::{Pin, pin};
 use core::task::{Context, Waker};
 
 use super::awaited_ending::plainly;
-use super::flavor::{Item, Pass, Sendable, dispose_any};
+use super::flavor::{Item, Pass, SendOwner, Sendable, dispose_any};
 use super::in_flight::InFlight;
 use super::limit::{self, Limit, Running};
 use super::resume::Past;
@@ -226,7 +226,7 @@ deref_to_run!(AsyncRun => Run, Nested<'_> => AsyncRun, Root => AsyncRun);
 /// `dispose_async`, for a type whose work is in `__dispose_async`.
 ///
 /// Its `Send` is stated, so that it is not proved again for each owner.
-pub fn dispose_async<T: AsyncDisposable + Send + ?Sized>(
+pub fn dispose_async<T: AsyncDisposable + SendOwner + ?Sized>(
     owner: &mut T,
 ) -> impl Future<Output = Result<(), DisposeError>> + Send {
     dispose_any::<Sendable, T>(owner)

@@ -17,11 +17,22 @@ pub enum Sendable {}
 #[doc(hidden)]
 pub enum Local {}
 
+/// `Send`, with a message for an owner that is not.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not `Send`: add `#[dispose(local)]` to it, or make every field `Send`",
+    label = "an async owner is `Send` unless it is local"
+)]
+pub trait SendOwner: Send {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send + ?Sized> SendOwner for T {}
+
 /// An owner or a holder, disposed in place.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be awaited in place",
     label = "neither an async owner nor a holder of async items",
     note = "a resource needs a holder such as `Slot`; one that is not `Send` or has no `AsyncRelease` also needs `with = async |item| ...`",
+    note = "a type parameter needs `AsyncRelease + Send`",
     note = "if there is nothing to await, remove `async`"
 )]
 #[doc(hidden)]

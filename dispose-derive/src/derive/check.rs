@@ -66,17 +66,16 @@ fn async_needs_the_async_derive(owner: &Owner<'_>, errors: &mut Errors) {
     if owner.flavor == Flavor::Async {
         return;
     }
-    if let Some(span) = owner.options.local {
-        let message = "`local` is for `#[derive(AsyncDisposable)]`: a plain owner need not be \
-                       `Send`, so remove it";
-        return errors.add(span, message);
-    }
     let hooks = [&owner.options.pre_async, &owner.options.post_async];
     let hooks = hooks.into_iter().flatten().map(|hook| hook.span);
     // One error however many there are, since one change mends them all.
     if let Some(span) = hooks.chain(owner.owned().filter_map(|owned| owned.asyncness)).next() {
         let message =
             "`Disposable` cannot await: derive `AsyncDisposable` to use `async` fields and hooks";
+        errors.add(span, message);
+    } else if let Some(span) = owner.options.local {
+        let message = "`local` is for `#[derive(AsyncDisposable)]`: a plain owner need not be \
+                       `Send`, so remove it";
         errors.add(span, message);
     }
 }

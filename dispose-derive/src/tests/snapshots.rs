@@ -85,6 +85,19 @@ fn an_async_owner_has_one_body_for_awaiting_and_abandoning() {
 }
 
 #[test]
+fn a_local_owner_has_the_same_body_behind_methods_of_its_own() {
+    let item = quote! {
+        #[dispose(local, on_drop = quiet)]
+        pub struct Client {
+            #[owned(async)]
+            log: Slot<File>,
+            cache: Rc<Cache>,
+        }
+    };
+    check("local", "AsyncDisposable", item);
+}
+
+#[test]
 fn a_guard_wraps_the_body() {
     let item = quote! {
         impl Export {

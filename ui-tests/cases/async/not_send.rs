@@ -1,6 +1,6 @@
 use dispose_core::prelude::*;
 
-#[derive(AsyncDisposable)] //~ future cannot be sent //~ `Rc<str>` cannot be sent
+#[derive(AsyncDisposable)] //~ future cannot be sent ~ `Rc<str>` //~ add `#[dispose(local)]`
 struct Client {
     #[owned(async)]
     file: Slot<tokio::fs::File>,

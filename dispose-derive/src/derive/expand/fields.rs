@@ -84,7 +84,7 @@ impl Context<'_> {
                 return step;
             }
             let step = self.boxed_if(self.is_recursive(field), step);
-            quote!(#step.await)
+            quote_spanned!(span=> #step.await)
         };
         let step = self.with_field(place, quote!(self), step, quote!({}));
         quote!(#step;)

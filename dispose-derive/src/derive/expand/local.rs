@@ -19,6 +19,7 @@ impl Context<'_> {
             quote!(async fn pass(&mut self, __run: &mut #private::AsyncRun) { #body }),
         );
         let vis = &self.owner.input.vis;
+        // A bound under `for` is checked at each call, so one that never holds is no error here.
         quote! {
             #pass
             impl #params #target {
@@ -41,7 +42,10 @@ impl Context<'_> {
                     #private::within(limit, #private::dispose_any(self)).await
                 }
                 /// Disposes, and drops.
-                #vis async fn release_async(self) -> #result {
+                #vis async fn release_async(self) -> #result
+                where
+                    for<'__any> Self: #private::Sized,
+                {
                     #private::release_local(self).await
                 }
                 /// Releases what needs no waiting, and abandons the rest.
