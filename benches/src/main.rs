@@ -6,6 +6,7 @@ mod build_time;
 mod callgrind;
 mod collections;
 mod depth;
+mod exit;
 mod growth;
 mod handle;
 mod sources;
@@ -15,13 +16,14 @@ mod workloads;
 use std::env;
 use std::process::{Command, ExitCode};
 
-const SECTIONS: [(&str, fn()); 8] = [
+const SECTIONS: [(&str, fn()); 9] = [
     ("instructions", workloads::report),
     ("collections", collections::report),
     ("growth", growth::report),
     ("depth", depth::report),
     ("handle", handle::report),
     ("shutdown", report_shutdown),
+    ("exit", exit::report),
     ("build", build_time::report_cold),
     ("check", build_time::report_check),
 ];
@@ -46,8 +48,9 @@ fn main() -> ExitCode {
     if let [flag, name, size] = &args[..]
         && flag == "--run"
     {
-        let mut all =
-            [workloads::ALL, collections::ALL, growth::ALL, depth::ALL].into_iter().flatten();
+        let mut all = [workloads::ALL, collections::ALL, growth::ALL, depth::ALL, exit::ALL]
+            .into_iter()
+            .flatten();
         let (_, run) = all.find(|(known, _)| known == name).expect("a known workload");
         run(size.parse().expect("a size"));
         return ExitCode::SUCCESS;

@@ -209,3 +209,26 @@ fn graceful_shutdown_logs_every_acknowledged_line() {
     let expected = "100 lines acknowledged, and all of them are in the log\n";
     assert_eq!(stdout(run("graceful_shutdown", &[])), expected);
 }
+
+#[test]
+fn interrupt_leaves_only_a_whole_log() {
+    use std::io::{BufRead, BufReader};
+    use std::os::unix::process::ExitStatusExt;
+
+    let log = tempfile::NamedTempFile::new().unwrap();
+    // The shell's number is the example's after `exec`. `timeout` passes on how that has died.
+    let mut command = command("echo $$", "interrupt", &[log.path()]);
+    let mut child = command.stdout(std::process::Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let pid = lines.next().unwrap().parse().unwrap();
+    let said: Vec<_> = lines.by_ref().take(4).collect();
+    let folder = Path::new(said[1].strip_prefix("folder: ").unwrap());
+    assert!(folder.exists());
+    // SAFETY: it takes no pointer.
+    assert_eq!(unsafe { libc::kill(pid, libc::SIGTERM) }, 0);
+
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+    assert!(crate::support::is_reaped(said[2].strip_prefix("helper: ").unwrap().parse().unwrap()));
+    assert!(!folder.exists());
+    assert!(fs::read_to_string(log).unwrap().starts_with(&said.join("\n")));
+}

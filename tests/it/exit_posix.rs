@@ -111,6 +111,11 @@ fn a_second_signal_ends_the_process_at_once() {
 }
 
 #[test]
+fn a_signal_that_is_sent_twice_in_one_go_counts_once() {
+    dies_by(&mut start("echo", ""), SIGTERM, &["released"]);
+}
+
+#[test]
 fn a_signal_during_an_exit_lets_the_cleanup_finish_once() {
     let mut scene = start("slow", "exit");
     expect(&scene, &["newer", "begun"]);

@@ -16,6 +16,7 @@ pages! {
     asynchronous: "docs/async.md",
     attributes: "dispose-core/manual/attributes.md",
     compile_errors: "docs/compile-errors.md",
+    exit: "docs/exit.md",
     failures: "docs/failures.md",
     leaks_and_testing: "docs/leaks-and-testing.md",
     limits: "docs/limits.md",

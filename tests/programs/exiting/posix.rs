@@ -91,6 +91,14 @@ pub fn play(scene: &str) -> io::Result<()> {
             drop(told);
             Ok(())
         }
+        "echo" => {
+            exit::handle_signals(LONG)?;
+            mem::forget(named("released"));
+            raise(libc::SIGTERM);
+            raise(libc::SIGTERM);
+            hang();
+            Ok(())
+        }
         "libc-exit" => between(SHORT, || {
             // SAFETY: it takes no pointer, and the first caller is waiting in a hook.
             at_exit::<()>(|| unsafe { libc::exit(9) });

@@ -2,7 +2,8 @@
 
 use core::ffi::c_int;
 use core::sync::atomic::Ordering::SeqCst;
-use core::sync::atomic::{AtomicI32, AtomicU32};
+use core::sync::atomic::{AtomicBool, AtomicI32, AtomicU32};
+use core::time::Duration;
 use core::{mem, ptr};
 use std::io::{self, Read};
 use std::os::fd::IntoRawFd;
@@ -17,6 +18,12 @@ static WATCHED: AtomicU32 = AtomicU32::new(0);
 static WAKE: AtomicI32 = AtomicI32::new(-1);
 /// The first signal, or zero.
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
+/// Whether the first signal is so fresh that the same again is only its echo.
+static IS_FRESH: AtomicBool = AtomicBool::new(true);
+
+/// `timeout` signals its child and then its group, and a wrapper may pass on a Ctrl-C that we have
+/// had too. Cleanup begins only after this, so whoever has seen it begin can still cut it short.
+const ECHO: Duration = Duration::from_millis(25);
 
 /// On the first signal, runs `clean_up` on a thread and then dies. Further calls add nothing.
 pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
@@ -28,12 +35,15 @@ pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
         let (mut woken, wake) = io::pipe()?;
         thread::Builder::new().name("dispose-signals".into()).spawn(move || {
             if woken.read_exact(&mut [0]).is_ok() {
+                thread::sleep(ECHO);
+                IS_FRESH.store(false, SeqCst);
                 clean_up();
                 die_if_signalled();
             }
         })?;
         WAKE.store(wake.into_raw_fd(), SeqCst);
         CAUGHT.store(0, SeqCst);
+        IS_FRESH.store(true, SeqCst);
         WATCHED.store(process::id(), SeqCst);
     }
     for slot in &mut *unhandled {
@@ -67,10 +77,11 @@ fn handle(info: &libc::siginfo_t) {
         }
         return;
     }
-    // A terminal that closes is told of by the shell, and then by the kernel, which is no process.
+    let is_echo = IS_FRESH.load(SeqCst) && CAUGHT.load(SeqCst) == signal;
+    // A terminal that closes is told of by the shell, and later by the kernel, which is no process.
     // SAFETY: the field is a plain integer, in a structure that the system has filled in.
-    let is_echo = signal == SIGHUP && unsafe { info.si_pid() } == 0;
-    if !is_echo {
+    let is_hang_up = signal == SIGHUP && unsafe { info.si_pid() } == 0;
+    if !is_echo && !is_hang_up {
         die(signal);
     }
 }
