@@ -16,8 +16,8 @@ use crate::support::{in_time, is_reaped};
 const BRIEF: Duration = Duration::from_millis(50);
 const ENDLESS: Duration = Duration::MAX;
 /// Stays until it is signalled, tells its number, and then writes its state.
-const SERVER: &str = r#"trap 'echo saved > state; exit 7' TERM; echo $$ > pid; mv pid ready
-                        while :; do sleep 0.01; done"#;
+const SERVER: &str = r#"trap 'echo saved > state; exit 7' TERM; turns=$(seq 30000)
+                        echo $$ > pid; mv pid ready; for _ in $turns; do sleep 0.01; done"#;
 const DEAF: &str = "trap '' TERM; echo $$ > pid; mv pid ready; exec sleep 300";
 
 fn shell(script: &str, folder: &TempDir) -> Command {
@@ -133,8 +133,8 @@ fn a_stopped_child_is_woken_to_hear_the_signal() {
 #[test]
 fn output_is_discarded_during_the_grace() {
     let script = "say() { head -c 1000000 /dev/zero; }
-                  trap 'say && say >&2 && echo saved > state; exit' TERM
-                  echo $$ > pid; mv pid ready; while :; do sleep 0.01; done";
+                  trap 'say && say >&2 && echo saved > state; exit' TERM; turns=$(seq 30000)
+                  echo $$ > pid; mv pid ready; for _ in $turns; do sleep 0.01; done";
     check(shell, script, drop, ENDLESS, Ok("saved"));
 }
 

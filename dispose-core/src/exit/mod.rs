@@ -40,8 +40,8 @@ use crate::sys;
 /// On `SIGINT`, `SIGTERM` or `SIGHUP`, releases every [`AtExit`] and then dies by that signal.
 ///
 /// The releases share `limit` as fields do, and it holds for an exit and for [`release_all`] too.
-/// A later call only changes the limit. A second signal ends the process at once, and one that is
-/// being ignored, as under `nohup`, stays ignored.
+/// A later call only changes the limit. A second signal ends the process at once, unless it is
+/// the same one within 25 ms. One that is being ignored, as under `nohup`, stays ignored.
 ///
 /// On Windows the signals are Ctrl-C, Ctrl-Break, a console that closes and a shutdown.
 ///
