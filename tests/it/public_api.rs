@@ -69,6 +69,7 @@ mod names {
 #[expect(dead_code, reason = "it is there to be compiled")]
 fn functions() {
     type Awaited = fn() -> std::future::Ready<Done>;
+    type AwaitedEnd = fn(T) -> std::future::Ready<Done>;
     type Body = fn(&mut T) -> io::Result<u8>;
     type Plain = fn() -> u8;
     type Stack = AsyncDisposeStack<'static>;
@@ -132,8 +133,7 @@ fn functions() {
         Using::close => fn(Using<T>) -> Done;
         Using::keep => fn(Using<T>) -> T;
         AsyncDisposeStack::push_async => fn(&mut Stack, Fake) -> Live<StackKey<Fake>>;
-        AsyncDisposeStack::push_async_with
-            => fn(&mut Stack, T, fn(T) -> std::future::Ready<Done>) -> Live<StackKey<T>>;
+        AsyncDisposeStack::push_async_with => fn(&mut Stack, T, AwaitedEnd) -> Live<StackKey<T>>;
         AsyncDisposeStack::defer_async => fn(&mut Stack, Awaited) -> Live<()>;
         AsyncDisposeStack::on_success_async => fn(&mut Stack, Awaited) -> Live<()>;
         AsyncDisposeStack::on_error_async => fn(&mut Stack, Awaited) -> Live<()>;
