@@ -41,10 +41,10 @@ impl Owned {
                            outcomes: remove it";
             errors.add(with, message);
         }
-        let (timeout, at_most) = (keys.value("timeout", errors), keys.value("concurrent", errors));
-        if let Some(Keyed { value: number @ Expr::Lit(_), .. }) = &timeout {
+        let (timeout, at_most) = (keys.expression("timeout"), keys.value("concurrent", errors));
+        if let Some(Keyed { value: literal @ Expr::Lit(_), .. }) = &timeout {
             let message = "`timeout` takes a `Duration`: write `timeout = Duration::from_secs(5)`";
-            errors.add(number.span(), message);
+            errors.add(literal.span(), message);
         }
         if let Some(Keyed { value: Expr::Lit(syn::ExprLit { lit: Lit::Int(most), .. }), .. }) =
             &at_most

@@ -130,7 +130,8 @@ impl Keys {
             return Err(unknown("key", name, names(place)));
         };
         if !key.places.contains(&place) {
-            let home = key.places[0].example(&key.usage());
+            let awaited = if name == "concurrent" { "async, " } else { "" };
+            let home = key.places[0].example(&format!("{awaited}{}", key.usage()));
             return Err(format!("`{name}` does not belong here: write {home}"));
         }
         if has_value != key.value.is_some() && name != "concurrent" {

@@ -52,7 +52,7 @@ fn items_that_wait_for_each_other_end_in_every_collection() {
     }
 
     let all = || {
-        let gates = || vec![Arc::new(Barrier::new(2000)); 2000].into_iter();
+        let gates = || std::iter::repeat_n(Arc::new(Barrier::new(2000)), 2000);
         let (sorted, hashed) = (gates().enumerate().collect(), gates().enumerate().collect());
         All {
             list: gates().collect(),

@@ -41,7 +41,7 @@ fn the_timer_needs_no_tokio() {
 #[test]
 fn a_limit_without_its_feature_is_one_error_that_names_it() {
     let plain = ["plain-field", "plain-let"].map(|it| (it.to_owned(), "`std`"));
-    let awaited = ["awaited-field", "awaited-let"]
+    let awaited = ["awaited-field", "awaited-let", "awaited-call"]
         .into_iter()
         .flat_map(|it| [it.to_owned(), format!("{it},dispose-core/std")])
         .map(|features| (features, "`timer`"));

@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use core::time::Duration;
 
-use super::alarm::{HasTimer, within};
+use super::alarm::HasTimer;
 use super::awaited::{AsyncRun, abandoned, root};
 use super::flavor::{Sendable, dispose_any_after};
 use crate::failure::error::DisposeError;
@@ -112,6 +112,7 @@ pub trait AsyncDisposable {
     ///
     /// As for [`dispose_async`](Self::dispose_async). What was late has an `io::Error` of kind
     /// `TimedOut`.
+    #[cfg(feature = "timer")]
     fn dispose_async_within(
         &mut self,
         limit: Duration,
@@ -119,7 +120,20 @@ pub trait AsyncDisposable {
     where
         Self: HasTimer,
     {
-        within(limit, self.dispose_async())
+        super::alarm::within(limit, self.dispose_async())
+    }
+
+    /// Needs the feature `timer`.
+    // Its future has a name, since rustc repeats the error at each use of an opaque one.
+    #[cfg(not(feature = "timer"))]
+    fn dispose_async_within(
+        &mut self,
+        _: Duration,
+    ) -> core::future::Pending<Result<(), DisposeError>>
+    where
+        Self: HasTimer,
+    {
+        core::future::pending()
     }
 
     /// Releases what needs no waiting, and abandons the rest. Failures go to the reporter.

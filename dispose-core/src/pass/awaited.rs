@@ -50,16 +50,19 @@ impl AsyncRun {
         Self::under(Terms::FAILED, limit::current(), false)
     }
 
+    #[inline]
     pub(crate) fn under(terms: Terms, limit: Option<Limit>, waits: bool) -> Self {
         let run = Run::new(Terms { timed: limit.is_some(), ..terms });
         Self { run, limit, name: None, waits, past: Past::Nothing, wary: false }
     }
 
+    #[inline]
     pub(crate) fn limit_of(&self, at: Option<Segment>) -> Option<Limit> {
         self.limit.map(|limit| limit.share(self.takes_all(at)))
     }
 
     /// The run, for steps that do not await.
+    #[inline]
     pub fn plain(&mut self) -> Plain<'_> {
         let outer = self.limit.map(|limit| Running::enter_plain(Some(limit)));
         Plain { run: &mut self.run, outer }
@@ -83,10 +86,12 @@ impl AsyncRun {
         self.nested(Some(Segment::Field(name)))
     }
 
+    #[inline]
     pub(crate) fn nested(&mut self, at: Option<Segment>) -> Nested<'_> {
         Nested { run: Self::under(self.terms, self.limit_of(at), self.waits), parent: self, at }
     }
 
+    #[inline]
     pub(crate) fn finish(&mut self) -> Faults {
         self.run.take().named(self.name)
     }
@@ -144,6 +149,7 @@ pub struct Plain<'a> {
 }
 
 impl Drop for Plain<'_> {
+    #[inline]
     fn drop(&mut self) {
         if let Some(outer) = self.outer {
             outer.enter();
@@ -160,6 +166,7 @@ pub struct Nested<'a> {
 }
 
 impl Drop for Nested<'_> {
+    #[inline]
     fn drop(&mut self) {
         self.parent.record(self.at, self.run.finish());
         self.parent.resume(self.run.past);

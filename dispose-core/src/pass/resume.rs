@@ -60,6 +60,7 @@ impl AsyncRun {
     }
 
     /// Takes note of what this owner, or a part of it, shows.
+    #[inline]
     pub(crate) fn resume(&mut self, past: Past) {
         self.past = self.past.max(past);
         match past {

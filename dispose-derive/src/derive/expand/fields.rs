@@ -154,12 +154,16 @@ impl Context<'_> {
             quote_spanned!(generated_at(field.span)=> __lane.release())
         };
         let end = self.boxed_if(self.is_recursive(field), end);
+        // In one span, so that rustc merges its errors about an item that has no release.
+        let release_all = quote_spanned! {generated_at(field.span)=>
+            __lanes #(.at_most(|| #at_most))*.side_by_side(|__lane| #end).await
+        };
         quote! {{
             let mut __run = __run.field(&#label);
             let __items = #private::Items::new(&mut *self, |__this| #holder);
             let mut __batch = #private::Batch::new(&mut __run, __items);
             let (__lanes, __this) = __batch.split();
-            __lanes #(.at_most(|| #at_most))*.side_by_side(|__lane| #end).await;
+            #release_all;
         }}
     }
 
