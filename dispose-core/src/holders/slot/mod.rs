@@ -55,7 +55,7 @@ impl<T> Slot<T> {
     /// ```
     /// use dispose_core::prelude::*;
     ///
-    /// let mut buffer = Slot::empty();
+    /// let mut buffer: Slot<Vec<u8>> = Slot::empty();
     /// assert!(buffer.is_disposed());
     /// Slot::replace(&mut buffer, vec![0_u8; 16])?;
     /// assert_eq!(buffer.len(), 16);
