@@ -16,7 +16,7 @@ struct Owned {
 struct Unmarked {
     #[owned]
     workers: Vec<JoinHandle<()>>,
-    jobs: Jobs, //~ JoinHandle<()>>` would be joined ~ SyncSender<u8>>` is still open ~ `before`
+    jobs: Jobs, //~ a `JoinHandle` would be joined ~ SyncSender<u8>>` is still open ~ `before`
     disposed: DisposeFlag,
 }
 

@@ -21,11 +21,10 @@ use crate::expansion::never;
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct NoJoinYet;
-/// `H` is the first handle.
 #[derive(Debug)]
-pub struct AfterJoin<H: ?Sized>(PhantomData<H>);
+pub struct AfterJoin;
 #[derive(Debug)]
-pub struct AfterTask<H: ?Sized>(PhantomData<H>);
+pub struct AfterTask;
 
 /// Declares the answer of a branch, which is the next state unless a bound refuses it.
 macro_rules! answer {
@@ -55,12 +54,12 @@ macro_rules! questions {
                 }
             }
         )*
-        questions!(@ask [] NoJoinYet, $($method $question)*);
-        questions!(@ask [H] AfterJoin<H>, $($method $question)*);
-        questions!(@ask [H] AfterTask<H>, $($method $question)*);
+        questions!(@ask NoJoinYet $($method $question)*);
+        questions!(@ask AfterJoin $($method $question)*);
+        questions!(@ask AfterTask $($method $question)*);
     };
-    (@ask [$($handle:ident)?] $state:ty, $($method:ident $question:ident)*) => {
-        impl<$($handle: ?Sized)?> $state {
+    (@ask $state:ident $($method:ident $question:ident)*) => {
+        impl $state {
             answer!(Self, [], []);
 
             $(pub fn $method<T: ?Sized>(self, _: &T) -> $question<T, Self> {
@@ -92,7 +91,15 @@ pub trait Marked {}
     note = "keep the sender in a `Slot`, and mark it `#[owned(before = <the handle's field>)]`",
     note = "if the worker does not wait for this sender, mark the sender `#[dispose(skip)]`; or, if it is `#[owned]`, put `before = <the sender's field>` on the handle"
 )]
-pub trait ClosedBeforeJoin<Handle: ?Sized> {}
+pub trait ClosedBefore<Handle> {}
+
+#[diagnostic::on_unimplemented(
+    message = "a `JoinHandle` would be joined while this `{Self}` is still open: release the sender `before` it",
+    label = "a worker that reads until the channel ends would wait for ever",
+    note = "keep the sender in a `Slot`, and mark it `#[owned(before = <the handle's field>)]`",
+    note = "if the worker does not wait for this sender, mark the sender `#[dispose(skip)]`; or, if it is `#[owned]`, put `before = <the sender's field>` on the handle"
+)]
+pub trait ClosedBeforeJoin {}
 
 #[diagnostic::on_unimplemented(
     message = "an owner has one `DisposeFlag`, and this is a second: remove it",
@@ -111,8 +118,8 @@ impl<T: MustOwn + ?Sized, S> Unmarked<T, S> {
 
 macro_rules! refuse {
     ($question:ident, $kind:ident, $state:ident) => {
-        impl<T: $kind + ?Sized, H: ?Sized> $question<T, $state<H>> {
-            answer!($state<H>, [T: ClosedBeforeJoin<H>], [Sender: ClosedBeforeJoin<Handle>]);
+        impl<T: $kind + ?Sized> $question<T, $state> {
+            answer!($state, [T: ClosedBeforeJoin], [Sender: ClosedBefore<Handle>]);
         }
     };
 }
@@ -124,13 +131,9 @@ refuse!(MayJoin, Sends, AfterJoin);
 refuse!(MayJoin, Sends, AfterTask);
 
 impl<T: Joins + ?Sized> MayJoin<T, NoJoinYet> {
-    answer!(AfterJoin<T>, [], []);
+    answer!(AfterJoin, [], []);
 }
 
-impl<T: Joins + ?Sized> MayAwait<T, NoJoinYet> {
-    answer!(AfterTask<T>, [], []);
-}
-
-impl<T: Joins + ?Sized, H: ?Sized> MayAwait<T, AfterJoin<H>> {
-    answer!(AfterTask<H>, [], []);
+impl<T: Joins + ?Sized, S> MayAwait<T, S> {
+    answer!(AfterTask, [], []);
 }

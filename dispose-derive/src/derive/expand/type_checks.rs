@@ -2,13 +2,13 @@
 //! The runtime's `expansion/checks/unmarked_and_joins.rs` holds the other half, with the messages.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
-use syn::{Member, Type};
+use quote::{quote, quote_spanned};
+use syn::{GenericArgument, Member, PathArguments, Type};
 
 use super::Context;
 use crate::attr::Owned;
 use crate::derive::model::{Field, Role, Shape, name_of};
-use crate::tokens::{generated_at, mentions, ungroup};
+use crate::tokens::{generated_at, ungroup};
 
 impl Context<'_> {
     pub(super) fn type_checks(&self) -> Option<TokenStream> {
@@ -41,9 +41,9 @@ impl Context<'_> {
                 questions.push((field, as_sender(field)));
             }
         }
-        let question = if self.flag.is_some() { quote!(beside_flag) } else { quote!(unmarked) };
+        let question = if self.flag.is_some() { "beside_flag" } else { "unmarked" };
         let owned = questions.len();
-        questions.extend(unmarked(shape).map(|field| (field, question.clone())));
+        questions.extend(unmarked(shape).map(|field| (field, question)));
         if owned == 1 && questions.len() == 1 {
             return TokenStream::new();
         }
@@ -69,7 +69,7 @@ impl Context<'_> {
         if questions.len() == 1 { TokenStream::new() } else { self.ask(shape, questions) }
     }
 
-    fn ask(&self, shape: &Shape<'_>, questions: Vec<(&Field<'_>, TokenStream)>) -> TokenStream {
+    fn ask(&self, shape: &Shape<'_>, questions: Vec<(&Field<'_>, &str)>) -> TokenStream {
         let private = &self.private;
         let mut output = TokenStream::new();
         if !questions.is_empty() {
@@ -80,33 +80,49 @@ impl Context<'_> {
             let field_ref =
                 self.with_field((shape, field), quote!(self), |it| it, quote!(#private::never()));
             let span = generated_at(field.span);
-            let is_sender = is_spelt(field, &["Sender", "SyncSender", "UnboundedSender"]);
-            let check = match handle {
-                Some(handle) if is_sender => {
+            let check = match (spelling(field.ty), handle) {
+                (Some(Spelt::Sender), Some(handle)) => {
                     let (sender, handle) = (name_as_type(field, span), name_as_type(handle, span));
                     quote_spanned!(span=> check_as(#sender, #handle))
                 }
-                _ => quote_spanned!(span=> check()),
+                (spelt, _) => {
+                    // Only a question about a handle makes the field count as one.
+                    if handle.is_none()
+                        && spelt == Some(Spelt::Handle)
+                        && question.starts_with("may_")
+                    {
+                        handle = Some(field);
+                    }
+                    quote_spanned!(span=> check())
+                }
             };
+            let question = Ident::new(question, Span::call_site());
             output
                 .extend(quote_spanned!(span=> let __state = __state.#question(#field_ref).#check;));
-            // Only a question about a handle makes the field count as one.
-            if handle.is_none()
-                && !is_sender
-                && question.to_string() == as_handle(field).to_string()
-                && is_spelt(field, &["JoinHandle", "ScopedJoinHandle", "JoinSet"])
-            {
-                handle = Some(field);
-            }
         }
         output
     }
 }
 
-/// Spelling decides only how a refusal is worded, never whether there is one.
-fn is_spelt(field: &Field<'_>, names: &[&str]) -> bool {
-    let ty = field.ty.to_token_stream();
-    names.iter().any(|name| mentions(ty.clone(), &[&Ident::new(name, Span::call_site())]))
+#[derive(PartialEq)]
+enum Spelt {
+    Handle,
+    Sender,
+}
+
+/// What a type or its items look like. That decides how a refusal is worded, never whether there is one.
+fn spelling(ty: &Type) -> Option<Spelt> {
+    let Type::Path(ty) = ungroup(ty) else { return None };
+    let last = ty.path.segments.last()?;
+    let PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
+    match last.ident.to_string().as_str() {
+        "JoinHandle" | "ScopedJoinHandle" | "JoinSet" => Some(Spelt::Handle),
+        "Sender" | "SyncSender" | "UnboundedSender" => Some(Spelt::Sender),
+        _ => arguments.args.iter().rev().find_map(|argument| match argument {
+            GenericArgument::Type(item) => spelling(item),
+            _ => None,
+        }),
+    }
 }
 
 /// A value of a type that is called like the field, for rustc to print.
@@ -119,18 +135,18 @@ fn name_as_type(field: &Field<'_>, span: Span) -> TokenStream {
 }
 
 /// The question for a field that may be a thread or, if it is awaited, a task.
-fn as_handle(field: &Field<'_>) -> TokenStream {
+fn as_handle(field: &Field<'_>) -> &'static str {
     match field.owned() {
-        Some(owned) if owned.asyncness.is_some() => quote!(may_await),
-        _ => quote!(may_join),
+        Some(owned) if owned.asyncness.is_some() => "may_await",
+        _ => "may_join",
     }
 }
 
 /// The question for a field that outlives a handle. It tells whether the type's own release is used.
-fn as_sender(field: &Field<'_>) -> TokenStream {
+fn as_sender(field: &Field<'_>) -> &'static str {
     match field.owned() {
-        Some(owned) if !owned.has_ending() => quote!(released),
-        _ => quote!(owned),
+        Some(owned) if !owned.has_ending() => "released",
+        _ => "owned",
     }
 }
 
