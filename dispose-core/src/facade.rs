@@ -38,7 +38,7 @@ pub mod release {
 
     /// Other usual endings for tokio's types, for `#[owned(async, with = ..)]`.
     ///
-    /// Needs the feature `tokio`.
+    /// Needs the feature `tokio`. On WebAssembly, tokio has no files or children.
     ///
     /// ```
     /// use dispose_core::{prelude::*, release};
@@ -54,7 +54,10 @@ pub mod release {
     /// ```
     #[cfg(feature = "tokio")]
     pub mod tokio {
-        pub use crate::tokio::io::{shutdown, sync};
+        #[cfg(not(target_family = "wasm"))]
+        pub use crate::tokio::descriptor::sync;
+        pub use crate::tokio::io::shutdown;
+        #[cfg(not(target_family = "wasm"))]
         pub use crate::tokio::process::{drain, kill, terminate, wait_or_kill};
         pub use crate::tokio::task::{abort, join, try_join};
     }

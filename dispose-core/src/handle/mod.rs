@@ -27,6 +27,7 @@ use crate::pass::held::{ByRelease, discard_ending};
 use crate::pass::limit;
 use crate::pass::terms::Terms;
 use crate::pass::traits::{Disposable, Guarded, Release, settled_dispose};
+use crate::sys::clock;
 
 /// A resource that threads share and any of them may close. It is never released while in use,
 /// and never used once released.
@@ -124,7 +125,7 @@ impl<T> SafeHandle<T> {
     /// After `limit`, a [`CloseTimeout`] that counts the leases. The last of them then releases
     /// the value, as after [`revoke`](Self::revoke).
     pub fn close_timeout(&self, limit: Duration) -> Result<(), DisposeError> {
-        self.close_by(Instant::now().checked_add(limit), Terms::ASKED).settle::<Self>()
+        self.close_by(Some(limit), Terms::ASKED).settle::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
@@ -162,10 +163,19 @@ impl<T> SafeHandle<T> {
         Ok(value)
     }
 
-    fn close_by(&self, deadline: Option<Instant>, terms: Terms) -> Faults {
-        let deadline = [deadline, Self::deadline_of_step()].into_iter().flatten().min();
-        let closed = self.shared.close(deadline, terms);
-        closed.unwrap_or_else(|leases| Faults::error(CloseTimeout { leases }))
+    fn close_by(&self, own: Option<Duration>, terms: Terms) -> Faults {
+        self.close_in_time(own, terms)
+            .unwrap_or_else(|leases| Faults::error(CloseTimeout { leases }))
+    }
+
+    /// Waits until its `own` limit, or that of the running step, and then counts the leases.
+    fn close_in_time(&self, own: Option<Duration>, terms: Terms) -> Result<Faults, usize> {
+        match [own, limit::time_left()].into_iter().flatten().min() {
+            Some(_) if !clock::EXISTS => {
+                self.shared.try_close(terms).ok_or_else(|| self.shared.leases())
+            }
+            time => self.shared.close(time.and_then(|it| Instant::now().checked_add(it)), terms),
+        }
     }
 
     /// Closes without waiting if this is the only `Arc`, so that any lease has been forgotten.
@@ -190,10 +200,6 @@ impl<T> SafeHandle<T> {
         late.shared.revoke(Terms::FAILED);
         Faults::error(CloseTimeout { leases: late.shared.leases() })
     }
-
-    fn deadline_of_step() -> Option<Instant> {
-        limit::current().and_then(|limit| Instant::now().checked_add(limit.left()))
-    }
 }
 
 /// Never waits: with `&mut`, any lease that is still counted has been forgotten.
@@ -214,8 +220,7 @@ impl<T> Disposable for Arc<SafeHandle<T>> {
 
     fn __dispose(&mut self, terms: Terms) -> Faults {
         SafeHandle::close_alone(self, terms).unwrap_or_else(|| {
-            let deadline = SafeHandle::<T>::deadline_of_step();
-            self.shared.close(deadline, terms).unwrap_or_else(|_| SafeHandle::give_up(self))
+            self.close_in_time(None, terms).unwrap_or_else(|_| SafeHandle::give_up(self))
         })
     }
 }

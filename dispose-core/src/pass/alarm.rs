@@ -11,15 +11,26 @@ use crate::failure::error::DisposeError;
 #[cfg(feature = "timer")]
 use crate::sys::timer::{Sleep, sleep};
 
-#[diagnostic::on_unimplemented(
-    message = "a limit on an awaited release needs the feature `timer` of dispose-core",
-    label = "nothing could wake it in time",
-    note = "add `features = [\"timer\"]` to the dependency; the feature `tokio` includes it"
+#[cfg_attr(
+    not(target_family = "wasm"),
+    diagnostic::on_unimplemented(
+        message = "a limit on an awaited release needs the feature `timer` of dispose-core",
+        label = "nothing could wake it in time",
+        note = "add `features = [\"timer\"]` to the dependency; the feature `tokio` includes it"
+    )
+)]
+#[cfg_attr(
+    target_family = "wasm",
+    diagnostic::on_unimplemented(
+        message = "a limit on an awaited release is not offered on WebAssembly",
+        label = "the timer needs a thread and a clock",
+        note = "race `dispose_async` against a timer of your host's instead"
+    )
 )]
 #[doc(hidden)]
 pub trait HasTimer {}
 
-#[cfg(feature = "timer")]
+#[cfg(all(feature = "timer", not(target_family = "wasm")))]
 impl<T: ?Sized> HasTimer for T {}
 
 /// Whether the task has spent tokio's budget, so that all I/O is refused until it has yielded.

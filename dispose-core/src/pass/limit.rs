@@ -8,11 +8,10 @@ use core::fmt;
 use core::num::NonZeroU64;
 use core::time::Duration;
 use std::io;
-use std::sync::OnceLock;
-use std::time::Instant;
 
 use super::terms::{Outcome, Terms};
 use crate::failure::faults::Faults;
+use crate::sys::clock;
 
 /// The longest that anything is waited for once it has been told to stop.
 pub(crate) const MOMENT: Duration = Duration::from_millis(50);
@@ -33,8 +32,7 @@ fn nanos(time: Duration) -> u64 {
 
 /// Nanoseconds since the first limit, plus one.
 fn now() -> NonZeroU64 {
-    static EPOCH: OnceLock<Instant> = OnceLock::new();
-    NonZeroU64::MIN.saturating_add(nanos(EPOCH.get_or_init(Instant::now).elapsed()))
+    NonZeroU64::MIN.saturating_add(nanos(clock::elapsed()))
 }
 
 impl Limit {

@@ -4,34 +4,36 @@ use std::{fs, io, net, process};
 
 use crate::failure::error::DisposeError;
 use crate::pass::traits::Release;
-use crate::sys::close::close;
+use crate::sys::close::{close, close_socket};
 
-macro_rules! release_by_close {
-    ($($type:ty),* $(,)?) => {$(
-        /// Closes it and checks the result, without `fsync`. Off Unix, a plain drop.
+macro_rules! release_by {
+    ($close:ident: $($type:ty),* $(,)?) => {$(
+        /// Closes it and checks the result, without `fsync`. Where the system is neither Unix nor
+        /// Windows, a plain drop.
         impl Release for $type {
             #[inline]
             fn release(self) -> Result<(), DisposeError> {
-                Ok(close(self)?)
+                Ok($close(self)?)
             }
         }
     )*};
 }
 
-release_by_close! {
+release_by! {
+    close:
     fs::File,
     io::PipeReader,
     io::PipeWriter,
-    net::TcpListener,
-    net::TcpStream,
-    net::UdpSocket,
     process::ChildStderr,
     process::ChildStdin,
     process::ChildStdout,
 }
 
+release_by!(close_socket: net::TcpListener, net::TcpStream, net::UdpSocket);
+
 #[cfg(unix)]
-release_by_close! {
+release_by! {
+    close:
     std::os::fd::OwnedFd,
     std::os::unix::net::UnixDatagram,
     std::os::unix::net::UnixListener,
@@ -39,4 +41,6 @@ release_by_close! {
 }
 
 #[cfg(windows)]
-release_by_close!(std::os::windows::io::OwnedHandle, std::os::windows::io::OwnedSocket);
+release_by!(close: std::os::windows::io::OwnedHandle);
+#[cfg(windows)]
+release_by!(close_socket: std::os::windows::io::OwnedSocket);

@@ -23,7 +23,46 @@ pub(crate) fn close(descriptor: impl Into<std::os::fd::OwnedFd>) -> io::Result<(
     }
 }
 
-#[cfg(not(unix))]
+#[cfg(windows)]
+#[allow(unsafe_code)]
+pub(crate) fn close(handle: impl Into<std::os::windows::io::OwnedHandle>) -> io::Result<()> {
+    use std::os::windows::io::{IntoRawHandle, RawHandle};
+
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        fn CloseHandle(handle: RawHandle) -> i32;
+    }
+
+    // SAFETY: `into_raw_handle` handed over an open handle, which is never used again.
+    match unsafe { CloseHandle(handle.into().into_raw_handle()) } {
+        0 => Err(io::Error::last_os_error()),
+        _ => Ok(()),
+    }
+}
+
+/// `CloseHandle` would leave behind what Winsock keeps for the socket.
+#[cfg(windows)]
+#[allow(unsafe_code)]
+pub(crate) fn close_socket(socket: impl Into<std::os::windows::io::OwnedSocket>) -> io::Result<()> {
+    use std::os::windows::io::IntoRawSocket;
+
+    #[link(name = "ws2_32")]
+    unsafe extern "system" {
+        fn closesocket(socket: usize) -> i32;
+        safe fn WSAGetLastError() -> i32;
+    }
+
+    // SAFETY: `into_raw_socket` handed over an open socket, which is never used again.
+    match unsafe { closesocket(socket.into().into_raw_socket() as usize) } {
+        0 => Ok(()),
+        _ => Err(io::Error::from_raw_os_error(WSAGetLastError())),
+    }
+}
+
+#[cfg(not(windows))]
+pub(crate) use self::close as close_socket;
+
+#[cfg(not(any(unix, windows)))]
 pub(crate) fn close<T>(_dropped: T) -> io::Result<()> {
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! What the system offers and std does not. All that differs between platforms belongs here.
 
 pub(crate) mod backoff;
+pub(crate) mod clock;
 pub(crate) mod close;
 pub(crate) mod errno;
 #[cfg(feature = "exit")]

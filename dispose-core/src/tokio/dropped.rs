@@ -15,8 +15,8 @@ release_by_drop! {
     [T] mpsc::UnboundedSender<T>,
     [T] oneshot::Sender<T>,
     [T] watch::Sender<T>,
-    [] tokio::net::TcpListener,
-    [] tokio::net::UdpSocket,
 }
-#[cfg(unix)]
+#[cfg(not(target_family = "wasm"))]
+release_by_drop!([] tokio::net::TcpListener, [] tokio::net::UdpSocket);
+#[cfg(all(unix, not(target_family = "wasm")))]
 release_by_drop!([] tokio::net::UnixListener, [] tokio::net::UnixDatagram);

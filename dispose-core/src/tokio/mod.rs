@@ -1,7 +1,10 @@
 //! Releases for tokio's types.
 
+#[cfg(not(target_family = "wasm"))]
+pub(crate) mod descriptor;
 mod dropped;
 pub(crate) mod io;
+#[cfg(not(target_family = "wasm"))]
 pub(crate) mod process;
 mod runtime;
 pub(crate) mod spawn;

@@ -22,7 +22,10 @@ impl Release for Runtime {
     fn release(self) -> Result<(), DisposeError> {
         let (current, limit) = (Handle::try_current().ok(), limit::current());
         let is_own_task = |current| task::try_id().is_some() && is_same(&self, current);
-        if current.as_ref().is_some_and(|current| in_async_code() || is_own_task(current)) {
+        // On WebAssembly there are no blocking tasks to wait for, and no thread to wait on.
+        if cfg!(target_family = "wasm")
+            || current.as_ref().is_some_and(|current| in_async_code() || is_own_task(current))
+        {
             self.shutdown_background();
         } else if current.is_some() || limit.is_some() {
             return drop_on_another_thread(self, limit);
