@@ -1,7 +1,6 @@
 //! Tokio's types, on real files, sockets and children, under both flavours of runtime.
 
 use std::future::pending;
-use std::io;
 use std::process::Stdio;
 use std::time::Duration;
 
@@ -9,13 +8,17 @@ use dispose_core::testing::{Fake, FakeEvent, FakeLog};
 use dispose_core::{SpawnOnDrop, prelude::*, release};
 use tokio::fs::File;
 use tokio::io::{AsyncReadExt, AsyncWriteExt, BufWriter};
-use tokio::net::{TcpListener, TcpStream, UnixStream};
+use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::{JoinHandle, JoinSet};
 
+use crate::support::child::program;
+#[cfg(target_os = "linux")]
 use crate::support::close::{closes, fail_close};
-use crate::support::{DISK_FULL, failures, in_time, is_reaped, panic_quietly, reports};
+use crate::support::{
+    DISK_FULL, NULL_DEVICE, full_disk, in_time, is_reaped, panic_quietly, reports,
+};
 
 fn single_threaded() -> Runtime {
     Builder::new_current_thread().enable_all().build().unwrap()
@@ -36,7 +39,11 @@ async fn dispose<T: AsyncRelease + Send>(value: T) -> Result<(), String> {
 }
 
 async fn buffered(path: impl AsRef<std::path::Path>) -> BufWriter<File> {
-    let mut writer = BufWriter::new(File::create(path).await.unwrap());
+    buffering(File::create(path).await.unwrap()).await
+}
+
+async fn buffering(file: impl Into<File>) -> BufWriter<File> {
+    let mut writer = BufWriter::new(file.into());
     writer.write_all(b"a few bytes").await.unwrap();
     writer
 }
@@ -60,37 +67,42 @@ fn a_buffered_file_reaches_the_disk_if_disposed_and_is_reported_if_dropped() {
 #[test]
 fn a_delayed_write_error_is_returned_once() {
     on_both_flavours(async || {
-        let mut file = File::create("/dev/full").await.unwrap();
+        let mut file = File::from(full_disk());
         file.write_all(b"tokio says yes at first").await.unwrap();
         assert_eq!(dispose(file).await, Err(format!("Owner.0: {DISK_FULL}")));
         assert_eq!(
-            dispose(buffered("/dev/full").await).await,
+            dispose(buffering(full_disk()).await).await,
             Err(format!("Owner.0: {DISK_FULL}"))
         );
-        let flushed = release::tokio::shutdown(buffered("/dev/full").await).await;
+        let flushed = release::tokio::shutdown(buffering(full_disk()).await).await;
         assert_eq!(flushed.unwrap_err().to_string(), DISK_FULL);
     });
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn the_close_of_a_file_is_checked_even_after_a_failed_flush() {
     on_both_flavours(async || {
-        let writer = buffered("/dev/full").await;
+        let writer = buffering(full_disk()).await;
         fail_close(writer.get_ref(), libc::EIO);
         let error = writer.release_async().await.unwrap_err();
-        assert_eq!(failures(&error), [DISK_FULL, "Input/output error (os error 5)"]);
+        assert_eq!(
+            crate::support::failures(&error),
+            [DISK_FULL, "Input/output error (os error 5)"]
+        );
         assert_eq!(closes(), 1);
     });
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn only_sync_asks_for_fsync() {
     on_both_flavours(async || {
         // `fsync` refuses this regular file, which shows whether it was called.
         let refusing = async || BufWriter::new(File::open("/proc/self/status").await.unwrap());
         dispose(refusing().await).await.unwrap();
         let error = release::tokio::sync(refusing().await).await.unwrap_err();
-        assert_eq!(io::Error::from(error).kind(), io::ErrorKind::InvalidInput);
+        assert_eq!(std::io::Error::from(error).kind(), std::io::ErrorKind::InvalidInput);
         let file = tempfile::NamedTempFile::new().unwrap();
         release::tokio::sync(buffered(file.path()).await).await.unwrap();
         assert_eq!(std::fs::read(file.path()).unwrap(), b"a few bytes");
@@ -117,8 +129,11 @@ fn a_socket_delivers_its_last_bytes_and_then_its_end() {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let near = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
         check(near, listener.accept().await.unwrap().0).await;
-        let (near, far) = UnixStream::pair().unwrap();
-        check(near, far).await;
+        #[cfg(unix)]
+        {
+            let (near, far) = tokio::net::UnixStream::pair().unwrap();
+            check(near, far).await;
+        }
     });
 }
 
@@ -193,11 +208,12 @@ fn a_join_set_is_drained_and_keeps_every_failure() {
 #[test]
 fn a_child_gets_the_end_of_its_input_and_is_reaped() {
     on_both_flavours(async || {
-        let mut command = tokio::process::Command::new("sh");
-        let child = command.args(["-c", "cat; exit 3"]).stdin(Stdio::piped()).spawn().unwrap();
+        let mut command = tokio::process::Command::from(program("cat exit=3"));
+        let child = command.stdin(Stdio::piped()).spawn().unwrap();
         let pid = child.id().unwrap();
-        let expected = "Owner.0: the child process ended with exit status: 3";
-        assert_eq!((dispose(child).await, is_reaped(pid)), (Err(expected.into()), true));
+        let status = if cfg!(windows) { "code" } else { "status" };
+        let expected = format!("Owner.0: the child process ended with exit {status}: 3");
+        assert_eq!((dispose(child).await, is_reaped(pid)), (Err(expected), true));
     });
 }
 
@@ -240,7 +256,7 @@ fn an_owner_that_outlives_its_runtime_is_dropped_without_a_panic() {
         #[owned(async)]
         file: Slot<BufWriter<File>>,
         #[owned(async)]
-        socket: Slot<UnixStream>,
+        socket: Slot<TcpStream>,
         #[owned(async)]
         task: Slot<JoinHandle<()>>,
         #[owned(async)]
@@ -250,9 +266,10 @@ fn an_owner_that_outlives_its_runtime_is_dropped_without_a_panic() {
 
     in_time(|| {
         let owner = single_threaded().block_on(async {
+            let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
             All {
-                file: buffered("/dev/null").await.into(),
-                socket: UnixStream::pair().unwrap().0.into(),
+                file: buffered(NULL_DEVICE).await.into(),
+                socket: TcpStream::connect(listener.local_addr().unwrap()).await.unwrap().into(),
                 task: endless().0.into(),
                 tasks: JoinSet::from_iter([pending()]),
                 disposed: DisposeFlag::new(),
@@ -282,7 +299,9 @@ fn a_runtime_is_released_inside_another_without_a_panic() {
 #[test]
 fn spawn_on_drop_disposes_in_the_background() {
     on_both_flavours(async || {
-        let (near, mut far) = UnixStream::pair().unwrap();
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let near = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
+        let mut far = listener.accept().await.unwrap().0;
         let mut owner = SpawnOnDrop::new(Owner(BufWriter::new(near).into()));
         owner.0.write_all(b"goodbye").await.unwrap();
         drop(owner);

@@ -140,6 +140,6 @@ fn a_draft_that_meets_a_full_disk_is_removed() {
     let draft = NamedTempFile::new_in(&folder).unwrap().into_temp_path().into();
     let (target, out) = (folder.path().join("target"), crate::support::doomed_writer().into());
     let error = Save { target, draft, out }.dispose_after(io::Result::Ok(())).unwrap_err();
-    assert_eq!(error.kind(), io::ErrorKind::StorageFull);
+    assert_eq!(error.kind(), crate::support::DISK_FULL_KIND);
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }

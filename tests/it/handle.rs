@@ -54,6 +54,7 @@ fn close_refuses_new_leases_at_once_and_waits_for_one_that_ends_on_another_threa
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_waiting_closer_sleeps() {
     in_time(|| {
         let handle = SafeHandle::new(());

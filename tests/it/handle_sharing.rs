@@ -1,23 +1,22 @@
 //! Threads that share real descriptors and C objects. CI runs this file under valgrind too.
 
-use std::ffi::{c_char, c_int, c_void};
-use std::fs::File;
 use std::io::{self, Read};
-use std::os::fd::AsRawFd;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Barrier, mpsc};
+use std::sync::{Arc, mpsc};
+use std::thread;
 use std::time::Duration;
-use std::{ptr, thread};
 
 use dispose_core::SafeHandle;
-use rusqlite::ffi;
 
-use crate::handle::until_closing;
-use crate::support::child::in_child;
 use crate::support::in_time;
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_call_never_reaches_the_file_that_gets_the_closed_number() {
+    use std::{fs::File, os::fd::AsRawFd, sync::Barrier};
+
+    use crate::{handle::until_closing, support::child::in_child};
+
     in_child(|| {
         let (mut reader, writer) = io::pipe().unwrap();
         let (number, handle) = (writer.as_raw_fd(), SafeHandle::new(writer));
@@ -73,7 +72,13 @@ fn two_closers_make_one_release_and_neither_returns_before_its_end() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_callback_from_c_can_revoke_the_handle_that_it_was_called_through() {
+    use std::ffi::{c_char, c_int, c_void};
+    use std::ptr;
+
+    use rusqlite::ffi;
+
     static CLOSED: AtomicBool = AtomicBool::new(false);
 
     extern "C" fn on_row(

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -12,6 +12,7 @@ use dispose_core::{DisposeStack, SafeHandle, prelude::*, release};
 use tempfile::NamedTempFile;
 use tokio::runtime::{Builder, Runtime};
 
+use crate::support::child::program;
 use crate::support::late::{SHORT, late, stuck_thread};
 use crate::support::{PATIENCE, in_time, is_reaped, reports};
 
@@ -92,8 +93,8 @@ fn a_late_thread_is_left_to_run() {
 #[test]
 fn a_late_child_is_killed_and_reaped() {
     let stuck = || {
-        let mut command = Command::new("sleep");
-        let child = Slot::new(command.arg("600").stdout(Stdio::piped()).spawn().unwrap());
+        let mut command = program("sleep");
+        let child = Slot::new(command.stdout(Stdio::piped()).spawn().unwrap());
         (child.id(), child)
     };
     let message = "the child process did not end within _, and was killed";
@@ -191,7 +192,7 @@ fn the_longest_limit_waits_for_each_of_them() {
             drop(lease);
             result
         });
-        let child = Command::new("cat").stdin(Stdio::piped()).spawn().unwrap();
+        let child = program("cat").stdin(Stdio::piped()).spawn().unwrap();
         let mut all = All(thread.into(), child.into(), Runtime::new().unwrap().into(), handle);
         all.dispose_within(Duration::MAX).unwrap();
         assert_eq!(log.released(), ["handle", "result"]);
@@ -203,7 +204,7 @@ fn with_no_time_at_all_what_need_not_wait_is_released() {
     let (file, log) = (NamedTempFile::new().unwrap(), FakeLog::new());
     let (mut out, mut stack) = (BufWriter::new(file.reopen().unwrap()), DisposeStack::new());
     out.write_all(b"kept").unwrap();
-    let mut child = Command::new("true").spawn().unwrap();
+    let mut child = program("").spawn().unwrap();
     child.wait().unwrap();
     let handle = Arc::new(SafeHandle::new(log.fake("idle")));
     stack.push((out, child, Arc::clone(&handle))).unwrap();

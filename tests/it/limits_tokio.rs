@@ -2,7 +2,6 @@
 
 use std::future::pending;
 use std::io::Read;
-use std::os::fd::OwnedFd;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
@@ -10,16 +9,19 @@ use dispose_core::testing::{Fake, FakeEvent, FakeLog};
 use dispose_core::{AsyncDisposeStack, SafeHandle, prelude::*, release};
 use tokio::fs::File;
 use tokio::io::{AsyncWriteExt, BufWriter};
+#[cfg(target_os = "linux")]
 use tokio::net::UnixStream;
 use tokio::process::Command;
 use tokio::sync::Mutex;
 use tokio::task::{self, JoinHandle, JoinSet};
 use tokio_util::task::TaskTracker;
 
+#[cfg(target_os = "linux")]
 use crate::support::child::in_child;
+use crate::support::child::program;
 use crate::support::late::{SHORT, late};
 use crate::support::runtimes::{on_each_runtime, on_one_thread};
-use crate::support::{is_reaped, reports};
+use crate::support::{as_file, is_reaped, reports};
 
 #[derive(AsyncDisposable)]
 struct Timed<T: AsyncDisposable + Send> {
@@ -146,7 +148,7 @@ fn the_late_tasks_of_a_tracker_are_counted_and_left_to_run() {
 #[test]
 fn a_late_child_is_killed_and_reaped() {
     let stuck = async || {
-        let child = Command::new("sleep").arg("600").spawn().unwrap();
+        let child = Command::from(program("sleep")).spawn().unwrap();
         (child.id().unwrap(), Slot::new(child))
     };
     let message = "the child process did not end within _, and was killed";
@@ -177,7 +179,7 @@ async fn overfull<W: AsyncWriteExt + Unpin>(inner: W) -> Slot<BufWriter<W>> {
 
 async fn stuck_file() -> (std::io::PipeReader, Slot<BufWriter<File>>) {
     let (reader, writer) = std::io::pipe().unwrap();
-    (reader, overfull(File::from_std(OwnedFd::from(writer).into())).await)
+    (reader, overfull(File::from_std(as_file(writer))).await)
 }
 
 #[test]
@@ -200,6 +202,7 @@ fn a_late_sync_is_one_failure() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_socket_whose_peer_does_not_read_is_one_failure_and_is_closed() {
     let stuck = async || {
         let (ours, peer) = UnixStream::pair().unwrap();
@@ -246,6 +249,7 @@ fn a_late_task_has_let_go_before_the_next_field_begins() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn tokios_budget_makes_no_ready_socket_late() {
     /// Takes several units of the budget, so that some release runs out of it half way.
     async fn say_bye(mut socket: UnixStream) -> std::io::Result<UnixStream> {
@@ -323,7 +327,8 @@ fn the_longest_limit_waits_for_each_of_them() {
             drop(lease);
             result
         });
-        let child = Command::new("cat").stdin(std::process::Stdio::piped()).spawn().unwrap();
+        let child =
+            Command::from(program("cat")).stdin(std::process::Stdio::piped()).spawn().unwrap();
         stack.push_async(overfull(File::from_std(tempfile::tempfile().unwrap())).await).unwrap();
         stack.push_async(JoinSet::from_iter([task::yield_now()])).unwrap();
         stack.push_async(task).and(stack.push_async(tracker)).unwrap();

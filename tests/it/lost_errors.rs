@@ -1,19 +1,20 @@
 //! Errors that a plain `Drop` would lose.
 
 use std::fs::{self, File};
-use std::io::{self, BufReader, BufWriter, LineWriter, Write};
-use std::net::{TcpListener, TcpStream, UdpSocket};
+use std::io::{self, BufWriter, LineWriter, Write};
+#[cfg(target_os = "linux")]
 use std::os::fd::{AsRawFd, OwnedFd};
-use std::os::unix::net::{UnixDatagram, UnixStream};
 use std::sync::{Arc, Mutex};
 
 use dispose_core::testing::{Fake, FakeLog};
 use dispose_core::{prelude::*, release};
 use flate2::{Compression, write::GzEncoder};
 
+#[cfg(target_os = "linux")]
 use crate::support::child::in_child;
+#[cfg(target_os = "linux")]
 use crate::support::close::{closes, fail_close};
-use crate::support::{DISK_FULL, doomed_writer, failures, reports};
+use crate::support::{DISK_FULL, DISK_FULL_KIND, doomed_writer, failures, full_disk, reports};
 
 #[derive(Disposable)]
 struct Log<W: Release>(#[owned] Slot<W>);
@@ -22,7 +23,7 @@ struct Log<W: Release>(#[owned] Slot<W>);
 fn the_last_flush_to_a_full_disk_is_returned() {
     let error = Log(doomed_writer().into()).dispose().unwrap_err();
     assert_eq!(error.to_string(), format!("Log.0: {DISK_FULL}"));
-    assert_eq!(io::Error::from(error).kind(), io::ErrorKind::StorageFull);
+    assert_eq!(io::Error::from(error).kind(), DISK_FULL_KIND);
 }
 
 #[test]
@@ -41,7 +42,11 @@ fn the_writer_that_an_encoder_hands_back_is_flushed() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_failed_close_is_returned_and_never_tried_again() {
+    use std::net::{TcpListener, TcpStream, UdpSocket};
+    use std::os::unix::net::{UnixDatagram, UnixStream};
+
     fn check(descriptor: impl Release + AsRawFd, errno: i32) {
         fail_close(&descriptor, errno);
         let error = Log(descriptor.into()).dispose().unwrap_err();
@@ -66,6 +71,7 @@ fn a_failed_close_is_returned_and_never_tried_again() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_failed_flush_still_closes_the_file_and_both_failures_are_kept() {
     let writer = doomed_writer();
     fail_close(writer.get_ref(), libc::EIO);
@@ -75,10 +81,11 @@ fn a_failed_flush_still_closes_the_file_and_both_failures_are_kept() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_buffered_reader_closes_its_file() {
     let file = tempfile::tempfile().unwrap();
     fail_close(&file, libc::EIO);
-    assert!(BufReader::new(file).release().is_err());
+    assert!(io::BufReader::new(file).release().is_err());
 }
 
 #[test]
@@ -123,8 +130,8 @@ fn nothing_is_written_after_a_failed_flush() {
 fn every_writer_delivers_its_last_bytes() {
     fn check<W: Write>(wrap: fn(File) -> W, end: fn(W) -> Result<(), DisposeError>) {
         let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
-        for (target, works) in [(&*path, true), ("/dev/full".as_ref(), false)] {
-            let mut writer = wrap(File::create(target).unwrap());
+        for (target, works) in [(File::create(&path).unwrap(), true), (full_disk(), false)] {
+            let mut writer = wrap(target);
             writer.write_all(b"last").unwrap();
             assert_eq!(end(writer).is_ok(), works);
         }
@@ -141,6 +148,7 @@ fn every_writer_delivers_its_last_bytes() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn standard_streams_without_a_reader_give_an_error_and_no_panic() {
     in_child(|| {
         let (reader, writer) = io::pipe().unwrap();

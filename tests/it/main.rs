@@ -1,8 +1,9 @@
 //! The behaviour of `dispose-core`, as a downstream crate sees it. One binary, so it links once.
 //!
-//! The tests use `/dev/full`, `/proc` and POSIX tools, and so run on Linux only.
+//! It runs on Linux and on Windows. What needs `/proc`, a shell, a signal, cargo or a C library is
+//! for Linux alone.
 
-#![cfg(target_os = "linux")]
+#![cfg(any(target_os = "linux", windows))]
 
 mod support;
 
@@ -13,17 +14,25 @@ mod async_scopes;
 mod async_tokio;
 mod atomic_save;
 mod buffers;
+#[cfg(target_os = "linux")]
 mod child_output;
+mod children;
+#[cfg(windows)]
+mod close_windows;
 mod commits;
 mod commits_async;
 mod concurrent;
 mod derive;
 mod errors;
+#[cfg(target_os = "linux")]
 mod examples;
 mod exit;
-#[cfg(unix)]
+#[cfg(target_os = "linux")]
 mod exit_posix;
+#[cfg(windows)]
+mod exit_windows;
 mod faults;
+#[cfg(target_os = "linux")]
 mod fixtures;
 mod guards;
 mod handle;
@@ -35,6 +44,7 @@ mod leak_owners;
 mod leaks;
 mod leaks_async;
 mod limits_plain;
+#[cfg(target_os = "linux")]
 mod limits_sharing;
 mod limits_tokio;
 mod local;
@@ -43,6 +53,7 @@ mod order;
 mod outcomes;
 mod own_errors;
 mod panics;
+#[cfg(target_os = "linux")]
 mod processes;
 mod public_api;
 mod quiet;
@@ -52,13 +63,16 @@ mod scoped;
 mod scoped_exits;
 mod services;
 mod stack;
+#[cfg(target_os = "linux")]
 mod stack_scenarios;
 mod streams;
 #[cfg(target_os = "linux")]
 mod terminate;
+#[cfg(target_os = "linux")]
 mod thread_end;
 mod threads;
 mod tokio_tasks;
 mod tokio_writers;
+#[cfg(target_os = "linux")]
 mod transactions;
 mod using;

@@ -6,7 +6,9 @@ use std::thread::{self, JoinHandle};
 
 use dispose_core::prelude::*;
 use dispose_core::testing::{Fake, FakeLog};
+#[cfg(target_os = "linux")]
 use rusqlite::Connection;
+#[cfg(target_os = "linux")]
 use tempfile::TempDir;
 
 use crate::support::in_time;
@@ -37,6 +39,7 @@ fn buffers_go_before_the_allocator_that_frees_them() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_database_closes_before_its_folder_goes() {
     #[derive(Disposable)]
     struct Scratch {

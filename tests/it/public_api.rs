@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
-use std::{cell, collections, fs, io, net, os::fd, os::unix, process, sync, thread};
+use std::{cell, collections, fs, io, net, process, sync, thread};
 
 use dispose_core::testing::{self, Fake, FakeEvent, FakeLog};
 use dispose_core::track::{self, LiveGroup, LiveList};
@@ -254,9 +254,8 @@ fn impls() {
         [AsyncDisposable] for AsyncDisposeStack, tokio::task::JoinSet<()>;
 
         [Release] for (), (T,), (T, T, T, T, T, T, T, T, T, T, T, T), [T; 2], io::Result<T>, Vec<u8>,
-            cell::RefCell<T>, sync::Mutex<T>, sync::RwLock<T>, fd::OwnedFd, io::PipeReader,
+            cell::RefCell<T>, sync::Mutex<T>, sync::RwLock<T>, io::PipeReader,
             io::PipeWriter, net::TcpListener, net::TcpStream, net::UdpSocket,
-            unix::net::UnixDatagram, unix::net::UnixListener, unix::net::UnixStream,
             io::BufWriter<T>, io::LineWriter<T>, io::BufReader<T>, io::Cursor<u8>, io::Sink,
             io::Stdout, io::Stderr, io::StdoutLock, io::StderrLock, Box<dyn io::Write>,
             Box<dyn io::Write + Send>, Box<dyn io::Write + Send + Sync>, mpsc::Sender<u8>,
@@ -272,8 +271,8 @@ fn tokio_impls() {
     use tokio::{fs::File, io, net, process, task};
 
     implement! {
-        [Release] for tokio::runtime::Runtime, net::TcpListener, net::UdpSocket, net::UnixListener,
-            net::UnixDatagram, broadcast::Sender<u8>, broadcast::Receiver<u8>, mpsc::Sender<u8>,
+        [Release] for tokio::runtime::Runtime, net::TcpListener, net::UdpSocket,
+            broadcast::Sender<u8>, broadcast::Receiver<u8>, mpsc::Sender<u8>,
             mpsc::Receiver<u8>, mpsc::UnboundedSender<u8>, mpsc::UnboundedReceiver<u8>,
             oneshot::Sender<u8>, oneshot::Receiver<u8>, watch::Sender<u8>, watch::Receiver<u8>;
         [Release + AsyncRelease] for tokio::sync::Mutex<Fake>, tokio::sync::RwLock<Fake>,
@@ -281,9 +280,32 @@ fn tokio_impls() {
         [Release] for tokio_util::sync::CancellationToken;
         [AsyncRelease] for tokio_util::task::TaskTracker;
         [AsyncRelease] for File, io::BufWriter<File>, io::BufReader<File>, net::TcpStream,
-            net::UnixStream, net::tcp::OwnedWriteHalf, net::unix::OwnedWriteHalf, Vec<u8>,
+            net::tcp::OwnedWriteHalf, Vec<u8>,
             io::DuplexStream, io::Sink, io::Stdout, io::Stderr, process::Child, process::ChildStdin,
             task::JoinHandle<T>, Box<dyn io::AsyncWrite + Unpin + Send>,
             std::pin::Pin<Box<dyn io::AsyncWrite + Send>>;
+    }
+}
+
+#[cfg(unix)]
+#[expect(dead_code, reason = "it is there to be compiled")]
+fn unix_impls() {
+    use std::os::{fd, unix};
+    use tokio::net;
+
+    implement! {
+        [Release] for fd::OwnedFd, unix::net::UnixDatagram, unix::net::UnixListener,
+            unix::net::UnixStream, net::UnixListener, net::UnixDatagram;
+        [AsyncRelease] for net::UnixStream, net::unix::OwnedWriteHalf;
+    }
+}
+
+#[cfg(windows)]
+#[expect(dead_code, reason = "it is there to be compiled")]
+fn windows_impls() {
+    use std::os::windows::io::{OwnedHandle, OwnedSocket};
+
+    implement! {
+        [Release] for OwnedHandle, OwnedSocket;
     }
 }

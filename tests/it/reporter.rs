@@ -1,5 +1,6 @@
 //! The reporter is process-wide, so each of these tests has a process of its own.
 
+#[cfg(target_os = "linux")]
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::{Mutex, mpsc};
 use std::thread;
@@ -106,6 +107,7 @@ fn a_test_captures_the_default_reporters_output() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_standard_error_that_fails_causes_no_panic_not_even_a_caught_one() {
     in_child(|| {
         std::panic::set_hook(Box::new(|_| std::process::exit(1)));

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use dispose_core::testing::{Fake, FakeLog};
 use dispose_core::{DisposeStack, prelude::*, release};
 
-use crate::support::{DISK_FULL, doomed_writer, failures, finish};
+use crate::support::{DISK_FULL, DISK_FULL_KIND, doomed_writer, failures, finish};
 
 #[test]
 fn a_failed_flush_stops_the_function_at_the_end_of_the_block() {
@@ -22,7 +22,7 @@ fn a_failed_flush_stops_the_function_at_the_end_of_the_block() {
 
     let mut renamed = false;
     let error = save(&mut renamed).unwrap_err();
-    assert_eq!((error.kind(), renamed), (io::ErrorKind::StorageFull, false));
+    assert_eq!((error.kind(), renamed), (DISK_FULL_KIND, false));
     assert_eq!(error.to_string(), format!("save.out: {DISK_FULL}"));
 }
 

@@ -20,13 +20,17 @@ use tokio_util::task::TaskTracker;
 
 use crate::support::late::{SHORT, late};
 use crate::support::runtimes::on_each_runtime;
-use crate::support::{DISK_FULL, PATIENCE, failures, finish, reports};
+use crate::support::{DISK_FULL, PATIENCE, failures, finish, full_disk, reports};
 
 type Log = BufWriter<File>;
 
 /// A log whose ten bytes are still in its buffer.
 async fn log_at(path: impl AsRef<std::path::Path>) -> Log {
-    let mut log = BufWriter::new(File::create(path).await.unwrap());
+    log_in(File::create(path).await.unwrap()).await
+}
+
+async fn log_in(file: impl Into<File>) -> Log {
+    let mut log = BufWriter::new(file.into());
     log.write_all(b"last words").await.unwrap();
     log
 }
@@ -181,7 +185,7 @@ fn the_outcome_and_the_limit_pass_through_sole_async() {
 #[test]
 fn each_lock_awaits_the_release_of_its_value() {
     on_each_runtime(async || {
-        let poisoned = std::sync::Mutex::new(log_at("/dev/full").await);
+        let poisoned = std::sync::Mutex::new(log_in(full_disk()).await);
         crate::support::catch(|| {
             let _held = poisoned.lock();
             crate::support::panic_quietly("poison")
@@ -189,9 +193,9 @@ fn each_lock_awaits_the_release_of_its_value() {
         .unwrap_err();
         for result in [
             poisoned.release_async().await,
-            std::sync::RwLock::new(log_at("/dev/full").await).release_async().await,
-            Mutex::new(log_at("/dev/full").await).release_async().await,
-            RwLock::new(log_at("/dev/full").await).release_async().await,
+            std::sync::RwLock::new(log_in(full_disk()).await).release_async().await,
+            Mutex::new(log_in(full_disk()).await).release_async().await,
+            RwLock::new(log_in(full_disk()).await).release_async().await,
             Mutex::new(crate::support::doomed_writer()).release(),
             RwLock::new(crate::support::doomed_writer()).release(),
         ] {
@@ -249,7 +253,7 @@ fn the_buffered_file_that_an_ending_hands_back_is_flushed_and_closed() {
         flate2::read::GzDecoder::new(packed).read_to_string(&mut rows).unwrap();
         assert_eq!(rows, "rows");
 
-        let error = Handed(log_at("/dev/full").await.into()).dispose_async().await.unwrap_err();
+        let error = Handed(log_in(full_disk()).await.into()).dispose_async().await.unwrap_err();
         assert_eq!(failures(&error), [format!("Handed.0: {DISK_FULL}")]);
     });
 }

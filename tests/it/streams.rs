@@ -1,13 +1,17 @@
 //! Files, pipes and sockets: what the other side sees, against a careful ending by hand.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
+#[cfg(target_os = "linux")]
 use std::os::fd::OwnedFd;
+#[cfg(target_os = "linux")]
 use std::os::unix::net::UnixStream;
 use std::thread;
 
-use dispose_core::{prelude::*, release};
+use dispose_core::prelude::*;
+#[cfg(target_os = "linux")]
+use dispose_core::release;
 
 use crate::support::{PATIENCE, in_time};
 
@@ -39,6 +43,7 @@ fn the_peer_of_a_released_stream_sees_what_it_would_after_a_drop() {
     }
 
     check(connection);
+    #[cfg(unix)]
     check(|| UnixStream::pair().unwrap());
     check(|| io::pipe().map(|(reader, writer)| (writer, reader)).unwrap());
     check(|| {
@@ -123,6 +128,7 @@ fn a_half_read_file_is_left_where_a_drop_leaves_it() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn sync_has_nothing_to_do_on_a_device_a_pipe_a_socket_or_a_terminal() {
     let (reader, writer) = io::pipe().unwrap();
     let (socket, peer) = UnixStream::pair().unwrap();
@@ -137,9 +143,10 @@ fn sync_has_nothing_to_do_on_a_device_a_pipe_a_socket_or_a_terminal() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn sync_tells_when_a_regular_file_refuses_it() {
     let path = "/proc/self/status";
-    assert!(fs::metadata(path).unwrap().is_file());
+    assert!(std::fs::metadata(path).unwrap().is_file());
     File::open(path).unwrap().release().unwrap();
     let error = io::Error::from(release::sync(File::open(path).unwrap()).unwrap_err());
     assert_eq!(error.kind(), io::ErrorKind::InvalidInput);

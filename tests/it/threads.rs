@@ -168,6 +168,7 @@ fn every_ending_of_a_thread_sees_what_join_by_hand_does() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_thread_that_has_ended_is_not_late_even_with_no_time_left() {
     let (tell, told) = mpsc::channel();
     let worker =

@@ -12,10 +12,15 @@ use dispose_core::{prelude::*, release};
 use futures_lite::future::poll_once;
 use tokio::fs::File;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
-use tokio::net::{TcpListener, TcpStream, UnixStream};
+#[cfg(unix)]
+use tokio::net::UnixStream;
+use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Builder;
 
-use crate::support::{catch, in_time, panic_quietly};
+use crate::support::child::program;
+use crate::support::{
+    DISK_FULL_KIND, NULL_DEVICE, as_file, catch, full_disk, in_time, panic_quietly,
+};
 
 type Boxed = Box<dyn AsyncWrite + Unpin + Send>;
 
@@ -238,9 +243,12 @@ fn a_stream_ends_as_by_hand_under_any_buffers() {
         wrapped(tcp_pair, |it| BufWriter::new(BufReader::new(it))).await;
         wrapped(tcp_pair, |it| BufWriter::new(Slot::new(it))).await;
         wrapped(tcp_pair, |it| BufWriter::new(it.into_split().1)).await;
-        let unix_pair = async || UnixStream::pair().unwrap();
-        wrapped(unix_pair, BufWriter::new).await;
-        wrapped(unix_pair, |it| BufWriter::new(it.into_split().1)).await;
+        #[cfg(unix)]
+        {
+            let unix_pair = async || UnixStream::pair().unwrap();
+            wrapped(unix_pair, BufWriter::new).await;
+            wrapped(unix_pair, |it| BufWriter::new(it.into_split().1)).await;
+        }
         wrapped(async || tokio::io::duplex(64), BufWriter::new).await;
     });
 }
@@ -257,6 +265,7 @@ fn a_socket_that_both_sides_have_shut_down_is_only_closed() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn bytes_for_a_peer_that_has_gone_fail_as_by_hand() {
     block_on(async || {
         for ending in ENDINGS {
@@ -274,7 +283,7 @@ fn a_childs_input_ends_as_by_hand() {
     block_on(async || {
         for ending in ENDINGS {
             let piped = std::process::Stdio::piped;
-            let mut cat = tokio::process::Command::new("cat");
+            let mut cat = tokio::process::Command::from(program("cat"));
             let mut cat = cat.stdin(piped()).stdout(piped()).spawn().unwrap();
             let mut input = BufWriter::new(cat.stdin.take().unwrap());
             input.write_all(b"pay 10;").await.unwrap();
@@ -301,11 +310,11 @@ fn a_file_ends_as_by_hand_whether_fresh_written_half_read_or_failed() {
             assert_eq!(ending.end(half_read).await, Ok(()));
             assert_eq!(std::fs::read(path).unwrap(), b"pay 10;");
 
-            let mut failed = File::create("/dev/full").await.unwrap();
+            let mut failed = File::from(full_disk());
             failed.write_all(b"pay 10;").await.unwrap();
             // This takes the write's error, and keeps it for the next flush.
             let _ = failed.sync_all().await;
-            assert_eq!(ending.end(failed).await, Err(io::ErrorKind::StorageFull), "{ending:?}");
+            assert_eq!(ending.end(failed).await, Err(DISK_FULL_KIND), "{ending:?}");
         }
     });
 }
@@ -317,6 +326,7 @@ fn a_file_whose_call_was_given_up_is_waited_for_and_closed() {
             let temporary = tempfile::NamedTempFile::new().unwrap();
             let path = temporary.path().canonicalize().unwrap();
             let file = File::create(&path).await.unwrap();
+            #[cfg(target_os = "linux")]
             let link = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&file));
 
             let (go_on, held) = mpsc::channel::<()>();
@@ -335,6 +345,7 @@ fn a_file_whose_call_was_given_up_is_waited_for_and_closed() {
             assert!(poll_once(&mut release).await.is_none(), "{call}");
             drop(go_on);
             release.await.unwrap();
+            #[cfg(target_os = "linux")]
             assert_ne!(std::fs::read_link(link).ok(), Some(path), "{call}");
         }
     });
@@ -349,11 +360,11 @@ fn sync_has_nothing_to_do_on_a_device_or_a_pipe_but_still_flushes() {
     }
 
     block_on(async || {
-        assert_eq!(sync(File::create("/dev/null").await.unwrap()).await, Ok(()));
-        let full = File::create("/dev/full").await.unwrap();
-        assert_eq!(sync(full).await, Err(io::ErrorKind::StorageFull));
+        assert_eq!(sync(File::create(NULL_DEVICE).await.unwrap()).await, Ok(()));
+        let full = File::from(full_disk());
+        assert_eq!(sync(full).await, Err(DISK_FULL_KIND));
         let (reader, writer) = io::pipe().unwrap();
-        let pipe = std::fs::File::from(std::os::fd::OwnedFd::from(writer));
+        let pipe = as_file(writer);
         assert_eq!(sync(pipe.into()).await, Ok(()));
         assert_eq!(io::read_to_string(reader).unwrap(), "pay 10;");
     });

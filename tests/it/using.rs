@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use dispose_core::testing::{FakeEvent, FakeLog, capture_reports};
 use dispose_core::{Using, prelude::*, using};
 
-use crate::support::{Bomb, DISK_FULL, doomed_writer, reports};
+use crate::support::{Bomb, DISK_FULL, DISK_FULL_KIND, doomed_writer, reports};
 
 #[test]
 fn close_returns_the_failure_and_a_drop_reports_it() {
@@ -48,7 +48,7 @@ fn using_gives_the_bodys_value_after_the_release() {
 #[test]
 fn a_failed_release_is_the_error_of_using() {
     let error = using(doomed_writer(), |out| out.write_all(b"more")).unwrap_err();
-    assert_eq!(error.kind(), io::ErrorKind::StorageFull);
+    assert_eq!(error.kind(), DISK_FULL_KIND);
 }
 
 #[test]

@@ -40,6 +40,7 @@ extern "C" fn an_owner_of_tokios_types_is_disposed_and_so_is_the_runtime() {
         handle: Arc<SafeHandle<Fake>>,
         #[owned(timeout = SECOND)]
         plain: Slot<Fake>,
+        disposed: DisposeFlag,
     }
 
     let (log, runtime) = (FakeLog::new(), Builder::new_current_thread().build().unwrap());
@@ -50,6 +51,7 @@ extern "C" fn an_owner_of_tokios_types_is_disposed_and_so_is_the_runtime() {
             tasks: vec![tokio::spawn(std::future::ready(log.fake("result")))],
             handle: Arc::new(SafeHandle::new(log.fake("handle"))),
             plain: log.fake("plain").into(),
+            disposed: DisposeFlag::new(),
         };
         service.out.write_all(b"goodbye").await.unwrap();
         service.dispose_async().await.unwrap();

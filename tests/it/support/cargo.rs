@@ -1,18 +1,24 @@
 //! Running cargo from a test.
 
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::path::Path;
+#[cfg(target_os = "linux")]
+use std::{
+    path::PathBuf,
+    process::{Command, Output},
+};
 
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
 /// Where the running test binary was built: `target/debug`, as a rule.
+#[cfg(target_os = "linux")]
 pub fn profile_folder() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("debug")
 }
 
 /// Runs cargo in `folder` of the repository, and ends it if it takes half an hour.
+#[cfg(target_os = "linux")]
 pub fn try_cargo(folder: &str, args: &[&str]) -> Output {
     let mut command = Command::new("timeout");
     command.args(["1800", env!("CARGO")]).args(args).current_dir(repository().join(folder));
@@ -21,6 +27,7 @@ pub fn try_cargo(folder: &str, args: &[&str]) -> Output {
 }
 
 /// The same, where it must succeed.
+#[cfg(target_os = "linux")]
 pub fn cargo(folder: &str, args: &[&str]) -> Output {
     let output = try_cargo(folder, args);
     let (stdout, stderr) = (text(&output.stdout), text(&output.stderr));

@@ -11,6 +11,13 @@ use super::PATIENCE;
 
 const MARK: &str = "DISPOSE_TESTS_CHILD";
 
+/// `programs/child.rs`, with these arguments.
+pub fn program(tasks: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_child"));
+    command.args(tasks.split_whitespace());
+    command
+}
+
 /// Runs `body`, a closure in a test function, in a child. Returns the child's standard error.
 pub fn in_child<F: FnOnce()>(body: F) -> String {
     in_child_with(&[], body)

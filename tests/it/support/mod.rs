@@ -2,12 +2,17 @@
 
 pub mod cargo;
 pub mod child;
+#[cfg(target_os = "linux")]
 pub mod clock;
+#[cfg(target_os = "linux")]
 pub mod close;
 pub mod exiting;
 pub mod late;
 pub mod model;
 pub mod runtimes;
+#[cfg_attr(target_os = "linux", path = "linux.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod system;
 pub mod tree;
 pub mod work;
 
@@ -21,6 +26,8 @@ use std::time::Duration;
 
 use dispose_core::DisposeError;
 use dispose_core::testing::capture_reports;
+
+pub use self::system::*;
 
 /// Longer than any test needs on a busy machine. It only ends a test that would hang.
 pub const PATIENCE: Duration = Duration::from_secs(120);
@@ -58,18 +65,11 @@ pub fn failures(error: &DisposeError) -> Vec<String> {
     error.failures().iter().map(ToString::to_string).collect()
 }
 
-pub const DISK_FULL: &str = "No space left on device (os error 28)";
-
 /// A few bytes in a buffer that cannot be flushed.
 pub fn doomed_writer() -> BufWriter<File> {
-    let mut writer = BufWriter::new(File::create("/dev/full").unwrap());
+    let mut writer = BufWriter::new(full_disk());
     writer.write_all(b"a few bytes").unwrap();
     writer
-}
-
-/// Whether the process has gone without leaving a zombie.
-pub fn is_reaped(pid: u32) -> bool {
-    !std::path::Path::new(&format!("/proc/{pid}")).exists()
 }
 
 /// Panics when it is dropped.
@@ -80,11 +80,6 @@ impl Drop for Bomb {
     fn drop(&mut self) {
         panic_quietly("bomb");
     }
-}
-
-/// How many descriptors the process has open. Only for a test that has a process to itself.
-pub fn open_descriptors() -> usize {
-    std::fs::read_dir("/proc/self/fd").unwrap().count()
 }
 
 /// Polls a future until it ends or has been polled `limit` times, and then drops it.

@@ -1,4 +1,4 @@
-//! A program that ends in each way that `it/exit.rs` and `it/exit_posix.rs` test.
+//! A program that ends in each way that `it/exit.rs` and the files beside it test.
 //!
 //!     exiting SCENE FOLDER [ENDING]
 //!
@@ -7,6 +7,8 @@
 mod counting;
 #[cfg(unix)]
 mod posix;
+#[cfg(windows)]
+mod windows;
 
 use std::cell::Cell;
 use std::fs::{self, File};
@@ -82,6 +84,11 @@ fn end() -> io::Result<()> {
         "panic" => panic!("main gives up"),
         "signal" => {
             println!("ready");
+            hang();
+        }
+        #[cfg(windows)]
+        event @ ("ctrl-c" | "ctrl-break" | "close" | "shutdown") => {
+            windows::raise(event);
             hang();
         }
         other => panic!("no ending is called {other:?}"),
@@ -233,8 +240,8 @@ fn main() -> io::Result<()> {
         "million" => counting::report(),
         #[cfg(unix)]
         scene => posix::play(scene)?,
-        #[cfg(not(unix))]
-        scene => panic!("no scene is called {scene:?}"),
+        #[cfg(windows)]
+        scene => windows::play(scene)?,
     }
     Ok(())
 }

@@ -1,0 +1,29 @@
+//! What the tests need of the system, on Linux. `windows.rs` has the same names.
+
+use std::fs::File;
+use std::io::{ErrorKind, PipeWriter};
+use std::os::fd::OwnedFd;
+
+pub const NULL_DEVICE: &str = "/dev/null";
+
+pub const DISK_FULL: &str = "No space left on device (os error 28)";
+pub const DISK_FULL_KIND: ErrorKind = ErrorKind::StorageFull;
+
+/// A file to which every write fails.
+pub fn full_disk() -> File {
+    File::create("/dev/full").unwrap()
+}
+
+pub fn as_file(pipe: PipeWriter) -> File {
+    OwnedFd::from(pipe).into()
+}
+
+/// Whether the process has gone without leaving a zombie.
+pub fn is_reaped(pid: u32) -> bool {
+    !std::path::Path::new(&format!("/proc/{pid}")).exists()
+}
+
+/// How many descriptors the process has open. Only for a test that has a process to itself.
+pub fn open_descriptors() -> usize {
+    std::fs::read_dir("/proc/self/fd").unwrap().count()
+}

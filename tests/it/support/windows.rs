@@ -1,0 +1,52 @@
+//! What the tests need of the system, on Windows. `linux.rs` has the same names.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, PipeWriter};
+use std::os::windows::io::{AsRawHandle, FromRawHandle, OwnedHandle};
+use std::{env, fmt};
+
+use windows_sys::Win32::Foundation::{ERROR_ACCESS_DENIED, WAIT_OBJECT_0};
+use windows_sys::Win32::System::Threading::{
+    OpenProcess, PROCESS_SYNCHRONIZE, WaitForSingleObject,
+};
+
+pub const NULL_DEVICE: &str = "NUL";
+
+pub const DISK_FULL: Message = Message(ERROR_ACCESS_DENIED);
+pub const DISK_FULL_KIND: ErrorKind = ErrorKind::PermissionDenied;
+
+/// The text of an error of the system's, which depends on its language.
+#[derive(Debug)]
+pub struct Message(u32);
+
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        io::Error::from_raw_os_error(self.0.cast_signed()).fmt(f)
+    }
+}
+
+impl PartialEq<Message> for String {
+    fn eq(&self, message: &Message) -> bool {
+        let text = message.to_string();
+        *self == text
+    }
+}
+
+/// A file to which every write fails. No device is always full, so it is one that is read-only.
+pub fn full_disk() -> File {
+    File::open(env::current_exe().unwrap()).unwrap()
+}
+
+pub fn as_file(pipe: PipeWriter) -> File {
+    OwnedHandle::from(pipe).into()
+}
+
+/// Whether the process has ended.
+pub fn is_reaped(pid: u32) -> bool {
+    // SAFETY: a handle that is not null is open, and ours to close.
+    unsafe {
+        let raw = OpenProcess(PROCESS_SYNCHRONIZE, 0, pid);
+        let process = (!raw.is_null()).then(|| OwnedHandle::from_raw_handle(raw));
+        process.is_none_or(|it| WaitForSingleObject(it.as_raw_handle(), 0) == WAIT_OBJECT_0)
+    }
+}
