@@ -6,7 +6,7 @@ struct Fields {
     #[owned(timeout)] //~ needs a value ~ timeout = Duration::from_secs(5)
     bare: Slot<File>,
     #[owned(timeout = 5)] //~ takes a `Duration` ~ timeout = Duration::from_secs(5)
-    number: Slot<()>,
+    integer: Slot<()>,
     #[owned(timeout = "5s")] //~ takes a `Duration` ~ timeout = Duration::from_secs(5)
     number: Slot<File>,
     #[owned(time_out = LIMIT)] //~ did you mean `timeout`
