@@ -21,7 +21,7 @@ use crate::support::child::in_child;
 use crate::support::child::program;
 use crate::support::late::{SHORT, late};
 use crate::support::runtimes::{on_each_runtime, on_one_thread};
-use crate::support::{as_file, is_reaped, reports};
+use crate::support::{as_file, is_reaped, poll_times, reports};
 
 #[derive(AsyncDisposable)]
 struct Timed<T: AsyncDisposable + Send> {
@@ -347,4 +347,51 @@ fn a_drop_does_not_wait_for_an_awaited_field_and_aborts_its_tasks() {
         assert!(told.len() == 1 && told[0].contains("Timed.it"), "{told:?}");
         gone.await.unwrap_err();
     });
+}
+
+#[test]
+fn a_disposal_that_began_under_a_longer_limit_does_not_outlast_the_step_that_awaits_it() {
+    on_one_thread(async || {
+        let mut begun = Box::pin(async {
+            let mut stuck = AsyncDisposeStack::new();
+            stuck.defer_async(pending::<()>).unwrap();
+            stuck.dispose_async_within(Duration::from_secs(3600)).await
+        });
+        assert!(poll_times(1, &mut begun).is_none());
+
+        let mut stack = AsyncDisposeStack::new();
+        stack.defer_async(|| begun).unwrap();
+        assert_eq!(
+            late(stack.dispose_async_within(SHORT).await),
+            [format!("AsyncDisposeStack[0]: {GIVEN_UP}")]
+        );
+    });
+}
+
+#[test]
+fn an_ending_that_tries_again_for_ever_after_its_time_is_up_is_given_up() {
+    on_one_thread(async || {
+        let retry =
+            async || while release::tokio::join(task::spawn(pending::<()>())).await.is_err() {};
+        let mut stack = AsyncDisposeStack::new();
+        stack.defer_async(retry).unwrap();
+        assert_eq!(
+            late(stack.dispose_async_within(SHORT).await),
+            [format!("AsyncDisposeStack[0]: {GIVEN_UP}")]
+        );
+    });
+}
+
+#[test]
+fn the_limit_of_a_plain_step_does_not_reach_the_other_tasks_of_a_runtime_that_it_drives() {
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    let other = runtime.spawn(async { release::time_left() });
+    let mut seen = None;
+    let mut stack = dispose_core::LocalDisposeStack::new();
+    let drive =
+        || seen = Some(runtime.block_on(async { (other.await.unwrap(), release::time_left()) }));
+    stack.defer(drive).unwrap();
+    stack.dispose_within(Duration::from_secs(3600)).unwrap();
+    drop(stack);
+    assert!(matches!(seen, Some((None, Some(_)))), "{seen:?}");
 }

@@ -129,8 +129,8 @@ impl<'a, K, T> Lanes<'a, K, T> {
             if flights.len() == 0 && waiting.len() == 0 {
                 return Poll::Ready(());
             }
-            if run.limit.is_some() {
-                limit::keep_time();
+            if let Some(limit) = run.limit {
+                limit::keep_time_until(limit);
             }
             Poll::Pending
         })

@@ -47,6 +47,9 @@ pub(crate) struct Alarm {
     limit: Option<Limit>,
     #[cfg(feature = "timer")]
     timer: Option<Sleep>,
+    /// For how many moments the future has been late and spared.
+    #[cfg(feature = "timer")]
+    spared: u8,
     /// Whether the future has had its one more poll, for want of tokio's budget.
     #[cfg(feature = "tokio")]
     excused: bool,
@@ -59,6 +62,8 @@ impl Alarm {
             limit,
             #[cfg(feature = "timer")]
             timer: None,
+            #[cfg(feature = "timer")]
+            spared: 0,
             #[cfg(feature = "tokio")]
             excused: false,
         }
@@ -75,8 +80,7 @@ impl Alarm {
         poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
     ) -> Poll<Result<T, Limit>> {
         let late = self.limit.filter(|limit| limit.left().is_zero());
-        let outer =
-            limit::Running { limit: self.limit, polled: Some(outcome), keeps_time: false }.enter();
+        let outer = limit::Running::new(self.limit, Some(outcome)).enter();
         let polled = poll(cx);
         let inner_keeps_time = outer.enter().keeps_time;
         match polled {
@@ -107,10 +111,19 @@ impl Alarm {
         }
         #[cfg(feature = "timer")]
         if let Some(limit) = self.limit {
-            limit::keep_time();
+            limit::keep_time_until(limit);
             self.wake_at(limit, cx);
         }
         Poll::Pending
+    }
+
+    /// The limit, if the future has been spared for so long that it may never end by itself.
+    #[inline]
+    pub(crate) fn overrun(&self) -> Option<Limit> {
+        #[cfg(feature = "timer")]
+        return self.limit.filter(|_| limit::MOMENT * self.spared.into() > limit::OVERTIME);
+        #[cfg(not(feature = "timer"))]
+        None
     }
 
     #[cfg(feature = "timer")]
@@ -119,7 +132,9 @@ impl Alarm {
         let timer = self.timer.get_or_insert_with(|| sleep(limit.left().min(DAY)));
         if core::pin::Pin::new(timer).poll(cx).is_ready() {
             // The poll that this brings finds time up. If it is spared, so is a moment more.
-            let next = if limit.left().is_zero() { limit::MOMENT } else { limit.left().min(DAY) };
+            let left = limit.left();
+            self.spared = self.spared.saturating_add(left.is_zero().into());
+            let next = if left.is_zero() { limit::MOMENT } else { left.min(DAY) };
             self.timer = Some(sleep(next));
             cx.waker().wake_by_ref();
         }

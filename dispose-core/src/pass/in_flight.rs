@@ -1,7 +1,7 @@
 //! The future of one awaited step.
 
 use core::pin::Pin;
-use core::task::{Context, Poll, ready};
+use core::task::{Context, Poll};
 
 use super::alarm::Alarm;
 use super::awaited::AsyncRun;
@@ -43,7 +43,14 @@ impl<F: Future> Future for InFlight<'_, F> {
         let this = self.get_mut();
         let Some(future) = this.future.as_mut().as_pin_mut() else { return Poll::Ready(None) };
         let outcome = this.run.terms.outcome;
-        let output = match ready!(this.alarm.poll(outcome, cx, |cx| poll_caught(future, cx))) {
+        let polled = match this.alarm.poll(outcome, cx, |cx| poll_caught(future, cx)) {
+            Poll::Ready(polled) => polled,
+            Poll::Pending => match this.alarm.overrun() {
+                Some(limit) => Err(limit),
+                None => return Poll::Pending,
+            },
+        };
+        let output = match polled {
             Ok(output) => output.map_err(Faults::panic),
             #[cfg(not(feature = "std"))]
             Err(limit) => match limit.0 {},

@@ -16,6 +16,9 @@ use crate::sys::clock;
 /// The longest that anything is waited for once it has been told to stop.
 pub(crate) const MOMENT: Duration = Duration::from_millis(50);
 
+/// The longest that a late future is spared because it keeps a limit itself.
+pub(crate) const OVERTIME: Duration = Duration::from_secs(1);
+
 /// A deadline. It displays as the time that was granted.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limit {
@@ -111,14 +114,32 @@ pub(crate) struct Running {
     pub(crate) polled: Option<Outcome>,
     /// Set from within the poll: the future is pending on something that keeps the limit itself.
     pub(crate) keeps_time: bool,
+    /// The task that the limit is for. Those of an executor that runs inside the step get none.
+    task: Option<TaskId>,
+}
+
+#[cfg(feature = "tokio")]
+use tokio::task::{Id as TaskId, try_id as current_task};
+
+#[cfg(not(feature = "tokio"))]
+type TaskId = core::convert::Infallible;
+
+#[cfg(not(feature = "tokio"))]
+fn current_task() -> Option<TaskId> {
+    None
 }
 
 std::thread_local! {
     static RUNNING: Cell<Running> =
-        const { Cell::new(Running { limit: None, polled: None, keeps_time: false }) };
+        const { Cell::new(Running { limit: None, polled: None, keeps_time: false, task: None }) };
 }
 
 impl Running {
+    #[inline]
+    pub(crate) fn new(limit: Option<Limit>, polled: Option<Outcome>) -> Self {
+        Self { limit, polled, keeps_time: false, task: limit.and_then(|_| current_task()) }
+    }
+
     pub(crate) fn get() -> Self {
         RUNNING.get()
     }
@@ -131,7 +152,7 @@ impl Running {
 
     /// Enters a plain step.
     pub(crate) fn enter_plain(limit: Option<Limit>) -> Self {
-        Self { limit, polled: None, keeps_time: false }.enter()
+        Self::new(limit, None).enter()
     }
 
     /// Enters a plain step that gets its share of the running limit.
@@ -144,7 +165,8 @@ impl Running {
 
 /// The limit of the running step.
 pub(crate) fn current() -> Option<Limit> {
-    Running::get().limit
+    let running = Running::get();
+    running.limit.filter(|_| running.task == current_task())
 }
 
 /// The same, for a future.
@@ -156,6 +178,13 @@ pub(crate) fn polled() -> Option<Limit> {
 /// and can say more about what was late.
 pub(crate) fn keep_time() {
     Running { keeps_time: true, ..Running::get() }.enter();
+}
+
+/// The same, for a future that will end at `limit`. One that began elsewhere may have far longer.
+pub(crate) fn keep_time_until(limit: Limit) {
+    if limit.left() <= OVERTIME {
+        keep_time();
+    }
 }
 
 /// Runs a plain release, which may take `time`.

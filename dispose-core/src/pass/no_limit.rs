@@ -40,7 +40,7 @@ pub(crate) fn current() -> Option<Limit> {
 
 pub(crate) use current as polled;
 
-pub(crate) fn keep_time() {}
+pub(crate) fn keep_time_until(_: Limit) {}
 
 pub(crate) fn within(_: Duration, terms: Terms, release: impl FnOnce(Terms) -> Faults) -> Faults {
     release(terms)
