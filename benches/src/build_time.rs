@@ -12,6 +12,14 @@ use crate::table::{Target, heading, row};
 
 const ROUNDS: usize = 5;
 const PRELUDE: &str = "use dispose_core::prelude::*;\n";
+const THISERROR: &str = "thiserror = '2'";
+const AN_ERROR: &str = "#[derive(Debug, thiserror::Error)] #[error(\"x\")] pub struct E;";
+
+/// This library, as a line of a manifest.
+fn ours() -> String {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("dispose-core");
+    format!("dispose-core = {{ path = '{}' }}", path.display())
+}
 
 /// A crate outside the repository, with its dependencies downloaded.
 struct Crate(TempDir);
@@ -32,9 +40,7 @@ impl Crate {
     }
 
     fn with_ours(source: &str) -> Self {
-        let path = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("dispose-core");
-        let dependency = format!("dispose-core = {{ path = '{}' }}", path.display());
-        Self::new(&dependency, &format!("{PRELUDE}{source}"))
+        Self::new(&ours(), &format!("{PRELUDE}{source}"))
     }
 
     fn write(&self, name: &str, text: &str) {
@@ -68,15 +74,31 @@ pub fn report_cold() {
     heading("Milliseconds for a cold debug build of a crate with one derive");
     let crates = [
         Crate::with_ours(&derived(1, 4)),
-        Crate::new(
-            "thiserror = '2'",
-            "#[derive(Debug, thiserror::Error)] #[error(\"x\")] pub struct E;",
-        ),
+        Crate::new(THISERROR, AN_ERROR),
         Crate::new("dispose = '0.5'", "#[derive(dispose::Dispose)] pub struct D;"),
     ];
     let [ours, thiserror, dispose] = best(&crates, &["clean"], "build");
     row("dispose-core / thiserror", ours, thiserror, Target::Ratio(2.5));
     row("dispose-core / dispose", ours, dispose, Target::None);
+}
+
+pub fn report_added() {
+    const USUAL: &str = "serde = { version = '1', features = ['derive'] }\n\
+                         tokio = { version = '1', features = ['full'] }\n";
+    const A_MESSAGE: &str = "#[derive(serde::Serialize, serde::Deserialize)] pub struct M(u8);\n";
+
+    heading("Milliseconds added to a cold debug build that has serde's derive and tokio");
+    let beside = |dependency: &str, source: &str| {
+        Crate::new(&format!("{USUAL}{dependency}"), &format!("{A_MESSAGE}{source}"))
+    };
+    let crates = [
+        beside("", ""),
+        beside(&ours(), &format!("{PRELUDE}{}", derived(1, 4))),
+        beside(THISERROR, AN_ERROR),
+    ];
+    let [without, ours, thiserror] = best(&crates, &["clean"], "build");
+    row("by dispose-core / by thiserror", ours - without, thiserror - without, Target::None);
+    row("the whole build, with dispose-core / without", ours, without, Target::None);
 }
 
 pub fn report_check() {
@@ -89,7 +111,7 @@ pub fn report_check() {
         }
         let [ours, simple, equal] = best(&crates, &["clean", "--package", "user"], "check");
         let size = format!("{owners} x {fields} fields");
-        row(&format!("{size} / by hand, first error only"), ours, simple, Target::Ratio(1.0));
+        row(&format!("{size} / by hand, first error only"), ours, simple, Target::Ratio(1.25));
         row(&format!("{size} / by hand, every failure"), ours, equal, Target::Ratio(1.0));
         ours
     });

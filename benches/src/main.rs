@@ -16,7 +16,7 @@ mod workloads;
 use std::env;
 use std::process::{Command, ExitCode};
 
-const SECTIONS: [(&str, fn()); 9] = [
+const SECTIONS: [(&str, fn()); 10] = [
     ("instructions", workloads::report),
     ("collections", collections::report),
     ("growth", growth::report),
@@ -25,6 +25,7 @@ const SECTIONS: [(&str, fn()); 9] = [
     ("shutdown", report_shutdown),
     ("exit", exit::report),
     ("build", build_time::report_cold),
+    ("added", build_time::report_added),
     ("check", build_time::report_check),
 ];
 

@@ -2,8 +2,10 @@
 
 use std::hint::black_box;
 use std::io;
+use std::sync::RwLock;
+use std::sync::atomic::{AtomicI32, Ordering};
 
-use dispose_core::{DisposeStack, ObjectDisposed, Using, prelude::*};
+use dispose_core::{DisposeStack, ObjectDisposed, SafeHandle, Using, prelude::*};
 
 use crate::Workload;
 use crate::callgrind::instructions_each;
@@ -11,19 +13,28 @@ use crate::table::{Target, heading, row};
 
 struct Handle(i32);
 
+static DESCRIPTOR: AtomicI32 = AtomicI32::new(3);
+
 #[inline(never)]
 fn open() -> Handle {
-    Handle(black_box(3))
+    Handle(DESCRIPTOR.load(Ordering::Relaxed))
+}
+
+/// As cheap as a call can be that may fail and, like a real one, may write to any memory.
+#[inline(always)]
+fn system_call(descriptor: i32) -> io::Result<()> {
+    black_box(());
+    if descriptor < 0 { Err(io::ErrorKind::InvalidInput.into()) } else { Ok(()) }
 }
 
 #[inline(never)]
 fn close(handle: Handle) -> io::Result<()> {
-    if black_box(handle.0) < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+    system_call(handle.0)
 }
 
 #[inline(never)]
 fn work(descriptor: i32) -> io::Result<()> {
-    if black_box(descriptor) < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+    system_call(descriptor)
 }
 
 #[cold]
@@ -85,15 +96,14 @@ impl ByHand {
         work(3)
     }
 
+    #[inline(always)]
     fn dispose(&mut self) -> Result<(), DisposeError> {
-        if std::mem::replace(&mut self.disposed, true) {
+        if self.disposed {
             return Ok(());
         }
-        let d = self.d.take().map_or(Ok(()), Release::release);
-        let c = self.c.take().map_or(Ok(()), Release::release);
-        let b = self.b.take().map_or(Ok(()), Release::release);
-        let a = self.a.take().map_or(Ok(()), Release::release);
-        d.and(c).and(b).and(a)
+        self.disposed = true;
+        let end = |field: &mut Option<Handle>| field.take().map_or(Ok(()), Release::release);
+        end(&mut self.d).and(end(&mut self.c)).and(end(&mut self.b)).and(end(&mut self.a))
     }
 }
 
@@ -112,6 +122,17 @@ impl ByHand {
             eprintln!("{error}");
         }
     }
+}
+
+/// The life of an owner of which the optimiser knows nothing when it is disposed.
+#[inline(always)]
+fn opaque<T>(
+    new: impl Fn() -> T,
+    dispose: impl Fn(&mut T) -> Result<(), DisposeError>,
+) -> io::Result<()> {
+    let mut owner = new();
+    black_box(&mut owner);
+    Ok(dispose(&mut owner)?)
 }
 
 /// What any owner has to do: no flag, no net, and no try after a failure.
@@ -178,10 +199,11 @@ fn with_boxes<const ENTRIES: usize>() -> io::Result<()> {
 }
 
 pub const ALL: &[Workload] = &[
+    ("nothing", |turns| repeat(turns, || system_call(0))),
     ("derived", |turns| repeat(turns, || Ok(Derived::new().dispose()?))),
     ("by hand", |turns| repeat(turns, || Ok(ByHand::new().dispose()?))),
-    ("derived, opaque", |turns| repeat(turns, || Ok(black_box(&mut Derived::new()).dispose()?))),
-    ("by hand, opaque", |turns| repeat(turns, || Ok(black_box(&mut ByHand::new()).dispose()?))),
+    ("derived, opaque", |turns| repeat(turns, || opaque(Derived::new, Derived::dispose))),
+    ("by hand, opaque", |turns| repeat(turns, || opaque(ByHand::new, ByHand::dispose))),
     ("bare closes", |turns| repeat(turns, bare_closes)),
     ("guarded", |turns| {
         let owner = Derived::new();
@@ -190,6 +212,17 @@ pub const ALL: &[Workload] = &[
     ("flag", |turns| {
         let owner = ByHand::new();
         repeat(turns, || black_box(&owner).call());
+    }),
+    ("lease", |turns| {
+        let shared = SafeHandle::new(open());
+        repeat(turns, || work(black_box(&shared).acquire()?.0));
+    }),
+    ("read lock", |turns| {
+        let shared = RwLock::new(Some(open()));
+        repeat(turns, || match black_box(&shared).read().as_deref() {
+            Ok(Some(handle)) => work(handle.0),
+            _ => Err(ObjectDisposed::of::<Handle>().into()),
+        });
     }),
     ("using", |turns| repeat(turns, with_using)),
     ("scoped", |turns| repeat(turns, with_scoped)),
@@ -206,6 +239,9 @@ pub const ALL: &[Workload] = &[
 pub fn report() {
     heading("Instructions");
     let (close, same) = (Target::Within(2.0), Target::Ratio(1.0));
+    // The loop and its call are the harness's, and would only bring each ratio nearer to 1.
+    let harness = instructions_each("nothing");
+    let net = |workload| instructions_each(workload) - harness;
     for (what, ours, peer, target) in [
         (
             "opaque owner of four / by hand",
@@ -216,6 +252,7 @@ pub fn report() {
         ("  / the bare closes", "derived, opaque", "bare closes", Target::None),
         ("  in the optimiser's sight / by hand", "derived", "by hand", Target::None),
         ("guarded call / `if` on a flag", "guarded", "flag", close),
+        ("a lease / std `RwLock`", "lease", "read lock", Target::None),
         ("`Using` / scopeguard", "using", "scopeguard", close),
         ("`#[scoped]` / scopeguard", "scoped", "scopeguard", close),
         (
@@ -228,6 +265,6 @@ pub fn report() {
         ("`DisposeStack` of 4 / boxed closures", "stack 4", "boxes 4", same),
         ("`DisposeStack` of 100 / boxed closures", "stack 100", "boxes 100", same),
     ] {
-        row(what, instructions_each(ours), instructions_each(peer), target);
+        row(what, net(ours), net(peer), target);
     }
 }

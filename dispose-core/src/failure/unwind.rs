@@ -39,6 +39,7 @@ pub(crate) fn resume(payload: Payload) -> ! {
 }
 
 /// Whether the thread is unwinding, so that a second panic could abort the process.
+#[inline]
 pub(crate) fn in_progress() -> bool {
     #[cfg(feature = "std")]
     return std::thread::panicking();

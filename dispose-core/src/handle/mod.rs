@@ -219,8 +219,11 @@ impl<T> Disposable for Arc<SafeHandle<T>> {
     settled_dispose!();
 
     fn __dispose(&mut self, terms: Terms) -> Faults {
-        SafeHandle::close_alone(self, terms).unwrap_or_else(|| {
-            self.close_in_time(None, terms).unwrap_or_else(|_| SafeHandle::give_up(self))
+        // Either way may drop the last `Arc`, whose `Drop` resumes the panic of a release.
+        Faults::of(|| {
+            SafeHandle::close_alone(self, terms).unwrap_or_else(|| {
+                self.close_in_time(None, terms).unwrap_or_else(|_| SafeHandle::give_up(self))
+            })
         })
     }
 }
@@ -239,7 +242,7 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
         });
         if leased && run.waits {
             let closed = race(run.limit, self.shared.closed()).await;
-            run.record(None, closed.unwrap_or_else(|_| SafeHandle::give_up(self)));
+            run.record(None, closed.unwrap_or_else(|_| Faults::of(|| SafeHandle::give_up(self))));
         } else if leased && was_open {
             // Otherwise whoever began closing has left the release to the last lease already.
             run.record(None, mark_abandoned(|| ()));

@@ -18,6 +18,7 @@ struct Node<T> {
     value: Option<T>,
     serial: u64,
     earlier: usize,
+    /// Means nothing in the last node, so that `pop` need not mend it.
     later: usize,
 }
 
@@ -76,10 +77,14 @@ impl<T> List<T> {
 
     #[inline]
     pub(super) fn pop(&mut self) -> Option<T> {
-        self.unlink(self.last)
+        let node = self.nodes.get_mut(self.last)?;
+        let value = node.value.take()?;
+        let earlier = core::mem::replace(&mut node.earlier, self.vacant);
+        self.vacant = core::mem::replace(&mut self.last, earlier);
+        self.len -= 1;
+        Some(value)
     }
 
-    #[inline]
     fn unlink(&mut self, index: usize) -> Option<T> {
         let node = self.nodes.get_mut(index)?;
         let value = node.value.take()?;
@@ -88,9 +93,10 @@ impl<T> List<T> {
         if let Some(node) = self.nodes.get_mut(earlier) {
             node.later = later;
         }
-        match self.nodes.get_mut(later) {
-            Some(node) => node.earlier = earlier,
-            None => self.last = earlier,
+        if index == self.last {
+            self.last = earlier;
+        } else {
+            self.nodes[later].earlier = earlier;
         }
         self.len -= 1;
         Some(value)

@@ -47,6 +47,15 @@ pub struct LocalDisposeStack<'a> {
     token: Token,
 }
 
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn end_all<K>(store: &mut Store<'_, K>, terms: Terms) -> Faults {
+    run(terms, |run| {
+        while let Some(entry) = store.pop() {
+            run.step(Some(Segment::Index(store.len())), |terms| entry.end(terms));
+        }
+    })
+}
+
 macro_rules! plain_stack {
     ($stack:ident $(, $send:ident)?) => {
         stack_methods!($stack $(, $send)?);
@@ -56,18 +65,23 @@ macro_rules! plain_stack {
 
             fn __dispose(&mut self, terms: Terms) -> Faults {
                 self.mark_disposed();
-                let faults = run(terms, |run| {
-                    while let Some(entry) = self.store.pop() {
-                        run.step(Some(Segment::Index(self.store.len())), |terms| entry.end(terms));
-                    }
-                });
+                let faults = if terms.timed {
+                    end_all(&mut self.store, terms)
+                } else {
+                    // Stated, so that this copy of the loop has no code for sharing out time.
+                    end_all(&mut self.store, Terms { timed: false, ..terms })
+                };
                 faults.named(Some(stringify!($stack)))
             }
         }
 
         impl Drop for $stack<'_> {
+            #[inline]
             fn drop(&mut self) {
-                self.dispose_in_drop();
+                self.mark_disposed();
+                if !self.is_empty() {
+                    self.dispose_in_drop();
+                }
             }
         }
     };
