@@ -65,49 +65,33 @@
 //! | `testing` | The module `testing`, and `track`. |
 
 #![no_std]
-#![deny(unsafe_code)]
+#![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-extern crate alloc;
-#[cfg(feature = "std")]
-extern crate std;
-
-// Each module uses only those above it; `tests/it/layers.rs` reads this list. The blank lines keep
-// rustfmt from sorting it.
-#[cfg(feature = "std")]
-mod sys;
-
-mod failure;
-
-#[cfg(feature = "track")]
-pub mod track;
-#[cfg(not(feature = "track"))]
-mod track;
-
-mod pass;
-
-mod holders;
-
-mod resources;
-
-#[cfg(feature = "std")]
-mod handle;
-mod scope;
-mod stack;
+// The runtime is a crate of its own, so that it builds beside the macros and not after them.
+#[doc(inline)]
+pub use dispose_core_runtime::*;
 
 #[cfg(feature = "exit")]
-pub mod exit;
+#[doc(no_inline)]
+pub use crate::exit::AtExit;
 #[cfg(feature = "testing")]
-pub mod testing;
-#[cfg(feature = "tokio")]
-mod tokio;
+#[doc(no_inline)]
+pub use crate::testing::{Fake, FakeEvent, FakeLog};
+#[cfg(feature = "track")]
+#[doc(no_inline)]
+pub use crate::track::{LiveGroup, LiveList};
 
-mod expansion;
-mod facade;
-
-#[doc(hidden)]
-pub mod __private {
-    pub use crate::expansion::*;
+/// The traits, macros and types that most owners need: `use dispose_core::prelude::*;`
+pub mod prelude {
+    #[doc(no_inline)]
+    pub use crate::{
+        AsyncDisposable, AsyncRelease, Disposable, DisposeError, DisposeFlag, Guarded, Release,
+        Slot,
+    };
+    #[cfg(feature = "derive")]
+    #[doc(no_inline)]
+    pub use crate::{guarded, scoped};
 }
 
 /// Two pages of the manual. This module exists only in the documentation.
@@ -140,37 +124,3 @@ pub use dispose_core_derive::guarded;
 /// See the [attribute reference](manual::attributes#scoped). Needs the feature `derive`.
 #[cfg(feature = "derive")]
 pub use dispose_core_derive::scoped;
-
-#[cfg(feature = "exit")]
-#[doc(no_inline)]
-pub use crate::exit::AtExit;
-#[doc(inline)]
-pub use crate::facade::prelude;
-#[cfg(feature = "std")]
-#[doc(inline)]
-pub use crate::facade::release;
-#[cfg(feature = "std")]
-pub use crate::failure::close_timeout::CloseTimeout;
-pub use crate::failure::error::{DisposeError, Failure};
-pub use crate::failure::object_disposed::ObjectDisposed;
-pub use crate::failure::path::FailurePath;
-pub use crate::failure::report::set_reporter;
-pub use crate::failure::report::{Report, ReportKind};
-#[cfg(feature = "std")]
-pub use crate::handle::{Lease, OwnedLease, SafeHandle};
-pub use crate::holders::flag::DisposeFlag;
-pub use crate::holders::slot::Slot;
-pub use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
-pub use crate::pass::held::ByRelease;
-pub use crate::pass::traits::{Disposable, Guarded, Release};
-pub use crate::scope::using::using_async;
-pub use crate::scope::using::{Using, using};
-pub use crate::stack::{AsyncDisposeStack, DisposeStack, LocalDisposeStack, StackKey};
-#[cfg(feature = "testing")]
-#[doc(no_inline)]
-pub use crate::testing::{Fake, FakeEvent, FakeLog};
-#[cfg(feature = "tokio")]
-pub use crate::tokio::spawn::SpawnOnDrop;
-#[cfg(feature = "track")]
-#[doc(no_inline)]
-pub use crate::track::{LiveGroup, LiveList};

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::support::cargo::repository;
 
 fn source() -> PathBuf {
-    repository().join("dispose-core/src")
+    repository().join("dispose-runtime/src")
 }
 
 fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
@@ -33,8 +33,7 @@ fn each_layer_names_only_itself_and_those_below_and_never_the_root() {
     for file in files(source()) {
         let place = file.strip_prefix(source()).unwrap();
         let layer = Path::new(place.iter().next().unwrap()).file_stem().unwrap().to_str().unwrap();
-        // The prelude is the one place whose job is to repeat the root.
-        if layer == "lib" || layer == "facade" {
+        if layer == "lib" {
             continue;
         }
         let depth = place.iter().count() - usize::from(place.ends_with("mod.rs"));
@@ -61,7 +60,8 @@ fn the_root_holds_at_most_three_files_beside_lib() {
 
 #[test]
 fn the_packages_hold_real_copies_of_the_licences_and_no_link() {
-    for package in ["dispose-core", "dispose-derive"].map(|name| repository().join(name)) {
+    for name in ["dispose-core", "dispose-derive", "dispose-runtime"] {
+        let package = repository().join(name);
         assert_eq!(files(package.clone()).into_iter().find(|file| file.is_symlink()), None);
         for licence in ["LICENSE-MIT", "LICENSE-APACHE"] {
             let [copy, original] = [&package, repository()].map(|it| fs::read(it.join(licence)));

@@ -6,10 +6,10 @@
 
 extern crate alloc;
 
-#[path = "../../dispose-core/src/handle/cell.rs"]
+#[path = "../../dispose-runtime/src/handle/cell.rs"]
 mod cell;
 #[expect(dead_code, reason = "no model needs a handle that is spent from the start")]
-#[path = "../../dispose-core/src/handle/gate.rs"]
+#[path = "../../dispose-runtime/src/handle/gate.rs"]
 mod gate;
 mod sync;
 

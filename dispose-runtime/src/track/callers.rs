@@ -9,7 +9,8 @@ use std::backtrace::Backtrace;
 const DEPTH: usize = 5;
 
 /// Crates whose frames say nothing about the owner.
-const PLUMBING: [&str; 7] = ["alloc", "core", "dispose_core", "std", "test", "tokio", "__rustc"];
+const PLUMBING: [&str; 7] =
+    ["alloc", "core", "dispose_core_runtime", "std", "test", "tokio", "__rustc"];
 
 /// The innermost functions of the program itself: `app::open, from app::Journal::new`.
 ///

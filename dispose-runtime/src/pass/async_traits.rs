@@ -65,7 +65,7 @@ pub trait AsyncRelease: Sized {
 
 /// An owner that releases what it holds, in place, by awaiting.
 ///
-/// Usually [derived](crate::manual::attributes#deriveasyncdisposable). An implementation written by hand must be
+/// Usually [derived](manual/attributes/index.html#deriveasyncdisposable). An implementation written by hand must be
 /// idempotent in both methods, and should be able to go on after its future was dropped.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be disposed in place: wrap it in `Slot<{Self}>`",

@@ -83,7 +83,7 @@ pub trait Release {
 
 /// An owner that releases what it holds, in place.
 ///
-/// Usually [derived](crate::manual::attributes#derivedisposable). An implementation written by hand must be
+/// Usually [derived](manual/attributes/index.html#derivedisposable). An implementation written by hand must be
 /// idempotent: an enclosing owner calls it from `dispose` and again from `Drop`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be disposed in place: wrap it in `Slot<{Self}>`",
