@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use tempfile::TempDir;
 
-use crate::sources::{derived, every_failure, first_error};
+use crate::sources::{derived, every_failure, first_error, of_unknown_type};
 use crate::table::{Target, heading, row};
 
 const ROUNDS: usize = 5;
@@ -115,6 +115,14 @@ pub fn report_check() {
         row(&format!("{size} / by hand, every failure"), ours, equal, Target::Ratio(1.0));
         ours
     });
+    let unknown = [derived, first_error].map(|it| Crate::with_ours(&of_unknown_type(&it(200, 4))));
+    let [ours, simple] = best(&unknown, &["clean", "--package", "user"], "check");
+    row(
+        "200 x 4 of an unknown type / by hand, first error only",
+        ours,
+        simple,
+        Target::Ratio(1.25),
+    );
     row("each derive, of 2000 / of 200", many / 2000.0, few / 200.0, Target::LINEAR);
     row("each field, of 1000 / of 100", wide / 1000.0, narrow / 100.0, Target::LINEAR);
 }

@@ -4,6 +4,11 @@ fn repeated(count: usize, text: impl Fn(usize) -> String) -> String {
     (0..count).map(text).collect()
 }
 
+/// The same with a resource that the macro does not know by name, and so must ask the compiler about.
+pub fn of_unknown_type(source: &str) -> String {
+    format!("use std::fs::File as Device;\n{}", source.replace("std::fs::File", "Device"))
+}
+
 pub fn derived(owners: usize, fields: usize) -> String {
     let fields = repeated(fields, |n| format!("#[owned] f{n}: Slot<std::fs::File>,\n"));
     repeated(owners, |n| {

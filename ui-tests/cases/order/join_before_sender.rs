@@ -43,10 +43,28 @@ struct TwoWorkers {
 struct Unread {
     #[owned]
     ticker: Slot<JoinHandle<()>>,
-    progress: Sender<u8>, //~ handle `ticker` ~ sender `progress` ~ mark the sender `#[dispose(skip)]`
+    progress: Sender<u8>, //~ `JoinHandle` in `ticker` ~ `Sender` in `progress` ~ mark the sender `#[dispose(skip)]`
 }
 
 #[derive(Disposable)]
-struct Pair(Sender<u8>, #[owned] Slot<JoinHandle<()>>); //~ handle `field_1` ~ sender `field_0`
+struct Pair(Sender<u8>, #[owned] Slot<JoinHandle<()>>); //~ in `field_1` ~ in `field_0`
+
+#[derive(Disposable)]
+struct TwoSenders {
+    orders: Sender<u8>, //~ in `clerk` ~ in `orders`
+    refunds: Sender<u8>, //~ in `clerk` ~ in `refunds`
+    #[owned]
+    clerk: Slot<JoinHandle<()>>,
+}
+
+type Worker<T> = JoinHandle<T>;
+
+#[derive(Disposable)]
+struct ReturnsAFile {
+    #[owned]
+    lines: Slot<Sender<std::fs::File>>, //~ a `JoinHandle` would be joined
+    #[owned]
+    writer: Slot<Worker<std::fs::File>>,
+}
 
 fn main() {}

@@ -1,15 +1,25 @@
 //! Reaching a field, in a struct or in a variant.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
+use syn::Member;
 
 use super::Context;
 use crate::derive::model::{Field, Shape, is_spelt_as_flag};
 use crate::tokens::{generated_at, respan};
 
 /// The field's name, in a span that does not warn if the field is deprecated.
-pub(super) fn member(field: &Field<'_>) -> TokenStream {
-    respan(&field.member, &|_| generated_at(field.span))
+pub(super) fn member(field: &Field<'_>) -> Member {
+    let mut member = field.member.clone();
+    match &mut member {
+        // It would be a keyword in our edition.
+        Member::Named(name) if field.name == "gen" => {
+            *name = Ident::new_raw("gen", generated_at(field.span))
+        }
+        Member::Named(name) => name.set_span(generated_at(field.span)),
+        Member::Unnamed(index) => index.span = generated_at(field.span),
+    }
+    member
 }
 
 impl Context<'_> {
@@ -51,18 +61,18 @@ impl Context<'_> {
     pub(super) fn with_field(
         &self,
         (shape, field): (&Shape<'_>, &Field<'_>),
-        this: TokenStream,
+        this: &str,
         then: impl FnOnce(TokenStream) -> TokenStream,
-        otherwise: TokenStream,
+        otherwise: impl FnOnce() -> TokenStream,
     ) -> TokenStream {
         let (span, member) = (generated_at(field.span), member(field));
-        let this = respan(this, &|_| span);
+        let this = Ident::new(this, span);
         let Some(variant) = shape.variant else {
             return then(quote_spanned!(span=> &mut #this.#member));
         };
         let variant = respan(variant, &generated_at);
         let then = then(quote_spanned!(span=> __field));
-        let otherwise = (self.owner.shapes.len() > 1).then(|| quote!(_ => #otherwise,));
-        quote!(match *#this { Self::#variant { #member: ref mut __field, .. } => #then, #otherwise })
+        let otherwise = (self.owner.shapes.len() > 1).then(otherwise).into_iter();
+        quote!(match *#this { Self::#variant { #member: ref mut __field, .. } => #then, #(_ => #otherwise,)* })
     }
 }

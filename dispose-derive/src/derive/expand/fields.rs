@@ -46,7 +46,7 @@ impl Context<'_> {
         let private = &self.private;
         let ask = |place: Place<'_>, question: TokenStream| {
             let ask = |field: TokenStream| quote!(#private::Status(#field).#question);
-            self.with_field(place, quote!(self), ask, quote!(false))
+            self.with_field(place, "self", ask, || quote!(false))
         };
         let read = reads::fields_read(timeout.to_token_stream());
         let siblings = shape.in_order().map(|(field, _)| field).filter(|field| {
@@ -86,7 +86,7 @@ impl Context<'_> {
             let step = self.boxed_if(self.is_recursive(field), step);
             quote_spanned!(span=> #step.await)
         };
-        let step = self.with_field(place, quote!(self), step, quote!({}));
+        let step = self.with_field(place, "self", step, || quote!({}));
         quote!(#step;)
     }
 
@@ -109,7 +109,7 @@ impl Context<'_> {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
         let pop = |field: TokenStream| quote_spanned!(span=> #private::pop(#private::Owned(#field).holder(), __rest));
-        let pop = self.with_field(place, quote!(self), pop, quote!(#private::None));
+        let pop = self.with_field(place, "self", pop, || quote!(#private::None));
         let item = self.item(field, owned);
         quote! {
             __run.each(&#label, |__run, __rest| while let #private::Some(__entry) = #pop { #item });
@@ -122,7 +122,7 @@ impl Context<'_> {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
         let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).restorable()));
-        let holder = self.with_field(place, quote!(__this), some, quote!(#private::None));
+        let holder = self.with_field(place, "__this", some, || quote!(#private::None));
         let item = self.item(field, owned);
         quote! {{
             let mut __run = __run.field(&#label);
@@ -141,7 +141,7 @@ impl Context<'_> {
         let (span, label) = (generated_at(key), shape.label(field));
         let private = self.private_at(span);
         let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).collection()));
-        let holder = self.with_field(place, quote!(__this), some, quote!(#private::None));
+        let holder = self.with_field(place, "__this", some, || quote!(#private::None));
         let this = Ident::new("__this", Span::call_site());
         let at_most = owned.at_most.iter().map(|most| bind_self(&most.value, &this));
         let end = if owned.has_ending() {

@@ -160,22 +160,29 @@ impl<'a> Context<'a> {
 
     fn drop(&self) -> Option<TokenStream> {
         let private = &self.private;
-        let policy = match self.owner.options.on_drop() {
+        let (flavor, on_drop) = (self.owner.flavor, self.owner.options.on_drop());
+        let policy = match on_drop {
             OnDrop::Manual => return None,
-            OnDrop::Dispose => quote!(#private::OnDrop::Dispose),
-            OnDrop::Warn => quote!(#private::OnDrop::Warn),
-            OnDrop::Panic => quote!(#private::OnDrop::Panic),
-            OnDrop::Quiet => quote!(#private::OnDrop::Quiet),
+            OnDrop::Dispose => quote!(Dispose),
+            OnDrop::Warn => quote!(Warn),
+            OnDrop::Panic => quote!(Panic),
+            OnDrop::Quiet => quote!(Quiet),
         };
         let can_tell =
             self.flag.is_some() || !self.owner.is_enum() && self.owner.owned().next().is_some();
-        let missed =
-            if can_tell { quote!(!#private::Guarded::is_disposed(self)) } else { quote!(false) };
-        let call = match (self.owner.flavor, self.owner.options.on_drop()) {
+        let by = |function: TokenStream| {
+            let missed = if can_tell {
+                quote!(!#private::Guarded::is_disposed(self))
+            } else {
+                quote!(false)
+            };
+            quote!(#private::#function(#private::OnDrop::#policy, #missed, self))
+        };
+        let call = match (flavor, on_drop) {
             (Flavor::Sync, OnDrop::Dispose) => quote!(#private::Disposable::dispose_in_drop(self)),
             (Flavor::Sync, OnDrop::Quiet) => quote!(#private::drop_quiet_owner(self)),
-            (Flavor::Sync, _) => quote!(#private::drop_strict_owner(#policy, #missed, self)),
-            (Flavor::Async, _) => quote!(#private::drop_async_owner(#policy, #missed, self)),
+            (Flavor::Sync, _) => by(quote!(drop_strict_owner)),
+            (Flavor::Async, _) => by(quote!(drop_async_owner)),
         };
         Some(self.implement(quote!(Drop), quote!(#[inline] fn drop(&mut self) { #call })))
     }

@@ -41,7 +41,7 @@ impl Context<'_> {
             let fields = shape.in_order().filter(|(_, owned)| owned.asyncness.is_some());
             fields.map(move |(field, _)| {
                 let is_gone = |field: TokenStream| quote!(#private::Status(#field).is_gone());
-                self.with_field((shape, field), quote!(self), is_gone, quote!(false))
+                self.with_field((shape, field), "self", is_gone, || quote!(false))
             })
         });
         quote! {
@@ -85,10 +85,12 @@ impl Context<'_> {
     }
 
     fn closing(&self) -> Option<TokenStream> {
-        let (private, options, flag) =
-            (&self.private, &self.owner.options, self.flag_mut(quote!(self)));
-        let hooks = self.hooks(quote!(&mut *self), "post", &options.post, &options.post_async);
-        options.has_post().then(|| quote!(if #private::DisposeFlag::__enter_post(#flag) { #hooks }))
+        let (private, options) = (&self.private, &self.owner.options);
+        options.has_post().then(|| {
+            let flag = self.flag_mut(quote!(self));
+            let hooks = self.hooks(quote!(&mut *self), "post", &options.post, &options.post_async);
+            quote!(if #private::DisposeFlag::__enter_post(#flag) { #hooks })
+        })
     }
 
     /// The plain hook goes first, so that cancellation cannot come between the two.

@@ -2,7 +2,7 @@
 //! The runtime's `expansion/checks/unmarked_and_joins.rs` holds the other half, with the messages.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{format_ident, quote, quote_spanned};
 use syn::{GenericArgument, Member, PathArguments, Type};
 
 use super::Context;
@@ -10,20 +10,48 @@ use crate::attr::Owned;
 use crate::derive::model::{Field, Role, Shape, name_of};
 use crate::tokens::{generated_at, ungroup};
 
+/// A field, and the name of the method that asks about it.
+type Question<'a> = (&'a Field<'a>, &'static str);
+
+#[derive(Default)]
+struct Checks {
+    code: TokenStream,
+    /// The fields for which `code` has declared a type.
+    named: Vec<String>,
+}
+
+impl Checks {
+    /// A variable whose type is called like the field, for rustc to print. There is one type for
+    /// each name, because rustc prints a name that is not unique with its whole path.
+    fn name(&mut self, field: &Field<'_>) -> Ident {
+        let span = generated_at(field.span);
+        let variable = format_ident!("__name_{}", field.name, span = span);
+        if !self.named.contains(&field.name) {
+            let name = match &field.member {
+                Member::Named(_) => Ident::new_raw(&field.name, span),
+                Member::Unnamed(_) => format_ident!("field_{}", field.name, span = span),
+            };
+            self.code.extend(quote_spanned!(span=> let #variable = { struct #name {} #name {} };));
+            self.named.push(field.name.clone());
+        }
+        variable
+    }
+}
+
 impl Context<'_> {
     pub(super) fn type_checks(&self) -> Option<TokenStream> {
-        let mut checks = TokenStream::new();
+        let mut checks = Checks::default();
         for shape in &self.owner.shapes {
-            checks.extend(self.walk(shape));
+            self.ask(shape, self.walk(shape), &mut checks);
             for (position, (field, owned)) in shape.in_order().enumerate() {
                 if self.may_join(owned) && !owned.before.is_empty() {
-                    checks.extend(self.walk_from(shape, position, field));
+                    self.ask(shape, walk_from(shape, position, field), &mut checks);
                 }
             }
         }
         // Types are checked here, and no lint minds it; the borrow checker sees no way in.
-        let private = &self.private;
-        (!checks.is_empty()).then(|| quote!(if false && #private::never() { #checks }))
+        let (private, code) = (&self.private, checks.code);
+        (!code.is_empty()).then(|| quote!(if false && #private::never() { #code }))
     }
 
     /// A hook or an ending may well stop the worker some other way.
@@ -32,9 +60,12 @@ impl Context<'_> {
     }
 
     /// Asks about every field, for the sake of the handles that have no `before`.
-    fn walk(&self, shape: &Shape<'_>) -> TokenStream {
+    fn walk<'a>(&self, shape: &'a Shape<'a>) -> Vec<Question<'a>> {
         let mut questions = Vec::new();
         for (field, owned) in shape.in_order() {
+            if spelling(field.ty) == Some(Spelt::Neither) {
+                continue;
+            }
             if self.may_join(owned) && owned.before.is_empty() {
                 questions.push((field, as_handle(field)));
             } else if !questions.is_empty() {
@@ -44,94 +75,88 @@ impl Context<'_> {
         let question = if self.flag.is_some() { "beside_flag" } else { "unmarked" };
         let owned = questions.len();
         questions.extend(unmarked(shape).map(|field| (field, question)));
-        if owned == 1 && questions.len() == 1 {
-            return TokenStream::new();
-        }
-        self.ask(shape, questions)
+        if owned == 1 && questions.len() == 1 { Vec::new() } else { questions }
     }
 
-    /// Asks about the fields that outlive `handle`, except those that it is said to go before.
-    fn walk_from(&self, shape: &Shape<'_>, position: usize, handle: &Field<'_>) -> TokenStream {
-        let targets = |field: &Field<'_>| -> Vec<String> {
-            let before = field.owned().into_iter().flat_map(|owned| &owned.before);
-            before.map(|target| name_of(&target.value.0)).collect()
-        };
-        let mut stated = targets(handle);
-        let mut questions = vec![(handle, as_handle(handle))];
-        let later = shape.in_order().skip(position + 1).map(|(field, _)| field);
-        for field in later.chain(unmarked(shape)) {
-            if stated.contains(&field.name) {
-                stated.extend(targets(field));
-            } else {
-                questions.push((field, as_sender(field)));
-            }
-        }
-        if questions.len() == 1 { TokenStream::new() } else { self.ask(shape, questions) }
-    }
-
-    fn ask(&self, shape: &Shape<'_>, questions: Vec<(&Field<'_>, &str)>) -> TokenStream {
+    fn ask(&self, shape: &Shape<'_>, questions: Vec<Question<'_>>, checks: &mut Checks) {
         let private = &self.private;
-        let mut output = TokenStream::new();
         if !questions.is_empty() {
-            output.extend(quote!(let __state = #private::NoJoinYet;));
+            checks.code.extend(quote!(let __state = #private::NoJoinYet;));
         }
         let mut handle = None;
         for (field, question) in questions {
-            let field_ref =
-                self.with_field((shape, field), quote!(self), |it| it, quote!(#private::never()));
-            let span = generated_at(field.span);
-            let check = match (spelling(field.ty), handle) {
+            let never = || quote!(#private::never());
+            let field_ref = self.with_field((shape, field), "self", |it| it, never);
+            let (span, asked) = (generated_at(field.span), Ident::new(question, Span::call_site()));
+            let code = match (spelling(field.ty), handle) {
                 (Some(Spelt::Sender), Some(handle)) => {
-                    let (sender, handle) = (name_as_type(field, span), name_as_type(handle, span));
-                    quote_spanned!(span=> check_as(#sender, #handle))
+                    let (sender, handle) = (checks.name(field), checks.name(handle));
+                    quote_spanned!(span=> let __state = __state.#asked(#field_ref).check_as(&#sender, &#handle);)
                 }
                 (spelt, _) => {
                     // Only a question about a handle makes the field count as one.
-                    if handle.is_none()
-                        && spelt == Some(Spelt::Handle)
-                        && question.starts_with("may_")
-                    {
-                        handle = Some(field);
+                    if spelt == Some(Spelt::Handle) && question.starts_with("may_") {
+                        handle.get_or_insert(field);
                     }
-                    quote_spanned!(span=> check())
+                    quote_spanned!(span=> let __state = __state.#asked(#field_ref).check();)
                 }
             };
-            let question = Ident::new(question, Span::call_site());
-            output
-                .extend(quote_spanned!(span=> let __state = __state.#question(#field_ref).#check;));
+            checks.code.extend(code);
         }
-        output
     }
+}
+
+/// Asks about the fields that outlive `handle`, except those that it is said to go before.
+fn walk_from<'a>(
+    shape: &'a Shape<'a>,
+    position: usize,
+    handle: &'a Field<'a>,
+) -> Vec<Question<'a>> {
+    let targets = |field: &Field<'_>| -> Vec<String> {
+        let before = field.owned().into_iter().flat_map(|owned| &owned.before);
+        before.map(|target| name_of(&target.value.0)).collect()
+    };
+    let mut stated = targets(handle);
+    let mut questions = vec![(handle, as_handle(handle))];
+    let later = shape.in_order().skip(position + 1).map(|(field, _)| field);
+    for field in later.chain(unmarked(shape)) {
+        if stated.contains(&field.name) {
+            stated.extend(targets(field));
+        } else {
+            questions.push((field, as_sender(field)));
+        }
+    }
+    if questions.len() == 1 { Vec::new() } else { questions }
 }
 
 #[derive(PartialEq)]
 enum Spelt {
     Handle,
     Sender,
+    /// A name that nobody gives to a handle or a sender, so the user need not pay for a question.
+    Neither,
 }
 
-/// What a type or its items look like. That decides how a refusal is worded, never whether there is one.
+/// What a type or its items look like. That may word a refusal, and never causes one.
 fn spelling(ty: &Type) -> Option<Spelt> {
     let Type::Path(ty) = ungroup(ty) else { return None };
     let last = ty.path.segments.last()?;
+    let name = last.ident.to_string();
+    if let "File" | "BufWriter" | "LineWriter" | "OwnedFd" | "TcpStream" | "UnixStream" = &*name {
+        return Some(Spelt::Neither);
+    }
     let PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
-    match last.ident.to_string().as_str() {
+    match &*name {
         "JoinHandle" | "ScopedJoinHandle" | "JoinSet" => Some(Spelt::Handle),
         "Sender" | "SyncSender" | "UnboundedSender" => Some(Spelt::Sender),
         _ => arguments.args.iter().rev().find_map(|argument| match argument {
-            GenericArgument::Type(item) => spelling(item),
+            // `Worker<File>` may be an alias of a handle.
+            GenericArgument::Type(item) => spelling(item).filter(|item| {
+                *item != Spelt::Neither || matches!(&*name, "Slot" | "Option" | "Vec" | "Box")
+            }),
             _ => None,
         }),
     }
-}
-
-/// A value of a type that is called like the field, for rustc to print.
-fn name_as_type(field: &Field<'_>, span: Span) -> TokenStream {
-    let name = match &field.member {
-        Member::Named(_) => Ident::new_raw(&field.name, span),
-        Member::Unnamed(_) => Ident::new(&format!("field_{}", field.name), span),
-    };
-    quote_spanned!(span=> { struct #name {} #name {} })
 }
 
 /// The question for a field that may be a thread or, if it is awaited, a task.

@@ -33,7 +33,7 @@ macro_rules! answer {
             never()
         }
 
-        pub fn check_as<Sender, Handle>(&self, _: Sender, _: Handle) -> $next where $($by_name)* {
+        pub fn check_as<Sender, Handle>(&self, _: &Sender, _: &Handle) -> $next where $($by_name)* {
             never()
         }
     };
@@ -86,7 +86,7 @@ questions! {
 pub trait Marked {}
 
 #[diagnostic::on_unimplemented(
-    message = "the handle `{Handle}` would be joined while the sender `{Self}` is still open: release the sender `before` it",
+    message = "the `JoinHandle` in `{Handle}` would be joined while the `Sender` in `{Self}` is still open: release the sender `before` it",
     label = "a worker that reads until the channel ends would wait for ever",
     note = "keep the sender in a `Slot`, and mark it `#[owned(before = <the handle's field>)]`",
     note = "if the worker does not wait for this sender, mark the sender `#[dispose(skip)]`; or, if it is `#[owned]`, put `before = <the sender's field>` on the handle"
