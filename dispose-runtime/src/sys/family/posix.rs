@@ -21,7 +21,8 @@ const SIGCONT: c_int = if cfg!(any(
     target_os = "illumos",
     target_os = "solaris",
     target_os = "nto",
-    all(target_os = "linux", any(target_arch = "mips", target_arch = "mips64")),
+    all(target_os = "linux", any(target_arch = "mips", target_arch = "mips32r6")),
+    all(target_os = "linux", any(target_arch = "mips64", target_arch = "mips64r6")),
 )) {
     25
 } else if cfg!(target_os = "haiku") {
