@@ -91,7 +91,7 @@ impl Context<'_> {
             let code = match (spelling(field.ty), handle) {
                 (Some(Spelt::Sender), Some(handle)) => {
                     let (sender, handle) = (checks.name(field), checks.name(handle));
-                    quote_spanned!(span=> let __state = __state.#asked(#field_ref).check_as(&#sender, &#handle);)
+                    quote_spanned!(span=> let __state = __state.#asked(#field_ref).check_as(&#handle, &#sender);)
                 }
                 (spelt, _) => {
                     // Only a question about a handle makes the field count as one.

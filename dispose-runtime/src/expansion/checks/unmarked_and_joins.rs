@@ -33,7 +33,8 @@ macro_rules! answer {
             never()
         }
 
-        pub fn check_as<Sender, Handle>(&self, _: &Sender, _: &Handle) -> $next where $($by_name)* {
+        // The handle comes first: the bound fails, and is printed, as soon as the sender is known.
+        pub fn check_as<Handle, Sender>(&self, _: &Handle, _: &Sender) -> $next where $($by_name)* {
             never()
         }
     };
