@@ -102,6 +102,11 @@ fn a_value_that_a_release_makes_is_released_too() {
 }
 
 #[test]
+fn a_value_that_is_made_once_all_the_others_have_gone_is_released_too() {
+    at_each_ending("reporter-makes-one", &["made"]);
+}
+
+#[test]
 fn releases_that_make_values_without_end_neither_starve_the_others_nor_keep_the_process() {
     assert_eq!(lines("makes-endlessly", "return", 0), ["newer", "older"]);
 }

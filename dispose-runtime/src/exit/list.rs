@@ -31,6 +31,7 @@ pub(super) struct List {
     pub(super) time: Duration,
     /// The limit of the last sweep, once that has begun.
     pub(super) ending: Option<Limit>,
+    /// Whether that is over, so that a new value is released by its maker.
     pub(super) has_ended: bool,
     /// The first thread to call `exit`.
     pub(super) exiting: Option<usize>,
@@ -126,6 +127,12 @@ impl List {
         entries
             .filter(move |(_, it)| it.thread() != Some(thread))
             .map(|(id, it)| (*id, it.type_name))
+    }
+
+    /// Ends the last sweep if nothing is left for `thread` to wait for. Tells whether it is over.
+    pub(super) fn end_if_empty(&mut self, thread: usize) -> bool {
+        self.has_ended = self.has_ended || self.before(self.next, thread).next().is_none();
+        self.has_ended
     }
 
     pub(super) fn contains(&self, id: Id) -> bool {

@@ -70,13 +70,19 @@ pub(super) fn on_request(limit: Limit) -> Faults {
 
 /// Releases what is listed now or meanwhile, and reports the failures.
 pub(super) fn at_the_end(limit: Limit) {
-    let sweep = Sweep::new(limit, true);
-    sweep.watch(Limit::new(limit.left().saturating_add(OVERTIME), None));
-    // A reporter that was slow, and not stuck, gets what time is left.
-    let time = limit.left().saturating_add(SLACK);
-    poll_within(time, || (sweep.lock().reporting == 0).then_some(()));
-    // It may hold an untold failure, which would call the reporter from this thread.
-    mem::forget(sweep);
+    let end = Limit::new(limit.left().saturating_add(OVERTIME), None);
+    let mut has_time = true;
+    // A slow reporter may make a value after the worker has found none.
+    while has_time && !list::lock().end_if_empty(this_thread()) {
+        has_time = !limit.left().is_zero();
+        let sweep = Sweep::new(limit, true);
+        sweep.watch(end);
+        // A reporter that was slow, and not stuck, gets what time is left.
+        let time = limit.left().saturating_add(SLACK);
+        poll_within(time, || (sweep.lock().reporting == 0).then_some(()));
+        // It may hold an untold failure, which would call the reporter from this thread.
+        mem::forget(sweep);
+    }
 }
 
 impl Sweep {
@@ -168,6 +174,10 @@ impl Sweep {
     fn begin_next(&self, progress: &mut Progress) -> Option<(Id, &'static str, Limit, Claim)> {
         let mut list = list::lock();
         if self.is_last && list.before(progress.cursor, self.caller).next().is_none() {
+            // Not left to the caller, who might never see the list empty while threads add to it.
+            if progress.reporting == 0 && list.end_if_empty(self.caller) {
+                return None;
+            }
             // Values that were made meanwhile come after all the others, or an endless supply of
             // them would starve those.
             if mem::replace(&mut progress.has_gone_round, true) && self.limit.left().is_zero() {

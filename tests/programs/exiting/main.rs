@@ -202,6 +202,20 @@ fn main() -> io::Result<()> {
             });
             at_exit(|| Err::<(), _>("broken"));
         }
+        "reporter-makes-one" => {
+            exit::handle_signals(LONG)?;
+            let (older_gone, is_older_gone) = mpsc::channel();
+            let is_older_gone = Mutex::new(is_older_gone);
+            dispose_core::set_reporter(move |_| {
+                is_older_gone.lock().unwrap().recv().unwrap();
+                // Only gives the sweep the time to find nothing left.
+                thread::sleep(Duration::from_millis(50));
+                mem::forget(named("made"));
+            });
+            at_exit(move || older_gone.send(()));
+            at_exit(|| Err::<(), _>("broken"));
+            end()?;
+        }
         "release-under-way" => between(LONG, || {
             let (begun, has_begun) = mpsc::channel();
             let (newer_gone, is_newer_gone) = mpsc::channel();
