@@ -101,6 +101,12 @@ fn a_release_that_calls_the_c_librarys_exit_changes_no_status() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_release_that_calls_exit_does_not_keep_a_process_that_can_start_no_thread() {
+    dies_by(&mut signalled("exits-without-threads", SIGTERM), SIGTERM, &["newer", "older"]);
+}
+
+#[test]
 fn a_second_signal_ends_the_process_at_once() {
     for [first, second] in [[SIGINT, SIGINT], [SIGINT, SIGTERM], [SIGHUP, SIGHUP]] {
         let mut scene = signalled("slow", first);

@@ -10,15 +10,18 @@ use crate::sys::backoff::poll_within;
 use crate::sys::exit::{self, can_start_threads, die_if_signalled, this_thread};
 
 /// Makes the last sweep, or waits for the thread that is making it.
+///
+/// With no worker to be had, a release runs on that thread. If it calls `exit`, the thread comes
+/// here again and will never return to its sweep, so it goes on with another.
 pub(super) fn clean_up() {
     let mut list = list::lock();
-    if list.ending.is_some() {
+    if list.ending.is_some() && list.sweeper != this_thread() {
         drop(list);
         poll_within(Duration::MAX, || list::lock().has_ended.then_some(()));
         return;
     }
-    let limit = Limit::overall(list.time, None);
-    list.ending = Some(limit);
+    let limit = list.ending.unwrap_or_else(|| Limit::overall(list.time, None));
+    (list.ending, list.sweeper) = (Some(limit), this_thread());
     drop(list);
     unwind::drop_quietly(unwind::catch(|| sweep::at_the_end(limit)));
     list::lock().has_ended = true;

@@ -31,6 +31,8 @@ pub(super) struct List {
     pub(super) time: Duration,
     /// The limit of the last sweep, once that has begun.
     pub(super) ending: Option<Limit>,
+    /// The thread that makes it.
+    pub(super) sweeper: usize,
     /// Whether that is over, so that a new value is released by its maker.
     pub(super) has_ended: bool,
     /// The first thread to call `exit`.
@@ -64,6 +66,7 @@ static LIST: Mutex<List> = Mutex::new(List {
     process: 0,
     time: Duration::from_secs(5),
     ending: None,
+    sweeper: 0,
     has_ended: false,
     exiting: None,
 });

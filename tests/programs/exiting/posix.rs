@@ -104,6 +104,15 @@ pub fn play(scene: &str) -> io::Result<()> {
             at_exit::<()>(|| unsafe { libc::exit(9) });
             Ok(())
         }),
+        #[cfg(target_os = "linux")]
+        "exits-without-threads" => between(SHORT, || {
+            at_exit::<()>(|| process::exit(9));
+            // Too little for the stack of a worker.
+            let limit = libc::rlimit { rlim_cur: 7 << 20, rlim_max: 7 << 20 };
+            // SAFETY: `limit` outlives the call.
+            assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_DATA, &limit) }, 0);
+            Ok(())
+        }),
         "broken-stderr" => between(LONG, || {
             let (_, unread) = io::pipe()?;
             // SAFETY: both descriptors are open, and the second stays so.
