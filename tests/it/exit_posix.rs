@@ -2,11 +2,13 @@
 
 use std::io::Write;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::Path;
 use std::process::Command;
-use std::thread;
+use std::{fs, thread};
 
 use libc::{SIGHUP, SIGINT, SIGTERM};
 
+use crate::support::cargo::{cargo, profile_folder, repository};
 use crate::support::exiting::{PROGRAM, Scene};
 use crate::support::in_time;
 
@@ -101,7 +103,6 @@ fn a_release_that_calls_the_c_librarys_exit_changes_no_status() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
 fn a_release_that_calls_exit_does_not_keep_a_process_that_can_start_no_thread() {
     dies_by(&mut signalled("exits-without-threads", SIGTERM), SIGTERM, &["newer", "older"]);
 }
@@ -197,6 +198,26 @@ fn a_forked_child_releases_only_what_it_has_made_itself() {
         [exited, exited, refusal, exited, died, "child's", exited, "child's", died, "parent's"]
     );
     assert!(status.success());
+}
+
+#[test]
+fn a_shared_library_that_is_closed_stays_to_release_its_values_at_the_end() {
+    let (root, folder) = (repository(), Path::new(env!("CARGO_TARGET_TMPDIR")).join("library"));
+    let (source, core) = (root.join("tests/programs/library.rs"), root.join("dispose-core"));
+    let manifest = format!(
+        r#"package = {{ name = "exiting-library", edition = "2024" }}
+        lib = {{ path = {source:?}, crate-type = ["cdylib"] }}
+        dependencies.dispose-core = {{ path = {core:?}, default-features = false, features = ["exit"] }}
+        [workspace]"#
+    );
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(folder.join("Cargo.toml"), manifest).unwrap();
+    fs::copy(root.join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
+    cargo(folder.to_str().unwrap(), &["build", "--offline"]);
+
+    let library = profile_folder().join("libexiting_library.so");
+    let (status, lines) = start("unloads", library.to_str().unwrap()).finish();
+    assert_eq!((status.code(), lines.join(" ")), (Some(0), "closed released".into()), "{status}");
 }
 
 #[test]

@@ -15,6 +15,7 @@ use crate::handle::{Lease, SafeHandle};
 use crate::pass::limit::{self, Limit};
 use crate::pass::terms::Terms;
 use crate::pass::traits::{Disposable, Guarded, Release, settled_dispose};
+use crate::sys::exit::stay_loaded;
 
 /// An owner that is released by `dispose`, by `Drop`, or else when the process ends.
 ///
@@ -80,6 +81,7 @@ impl<T: Send + 'static> AtExit<T> {
         let handle = Arc::new(handle);
         let listed = Share(Arc::clone(&handle));
         let close = Box::new(move |terms| listed.close(terms));
+        stay_loaded();
         let mut list = list::lock();
         // This fails only for want of memory, and is then tried again with the next value.
         list.hook(ending::on_exit);

@@ -52,6 +52,7 @@ use crate::sys;
 ///
 /// Fails if the system refuses the handlers, or the thread and the pipe that they need.
 pub fn handle_signals(limit: Duration) -> io::Result<()> {
+    sys::exit::stay_loaded();
     let mut list = list::lock();
     list.time = limit;
     if !list.hook(ending::on_exit) {

@@ -1,5 +1,6 @@
 //! The scenes that need signals, process groups or `fork`.
 
+use std::ffi::{CString, c_void};
 use std::io::{self, BufRead, BufReader};
 use std::os::fd::AsRawFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -113,6 +114,21 @@ pub fn play(scene: &str) -> io::Result<()> {
             assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_DATA, &limit) }, 0);
             Ok(())
         }),
+        // In place of an ending it takes the path of `library.rs`, as built.
+        "unloads" => {
+            let path = CString::new(argument(3))?;
+            // SAFETY: both names end in a zero, the function has this signature, and nothing of
+            // the library is used once it is closed.
+            unsafe {
+                let library = libc::dlopen(path.as_ptr(), libc::RTLD_NOW);
+                assert!(!library.is_null());
+                let make_value = libc::dlsym(library, c"make_value".as_ptr());
+                mem::transmute::<*mut c_void, Option<extern "C" fn()>>(make_value).unwrap()();
+                assert_eq!(libc::dlclose(library), 0);
+            }
+            println!("closed");
+            Ok(())
+        }
         "broken-stderr" => between(LONG, || {
             let (_, unread) = io::pipe()?;
             // SAFETY: both descriptors are open, and the second stays so.

@@ -8,10 +8,12 @@ compile_error!(
      turn it on under `[target.'cfg(not(target_family = \"wasm\"))'.dependencies]`"
 );
 
+mod loader;
 #[cfg_attr(not(windows), path = "posix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod platform;
 
+pub(crate) use self::loader::stay_loaded;
 pub(crate) use self::platform::{can_start_threads, die_if_signalled, on_signal, this_thread};
 
 /// Has the C library call `hook` when the process exits. Tells whether it will.
