@@ -89,6 +89,10 @@ impl<'a> Context<'a> {
         let name = self.owner.input.ident.unraw().to_string();
         let (checks, steps) = (self.type_checks(), self.steps());
         let result = quote!(#private::Result<(), #private::DisposeError>);
+        // A copy each for `dispose` and `Drop` saves a call and folds the terms away. For many
+        // fields that gains little, and doubles the code.
+        let is_small = self.owner.owned().count() <= 8;
+        let inline = if is_small { quote!(#[inline(always)]) } else { quote!(#[inline]) };
         let implementation = match self.owner.flavor {
             Flavor::Sync => self.implement(
                 quote!(Disposable),
@@ -97,7 +101,7 @@ impl<'a> Context<'a> {
                     fn dispose(&mut self) -> #result {
                         #private::dispose(self)
                     }
-                    #[inline]
+                    #inline
                     fn __dispose(&mut self, __terms: #private::Terms) -> #private::Faults {
                         #checks
                         #private::owner(#name, __terms, #[inline(always)] |__run| { #steps })
