@@ -1,6 +1,7 @@
 //! Other usual endings, for `with`.
 //!
-//! Needs the feature `std`.
+//! Needs the feature `std`. Those that take a time give a closure, which is the ending, and which
+//! returns a `Result<_, DisposeError>` as the others do.
 //!
 //! ```
 //! use dispose_core::{prelude::*, release};
@@ -23,7 +24,8 @@ pub use crate::resources::writer::{flush, sync};
 
 /// Other usual endings for tokio's types, for `#[owned(async, with = ..)]`.
 ///
-/// Needs the feature `tokio`. On WebAssembly, tokio has no files or children.
+/// Needs the feature `tokio`. On WebAssembly, tokio has no files or children. Those that take a
+/// time give a closure, which returns a `Send` future of a `Result<(), DisposeError>`.
 ///
 /// ```
 /// use dispose_core::{prelude::*, release};

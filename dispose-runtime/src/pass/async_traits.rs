@@ -194,6 +194,7 @@ pub(crate) use settled_dispose_async;
 
 #[diagnostic::do_not_recommend]
 impl<T: AsyncDisposable + Send> AsyncRelease for T {
+    #[doc(hidden)]
     const __SHUTS_DOWN: bool = T::__ITEMS_SHUT_DOWN;
 
     async fn release_async(self) -> Result<(), DisposeError> {
@@ -206,10 +207,12 @@ impl<T: AsyncDisposable + Send> AsyncRelease for T {
         AsyncDisposable::abandon(&mut self);
     }
 
+    #[doc(hidden)]
     fn __prepare(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
         self.__dispose_async(run)
     }
 
+    #[doc(hidden)]
     async fn __release_async(self, run: &mut AsyncRun) {
         run.discard(None, self);
     }

@@ -237,11 +237,13 @@ pub fn dispose<T: Disposable + ?Sized>(owner: &mut T) -> Result<(), DisposeError
 impl<T: Disposable> Release for T {
     settled_release!();
 
+    #[doc(hidden)]
     #[inline]
     fn __release(self, terms: Terms) -> Faults {
         self.__release_contained(terms)
     }
 
+    #[doc(hidden)]
     #[inline]
     fn __release_contained(mut self, terms: Terms) -> Faults {
         let faults = self.__dispose(terms);

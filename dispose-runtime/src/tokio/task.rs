@@ -166,12 +166,26 @@ pub(super) fn count_late(late: usize, total: usize, fate: &str) -> (String, Stri
 }
 
 /// Aborts a task and waits until it has stopped. If it had ended already, its result is handed on
-/// to be released; for one that is not [`Release`], add `.map(drop)`. A task from
-/// `spawn_blocking` that has begun cannot be aborted, so this waits for its end.
+/// to be released. A task from `spawn_blocking` that has begun cannot be aborted, so this waits
+/// for its end.
 ///
 /// # Errors
 ///
 /// Fails if the task panicked, or is the current one.
+///
+/// # Examples
+///
+/// Discard a result that is not [`Release`]:
+///
+/// ```
+/// use dispose_core::{prelude::*, release};
+///
+/// #[derive(AsyncDisposable)]
+/// struct Counter {
+///     #[owned(async, with = async |task| release::tokio::abort(task).await.map(drop))]
+///     task: Slot<tokio::task::JoinHandle<u64>>,
+/// }
+/// ```
 pub fn abort<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, DisposeError>> {
     stop(&handle);
     wait(handle)
