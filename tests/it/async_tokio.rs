@@ -17,7 +17,7 @@ use crate::support::child::program;
 #[cfg(target_os = "linux")]
 use crate::support::close::{closes, fail_close};
 use crate::support::{
-    DISK_FULL, NULL_DEVICE, full_disk, in_time, is_reaped, panic_quietly, reports,
+    DISK_FULL, full_disk, in_time, is_reaped, null_device, panic_quietly, reports,
 };
 
 fn single_threaded() -> Runtime {
@@ -268,7 +268,7 @@ fn an_owner_that_outlives_its_runtime_is_dropped_without_a_panic() {
         let owner = single_threaded().block_on(async {
             let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
             All {
-                file: buffered(NULL_DEVICE).await.into(),
+                file: buffering(null_device()).await.into(),
                 socket: TcpStream::connect(listener.local_addr().unwrap()).await.unwrap().into(),
                 task: endless().0.into(),
                 tasks: JoinSet::from_iter([pending()]),

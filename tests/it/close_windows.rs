@@ -1,6 +1,5 @@
 //! A close that fails on Windows.
 
-use std::fs::File;
 use std::io::{self, BufReader, Write};
 use std::net::{TcpListener, TcpStream, UdpSocket};
 use std::os::windows::io::{AsRawHandle, AsRawSocket, OwnedHandle, OwnedSocket};
@@ -81,7 +80,7 @@ fn a_failure_to_close_a_childs_input_is_told_and_the_child_is_still_waited_for()
 
 #[test]
 fn sync_has_nothing_to_do_on_the_null_device() {
-    let mut writer = io::BufWriter::new(File::create("NUL").unwrap());
+    let mut writer = io::BufWriter::new(crate::support::null_device());
     writer.write_all(b"last").unwrap();
     release::sync(writer).unwrap();
 }

@@ -88,11 +88,15 @@ fn with_unread_input() -> (TcpStream, TcpStream) {
 
 #[test]
 fn a_tcp_stream_with_unread_input_resets_its_peer_as_a_drop_does() {
-    for end in [drop, |server: TcpStream| server.release().unwrap()] {
+    let [dropped, released] = [drop, |server: TcpStream| server.release().unwrap()].map(|end| {
         let (server, client) = with_unread_input();
         end(server);
-        assert_eq!(heard(client).1, Err(io::ErrorKind::ConnectionReset));
-    }
+        heard(client).1
+    });
+    assert_eq!(released, dropped);
+    // Wine shows no reset, even after a drop.
+    #[cfg(target_os = "linux")]
+    assert_eq!(released, Err(io::ErrorKind::ConnectionReset));
 }
 
 #[test]

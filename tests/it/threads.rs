@@ -123,21 +123,24 @@ thread_local!(static FAREWELL: Cell<Option<Farewell>> = const { Cell::new(None) 
 
 #[test]
 fn join_within_gives_up_on_a_thread_local_that_is_slow_to_drop() {
-    let ((stuck, wake), (leaving, left)) = (mpsc::channel::<()>(), mpsc::channel());
-    let (result, dropped) = mpsc::channel::<()>();
-    let worker = thread::spawn(move || {
-        FAREWELL.set(Some(Farewell(Box::new(move || {
-            leaving.send(()).unwrap();
-            wake.iter().for_each(drop);
-        }))));
-        result
-    });
-    left.recv_timeout(PATIENCE).unwrap();
-    let error = in_time(|| release::join_within(Duration::from_millis(20))(worker)).unwrap_err();
-    assert_eq!(io::Error::from(error).kind(), io::ErrorKind::TimedOut);
+    // All of it, since Windows starts no thread while another drops its thread-locals.
+    in_time(|| {
+        let ((stuck, wake), (leaving, left)) = (mpsc::channel::<()>(), mpsc::channel());
+        let (result, dropped) = mpsc::channel::<()>();
+        let worker = thread::spawn(move || {
+            FAREWELL.set(Some(Farewell(Box::new(move || {
+                leaving.send(()).unwrap();
+                wake.iter().for_each(drop);
+            }))));
+            result
+        });
+        left.recv_timeout(PATIENCE).unwrap();
+        let error = release::join_within(Duration::from_millis(20))(worker).unwrap_err();
+        assert_eq!(io::Error::from(error).kind(), io::ErrorKind::TimedOut);
 
-    drop(stuck);
-    assert_eq!(dropped.recv_timeout(PATIENCE), Err(mpsc::RecvTimeoutError::Disconnected));
+        drop(stuck);
+        assert_eq!(dropped.recv_timeout(PATIENCE), Err(mpsc::RecvTimeoutError::Disconnected));
+    });
 }
 
 #[test]

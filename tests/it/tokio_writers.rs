@@ -19,7 +19,7 @@ use tokio::runtime::Builder;
 
 use crate::support::child::program;
 use crate::support::{
-    DISK_FULL_KIND, NULL_DEVICE, as_file, catch, full_disk, in_time, panic_quietly,
+    DISK_FULL_KIND, as_file, catch, full_disk, in_time, null_device, panic_quietly,
 };
 
 type Boxed = Box<dyn AsyncWrite + Unpin + Send>;
@@ -360,7 +360,7 @@ fn sync_has_nothing_to_do_on_a_device_or_a_pipe_but_still_flushes() {
     }
 
     block_on(async || {
-        assert_eq!(sync(File::create(NULL_DEVICE).await.unwrap()).await, Ok(()));
+        assert_eq!(sync(null_device().into()).await, Ok(()));
         let full = File::from(full_disk());
         assert_eq!(sync(full).await, Err(DISK_FULL_KIND));
         let (reader, writer) = io::pipe().unwrap();

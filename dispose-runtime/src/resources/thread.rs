@@ -5,7 +5,6 @@ use alloc::format;
 use core::error::Error;
 use core::time::Duration;
 use std::io;
-use std::sync::mpsc;
 use std::thread::{self, JoinHandle, ScopedJoinHandle, Thread};
 
 use crate::failure::error::DisposeError;
@@ -15,6 +14,7 @@ use crate::pass::limit::{Limit, MOMENT};
 use crate::pass::terms::Terms;
 use crate::pass::traits::{Release, settled_release};
 use crate::sys::backoff::poll_within;
+use crate::sys::join::join_finished;
 
 /// Joins the thread and releases its result. A panic in the thread is an error. So is a thread
 /// that would join itself, which is left to finish on its own.
@@ -84,7 +84,8 @@ fn wait<T>(handle: JoinHandle<T>, own: Option<Duration>) -> Result<T, DisposeErr
     ensure_other(handle.thread())?;
     let Some(limit) = Limit::for_wait(own) else { return joined(handle.join()) };
     ensure_finished(limit, || handle.is_finished())?;
-    join_finished(handle, limit.left()).map_or_else(|| Err(left_running(limit)), joined)
+    // Even a thread that is long gone takes a moment to join, and must not count as late.
+    join_finished(handle, limit.left().max(MOMENT)).map_or_else(|| Err(left_running(limit)), joined)
 }
 
 fn wait_scoped<T>(handle: ScopedJoinHandle<'_, T>) -> Result<T, DisposeError> {
@@ -101,30 +102,4 @@ fn ensure_finished(limit: Limit, is_finished: impl Fn() -> bool) -> Result<(), D
 
 fn left_running(limit: Limit) -> DisposeError {
     limit.missed("the thread", "was left running").into()
-}
-
-/// Joins a thread whose function has returned. Its thread-locals may take any time to drop, and
-/// only `join` can tell when they have, so a helper thread waits in it.
-#[allow(unsafe_code)]
-fn join_finished<T>(handle: JoinHandle<T>, left: Duration) -> Option<thread::Result<T>> {
-    struct Joined<T>(thread::Result<T>);
-    // SAFETY: it is the result of a thread, and no thread is spawned unless that is `Send`.
-    unsafe impl<T> Send for Joined<T> {}
-
-    // With no room in the channel, the clock starts only once the helper runs.
-    let (hand_over, handed) = mpsc::sync_channel::<JoinHandle<T>>(0);
-    let (tell, told) = mpsc::sync_channel(1);
-    let help = move || drop(handed.recv().map(|handle| tell.send(Joined(handle.join()))));
-    // SAFETY: the helper borrows nothing but what a `T` may. That is `'static`, unless the thread
-    // came from `spawn_unchecked` too, whose caller must then allow for a thread that is left
-    // running and drops its result at any later time. Otherwise the helper is joined below.
-    let helper = unsafe { thread::Builder::new().spawn_unchecked(help) };
-    if let Err(mpsc::SendError(handle)) = hand_over.send(handle) {
-        // There is no thread to be had. To be late is better than to lose the result.
-        return Some(handle.join());
-    }
-    // Even a thread that is long gone takes a moment to join, and must not count as late.
-    let Joined(result) = told.recv_timeout(left.max(MOMENT)).ok()?;
-    drop(helper.map(JoinHandle::join));
-    Some(result)
 }

@@ -4,7 +4,9 @@ use std::fs::File;
 use std::io::{ErrorKind, PipeWriter};
 use std::os::fd::OwnedFd;
 
-pub const NULL_DEVICE: &str = "/dev/null";
+pub fn null_device() -> File {
+    File::create("/dev/null").unwrap()
+}
 
 pub const DISK_FULL: &str = "No space left on device (os error 28)";
 pub const DISK_FULL_KIND: ErrorKind = ErrorKind::StorageFull;

@@ -10,7 +10,10 @@ use windows_sys::Win32::System::Threading::{
     OpenProcess, PROCESS_SYNCHRONIZE, WaitForSingleObject,
 };
 
-pub const NULL_DEVICE: &str = "NUL";
+/// Not by `create`, whose truncation Wine refuses.
+pub fn null_device() -> File {
+    File::options().write(true).open("NUL").unwrap()
+}
 
 pub const DISK_FULL: Message = Message(ERROR_ACCESS_DENIED);
 pub const DISK_FULL_KIND: ErrorKind = ErrorKind::PermissionDenied;
