@@ -1,11 +1,12 @@
-//! The console calls its handler on a new thread, and may end the process once that returns. So
-//! the cleanup runs right there.
+//! The console calls its handler on a new thread. After a close or a shutdown it ends the process
+//! once that returns, so the cleanup runs right there. After a key it runs on another thread, since
+//! a console may hold back the second event for as long as the handler of the first is running.
 
 use core::mem;
 use core::sync::atomic::AtomicBool;
 use core::sync::atomic::Ordering::SeqCst;
-use std::io;
 use std::sync::{Mutex, PoisonError};
+use std::{io, thread};
 
 use windows_sys::Win32::Foundation::STATUS_CONTROL_C_EXIT;
 use windows_sys::Win32::System::Console::{
@@ -37,10 +38,17 @@ extern "system" fn handle(event: u32) -> i32 {
     }
     let is_first = !CAUGHT.swap(true, SeqCst);
     let clean_up = *CLEAN_UP.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(clean_up) = clean_up.filter(|_| is_first) {
-        clean_up();
+    let end = move || {
+        if let Some(clean_up) = clean_up.filter(|_| is_first) {
+            clean_up();
+        }
+        die_if_signalled();
+    };
+    let may_return = is_first && matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT);
+    if may_return && thread::Builder::new().spawn(end).is_ok() {
+        return 1;
     }
-    die_if_signalled();
+    end();
     0
 }
 
