@@ -84,3 +84,11 @@ fn sync_has_nothing_to_do_on_the_null_device() {
     writer.write_all(b"last").unwrap();
     release::sync(writer).unwrap();
 }
+
+#[test]
+fn sync_fails_for_a_file_that_refuses_it_as_a_device_would() {
+    in_child(|| {
+        let error = release::sync(closed(tempfile::tempfile().unwrap())).unwrap_err();
+        assert_eq!(error.failures().len(), 2, "the sync and the close: {error}");
+    });
+}

@@ -364,8 +364,9 @@ fn sync_has_nothing_to_do_on_a_device_or_a_pipe_but_still_flushes() {
         let full = File::from(full_disk());
         assert_eq!(sync(full).await, Err(DISK_FULL_KIND));
         let (reader, writer) = io::pipe().unwrap();
-        let pipe = as_file(writer);
-        assert_eq!(sync(pipe.into()).await, Ok(()));
-        assert_eq!(io::read_to_string(reader).unwrap(), "pay 10;");
+        // Windows waits until the pipe has been read.
+        let read = std::thread::spawn(|| io::read_to_string(reader).unwrap());
+        assert_eq!(sync(as_file(writer).into()).await, Ok(()));
+        assert_eq!(read.join().unwrap(), "pay 10;");
     });
 }

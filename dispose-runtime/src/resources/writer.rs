@@ -2,15 +2,15 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, BufReader, BufWriter, LineWriter, Write};
 
 use super::line_writer;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::terms::Outcome;
-use crate::pass::terms::Terms;
+use crate::pass::terms::{Outcome, Terms};
 use crate::pass::traits::{Release, settled_release};
+use crate::sys::fsync::nothing_to_sync;
 
 /// Runs `write` unless a write has just failed, then hands the writer to `end` either way.
 fn write_then<W>(
@@ -176,31 +176,7 @@ pub fn sync<W: OverFile>(writer: W) -> Result<(), DisposeError> {
 
 fn sync_file(file: &File) -> io::Result<()> {
     match file.sync_all() {
-        Err(error) if nothing_to_sync(&error, file.metadata()) => Ok(()),
+        Err(error) if nothing_to_sync(&error, file, file.metadata()) => Ok(()),
         synced => synced,
-    }
-}
-
-/// Whether `fsync` gave `error` only because the file is a pipe, a socket, a terminal or the like.
-/// The same error from a file that stores data means that the data is not safe.
-pub(crate) fn nothing_to_sync(error: &io::Error, metadata: io::Result<Metadata>) -> bool {
-    #[cfg(unix)]
-    {
-        use io::ErrorKind::{InvalidInput, ReadOnlyFilesystem, Unsupported};
-        use std::os::unix::fs::FileTypeExt;
-
-        // There std asks by `fcntl`, which refuses with `EBADF`, `ENODEV`, `ENOTTY` or `ENOTSUP`.
-        let apple =
-            cfg!(target_vendor = "apple") && matches!(error.raw_os_error(), Some(9 | 19 | 25 | 45));
-        (apple || matches!(error.kind(), InvalidInput | ReadOnlyFilesystem | Unsupported))
-            && metadata
-                .map(|it| it.file_type())
-                .is_ok_and(|it| it.is_fifo() || it.is_socket() || it.is_char_device())
-    }
-    #[cfg(not(unix))]
-    {
-        // `NUL` gives `ERROR_INVALID_FUNCTION`, and a console `ERROR_INVALID_HANDLE`.
-        let refused = cfg!(windows) && matches!(error.raw_os_error(), Some(1 | 6));
-        refused && !metadata.is_ok_and(|it| it.is_file() || it.is_dir())
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod errno;
 #[cfg(feature = "exit")]
 pub(crate) mod exit;
 pub(crate) mod family;
+pub(crate) mod fsync;
 pub(crate) mod join;
 pub(crate) mod pipes;
 pub(crate) mod thread_end;

@@ -12,7 +12,7 @@ use crate::failure::faults::Faults;
 use crate::pass::async_traits::{AsyncRelease, settled_release_async};
 use crate::pass::awaited::{AsyncRun, abandoned, root};
 use crate::pass::traits::Release;
-use crate::resources::writer::nothing_to_sync;
+use crate::sys::fsync::nothing_to_sync;
 use crate::sys::timer;
 
 /// Takes the file out, once no blocking task uses it.
@@ -101,7 +101,7 @@ pub async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeError> {
         writer.flush().await?;
         let file = writer.file();
         let Err(error) = file.sync_all().await else { return Ok(()) };
-        if nothing_to_sync(&error, file.metadata().await) { Ok(()) } else { Err(error) }
+        if nothing_to_sync(&error, file, file.metadata().await) { Ok(()) } else { Err(error) }
     })
     .await;
     run.release(writer).await;

@@ -1,0 +1,48 @@
+//! Whether `fsync` failed only because the file is a pipe, a socket, a terminal or the like. The
+//! same error from a file that stores data means that the data is not safe.
+
+use std::fs::Metadata;
+use std::io;
+
+#[cfg(unix)]
+pub(crate) fn nothing_to_sync<F>(error: &io::Error, _: &F, metadata: io::Result<Metadata>) -> bool {
+    use io::ErrorKind::{InvalidInput, ReadOnlyFilesystem, Unsupported};
+    use std::os::unix::fs::FileTypeExt;
+
+    // There std asks by `fcntl`, which refuses with `EBADF`, `ENODEV`, `ENOTTY` or `ENOTSUP`.
+    let apple =
+        cfg!(target_vendor = "apple") && matches!(error.raw_os_error(), Some(9 | 19 | 25 | 45));
+    (apple || matches!(error.kind(), InvalidInput | ReadOnlyFilesystem | Unsupported))
+        && metadata
+            .map(|it| it.file_type())
+            .is_ok_and(|it| it.is_fifo() || it.is_socket() || it.is_char_device())
+}
+
+/// A device has no metadata, but a file that is out of reach has none either. So it asks for the type.
+#[cfg(windows)]
+#[allow(unsafe_code)]
+pub(crate) fn nothing_to_sync(
+    error: &io::Error,
+    file: &impl std::os::windows::io::AsRawHandle,
+    _: io::Result<Metadata>,
+) -> bool {
+    const FILE_TYPE_CHAR: u32 = 2;
+    const FILE_TYPE_PIPE: u32 = 3;
+
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        fn GetFileType(handle: std::os::windows::io::RawHandle) -> u32;
+    }
+
+    // `NUL` gives `ERROR_INVALID_FUNCTION`, or under Wine `ERROR_ACCESS_DENIED`; a console gives
+    // `ERROR_INVALID_HANDLE`.
+    let is_refused = matches!(error.raw_os_error(), Some(1 | 5 | 6));
+    // SAFETY: the handle is open for as long as `file` is borrowed.
+    is_refused
+        && matches!(unsafe { GetFileType(file.as_raw_handle()) }, FILE_TYPE_CHAR | FILE_TYPE_PIPE)
+}
+
+#[cfg(not(any(unix, windows)))]
+pub(crate) fn nothing_to_sync<F>(_: &io::Error, _: &F, _: io::Result<Metadata>) -> bool {
+    false
+}
