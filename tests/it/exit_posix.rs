@@ -2,13 +2,12 @@
 
 use std::io::Write;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::Path;
 use std::process::Command;
-use std::{fs, thread};
+use std::thread;
 
 use libc::{SIGHUP, SIGINT, SIGTERM};
 
-use crate::support::cargo::{cargo, profile_folder, repository};
+use crate::support::cargo::{cargo, profile_folder};
 use crate::support::exiting::{PROGRAM, Scene};
 use crate::support::in_time;
 
@@ -202,20 +201,8 @@ fn a_forked_child_releases_only_what_it_has_made_itself() {
 
 #[test]
 fn a_shared_library_that_is_closed_stays_to_release_its_values_at_the_end() {
-    let (root, folder) = (repository(), Path::new(env!("CARGO_TARGET_TMPDIR")).join("library"));
-    let (source, core) = (root.join("tests/programs/library.rs"), root.join("dispose-core"));
-    let manifest = format!(
-        r#"package = {{ name = "exiting-library", edition = "2024" }}
-        lib = {{ path = {source:?}, crate-type = ["cdylib"] }}
-        dependencies.dispose-core = {{ path = {core:?}, default-features = false, features = ["exit"] }}
-        [workspace]"#
-    );
-    fs::create_dir_all(&folder).unwrap();
-    fs::write(folder.join("Cargo.toml"), manifest).unwrap();
-    fs::copy(root.join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
-    cargo(folder.to_str().unwrap(), &["build", "--offline"]);
-
-    let library = profile_folder().join("libexiting_library.so");
+    cargo("tests/fixtures", &["build", "--package", "unloaded"]);
+    let library = profile_folder().join("libunloaded.so");
     let (status, lines) = start("unloads", library.to_str().unwrap()).finish();
     assert_eq!((status.code(), lines.join(" ")), (Some(0), "closed released".into()), "{status}");
 }

@@ -114,7 +114,7 @@ pub fn play(scene: &str) -> io::Result<()> {
             assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_DATA, &limit) }, 0);
             Ok(())
         }),
-        // In place of an ending it takes the path of `library.rs`, as built.
+        // In place of an ending it takes the path of the fixture `unloaded`, as built.
         "unloads" => {
             let path = CString::new(argument(3))?;
             // SAFETY: both names end in a zero, the function has this signature, and nothing of
