@@ -20,7 +20,7 @@ pub mod track;
 #[cfg(not(feature = "track"))]
 mod track;
 
-mod pass;
+mod engine;
 
 mod holders;
 
@@ -47,6 +47,9 @@ pub mod __private {
     pub use crate::expansion::*;
 }
 
+pub use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
+pub use crate::engine::held::ByRelease;
+pub use crate::engine::traits::{Disposable, Guarded, Release};
 #[cfg(feature = "std")]
 pub use crate::failure::close_timeout::CloseTimeout;
 pub use crate::failure::error::{DisposeError, Failure};
@@ -58,9 +61,6 @@ pub use crate::failure::report::{Report, ReportKind};
 pub use crate::handle::{Lease, OwnedLease, SafeHandle};
 pub use crate::holders::flag::DisposeFlag;
 pub use crate::holders::slot::Slot;
-pub use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
-pub use crate::pass::held::ByRelease;
-pub use crate::pass::traits::{Disposable, Guarded, Release};
 pub use crate::scope::using::using_async;
 pub use crate::scope::using::{Using, using};
 pub use crate::stack::{AsyncDisposeStack, DisposeStack, LocalDisposeStack, StackKey};

@@ -9,12 +9,12 @@ use std::process;
 
 use super::ending;
 use super::list::{self, Claim, Id};
+use crate::engine::limit::{self, Limit};
+use crate::engine::terms::Terms;
+use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::failure::faults::Faults;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::handle::{Lease, SafeHandle};
-use crate::pass::limit::{self, Limit};
-use crate::pass::terms::Terms;
-use crate::pass::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::sys::exit::stay_loaded;
 
 /// An owner that is released by `dispose`, by `Drop`, or else when the process ends.

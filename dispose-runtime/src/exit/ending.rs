@@ -4,8 +4,8 @@ use core::time::Duration;
 use std::thread;
 
 use super::{list, sweep};
+use crate::engine::limit::Limit;
 use crate::failure::unwind;
-use crate::pass::limit::Limit;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::{self, can_start_threads, die_if_signalled, this_thread};
 

@@ -12,9 +12,9 @@ use core::time::Duration;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{io, process};
 
+use crate::engine::limit::Limit;
+use crate::engine::terms::Terms;
 use crate::failure::faults::Faults;
-use crate::pass::limit::Limit;
-use crate::pass::terms::Terms;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::{on_exit, this_thread};
 

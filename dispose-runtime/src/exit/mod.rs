@@ -33,8 +33,8 @@ use core::time::Duration;
 use std::io;
 
 pub use self::at_exit::AtExit;
+use crate::engine::limit::{self, Limit};
 use crate::failure::error::DisposeError;
-use crate::pass::limit::{self, Limit};
 use crate::sys;
 
 /// On `SIGINT`, `SIGTERM` or `SIGHUP`, releases every [`AtExit`] and then dies by that signal.

@@ -11,10 +11,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use super::list::{self, Claim, Id};
+use crate::engine::limit::{self, Limit};
+use crate::engine::terms::Terms;
 use crate::failure::faults::Faults;
 use crate::failure::unwind;
-use crate::pass::limit::{self, Limit};
-use crate::pass::terms::Terms;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::this_thread;
 

@@ -3,13 +3,13 @@
 use alloc::boxed::Box;
 use core::pin::Pin;
 
+use crate::engine::awaited::{AsyncRun, BoxFuture, mark_abandoned, root};
+use crate::engine::awaited_ending::AwaitedEnding;
+use crate::engine::flavor::{Item, Local, Pass};
+use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::path::{Name, Segment};
 use crate::holders::Entry;
-use crate::pass::awaited::{AsyncRun, BoxFuture, mark_abandoned, root};
-use crate::pass::awaited_ending::AwaitedEnding;
-use crate::pass::flavor::{Item, Local, Pass};
-use crate::pass::traits::Release;
 
 impl AsyncRun {
     /// `#[owned(async, with = ..)]`

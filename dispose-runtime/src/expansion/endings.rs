@@ -6,15 +6,15 @@ use core::future::{Ready, ready};
 use super::checks::owned_field::NeedsAwait;
 use super::never;
 use super::probe::{Probe, branches};
+use crate::engine::async_traits::AsyncRelease;
+use crate::engine::awaited::{abandon, abandon_item, abandoned, mark_abandoned};
+use crate::engine::awaited_ending::{AwaitedEnding, Nothing, Sort, plainly};
+use crate::engine::flavor::{Local, Pass, Sendable};
+use crate::engine::held::Ending;
+use crate::engine::terms::Terms;
+use crate::engine::traits::Release;
 use crate::failure::error::Cause;
 use crate::failure::faults::Faults;
-use crate::pass::async_traits::AsyncRelease;
-use crate::pass::awaited::{abandon, abandon_item, abandoned, mark_abandoned};
-use crate::pass::awaited_ending::{AwaitedEnding, Nothing, Sort, plainly};
-use crate::pass::flavor::{Local, Pass, Sendable};
-use crate::pass::held::Ending;
-use crate::pass::terms::Terms;
-use crate::pass::traits::Release;
 
 // An item prefers to be awaited, as it would be without an ending.
 branches!(AwaitedItem, PlainItem, LocalItem, UnawaitedItem, DroppedItem);

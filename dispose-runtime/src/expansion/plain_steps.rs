@@ -1,12 +1,12 @@
 //! The steps of a derived owner.
 
+use crate::engine::plain::{Run, run};
+use crate::engine::terms::Terms;
+use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
 use crate::holders::flag::DisposeFlag;
 use crate::holders::{Entry, Holder};
-use crate::pass::plain::{Run, run};
-use crate::pass::terms::Terms;
-use crate::pass::traits::Release;
 
 /// The pass over the fields of the owner `name`.
 #[inline(always)]

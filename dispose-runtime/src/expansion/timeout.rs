@@ -2,12 +2,12 @@
 
 use core::time::Duration;
 
+use crate::engine::alarm::HasTimer;
+use crate::engine::awaited::AsyncRun;
+use crate::engine::limit::{self, Limit, Running};
+use crate::engine::plain::Run;
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
-use crate::pass::alarm::HasTimer;
-use crate::pass::awaited::AsyncRun;
-use crate::pass::limit::{self, Limit, Running};
-use crate::pass::plain::Run;
 
 #[diagnostic::on_unimplemented(
     message = "`timeout` needs the feature `std` of dispose-core",

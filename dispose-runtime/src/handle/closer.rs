@@ -6,10 +6,10 @@ use core::task::Waker;
 
 use super::SafeHandle;
 use super::gate::End;
+use crate::engine::held::Ending;
+use crate::engine::terms::Terms;
 use crate::failure::faults::Faults;
 use crate::failure::unwind;
-use crate::pass::held::Ending;
-use crate::pass::terms::Terms;
 use crate::track::token::Token;
 
 /// The ending, boxed so that the handle's type need not name it. Most take no room on the heap.

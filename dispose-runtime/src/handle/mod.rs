@@ -16,17 +16,17 @@ use self::cell::Permit;
 use self::closer::Closer;
 use self::gate::{Gate, Shared};
 pub use self::lease::{Lease, OwnedLease};
+use crate::engine::alarm::race;
+use crate::engine::async_traits::{AsyncDisposable, settled_dispose_async};
+use crate::engine::awaited::{AsyncRun, mark_abandoned};
+use crate::engine::held::{ByRelease, discard_ending};
+use crate::engine::limit;
+use crate::engine::terms::Terms;
+use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::failure::close_timeout::CloseTimeout;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::object_disposed::ObjectDisposed;
-use crate::pass::alarm::race;
-use crate::pass::async_traits::{AsyncDisposable, settled_dispose_async};
-use crate::pass::awaited::{AsyncRun, mark_abandoned};
-use crate::pass::held::{ByRelease, discard_ending};
-use crate::pass::limit;
-use crate::pass::terms::Terms;
-use crate::pass::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::sys::clock;
 
 /// A resource that threads share and any of them may close. It is never released while in use,

@@ -10,11 +10,11 @@ use {
     std::collections::HashMap,
 };
 
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
+use crate::engine::awaited::AsyncRun;
+use crate::engine::flavor::{Item, Local, Pass, Sendable};
 use crate::holders::slot::Slot;
 use crate::holders::{Entry, Holder, for_each_holder};
-use crate::pass::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
-use crate::pass::awaited::AsyncRun;
-use crate::pass::flavor::{Item, Local, Pass, Sendable};
 
 /// A holder that can take back what it has given out.
 #[diagnostic::on_unimplemented(

@@ -8,9 +8,9 @@ use core::mem;
 use std::collections::{HashMap, hash_map};
 
 use super::{Asked, Entry, Holder, drain, for_each_holder};
+use crate::engine::terms::Terms;
+use crate::engine::traits::{Disposable, Release, settled_dispose};
 use crate::failure::faults::Faults;
-use crate::pass::terms::Terms;
-use crate::pass::traits::{Disposable, Release, settled_dispose};
 
 macro_rules! disposable {
     // A `HashMap` drains in place, which asks nothing of its hasher.

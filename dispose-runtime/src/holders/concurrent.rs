@@ -15,12 +15,12 @@ use core::{fmt, iter};
 use super::Entry;
 use super::awaited::{Items, Restore, release_in_place};
 use super::wakes::{TURN, Wakes};
+use crate::engine::alarm::must_yield;
+use crate::engine::awaited::AsyncRun;
+use crate::engine::flavor::Item;
+use crate::engine::limit;
+use crate::engine::resume::Past;
 use crate::failure::faults::Faults;
-use crate::pass::alarm::must_yield;
-use crate::pass::awaited::AsyncRun;
-use crate::pass::flavor::Item;
-use crate::pass::limit;
-use crate::pass::resume::Past;
 
 #[diagnostic::on_unimplemented(
     message = "`concurrent` needs a collection, and `{Self}` is none: remove it",

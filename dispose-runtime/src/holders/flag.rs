@@ -3,7 +3,7 @@
 use core::fmt;
 use core::hash::{Hash, Hasher};
 
-use crate::pass::traits::Guarded;
+use crate::engine::traits::Guarded;
 use crate::track::token::Token;
 
 /// An owner's record of whether it has been disposed. One byte.

@@ -10,11 +10,11 @@ mod wakes;
 
 use core::mem;
 
+use crate::engine::plain::{Run, run};
+use crate::engine::terms::Terms;
+use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
-use crate::pass::plain::{Run, run};
-use crate::pass::terms::Terms;
-use crate::pass::traits::Release;
 
 /// A container whose items can be taken out without keeping it borrowed.
 #[diagnostic::on_unimplemented(

@@ -2,8 +2,8 @@
 
 use std::{fs, io, net, process};
 
+use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
-use crate::pass::traits::Release;
 use crate::sys::close::{close, close_socket};
 
 macro_rules! release_by {

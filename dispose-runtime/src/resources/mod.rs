@@ -18,7 +18,7 @@ pub(crate) mod writer;
 macro_rules! release_by_drop {
     ($([$($param:tt)*] $type:ty),* $(,)?) => {$(
         /// Drops it.
-        impl<$($param)*> $crate::pass::traits::Release for $type {
+        impl<$($param)*> $crate::engine::traits::Release for $type {
             #[inline]
             fn release(self) -> Result<(), $crate::failure::error::DisposeError> {
                 Ok(())

@@ -6,12 +6,12 @@ use std::io::{self, ErrorKind, Read};
 use std::process::{Child, ExitStatus};
 use std::time::Instant;
 
+use crate::engine::limit::{self, Limit};
+use crate::engine::plain::{Run, run};
+use crate::engine::terms::Terms;
+use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::limit::{self, Limit};
-use crate::pass::plain::{Run, run};
-use crate::pass::terms::Terms;
-use crate::pass::traits::{Release, settled_release};
 use crate::sys::backoff::{Backoff, poll_within};
 use crate::sys::family::Family;
 use crate::sys::pipes;

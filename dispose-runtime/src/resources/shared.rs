@@ -4,12 +4,12 @@ use alloc::format;
 use alloc::sync::Arc;
 use std::sync::{Mutex, PoisonError, RwLock};
 
+use crate::engine::async_traits::{AsyncRelease, settled_release_async};
+use crate::engine::awaited::{AsyncRun, root, root_within_step};
+use crate::engine::terms::Terms;
+use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::async_traits::{AsyncRelease, settled_release_async};
-use crate::pass::awaited::{AsyncRun, root, root_within_step};
-use crate::pass::terms::Terms;
-use crate::pass::traits::{Release, settled_release};
 
 /// For locks whose `into_inner` and `get_mut` give what `$open` makes a plain value of.
 macro_rules! release_locked {

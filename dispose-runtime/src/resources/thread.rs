@@ -7,12 +7,12 @@ use core::time::Duration;
 use std::io;
 use std::thread::{self, JoinHandle, ScopedJoinHandle, Thread};
 
+use crate::engine::limit::{Limit, MOMENT};
+use crate::engine::terms::Terms;
+use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::unwind;
-use crate::pass::limit::{Limit, MOMENT};
-use crate::pass::terms::Terms;
-use crate::pass::traits::{Release, settled_release};
 use crate::sys::backoff::poll_within;
 use crate::sys::join::join_finished;
 

@@ -8,12 +8,12 @@ use core::error::Error;
 use std::sync::mpsc;
 
 use super::release_by_drop;
+use crate::engine::plain::run;
+use crate::engine::terms::Terms;
+use crate::engine::traits::{Release, settled_release};
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::holders::{Entry, drain};
-use crate::pass::plain::run;
-use crate::pass::terms::Terms;
-use crate::pass::traits::{Release, settled_release};
 
 release_by_drop!([](), [] Vec<u8>);
 #[cfg(feature = "std")]

@@ -6,10 +6,10 @@ use std::fs::File;
 use std::io::{self, BufReader, BufWriter, LineWriter, Write};
 
 use super::line_writer;
+use crate::engine::terms::{Outcome, Terms};
+use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::terms::{Outcome, Terms};
-use crate::pass::traits::{Release, settled_release};
 use crate::sys::fsync::nothing_to_sync;
 
 /// Runs `write` unless a write has just failed, then hands the writer to `end` either way.

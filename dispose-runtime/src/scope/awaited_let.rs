@@ -2,15 +2,15 @@
 
 use core::time::Duration;
 
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::engine::awaited::{AsyncRun, abandon_all};
+use crate::engine::awaited_ending::AwaitedEnding;
+use crate::engine::flavor::Item;
+use crate::engine::held::{Held, OPEN};
+use crate::engine::limit::{self, Limit};
+use crate::engine::terms::Terms;
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
-use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::pass::awaited::{AsyncRun, abandon_all};
-use crate::pass::awaited_ending::AwaitedEnding;
-use crate::pass::flavor::Item;
-use crate::pass::held::{Held, OPEN};
-use crate::pass::limit::{self, Limit};
-use crate::pass::terms::Terms;
 use crate::scope::function::Scope;
 use crate::scope::plain_let::{Site, settle_at};
 

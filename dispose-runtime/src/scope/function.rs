@@ -3,11 +3,11 @@
 use core::any::type_name;
 use core::mem;
 
+use crate::engine::plain::Run;
+use crate::engine::terms::Terms;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::path::{Name, Segment};
-use crate::pass::plain::Run;
-use crate::pass::terms::Terms;
 
 #[diagnostic::on_unimplemented(
     message = "a `#[scoped]` function must return `Result`, so that a failed release can be its error",

@@ -3,11 +3,11 @@
 use core::time::Duration;
 
 use super::function::Scope;
+use crate::engine::held::{ByOutcome, Ending, Held, OPEN, Within};
+use crate::engine::terms::Terms;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
-use crate::pass::held::{ByOutcome, Ending, Held, OPEN, Within};
-use crate::pass::terms::Terms;
 
 /// The names of the function and of the local.
 pub(crate) type Site = &'static (&'static str, &'static str);

@@ -7,13 +7,13 @@ use core::pin::pin;
 
 use super::awaited_let::AsyncLocal;
 use super::function::scope;
+use crate::engine::async_traits::AsyncRelease;
+use crate::engine::held::{ByRelease, Ending, Held};
+use crate::engine::in_flight::poll_caught;
+use crate::engine::terms::Terms;
+use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::async_traits::AsyncRelease;
-use crate::pass::held::{ByRelease, Ending, Held};
-use crate::pass::in_flight::poll_caught;
-use crate::pass::terms::Terms;
-use crate::pass::traits::Release;
 
 /// Releases a value when it is dropped, and dereferences to it until then.
 ///

@@ -5,13 +5,13 @@ use super::callback::{Always, Callback, push_for_outcome};
 use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
 use super::store::{Sendable, Store};
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
+use crate::engine::awaited::AsyncRun;
+use crate::engine::on_drop::{OnDrop, drop_async_owner};
+use crate::engine::resume::Past;
+use crate::engine::traits::{Guarded, Release};
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::failure::path::Segment;
-use crate::pass::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
-use crate::pass::awaited::AsyncRun;
-use crate::pass::on_drop::{OnDrop, drop_async_owner};
-use crate::pass::resume::Past;
-use crate::pass::traits::{Guarded, Release};
 use crate::track::token::Token;
 
 /// A [`DisposeStack`](crate::DisposeStack) that also takes entries whose release is awaited.

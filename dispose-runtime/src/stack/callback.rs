@@ -1,13 +1,13 @@
 //! Callbacks as resources: releasing one calls it, if it is due.
 
 use super::made_in_panic::Unwinding;
+use crate::engine::async_traits::AsyncRelease;
+use crate::engine::awaited::{AsyncRun, mark_abandoned};
+use crate::engine::terms::Outcome;
+use crate::engine::terms::Terms;
+use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::async_traits::AsyncRelease;
-use crate::pass::awaited::{AsyncRun, mark_abandoned};
-use crate::pass::terms::Outcome;
-use crate::pass::terms::Terms;
-use crate::pass::traits::{Release, settled_release};
 
 /// A callback, and when it is due.
 pub(super) struct Callback<F, D>(pub(super) F, pub(super) D);

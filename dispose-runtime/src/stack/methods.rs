@@ -3,10 +3,10 @@
 /// The methods of a stack whose entries must be `$send`.
 macro_rules! stack_methods {
     ($stack:ident $(, $send:ident)?) => {const _: () = {
-        use $crate::pass::held::{ByRelease, Ending};
+        use $crate::engine::held::{ByRelease, Ending};
         use $crate::stack::StackKey;
         use $crate::stack::callback::{Always, Callback, push_for_outcome};
-        use $crate::pass::traits::{Guarded, Release};
+        use $crate::engine::traits::{Guarded, Release};
         use $crate::failure::object_disposed::ObjectDisposed;
 
         impl<'a> $stack<'a> {
@@ -137,8 +137,8 @@ macro_rules! stack_methods {
                 ending: impl Ending<T> $(+ $send)? + 'a,
             ) -> Result<StackKey<T>, ObjectDisposed> {
                 if let Err(disposed) = self.ensure_live() {
-                    let mut late = $crate::pass::held::Held::new(value, ending);
-                    late.end($crate::pass::terms::Terms::FAILED).settle_in_drop::<Self>();
+                    let mut late = $crate::engine::held::Held::new(value, ending);
+                    late.end($crate::engine::terms::Terms::FAILED).settle_in_drop::<Self>();
                     return Err(disposed);
                 }
                 Ok(self.store.push(value, ending))

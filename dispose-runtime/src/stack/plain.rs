@@ -3,11 +3,11 @@
 use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
 use super::store::{Local, Sendable, Store};
+use crate::engine::plain::run;
+use crate::engine::terms::Terms;
+use crate::engine::traits::{Disposable, settled_dispose};
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
-use crate::pass::plain::run;
-use crate::pass::terms::Terms;
-use crate::pass::traits::{Disposable, settled_dispose};
 use crate::track::token::Token;
 
 /// Owns resources and callbacks that are known only at run time, and releases them last first.

@@ -24,12 +24,12 @@ use core::sync::atomic::AtomicUsize as Counter;
 use core::sync::atomic::Ordering;
 
 use super::list::{List, Position};
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::engine::awaited::{AsyncRun, BoxFuture, mark_abandoned};
+use crate::engine::held::{Ending, discard_ending};
+use crate::engine::terms::Terms;
+use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
-use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::pass::awaited::{AsyncRun, BoxFuture, mark_abandoned};
-use crate::pass::held::{Ending, discard_ending};
-use crate::pass::terms::Terms;
-use crate::pass::traits::Release;
 
 /// Finds a `T` again in the stack that it was pushed on.
 ///

@@ -8,9 +8,9 @@ use core::future::poll_fn;
 use core::task::Poll;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::engine::async_traits::AsyncRelease;
+use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
-use crate::pass::async_traits::AsyncRelease;
-use crate::pass::traits::Release;
 
 /// Makes [`Fake`] resources, and records how each one ends. Clones share the record.
 #[derive(Clone, Debug, Default)]

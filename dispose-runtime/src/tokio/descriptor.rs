@@ -7,11 +7,11 @@ use tokio::fs::File;
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufWriter};
 
 use super::io::{finish_writing, writer};
+use crate::engine::async_traits::{AsyncRelease, settled_release_async};
+use crate::engine::awaited::{AsyncRun, abandoned, root};
+use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::async_traits::{AsyncRelease, settled_release_async};
-use crate::pass::awaited::{AsyncRun, abandoned, root};
-use crate::pass::traits::Release;
 use crate::sys::fsync::nothing_to_sync;
 use crate::sys::timer;
 

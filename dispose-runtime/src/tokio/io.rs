@@ -7,11 +7,11 @@ use std::io;
 
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
 
+use crate::engine::async_traits::{AsyncRelease, settled_release_async};
+use crate::engine::awaited::{AsyncRun, abandoned, root};
+use crate::engine::terms::Outcome;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
-use crate::pass::async_traits::{AsyncRelease, settled_release_async};
-use crate::pass::awaited::{AsyncRun, abandoned, root};
-use crate::pass::terms::Outcome;
 
 async fn flush_and_shut_down<W: AsyncWrite + Unpin + ?Sized>(writer: &mut W) -> io::Result<()> {
     writer.flush().await?;

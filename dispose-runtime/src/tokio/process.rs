@@ -11,10 +11,10 @@ use std::io;
 use tokio::io::{AsyncRead, ReadBuf};
 use tokio::process::{Child, ChildStderr, ChildStdout};
 
+use crate::engine::alarm::race;
+use crate::engine::async_traits::AsyncRelease;
+use crate::engine::limit::{self, Limit};
 use crate::failure::error::DisposeError;
-use crate::pass::alarm::race;
-use crate::pass::async_traits::AsyncRelease;
-use crate::pass::limit::{self, Limit};
 use crate::resources::process::{Allowance, Cut, TIME_TO_DIE, check, killed_at};
 use crate::sys::backoff::Backoff;
 use crate::sys::family::Family;

@@ -9,10 +9,10 @@ use std::thread;
 use tokio::runtime::{Handle, Runtime};
 use tokio::task::{self, coop};
 
+use crate::engine::limit::{self, Limit, MOMENT};
+use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::unwind;
-use crate::pass::limit::{self, Limit, MOMENT};
-use crate::pass::traits::Release;
 
 /// Shuts it down and waits for its blocking tasks, also in `spawn_blocking`, in `block_in_place`
 /// and under an `enter` guard. They are left to finish in the background in two places: in async

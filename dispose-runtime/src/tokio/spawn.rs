@@ -4,9 +4,9 @@ use core::ops::{Deref, DerefMut};
 
 use tokio::runtime::Handle;
 
-use crate::pass::async_traits::AsyncDisposable;
-use crate::pass::awaited::root_after;
-use crate::pass::on_drop::{OnDrop, drop_async_owner};
+use crate::engine::async_traits::AsyncDisposable;
+use crate::engine::awaited::root_after;
+use crate::engine::on_drop::{OnDrop, drop_async_owner};
 
 /// Spawns `dispose_async` on the current tokio runtime when it is dropped.
 ///

@@ -10,15 +10,15 @@ use core::task::{Poll, ready};
 
 use tokio::task::{JoinError, JoinHandle, JoinSet};
 
+use crate::engine::alarm::{Alarm, race};
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
+use crate::engine::awaited::{AsyncRun, abandoned, mark_abandoned};
+use crate::engine::limit::{self, Limit};
+use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
-use crate::pass::alarm::{Alarm, race};
-use crate::pass::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
-use crate::pass::awaited::{AsyncRun, abandoned, mark_abandoned};
-use crate::pass::limit::{self, Limit};
-use crate::pass::traits::Release;
 
 /// The task's result, or nothing if somebody has aborted it.
 fn joined<T>(result: Result<T, JoinError>) -> Result<Option<T>, DisposeError> {

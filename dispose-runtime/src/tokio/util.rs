@@ -4,11 +4,11 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::task::count_late;
+use crate::engine::alarm::race;
+use crate::engine::async_traits::AsyncRelease;
+use crate::engine::limit;
+use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
-use crate::pass::alarm::race;
-use crate::pass::async_traits::AsyncRelease;
-use crate::pass::limit;
-use crate::pass::traits::Release;
 
 /// Cancels it, for every clone and child. Needs the feature `tokio-util`.
 impl Release for CancellationToken {

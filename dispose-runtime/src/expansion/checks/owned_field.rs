@@ -3,17 +3,17 @@
 use core::future::{Ready, ready};
 use core::ops::Deref;
 
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::engine::awaited::{AsyncRun, BoxFuture};
+use crate::engine::flavor::{Local, Pass};
+use crate::engine::plain::Run;
+use crate::engine::traits::{Disposable, Release};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
 use crate::failure::path::Name;
 use crate::holders::Holder;
 use crate::holders::awaited::Restore;
 use crate::holders::concurrent::Collection;
-use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::pass::awaited::{AsyncRun, BoxFuture};
-use crate::pass::flavor::{Local, Pass};
-use crate::pass::plain::Run;
-use crate::pass::traits::{Disposable, Release};
 
 branches!(Borrowed, LocalOwner, WrongFlavor, Unheld, WrongFlavorUnheld, Otherwise);
 

@@ -1,14 +1,14 @@
 //! Can the value of an `#[owned] let` be released the way it is marked?
 
 use super::owned_field::{NeedsAwait, NeedsNoAwait};
+use crate::engine::async_traits::AsyncRelease;
+use crate::engine::awaited_ending::{AwaitedEnding, Nothing};
+use crate::engine::flavor::{self, Pass};
+use crate::engine::held::ByRelease;
+use crate::engine::traits::Release;
 use crate::expansion::endings::{Own, local_ending};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
-use crate::pass::async_traits::AsyncRelease;
-use crate::pass::awaited_ending::{AwaitedEnding, Nothing};
-use crate::pass::flavor::{self, Pass};
-use crate::pass::held::ByRelease;
-use crate::pass::traits::Release;
 use crate::scope::awaited_let::{AsyncLocal, AsyncLocalWith, own_async_with};
 use crate::scope::plain_let::{Local, Site};
 

@@ -2,11 +2,11 @@
 
 use core::ops::Deref;
 
+use crate::engine::async_traits::AsyncDisposable;
+use crate::engine::flavor::{Local, Pass};
+use crate::engine::traits::{Disposable, Guarded};
 use crate::expansion::probe::{Probe, branches};
 use crate::holders::Holder;
-use crate::pass::async_traits::AsyncDisposable;
-use crate::pass::flavor::{Local, Pass};
-use crate::pass::traits::{Disposable, Guarded};
 
 branches!(IsDisposable, IsAsyncDisposable, IsLocal, IsHolder, AlreadyRefused);
 

@@ -8,10 +8,10 @@ mod tokio_io;
 use core::fmt;
 use core::ops::{Deref, DerefMut};
 
+use crate::engine::traits::{Disposable, Guarded, Release};
 use crate::failure::error::DisposeError;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::holders::{Asked, Entry, Holder};
-use crate::pass::traits::{Disposable, Guarded, Release};
 use crate::track::token::Token;
 
 /// One resource, present until it is disposed.

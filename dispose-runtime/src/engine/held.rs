@@ -3,10 +3,10 @@
 use core::time::Duration;
 
 use super::limit;
+use crate::engine::plain::{Run, run};
+use crate::engine::terms::Terms;
+use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
-use crate::pass::plain::{Run, run};
-use crate::pass::terms::Terms;
-use crate::pass::traits::Release;
 
 /// How a `T` is ended: by its own [`Release`], or by any `FnOnce(T) -> impl Release`.
 pub trait Ending<T> {

@@ -14,15 +14,15 @@ use super::flavor::{Item, Pass, SendOwner, Sendable, dispose_any};
 use super::in_flight::InFlight;
 use super::limit::{self, Limit, Running};
 use super::resume::Past;
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::engine::plain::Run;
+use crate::engine::terms::Terms;
+use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::path::{Name, Segment};
 use crate::failure::report::ReportKind;
 use crate::failure::unwind;
-use crate::pass::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::pass::plain::Run;
-use crate::pass::terms::Terms;
-use crate::pass::traits::Release;
 
 pub type BoxFuture<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
 

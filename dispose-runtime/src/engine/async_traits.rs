@@ -182,11 +182,11 @@ macro_rules! settled_dispose_async {
         fn dispose_async(
             &mut self,
         ) -> impl Future<Output = Result<(), $crate::failure::error::DisposeError>> + Send {
-            $crate::pass::awaited::dispose_async(self)
+            $crate::engine::awaited::dispose_async(self)
         }
 
         fn abandon(&mut self) {
-            $crate::pass::awaited::abandon(self);
+            $crate::engine::awaited::abandon(self);
         }
     };
 }

@@ -2,11 +2,11 @@
 
 use alloc::boxed::Box;
 
+use crate::engine::plain::Run;
+use crate::engine::terms::Terms;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::object_disposed::ObjectDisposed;
-use crate::pass::plain::Run;
-use crate::pass::terms::Terms;
 
 /// A resource that is consumed when it is released.
 ///
@@ -208,7 +208,7 @@ macro_rules! settled_release {
         #[inline]
         fn release(self) -> Result<(), $crate::failure::error::DisposeError> {
             $crate::failure::faults::Faults::of(|| {
-                self.__release($crate::pass::terms::Terms::ASKED)
+                self.__release($crate::engine::terms::Terms::ASKED)
             })
             .settle::<Self>()
         }
@@ -221,7 +221,7 @@ macro_rules! settled_dispose {
     () => {
         #[inline]
         fn dispose(&mut self) -> Result<(), $crate::failure::error::DisposeError> {
-            $crate::pass::traits::dispose(self)
+            $crate::engine::traits::dispose(self)
         }
     };
 }

@@ -5,15 +5,15 @@ use alloc::string::String;
 use core::any::type_name;
 use core::fmt::Write;
 
+use crate::engine::awaited::abandon_all;
+use crate::engine::flavor::Pass;
+use crate::engine::terms::Terms;
+use crate::engine::traits::Disposable;
 use crate::failure::error::SHOWN;
 use crate::failure::faults::Faults;
 use crate::failure::path::ShortName;
 use crate::failure::report::ReportKind;
 use crate::failure::unwind;
-use crate::pass::awaited::abandon_all;
-use crate::pass::flavor::Pass;
-use crate::pass::terms::Terms;
-use crate::pass::traits::Disposable;
 
 /// What `Drop` does about a missing `dispose`, once it has released what it can.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
