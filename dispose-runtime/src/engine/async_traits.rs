@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use core::time::Duration;
 
 use super::alarm::HasTimer;
-use super::awaited::{AsyncRun, abandoned, root};
+use super::async_run::{AsyncRun, abandoned, root};
 use super::flavor::{Sendable, dispose_any_after};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -182,11 +182,11 @@ macro_rules! settled_dispose_async {
         fn dispose_async(
             &mut self,
         ) -> impl Future<Output = Result<(), $crate::failure::error::DisposeError>> + Send {
-            $crate::engine::awaited::dispose_async(self)
+            $crate::engine::async_run::dispose_async(self)
         }
 
         fn abandon(&mut self) {
-            $crate::engine::awaited::abandon(self);
+            $crate::engine::async_run::abandon(self);
         }
     };
 }

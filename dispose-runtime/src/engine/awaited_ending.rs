@@ -2,8 +2,8 @@
 
 use core::pin::pin;
 
+use super::async_run::AsyncRun;
 use super::async_traits::AsyncRelease;
-use super::awaited::AsyncRun;
 use super::flavor::Item;
 use super::in_flight::InFlight;
 use super::terms::Terms;

@@ -5,8 +5,8 @@
 
 use alloc::boxed::Box;
 
+use super::async_run::{AsyncRun, root, root_after};
 use super::async_traits::{AsyncDisposable, AsyncRelease};
-use super::awaited::{AsyncRun, root, root_after};
 use crate::failure::error::DisposeError;
 
 /// The flavor of all that has the public traits.

@@ -3,7 +3,7 @@
 use core::time::Duration;
 
 use super::limit;
-use crate::engine::plain::{Run, run};
+use crate::engine::run::{Run, run};
 use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::faults::Faults;

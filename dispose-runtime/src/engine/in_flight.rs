@@ -4,7 +4,7 @@ use core::pin::Pin;
 use core::task::{Context, Poll};
 
 use super::alarm::Alarm;
-use super::awaited::AsyncRun;
+use super::async_run::AsyncRun;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::report::ReportKind;

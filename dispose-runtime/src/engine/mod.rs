@@ -1,12 +1,12 @@
-//! The traits, and the release loop that everything is released through: `plain.rs` and
-//! `awaited.rs`. Both hand `terms.rs` down to each release. Nothing here depends on an executor.
+//! The traits, and the release loop that everything is released through: `run.rs` and
+//! `async_run.rs`. Both hand `terms.rs` down to each release. Nothing here depends on an executor.
 //!
 //! An async owner has one body, `__dispose_async`. `dispose_async` awaits it. `Drop` runs the same
 //! body in abandoning mode, where nothing waits, so that one poll takes it to its end.
 
 pub(crate) mod alarm;
+pub(crate) mod async_run;
 pub(crate) mod async_traits;
-pub(crate) mod awaited;
 pub(crate) mod awaited_ending;
 pub(crate) mod flavor;
 pub(crate) mod held;
@@ -14,7 +14,7 @@ pub(crate) mod in_flight;
 #[cfg_attr(not(feature = "std"), path = "no_limit.rs")]
 pub(crate) mod limit;
 pub(crate) mod on_drop;
-pub(crate) mod plain;
 pub(crate) mod resume;
+pub(crate) mod run;
 pub(crate) mod terms;
 pub(crate) mod traits;

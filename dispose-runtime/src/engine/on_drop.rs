@@ -5,7 +5,7 @@ use alloc::string::String;
 use core::any::type_name;
 use core::fmt::Write;
 
-use crate::engine::awaited::abandon_all;
+use crate::engine::async_run::abandon_all;
 use crate::engine::flavor::Pass;
 use crate::engine::terms::Terms;
 use crate::engine::traits::Disposable;

@@ -7,7 +7,7 @@
 use core::mem;
 use core::sync::atomic::{AtomicBool, Ordering};
 
-use super::awaited::AsyncRun;
+use super::async_run::AsyncRun;
 use super::terms::Outcome;
 
 /// What a pass has seen of an earlier one.

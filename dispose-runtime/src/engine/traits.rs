@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 
-use crate::engine::plain::Run;
+use crate::engine::run::Run;
 use crate::engine::terms::Terms;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;

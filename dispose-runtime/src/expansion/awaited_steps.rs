@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use core::pin::Pin;
 
-use crate::engine::awaited::{AsyncRun, BoxFuture, mark_abandoned, root};
+use crate::engine::async_run::{AsyncRun, BoxFuture, mark_abandoned, root};
 use crate::engine::awaited_ending::AwaitedEnding;
 use crate::engine::flavor::{Item, Local, Pass};
 use crate::engine::traits::Release;

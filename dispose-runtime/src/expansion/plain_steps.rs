@@ -1,6 +1,6 @@
 //! The steps of a derived owner.
 
-use crate::engine::plain::{Run, run};
+use crate::engine::run::{Run, run};
 use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::faults::Faults;

@@ -3,9 +3,9 @@
 use core::time::Duration;
 
 use crate::engine::alarm::HasTimer;
-use crate::engine::awaited::AsyncRun;
+use crate::engine::async_run::AsyncRun;
 use crate::engine::limit::{self, Limit, Running};
-use crate::engine::plain::Run;
+use crate::engine::run::Run;
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
 

@@ -10,8 +10,8 @@ use {
     std::collections::HashMap,
 };
 
+use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
-use crate::engine::awaited::AsyncRun;
 use crate::engine::flavor::{Item, Local, Pass, Sendable};
 use crate::holders::slot::Slot;
 use crate::holders::{Entry, Holder, for_each_holder};

@@ -16,7 +16,7 @@ use super::Entry;
 use super::awaited::{Items, Restore, release_in_place};
 use super::wakes::{TURN, Wakes};
 use crate::engine::alarm::must_yield;
-use crate::engine::awaited::AsyncRun;
+use crate::engine::async_run::AsyncRun;
 use crate::engine::flavor::Item;
 use crate::engine::limit;
 use crate::engine::resume::Past;

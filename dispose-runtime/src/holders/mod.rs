@@ -10,7 +10,7 @@ mod wakes;
 
 use core::mem;
 
-use crate::engine::plain::{Run, run};
+use crate::engine::run::{Run, run};
 use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::faults::Faults;

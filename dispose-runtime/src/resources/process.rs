@@ -7,7 +7,7 @@ use std::process::{Child, ExitStatus};
 use std::time::Instant;
 
 use crate::engine::limit::{self, Limit};
-use crate::engine::plain::{Run, run};
+use crate::engine::run::{Run, run};
 use crate::engine::terms::Terms;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;

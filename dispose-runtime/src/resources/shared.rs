@@ -4,8 +4,8 @@ use alloc::format;
 use alloc::sync::Arc;
 use std::sync::{Mutex, PoisonError, RwLock};
 
+use crate::engine::async_run::{AsyncRun, root, root_within_step};
 use crate::engine::async_traits::{AsyncRelease, settled_release_async};
-use crate::engine::awaited::{AsyncRun, root, root_within_step};
 use crate::engine::terms::Terms;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;

@@ -8,7 +8,7 @@ use core::error::Error;
 use std::sync::mpsc;
 
 use super::release_by_drop;
-use crate::engine::plain::run;
+use crate::engine::run::run;
 use crate::engine::terms::Terms;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::faults::Faults;

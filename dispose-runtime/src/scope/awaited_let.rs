@@ -2,8 +2,8 @@
 
 use core::time::Duration;
 
+use crate::engine::async_run::{AsyncRun, abandon_all};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::engine::awaited::{AsyncRun, abandon_all};
 use crate::engine::awaited_ending::AwaitedEnding;
 use crate::engine::flavor::Item;
 use crate::engine::held::{Held, OPEN};

@@ -3,7 +3,7 @@
 use core::any::type_name;
 use core::mem;
 
-use crate::engine::plain::Run;
+use crate::engine::run::Run;
 use crate::engine::terms::Terms;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;

@@ -1,8 +1,8 @@
 //! Callbacks as resources: releasing one calls it, if it is due.
 
 use super::made_in_panic::Unwinding;
+use crate::engine::async_run::{AsyncRun, mark_abandoned};
 use crate::engine::async_traits::AsyncRelease;
-use crate::engine::awaited::{AsyncRun, mark_abandoned};
 use crate::engine::terms::Outcome;
 use crate::engine::terms::Terms;
 use crate::engine::traits::{Release, settled_release};

@@ -3,7 +3,7 @@
 use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
 use super::store::{Local, Sendable, Store};
-use crate::engine::plain::run;
+use crate::engine::run::run;
 use crate::engine::terms::Terms;
 use crate::engine::traits::{Disposable, settled_dispose};
 use crate::failure::faults::Faults;

@@ -24,8 +24,8 @@ use core::sync::atomic::AtomicUsize as Counter;
 use core::sync::atomic::Ordering;
 
 use super::list::{List, Position};
+use crate::engine::async_run::{AsyncRun, BoxFuture, mark_abandoned};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::engine::awaited::{AsyncRun, BoxFuture, mark_abandoned};
 use crate::engine::held::{Ending, discard_ending};
 use crate::engine::terms::Terms;
 use crate::engine::traits::Release;

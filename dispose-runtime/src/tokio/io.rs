@@ -7,8 +7,8 @@ use std::io;
 
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
 
+use crate::engine::async_run::{AsyncRun, abandoned, root};
 use crate::engine::async_traits::{AsyncRelease, settled_release_async};
-use crate::engine::awaited::{AsyncRun, abandoned, root};
 use crate::engine::terms::Outcome;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;

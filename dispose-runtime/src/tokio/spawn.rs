@@ -4,8 +4,8 @@ use core::ops::{Deref, DerefMut};
 
 use tokio::runtime::Handle;
 
+use crate::engine::async_run::root_after;
 use crate::engine::async_traits::AsyncDisposable;
-use crate::engine::awaited::root_after;
 use crate::engine::on_drop::{OnDrop, drop_async_owner};
 
 /// Spawns `dispose_async` on the current tokio runtime when it is dropped.

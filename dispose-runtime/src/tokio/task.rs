@@ -11,8 +11,8 @@ use core::task::{Poll, ready};
 use tokio::task::{JoinError, JoinHandle, JoinSet};
 
 use crate::engine::alarm::{Alarm, race};
+use crate::engine::async_run::{AsyncRun, abandoned, mark_abandoned};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
-use crate::engine::awaited::{AsyncRun, abandoned, mark_abandoned};
 use crate::engine::limit::{self, Limit};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;

@@ -3,10 +3,10 @@
 use core::future::{Ready, ready};
 use core::ops::Deref;
 
+use crate::engine::async_run::{AsyncRun, BoxFuture};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::engine::awaited::{AsyncRun, BoxFuture};
 use crate::engine::flavor::{Local, Pass};
-use crate::engine::plain::Run;
+use crate::engine::run::Run;
 use crate::engine::traits::{Disposable, Release};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};

@@ -15,7 +15,7 @@ use super::in_flight::InFlight;
 use super::limit::{self, Limit, Running};
 use super::resume::Past;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::engine::plain::Run;
+use crate::engine::run::Run;
 use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
