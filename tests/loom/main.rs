@@ -42,7 +42,7 @@ impl Ends {
 /// Every release fails, and its faults are the number of failures.
 impl<T> End<T> for Ends {
     type Faults = usize;
-    type Terms = ();
+    type ReleaseContext = ();
 
     const SUCCEEDED: () = ();
     const FAILED: () = ();

@@ -100,7 +100,7 @@ impl Binding {
             let private = located_at(private, span);
             quote_spanned! {span=> {
                 let __end = #private::typed(&#moved, #end);
-                #private::plain_ending(&#moved, move |__item, __terms| #private::end_by(__item, __end, __terms))
+                #private::plain_ending(&#moved, move |__item, __context| #private::end_by(__item, __end, __context))
             }}
         };
         let with = self.owned.with.as_ref();

@@ -3,10 +3,10 @@
 use core::task::{Context, Poll};
 use core::time::Duration;
 
+use super::context::Outcome;
 #[cfg(feature = "std")]
 use super::limit;
 use super::limit::Limit;
-use super::terms::Outcome;
 use crate::failure::error::DisposeError;
 #[cfg(feature = "timer")]
 use crate::sys::timer::{Sleep, sleep};

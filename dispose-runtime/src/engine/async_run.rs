@@ -15,8 +15,8 @@ use super::in_flight::InFlight;
 use super::limit::{self, Limit, Running};
 use super::resume::Past;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::engine::context::ReleaseContext;
 use crate::engine::run::Run;
-use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -41,18 +41,18 @@ pub struct AsyncRun {
 
 impl AsyncRun {
     /// The outermost run of a disposal. Inside the poll of another, it takes over that one's limit.
-    pub(crate) fn new(terms: Terms, waits: bool) -> Self {
-        Self::under(terms, limit::polled(), waits)
+    pub(crate) fn new(context: ReleaseContext, waits: bool) -> Self {
+        Self::under(context, limit::polled(), waits)
     }
 
     /// A destructor is part of whichever step it runs in.
     fn abandoning() -> Self {
-        Self::under(Terms::FAILED, limit::current(), false)
+        Self::under(ReleaseContext::FAILED, limit::current(), false)
     }
 
     #[inline]
-    pub(crate) fn under(terms: Terms, limit: Option<Limit>, waits: bool) -> Self {
-        let run = Run::new(Terms { timed: limit.is_some(), ..terms });
+    pub(crate) fn under(context: ReleaseContext, limit: Option<Limit>, waits: bool) -> Self {
+        let run = Run::new(ReleaseContext { timed: limit.is_some(), ..context });
         Self { run, limit, name: None, waits, past: Past::Nothing, wary: false }
     }
 
@@ -68,7 +68,11 @@ impl AsyncRun {
         Plain { run: &mut self.run, outer }
     }
 
-    pub(crate) fn step(&mut self, at: Option<Segment>, release: impl FnOnce(Terms) -> Faults) {
+    pub(crate) fn step(
+        &mut self,
+        at: Option<Segment>,
+        release: impl FnOnce(ReleaseContext) -> Faults,
+    ) {
         self.plain().run.step(at, release);
     }
 
@@ -88,7 +92,7 @@ impl AsyncRun {
 
     #[inline]
     pub(crate) fn nested(&mut self, at: Option<Segment>) -> Nested<'_> {
-        Nested { run: Self::under(self.terms, self.limit_of(at), self.waits), parent: self, at }
+        Nested { run: Self::under(self.context, self.limit_of(at), self.waits), parent: self, at }
     }
 
     #[inline]
@@ -180,12 +184,12 @@ pub(crate) struct Root {
 }
 
 pub(crate) fn root<T: ?Sized>() -> Root {
-    Root { run: AsyncRun::new(Terms::ASKED, true), type_name: type_name::<T>() }
+    Root { run: AsyncRun::new(ReleaseContext::ASKED, true), type_name: type_name::<T>() }
 }
 
 pub(crate) fn root_after<T: ?Sized>(succeeded: bool) -> Root {
     let mut root = root::<T>();
-    root.terms.outcome = Terms::after(succeeded).outcome;
+    root.context.outcome = ReleaseContext::after(succeeded).outcome;
     root
 }
 
@@ -194,7 +198,7 @@ pub(crate) fn root_after<T: ?Sized>(succeeded: bool) -> Root {
 pub(crate) fn root_within_step<T: ?Sized>() -> Root {
     let mut root = root::<T>();
     if let Some(outcome) = Running::get().polled {
-        root.terms.outcome = outcome;
+        root.context.outcome = outcome;
     }
     root
 }

@@ -4,16 +4,16 @@ use core::pin::pin;
 
 use super::async_run::AsyncRun;
 use super::async_traits::AsyncRelease;
+use super::context::ReleaseContext;
 use super::flavor::Item;
 use super::in_flight::InFlight;
-use super::terms::Terms;
 use super::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 
 /// Releases an `O` at once, or hands on an `A` that has to be awaited. Chosen by `O`'s type.
-pub(crate) type Sort<O, A> = fn(O, Terms) -> Result<A, Faults>;
+pub(crate) type Sort<O, A> = fn(O, ReleaseContext) -> Result<A, Faults>;
 
 /// Ends a `T` by an `F` whose future gives an `O`.
 #[derive(Debug)]
@@ -36,8 +36,8 @@ impl AsyncRelease for Nothing {
     }
 }
 
-pub(crate) fn plainly<O: Release>(output: O, terms: Terms) -> Result<Nothing, Faults> {
-    Err(output.__release(terms))
+pub(crate) fn plainly<O: Release>(output: O, context: ReleaseContext) -> Result<Nothing, Faults> {
+    Err(output.__release(context))
 }
 
 impl AsyncRun {
@@ -66,11 +66,11 @@ impl AsyncRun {
         &mut self,
         at: Option<Segment>,
         output: Option<O>,
-        sort: impl FnOnce(O, Terms) -> Result<A, Faults>,
+        sort: impl FnOnce(O, ReleaseContext) -> Result<A, Faults>,
     ) -> Option<A> {
         let (output, mut next) = (output?, None);
-        self.step(at, |terms| {
-            sort(output, terms).map(|it| next = Some(it)).err().unwrap_or_default()
+        self.step(at, |context| {
+            sort(output, context).map(|it| next = Some(it)).err().unwrap_or_default()
         });
         next
     }

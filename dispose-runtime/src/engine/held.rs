@@ -3,14 +3,14 @@
 use core::time::Duration;
 
 use super::limit;
+use crate::engine::context::ReleaseContext;
 use crate::engine::run::{Run, run};
-use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
 
 /// How a `T` is ended: by its own [`Release`], or by any `FnOnce(T) -> impl Release`.
 pub trait Ending<T> {
-    fn end(self, value: T, terms: Terms) -> Faults;
+    fn end(self, value: T, context: ReleaseContext) -> Faults;
 }
 
 /// The default ending of a [`Using`](crate::Using): the value's own [`Release`].
@@ -20,15 +20,15 @@ pub struct ByRelease;
 
 impl<T: Release> Ending<T> for ByRelease {
     #[inline]
-    fn end(self, value: T, terms: Terms) -> Faults {
-        value.__release(terms)
+    fn end(self, value: T, context: ReleaseContext) -> Faults {
+        value.__release(context)
     }
 }
 
 impl<T, R: Release, F: FnOnce(T) -> R> Ending<T> for F {
     #[inline]
-    fn end(self, value: T, terms: Terms) -> Faults {
-        self(value).__release(terms)
+    fn end(self, value: T, context: ReleaseContext) -> Faults {
+        self(value).__release(context)
     }
 }
 
@@ -38,8 +38,8 @@ pub(crate) struct ByOutcome<S, E>(pub(crate) S, pub(crate) E);
 
 impl<T, S: Ending<T>, E: Ending<T>> Ending<T> for ByOutcome<S, E> {
     #[inline]
-    fn end(self, value: T, terms: Terms) -> Faults {
-        if terms.succeeded() { self.0.end(value, terms) } else { self.1.end(value, terms) }
+    fn end(self, value: T, context: ReleaseContext) -> Faults {
+        if context.succeeded() { self.0.end(value, context) } else { self.1.end(value, context) }
     }
 }
 
@@ -48,15 +48,15 @@ impl<T, S: Ending<T>, E: Ending<T>> Ending<T> for ByOutcome<S, E> {
 pub(crate) struct Within<E>(pub(crate) Duration, pub(crate) E);
 
 impl<T, E: Ending<T>> Ending<T> for Within<E> {
-    fn end(self, value: T, terms: Terms) -> Faults {
-        limit::within(self.0, terms, |terms| self.1.end(value, terms))
+    fn end(self, value: T, context: ReleaseContext) -> Faults {
+        limit::within(self.0, context, |context| self.1.end(value, context))
     }
 }
 
 /// Drops the ending of a value that is handed back. A panic here must not cost the value.
 #[inline]
 pub(crate) fn discard_ending<Owner>(ending: impl Sized) {
-    let mut run = Run::new(Terms::ASKED);
+    let mut run = Run::new(ReleaseContext::ASKED);
     run.discard(None, ending);
     run.take().report(core::any::type_name::<Owner>());
 }
@@ -94,13 +94,13 @@ impl<T, E> Held<T, E> {
     }
 
     #[inline]
-    pub(crate) fn end(&mut self, terms: Terms) -> Faults
+    pub(crate) fn end(&mut self, context: ReleaseContext) -> Faults
     where
         E: Ending<T>,
     {
-        run(terms, |run| {
+        run(context, |run| {
             if let Some((value, ending)) = self.take() {
-                run.step(None, |terms| ending.end(value, terms));
+                run.step(None, |context| ending.end(value, context));
             }
         })
     }

@@ -42,7 +42,7 @@ impl<F: Future> Future for InFlight<'_, F> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
         let Some(future) = this.future.as_mut().as_pin_mut() else { return Poll::Ready(None) };
-        let outcome = this.run.terms.outcome;
+        let outcome = this.run.context.outcome;
         let polled = match this.alarm.poll(outcome, cx, |cx| poll_caught(future, cx)) {
             Poll::Ready(polled) => polled,
             Poll::Pending => match this.alarm.overrun() {

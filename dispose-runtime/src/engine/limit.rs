@@ -9,7 +9,7 @@ use core::num::NonZeroU64;
 use core::time::Duration;
 use std::io;
 
-use super::terms::{Outcome, Terms};
+use super::context::{Outcome, ReleaseContext};
 use crate::failure::faults::Faults;
 use crate::sys::clock;
 
@@ -190,11 +190,11 @@ pub(crate) fn keep_time_until(limit: Limit) {
 /// Runs a plain release, which may take `time`.
 pub(crate) fn within(
     time: Duration,
-    terms: Terms,
-    release: impl FnOnce(Terms) -> Faults,
+    context: ReleaseContext,
+    release: impl FnOnce(ReleaseContext) -> Faults,
 ) -> Faults {
     let outer = Running::enter_plain(Some(Limit::overall(time, current())));
-    let faults = Faults::of(|| release(Terms { timed: true, ..terms }));
+    let faults = Faults::of(|| release(ReleaseContext { timed: true, ..context }));
     outer.enter();
     faults
 }

@@ -1,5 +1,5 @@
 //! The traits, and the release loop that everything is released through: `run.rs` and
-//! `async_run.rs`. Both hand `terms.rs` down to each release. Nothing here depends on an executor.
+//! `async_run.rs`. Both hand `context.rs` down to each release. Nothing here depends on an executor.
 //!
 //! An async owner has one body, `__dispose_async`. `dispose_async` awaits it. `Drop` runs the same
 //! body in abandoning mode, where nothing waits, so that one poll takes it to its end.
@@ -8,6 +8,7 @@ pub(crate) mod alarm;
 pub(crate) mod async_run;
 pub(crate) mod async_traits;
 pub(crate) mod awaited_ending;
+pub(crate) mod context;
 pub(crate) mod flavor;
 pub(crate) mod held;
 pub(crate) mod in_flight;
@@ -16,5 +17,4 @@ pub(crate) mod limit;
 pub(crate) mod on_drop;
 pub(crate) mod resume;
 pub(crate) mod run;
-pub(crate) mod terms;
 pub(crate) mod traits;

@@ -3,7 +3,7 @@
 use core::convert::Infallible;
 use core::time::Duration;
 
-use super::terms::Terms;
+use super::context::ReleaseContext;
 use crate::failure::faults::Faults;
 
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +42,10 @@ pub(crate) use current as polled;
 
 pub(crate) fn keep_time_until(_: Limit) {}
 
-pub(crate) fn within(_: Duration, terms: Terms, release: impl FnOnce(Terms) -> Faults) -> Faults {
-    release(terms)
+pub(crate) fn within(
+    _: Duration,
+    context: ReleaseContext,
+    release: impl FnOnce(ReleaseContext) -> Faults,
+) -> Faults {
+    release(context)
 }

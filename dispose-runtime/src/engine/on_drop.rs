@@ -6,8 +6,8 @@ use core::any::type_name;
 use core::fmt::Write;
 
 use crate::engine::async_run::abandon_all;
+use crate::engine::context::ReleaseContext;
 use crate::engine::flavor::Pass;
-use crate::engine::terms::Terms;
 use crate::engine::traits::Disposable;
 use crate::failure::error::SHOWN;
 use crate::failure::faults::Faults;
@@ -57,14 +57,14 @@ pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, missed: bool, o
     if !missed {
         return owner.dispose_in_drop();
     }
-    let faults = owner.__dispose(Terms::FAILED);
+    let faults = owner.__dispose(ReleaseContext::FAILED);
     policy.complain::<T>(faults, ReportKind::NotDisposed, "was dropped without `dispose`".into());
 }
 
 /// `on_drop = quiet`
 #[inline]
 pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
-    let faults = owner.__dispose(Terms::FAILED);
+    let faults = owner.__dispose(ReleaseContext::FAILED);
     if faults.failed() {
         faults.only_panics().settle_in_drop::<T>();
     }

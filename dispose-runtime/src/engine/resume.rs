@@ -8,7 +8,7 @@ use core::mem;
 use core::sync::atomic::{AtomicBool, Ordering};
 
 use super::async_run::AsyncRun;
-use super::terms::Outcome;
+use super::context::Outcome;
 
 /// What a pass has seen of an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,7 +72,7 @@ impl AsyncRun {
 
     /// A caller who has said that the work succeeded must hear that it is not committed.
     fn spoil_resumed(&mut self) {
-        let is_told = matches!(self.terms.outcome, Outcome::Stated | Outcome::Resumed);
+        let is_told = matches!(self.context.outcome, Outcome::Stated | Outcome::Resumed);
         self.worsen(if is_told { Outcome::Resumed } else { Outcome::Failed });
     }
 

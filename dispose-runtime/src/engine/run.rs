@@ -8,8 +8,8 @@
 
 use core::mem;
 
+use super::context::{Outcome, ReleaseContext};
 use super::limit::Running;
-use super::terms::{Outcome, Terms};
 use crate::failure::faults::Faults;
 use crate::failure::path::{Name, Segment};
 
@@ -17,7 +17,7 @@ use crate::failure::path::{Name, Segment};
 #[derive(Debug)]
 pub struct Run {
     faults: Faults,
-    pub(crate) terms: Terms,
+    pub(crate) context: ReleaseContext,
     /// Whether the next step has no other after it to leave time for.
     pub(crate) at_last: bool,
     /// The step of [`Run::once`] that is under way, or that has panicked.
@@ -28,9 +28,9 @@ pub struct Run {
 /// Makes one pass, which `steps` spells out.
 #[cfg(feature = "std")]
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn run(terms: Terms, mut steps: impl FnMut(&mut Run)) -> Faults {
+pub(crate) fn run(context: ReleaseContext, mut steps: impl FnMut(&mut Run)) -> Faults {
     // Steps catch their own panics. With no destructor to run, this stays in registers.
-    let mut run = mem::ManuallyDrop::new(Run::new(terms));
+    let mut run = mem::ManuallyDrop::new(Run::new(context));
     steps(&mut run);
     run.take()
 }
@@ -41,7 +41,7 @@ pub(crate) fn run(terms: Terms, mut steps: impl FnMut(&mut Run)) -> Faults {
 /// must therefore take each value out before releasing it, or use `Run::once`.
 #[cfg(not(feature = "std"))]
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn run(terms: Terms, steps: impl FnMut(&mut Run)) -> Faults {
+pub(crate) fn run(context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Faults {
     struct Retry<F: FnMut(&mut Run)> {
         run: Run,
         steps: F,
@@ -58,7 +58,7 @@ pub(crate) fn run(terms: Terms, steps: impl FnMut(&mut Run)) -> Faults {
         }
     }
 
-    let mut retry = Retry { run: Run::new(terms), steps, unwinding: true };
+    let mut retry = Retry { run: Run::new(context), steps, unwinding: true };
     (retry.steps)(&mut retry.run);
     retry.unwinding = false;
     retry.run.take()
@@ -66,11 +66,11 @@ pub(crate) fn run(terms: Terms, steps: impl FnMut(&mut Run)) -> Faults {
 
 impl Run {
     #[inline]
-    pub(crate) fn new(terms: Terms) -> Self {
+    pub(crate) fn new(context: ReleaseContext) -> Self {
         Self {
             faults: Faults::NONE,
             // A failed write says nothing about the other writers that an owner may hold.
-            terms: terms.with(terms.outcome.min(Outcome::Failed)),
+            context: context.with(context.outcome.min(Outcome::Failed)),
             at_last: false,
             #[cfg(not(feature = "std"))]
             unfinished: None,
@@ -79,23 +79,31 @@ impl Run {
 
     /// Runs one release and records how it went.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn step(&mut self, at: Option<Segment>, release: impl FnOnce(Terms) -> Faults) {
-        self.contained(at, |terms| Faults::of(move || release(terms)));
+    pub(crate) fn step(
+        &mut self,
+        at: Option<Segment>,
+        release: impl FnOnce(ReleaseContext) -> Faults,
+    ) {
+        self.contained(at, |context| Faults::of(move || release(context)));
     }
 
     /// The same, for a release that catches its own panics, as an owner or a holder does. To catch
     /// them again would add five frames to each level of nesting.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn contained(&mut self, at: Option<Segment>, release: impl FnOnce(Terms) -> Faults) {
+    pub(crate) fn contained(
+        &mut self,
+        at: Option<Segment>,
+        release: impl FnOnce(ReleaseContext) -> Faults,
+    ) {
         let outer = self.share_time(at);
-        let faults = release(self.terms);
+        let faults = release(self.context);
         self.finish_step(at, faults, outer);
     }
 
     /// Gives a field or an item its share of the running limit, and returns that.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn share_time(&self, at: Option<Segment>) -> Option<Running> {
-        (self.terms.timed && at.is_some()).then(|| Running::enter_share(self.takes_all(at)))
+        (self.context.timed && at.is_some()).then(|| Running::enter_share(self.takes_all(at)))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -120,12 +128,16 @@ impl Run {
 
     /// A step that works in place, and so must not be tried again after it has panicked.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn once(&mut self, name: Name, release: impl FnOnce(Terms) -> Faults) {
-        self.once_contained(name, |terms| Faults::of(move || release(terms)));
+    pub(crate) fn once(&mut self, name: Name, release: impl FnOnce(ReleaseContext) -> Faults) {
+        self.once_contained(name, |context| Faults::of(move || release(context)));
     }
 
     #[inline(always)]
-    pub(crate) fn once_contained(&mut self, name: Name, release: impl FnOnce(Terms) -> Faults) {
+    pub(crate) fn once_contained(
+        &mut self,
+        name: Name,
+        release: impl FnOnce(ReleaseContext) -> Faults,
+    ) {
         #[cfg(not(feature = "std"))]
         let culprit = match self.unfinished.replace(name) {
             Some(culprit) if culprit == name => return,
@@ -164,18 +176,18 @@ impl Run {
 
     #[inline]
     pub(crate) fn worsen(&mut self, outcome: Outcome) {
-        self.terms.outcome = self.terms.outcome.max(outcome);
+        self.context.outcome = self.context.outcome.max(outcome);
     }
 
     #[cfg(feature = "tokio")]
     pub(crate) fn forget_failed_write(&mut self) {
-        self.terms.outcome = self.terms.outcome.min(Outcome::Failed);
+        self.context.outcome = self.context.outcome.min(Outcome::Failed);
     }
 
     /// Whether the next step is to commit.
     #[inline]
     pub fn succeeded(&self) -> bool {
-        self.terms.succeeded()
+        self.context.succeeded()
     }
 
     #[inline]

@@ -2,8 +2,8 @@
 
 use alloc::boxed::Box;
 
+use crate::engine::context::ReleaseContext;
 use crate::engine::run::Run;
-use crate::engine::terms::Terms;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::object_disposed::ObjectDisposed;
@@ -52,7 +52,7 @@ pub trait Release {
     // paths unsettled, so that the outermost caller tells each failure once.
     #[doc(hidden)]
     #[inline]
-    fn __release(self, _terms: Terms) -> Faults
+    fn __release(self, _terms: ReleaseContext) -> Faults
     where
         Self: Sized,
     {
@@ -62,11 +62,11 @@ pub trait Release {
     // The same, with a panic caught.
     #[doc(hidden)]
     #[inline]
-    fn __release_contained(self, terms: Terms) -> Faults
+    fn __release_contained(self, context: ReleaseContext) -> Faults
     where
         Self: Sized,
     {
-        Faults::of(move || self.__release(terms))
+        Faults::of(move || self.__release(context))
     }
 
     // Whether it is one of std's write buffers, which a buffer around it must leave to flush
@@ -135,7 +135,7 @@ pub trait Disposable {
     where
         Self: Sized,
     {
-        self.__dispose(Terms::after(result.is_ok())).settle_after::<Self, _, _>(result)
+        self.__dispose(ReleaseContext::after(result.is_ok())).settle_after::<Self, _, _>(result)
     }
 
     /// Disposes, and returns within `limit`. What is late is given up, and the rest still run.
@@ -161,7 +161,8 @@ pub trait Disposable {
     /// ```
     #[cfg(feature = "std")]
     fn dispose_within(&mut self, limit: core::time::Duration) -> Result<(), DisposeError> {
-        super::limit::within(limit, Terms::ASKED, |terms| self.__dispose(terms)).settle::<Self>()
+        super::limit::within(limit, ReleaseContext::ASKED, |context| self.__dispose(context))
+            .settle::<Self>()
     }
 
     /// Does what a derived `Drop` does, for a `Drop` of your own: disposes as after a failure, and
@@ -170,13 +171,13 @@ pub trait Disposable {
     /// A bare `dispose` there would commit the work after an early return.
     #[inline]
     fn dispose_in_drop(&mut self) {
-        self.__dispose(Terms::FAILED).settle_in_drop::<Self>();
+        self.__dispose(ReleaseContext::FAILED).settle_in_drop::<Self>();
     }
 
     // See `Release::__release_contained`. An override must catch its panics too.
     #[doc(hidden)]
     #[inline]
-    fn __dispose(&mut self, _terms: Terms) -> Faults {
+    fn __dispose(&mut self, _terms: ReleaseContext) -> Faults {
         Faults::of(|| self.dispose().into())
     }
 }
@@ -208,7 +209,7 @@ macro_rules! settled_release {
         #[inline]
         fn release(self) -> Result<(), $crate::failure::error::DisposeError> {
             $crate::failure::faults::Faults::of(|| {
-                self.__release($crate::engine::terms::Terms::ASKED)
+                self.__release($crate::engine::context::ReleaseContext::ASKED)
             })
             .settle::<Self>()
         }
@@ -230,7 +231,7 @@ pub(crate) use settled_dispose;
 /// `dispose`, for a type whose work is in `__dispose`.
 #[inline]
 pub fn dispose<T: Disposable + ?Sized>(owner: &mut T) -> Result<(), DisposeError> {
-    owner.__dispose(Terms::ASKED).settle::<T>()
+    owner.__dispose(ReleaseContext::ASKED).settle::<T>()
 }
 
 #[diagnostic::do_not_recommend]
@@ -239,14 +240,14 @@ impl<T: Disposable> Release for T {
 
     #[doc(hidden)]
     #[inline]
-    fn __release(self, terms: Terms) -> Faults {
-        self.__release_contained(terms)
+    fn __release(self, context: ReleaseContext) -> Faults {
+        self.__release_contained(context)
     }
 
     #[doc(hidden)]
     #[inline]
-    fn __release_contained(mut self, terms: Terms) -> Faults {
-        let faults = self.__dispose(terms);
+    fn __release_contained(mut self, context: ReleaseContext) -> Faults {
+        let faults = self.__dispose(context);
         drop_after(faults, self)
     }
 }
@@ -254,7 +255,7 @@ impl<T: Disposable> Release for T {
 /// A step of its own, so that a panic in `dispose` and another in `Drop` do not meet and abort.
 #[inline]
 fn drop_after<T>(faults: Faults, owner: T) -> Faults {
-    let mut run = Run::new(Terms::FAILED);
+    let mut run = Run::new(ReleaseContext::FAILED);
     run.record(None, faults);
     run.discard(None, owner);
     run.take()
@@ -267,8 +268,8 @@ impl<T: Disposable + ?Sized> Disposable for Box<T> {
     }
 
     #[inline]
-    fn __dispose(&mut self, terms: Terms) -> Faults {
-        T::__dispose(self, terms)
+    fn __dispose(&mut self, context: ReleaseContext) -> Faults {
+        T::__dispose(self, context)
     }
 }
 

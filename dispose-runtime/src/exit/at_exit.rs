@@ -9,8 +9,8 @@ use std::process;
 
 use super::ending;
 use super::list::{self, Claim, Id};
+use crate::engine::context::ReleaseContext;
 use crate::engine::limit::{self, Limit};
-use crate::engine::terms::Terms;
 use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::failure::faults::Faults;
 use crate::failure::object_disposed::ObjectDisposed;
@@ -56,8 +56,8 @@ struct Share<T>(Arc<SafeHandle<T>>);
 unsafe impl<T: Send> Send for Share<T> {}
 
 impl<T> Share<T> {
-    fn close(mut self, terms: Terms) -> Faults {
-        self.0.__dispose(terms)
+    fn close(mut self, context: ReleaseContext) -> Faults {
+        self.0.__dispose(context)
     }
 }
 
@@ -80,7 +80,7 @@ impl<T: Send + 'static> AtExit<T> {
     fn listed(handle: SafeHandle<T>) -> Self {
         let handle = Arc::new(handle);
         let listed = Share(Arc::clone(&handle));
-        let close = Box::new(move |terms| listed.close(terms));
+        let close = Box::new(move |context| listed.close(context));
         stay_loaded();
         let mut list = list::lock();
         // This fails only for want of memory, and is then tried again with the next value.
@@ -89,7 +89,7 @@ impl<T: Send + 'static> AtExit<T> {
         let mut owner = Self { handle: Share(handle), id: Some(id), maker: list.process };
         drop(list);
         if is_too_late {
-            owner.__dispose(Terms::FAILED).report(type_name::<Self>());
+            owner.__dispose(ReleaseContext::FAILED).report(type_name::<Self>());
         }
         owner
     }
@@ -109,9 +109,9 @@ impl<T> AtExit<T> {
 
     /// Releases what is left, unless a late release still has the handle. Any lease that is
     /// counted has been forgotten, so this never waits for one.
-    fn close(&mut self, terms: Terms) -> Faults {
+    fn close(&mut self, context: ReleaseContext) -> Faults {
         let handle = Arc::get_mut(&mut self.handle.0);
-        Faults::of(|| handle.map_or(Faults::NONE, |handle| handle.__dispose(terms)))
+        Faults::of(|| handle.map_or(Faults::NONE, |handle| handle.__dispose(context)))
     }
 }
 
@@ -120,9 +120,9 @@ impl<T> AtExit<T> {
 impl<T> Disposable for AtExit<T> {
     settled_dispose!();
 
-    fn __dispose(&mut self, terms: Terms) -> Faults {
+    fn __dispose(&mut self, context: ReleaseContext) -> Faults {
         let Some(id) = self.id.take() else { return Faults::NONE };
-        let refusal = |why| if terms.succeeded() { Faults::error(why) } else { Faults::NONE };
+        let refusal = |why| if context.succeeded() { Faults::error(why) } else { Faults::NONE };
         if self.maker != process::id() {
             mem::forget(Arc::clone(&self.handle.0));
             return refusal(
@@ -137,8 +137,8 @@ impl<T> Disposable for AtExit<T> {
                 drop(lists_share);
                 let time = ending.map(|limit| limit.share(false).left());
                 let faults = match time {
-                    Some(time) => limit::within(time, terms, |terms| self.close(terms)),
-                    None => self.close(terms),
+                    Some(time) => limit::within(time, context, |context| self.close(context)),
+                    None => self.close(context),
                 };
                 list::lock().remove(id);
                 return faults;
@@ -153,7 +153,7 @@ impl<T> Disposable for AtExit<T> {
             }
             Claim::Over => {}
         }
-        let faults = self.close(terms);
+        let faults = self.close(context);
         match ending {
             Some(_) => {
                 faults.then(None, refusal("released as after a failure: the process is ending"))

@@ -12,15 +12,15 @@ use core::time::Duration;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{io, process};
 
+use crate::engine::context::ReleaseContext;
 use crate::engine::limit::Limit;
-use crate::engine::terms::Terms;
 use crate::failure::faults::Faults;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::{on_exit, this_thread};
 
 /// Greater for a value that was made later.
 pub(super) type Id = u64;
-type Close = Box<dyn FnOnce(Terms) -> Faults + Send>;
+type Close = Box<dyn FnOnce(ReleaseContext) -> Faults + Send>;
 
 pub(super) struct List {
     entries: BTreeMap<Id, Entry>,

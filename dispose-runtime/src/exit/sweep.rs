@@ -11,8 +11,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use super::list::{self, Claim, Id};
+use crate::engine::context::ReleaseContext;
 use crate::engine::limit::{self, Limit};
-use crate::engine::terms::Terms;
 use crate::failure::faults::Faults;
 use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
@@ -154,7 +154,7 @@ impl Sweep {
             };
             drop(progress);
             let faults = match claim {
-                Claim::Won(close) => limit::within(share.left(), Terms::FAILED, close),
+                Claim::Won(close) => limit::within(share.left(), ReleaseContext::FAILED, close),
                 _ if list::wait_for(id, share.left()) => Faults::NONE,
                 _ => Faults::error(list::late(share)),
             };

@@ -9,9 +9,9 @@ use super::probe::{Probe, branches};
 use crate::engine::async_run::{abandon, abandon_item, abandoned, mark_abandoned};
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::awaited_ending::{AwaitedEnding, Nothing, Sort, plainly};
+use crate::engine::context::ReleaseContext;
 use crate::engine::flavor::{Local, Pass, Sendable};
 use crate::engine::held::Ending;
-use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::error::Cause;
 use crate::failure::faults::Faults;
@@ -35,19 +35,22 @@ pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, end: F) -> F {
 
 /// Called in a closure, whose type hides `R`: so a result that is not `Release` is one error, here.
 #[inline]
-pub fn end_by<T, R: Release>(item: T, end: impl FnOnce(T) -> R, terms: Terms) -> Faults {
-    end(item).__release(terms)
+pub fn end_by<T, R: Release>(item: T, end: impl FnOnce(T) -> R, context: ReleaseContext) -> Faults {
+    end(item).__release(context)
 }
 
 /// Makes a local's ending of that closure.
 #[inline]
-pub fn plain_ending<T, F: FnOnce(T, Terms) -> Faults>(_: &T, end: F) -> impl Ending<T> + use<T, F> {
+pub fn plain_ending<T, F: FnOnce(T, ReleaseContext) -> Faults>(
+    _: &T,
+    end: F,
+) -> impl Ending<T> + use<T, F> {
     struct Told<F>(F);
 
-    impl<T, F: FnOnce(T, Terms) -> Faults> Ending<T> for Told<F> {
+    impl<T, F: FnOnce(T, ReleaseContext) -> Faults> Ending<T> for Told<F> {
         #[inline]
-        fn end(self, value: T, terms: Terms) -> Faults {
-            self.0(value, terms)
+        fn end(self, value: T, context: ReleaseContext) -> Faults {
+            self.0(value, context)
         }
     }
     Told(end)
@@ -83,7 +86,11 @@ impl<T: Release> Probe<T, PlainItem> {
     }
 
     pub fn own_awaited_ending(&self) -> Own<T, Nothing> {
-        AwaitedEnding { end: ready, abandon: |item| item.__release(Terms::FAILED), sort: plainly }
+        AwaitedEnding {
+            end: ready,
+            abandon: |item| item.__release(ReleaseContext::FAILED),
+            sort: plainly,
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The steps of a derived owner.
 
+use crate::engine::context::ReleaseContext;
 use crate::engine::run::{Run, run};
-use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
@@ -10,8 +10,8 @@ use crate::holders::{Entry, Holder};
 
 /// The pass over the fields of the owner `name`.
 #[inline(always)]
-pub fn owner(name: &'static str, terms: Terms, steps: impl FnMut(&mut Run)) -> Faults {
-    run(terms, steps).named(Some(name))
+pub fn owner(name: &'static str, context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Faults {
+    run(context, steps).named(Some(name))
 }
 
 impl Run {
@@ -19,13 +19,13 @@ impl Run {
     #[inline(always)]
     pub fn each<Rest: Default>(&mut self, name: Name, mut items: impl FnMut(&mut Self, &mut Rest)) {
         let mut rest = Rest::default();
-        self.once(name, |terms| run(terms, |run| items(run, &mut rest)));
+        self.once(name, |context| run(context, |run| items(run, &mut rest)));
     }
 
     /// Comes before the other ending of an item that has an `on_success`.
     #[inline]
     pub fn pass_over<K, T>(&mut self, entry: &Entry<K, T>) {
-        self.record(entry.at, self.terms.passed_over());
+        self.record(entry.at, self.context.passed_over());
     }
 
     /// `#[owned(when = ..)]`: a condition that panics does not hold.
@@ -54,7 +54,7 @@ impl Run {
         owner: &'a mut O,
         hook: impl FnOnce(&'a mut O) -> R,
     ) {
-        self.once(name, |terms| hook(owner).__release(terms));
+        self.once(name, |context| hook(owner).__release(context));
     }
 }
 

@@ -39,7 +39,7 @@ pub struct Around {
 impl Run {
     /// Gives the next step its own limit, unless it is `idle`: then what `time` reads may be gone.
     pub fn limit(&mut self, name: Name, idle: bool, time: impl FnOnce() -> Duration) -> Around {
-        let (timed, at_last) = (self.terms.timed, self.at_last);
+        let (timed, at_last) = (self.context.timed, self.at_last);
         let own =
             self.read_timeout(name, idle, time).map(|time| Limit::new(time, limit::current()));
         let running = own.map(|own| Running::enter_plain(Some(own)));
@@ -50,7 +50,7 @@ impl Run {
         if let Some(outer) = around.running {
             outer.enter();
         }
-        (self.terms.timed, self.at_last) = (around.timed, around.at_last);
+        (self.context.timed, self.at_last) = (around.timed, around.at_last);
     }
 
     fn read_timeout(
@@ -65,7 +65,7 @@ impl Run {
             Faults::NONE
         });
         if own.is_some() {
-            (self.terms.timed, self.at_last) = (true, true);
+            (self.context.timed, self.at_last) = (true, true);
         }
         own
     }
@@ -77,7 +77,7 @@ impl AsyncRun {
         let around = Around {
             limit: self.limit,
             running: None,
-            timed: self.terms.timed,
+            timed: self.context.timed,
             at_last: self.at_last,
         };
         let own = self.read_timeout(name, idle, time).map(|time| Limit::new(time, self.limit));
@@ -87,6 +87,7 @@ impl AsyncRun {
 
     /// Comes after the field's step.
     pub fn restore(&mut self, around: Around) {
-        (self.limit, self.terms.timed, self.at_last) = (around.limit, around.timed, around.at_last);
+        (self.limit, self.context.timed, self.at_last) =
+            (around.limit, around.timed, around.at_last);
     }
 }

@@ -6,8 +6,8 @@ use core::task::Waker;
 
 use super::SafeHandle;
 use super::gate::End;
+use crate::engine::context::ReleaseContext;
 use crate::engine::held::Ending;
-use crate::engine::terms::Terms;
 use crate::failure::faults::Faults;
 use crate::failure::unwind;
 use crate::track::token::Token;
@@ -20,12 +20,12 @@ pub(super) struct Closer<T> {
 }
 
 trait BoxedEnding<T> {
-    fn end_boxed(self: Box<Self>, value: T, terms: Terms) -> Faults;
+    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Faults;
 }
 
 impl<T, E: Ending<T>> BoxedEnding<T> for E {
-    fn end_boxed(self: Box<Self>, value: T, terms: Terms) -> Faults {
-        (*self).end(value, terms)
+    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Faults {
+        (*self).end(value, context)
     }
 }
 
@@ -38,17 +38,17 @@ impl<T> Closer<T> {
 
 impl<T> End<T> for Closer<T> {
     type Faults = Faults;
-    type Terms = Terms;
+    type ReleaseContext = ReleaseContext;
 
-    const SUCCEEDED: Terms = Terms::STATED;
-    const FAILED: Terms = Terms::FAILED;
+    const SUCCEEDED: ReleaseContext = ReleaseContext::STATED;
+    const FAILED: ReleaseContext = ReleaseContext::FAILED;
 
-    fn decided(terms: Terms) -> Terms {
-        Terms { timed: false, ..terms.decided() }
+    fn decided(context: ReleaseContext) -> ReleaseContext {
+        ReleaseContext { timed: false, ..context.decided() }
     }
 
-    fn end(self, value: T, terms: Terms) -> Faults {
-        Faults::of(|| self.ending.end_boxed(value, terms))
+    fn end(self, value: T, context: ReleaseContext) -> Faults {
+        Faults::of(|| self.ending.end_boxed(value, context))
     }
 
     fn wake(waker: Waker) {

@@ -20,14 +20,14 @@ pub(super) trait End<T> {
     type Faults: Default;
 
     /// How the work ended, as far as one caller knows. The greater is the worse.
-    type Terms: Copy + Ord;
+    type ReleaseContext: Copy + Ord;
 
-    const SUCCEEDED: Self::Terms;
-    const FAILED: Self::Terms;
+    const SUCCEEDED: Self::ReleaseContext;
+    const FAILED: Self::ReleaseContext;
 
     /// The same for a release that runs later, or on another thread.
-    fn decided(terms: Self::Terms) -> Self::Terms;
-    fn end(self, value: T, terms: Self::Terms) -> Self::Faults;
+    fn decided(context: Self::ReleaseContext) -> Self::ReleaseContext;
+    fn end(self, value: T, context: Self::ReleaseContext) -> Self::Faults;
     /// Wakes an async closer. One broken executor must not leave the others asleep.
     fn wake(waker: Waker);
     /// What to keep for a later caller, who may be on another thread: nothing after success.
@@ -65,7 +65,7 @@ struct Rare<T, E: End<T>> {
     /// Whether the closer who began it is waiting to take the value.
     detaching: bool,
     /// The worst that any closer or lease has known.
-    terms: E::Terms,
+    context: E::ReleaseContext,
     /// The value, on its way from the last lease to a sleeping closer.
     handed: Option<T>,
     deferred: E::Faults,
@@ -79,12 +79,12 @@ impl<T, E: End<T>> State<T, E> {
         self.rare.get_or_insert_with(|| {
             let (sleepers, onlookers, detaching, handed, deferred, wakers, vacant) =
                 Default::default();
-            let terms = E::SUCCEEDED;
+            let context = E::SUCCEEDED;
             Box::new(Rare {
                 sleepers,
                 onlookers,
                 detaching,
-                terms,
+                context,
                 handed,
                 deferred,
                 wakers,
@@ -94,11 +94,11 @@ impl<T, E: End<T>> State<T, E> {
     }
 
     /// Keeps what a caller knows, for a release that somebody else may run.
-    fn note(&mut self, terms: E::Terms) {
-        let terms = E::decided(terms);
-        if terms > E::SUCCEEDED && !self.is_done() {
+    fn note(&mut self, context: E::ReleaseContext) {
+        let context = E::decided(context);
+        if context > E::SUCCEEDED && !self.is_done() {
             let rare = self.rare();
-            rare.terms = rare.terms.max(terms);
+            rare.context = rare.context.max(context);
         }
     }
 
@@ -137,33 +137,33 @@ impl<T, E: End<T>> Shared<T, E> {
     pub(super) fn close(
         &self,
         deadline: Option<Instant>,
-        terms: E::Terms,
+        context: E::ReleaseContext,
     ) -> Result<E::Faults, usize> {
-        self.close_until(|| deadline.is_some_and(|it| Instant::now() >= it), deadline, terms)
+        self.close_until(|| deadline.is_some_and(|it| Instant::now() >= it), deadline, context)
     }
 
     /// Closes if that needs no waiting, and revokes if it does. It reads no clock.
-    pub(super) fn try_close(&self, terms: E::Terms) -> Option<E::Faults> {
-        self.close_until(|| true, None, terms).ok()
+    pub(super) fn try_close(&self, context: E::ReleaseContext) -> Option<E::Faults> {
+        self.close_until(|| true, None, context).ok()
     }
 
     fn close_until(
         &self,
         is_late: impl Fn() -> bool,
         deadline: Option<Instant>,
-        terms: E::Terms,
+        context: E::ReleaseContext,
     ) -> Result<E::Faults, usize> {
         let gate = self.keeper();
         let mut state = gate.lock();
         let mut value = self.begin_closing().flatten().and_then(Drained::take);
         loop {
             if let Some(value) = value {
-                return Ok(gate.release_for_caller(state, value, terms));
+                return Ok(gate.release_for_caller(state, value, context));
             }
             if state.is_done() {
                 return Ok(state.take_deferred());
             }
-            state.note(terms);
+            state.note(context);
             let rare = state.rare();
             value = rare.handed.take_if(|_| !rare.detaching);
             if value.is_none() {
@@ -176,9 +176,9 @@ impl<T, E: End<T>> Shared<T, E> {
     }
 
     /// Refuses new leases, and leaves the release to the last of them.
-    pub(super) fn revoke(&self, terms: E::Terms) {
+    pub(super) fn revoke(&self, context: E::ReleaseContext) {
         let mut state = self.keeper().lock();
-        state.note(terms);
+        state.note(context);
         if let Some(value) = self.begin_closing().flatten().and_then(Drained::take) {
             self.keeper().release_for_later(state, value);
         }
@@ -214,19 +214,24 @@ impl<T, E: End<T>> Shared<T, E> {
     }
 
     /// Closes at once: with `&mut self`, any lease that is still counted has been forgotten.
-    pub(super) fn close_exclusively(&mut self, terms: E::Terms) -> E::Faults {
+    pub(super) fn close_exclusively(&mut self, context: E::ReleaseContext) -> E::Faults {
         let value = self.take_exclusively();
         let mut state = self.keeper().lock();
         match value {
-            Some(value) => self.keeper().release_for_caller(state, value, terms),
+            Some(value) => self.keeper().release_for_caller(state, value, context),
             None => state.take_deferred(),
         }
     }
 }
 
 impl<T, E: End<T>> Gate<T, E> {
-    fn release_for_caller(&self, state: Guard<'_, T, E>, value: T, terms: E::Terms) -> E::Faults {
-        let faults = Self::release(state, value, terms);
+    fn release_for_caller(
+        &self,
+        state: Guard<'_, T, E>,
+        value: T,
+        context: E::ReleaseContext,
+    ) -> E::Faults {
+        let faults = Self::release(state, value, context);
         self.finish(None);
         faults
     }
@@ -236,11 +241,11 @@ impl<T, E: End<T>> Gate<T, E> {
     }
 
     /// Runs the ending with the lock given up.
-    fn release(mut state: Guard<'_, T, E>, value: T, terms: E::Terms) -> E::Faults {
-        let terms = state.rare.as_ref().map_or(terms, |rare| rare.terms.max(terms));
+    fn release(mut state: Guard<'_, T, E>, value: T, context: E::ReleaseContext) -> E::Faults {
+        let context = state.rare.as_ref().map_or(context, |rare| rare.context.max(context));
         let ending = state.take_ending();
         drop(state);
-        ending.map(|ending| ending.end(value, terms)).unwrap_or_default()
+        ending.map(|ending| ending.end(value, context)).unwrap_or_default()
     }
 
     /// Tells everyone who is waiting that the release has ended.

@@ -19,9 +19,9 @@ pub use self::lease::{Lease, OwnedLease};
 use crate::engine::alarm::race;
 use crate::engine::async_run::{AsyncRun, mark_abandoned};
 use crate::engine::async_traits::{AsyncDisposable, settled_dispose_async};
+use crate::engine::context::ReleaseContext;
 use crate::engine::held::{ByRelease, discard_ending};
 use crate::engine::limit;
-use crate::engine::terms::Terms;
 use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::failure::close_timeout::CloseTimeout;
 use crate::failure::error::DisposeError;
@@ -113,7 +113,7 @@ impl<T> SafeHandle<T> {
     ///
     /// One caller gets the failure of the release, even if a lease ran it earlier.
     pub fn close(&self) -> Result<(), DisposeError> {
-        self.close_by(None, Terms::ASKED).settle::<Self>()
+        self.close_by(None, ReleaseContext::ASKED).settle::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits for others no longer than `limit`.
@@ -125,7 +125,7 @@ impl<T> SafeHandle<T> {
     /// After `limit`, a [`CloseTimeout`] that counts the leases. The last of them then releases
     /// the value, as after [`revoke`](Self::revoke).
     pub fn close_timeout(&self, limit: Duration) -> Result<(), DisposeError> {
-        self.close_by(Some(limit), Terms::ASKED).settle::<Self>()
+        self.close_by(Some(limit), ReleaseContext::ASKED).settle::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
@@ -137,7 +137,7 @@ impl<T> SafeHandle<T> {
     ///
     /// One caller gets the failure of the release, even if a lease ran it.
     pub async fn close_async(&self) -> Result<(), DisposeError> {
-        match self.shared.try_close(Terms::ASKED) {
+        match self.shared.try_close(ReleaseContext::ASKED) {
             Some(faults) => faults.settle::<Self>(),
             None => self.shared.closed().await.settle::<Self>(),
         }
@@ -149,7 +149,7 @@ impl<T> SafeHandle<T> {
     /// A failure or a panic of that release is returned by a later `close`, or else reported when
     /// the handle is dropped.
     pub fn revoke(&self) {
-        self.shared.revoke(Terms::ASKED);
+        self.shared.revoke(ReleaseContext::ASKED);
     }
 
     /// Like [`close`](Self::close), but hands the value back unreleased.
@@ -163,41 +163,45 @@ impl<T> SafeHandle<T> {
         Ok(value)
     }
 
-    fn close_by(&self, own: Option<Duration>, terms: Terms) -> Faults {
-        self.close_in_time(own, terms)
+    fn close_by(&self, own: Option<Duration>, context: ReleaseContext) -> Faults {
+        self.close_in_time(own, context)
             .unwrap_or_else(|leases| Faults::error(CloseTimeout { leases }))
     }
 
     /// Waits until its `own` limit, or that of the running step, and then counts the leases.
-    fn close_in_time(&self, own: Option<Duration>, terms: Terms) -> Result<Faults, usize> {
+    fn close_in_time(
+        &self,
+        own: Option<Duration>,
+        context: ReleaseContext,
+    ) -> Result<Faults, usize> {
         match [own, limit::time_left()].into_iter().flatten().min() {
             Some(_) if !clock::EXISTS => {
-                self.shared.try_close(terms).ok_or_else(|| self.shared.leases())
+                self.shared.try_close(context).ok_or_else(|| self.shared.leases())
             }
-            time => self.shared.close(time.and_then(|it| Instant::now().checked_add(it)), terms),
+            time => self.shared.close(time.and_then(|it| Instant::now().checked_add(it)), context),
         }
     }
 
     /// Closes without waiting if this is the only `Arc`, so that any lease has been forgotten.
-    fn close_alone(shared: &mut Arc<Self>, terms: Terms) -> Option<Faults> {
+    fn close_alone(shared: &mut Arc<Self>, context: ReleaseContext) -> Option<Faults> {
         if let Some(handle) = Arc::get_mut(shared) {
-            return Some(handle.__dispose(terms));
+            return Some(handle.__dispose(context));
         }
         if Arc::strong_count(shared) > 1 {
             return None;
         }
         // A `Weak` rules out `get_mut`. Moving the handle cuts those off, so it is the last resort.
-        shared.shared.try_close(terms).or_else(|| {
+        shared.shared.try_close(context).or_else(|| {
             let spent = Arc::new(Self { shared: Shared::spent() });
             let alone = Arc::try_unwrap(core::mem::replace(shared, spent));
-            alone.map_err(|upgraded| *shared = upgraded).ok().map(|mut it| it.__dispose(terms))
+            alone.map_err(|upgraded| *shared = upgraded).ok().map(|mut it| it.__dispose(context))
         })
     }
 
     /// Leaves a late handle to its last lease, and lets go of it so as not to wait for it again.
     fn give_up(shared: &mut Arc<Self>) -> Faults {
         let late = core::mem::replace(shared, Arc::new(Self { shared: Shared::spent() }));
-        late.shared.revoke(Terms::FAILED);
+        late.shared.revoke(ReleaseContext::FAILED);
         Faults::error(CloseTimeout { leases: late.shared.leases() })
     }
 }
@@ -206,8 +210,8 @@ impl<T> SafeHandle<T> {
 impl<T> Disposable for SafeHandle<T> {
     settled_dispose!();
 
-    fn __dispose(&mut self, terms: Terms) -> Faults {
-        self.shared.close_exclusively(terms)
+    fn __dispose(&mut self, context: ReleaseContext) -> Faults {
+        self.shared.close_exclusively(context)
     }
 }
 
@@ -218,11 +222,11 @@ impl<T> Disposable for SafeHandle<T> {
 impl<T> Disposable for Arc<SafeHandle<T>> {
     settled_dispose!();
 
-    fn __dispose(&mut self, terms: Terms) -> Faults {
+    fn __dispose(&mut self, context: ReleaseContext) -> Faults {
         // Either way may drop the last `Arc`, whose `Drop` resumes the panic of a release.
         Faults::of(|| {
-            SafeHandle::close_alone(self, terms).unwrap_or_else(|| {
-                self.close_in_time(None, terms).unwrap_or_else(|_| SafeHandle::give_up(self))
+            SafeHandle::close_alone(self, context).unwrap_or_else(|| {
+                self.close_in_time(None, context).unwrap_or_else(|_| SafeHandle::give_up(self))
             })
         })
     }
@@ -234,9 +238,9 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
         let (was_open, mut leased) = (!self.is_disposed(), false);
-        run.step(None, |terms| {
+        run.step(None, |context| {
             let closed =
-                SafeHandle::close_alone(self, terms).or_else(|| self.shared.try_close(terms));
+                SafeHandle::close_alone(self, context).or_else(|| self.shared.try_close(context));
             leased = closed.is_none();
             closed.unwrap_or_default()
         });

@@ -8,7 +8,7 @@ use core::mem;
 use std::collections::{HashMap, hash_map};
 
 use super::{Asked, Entry, Holder, drain, for_each_holder};
-use crate::engine::terms::Terms;
+use crate::engine::context::ReleaseContext;
 use crate::engine::traits::{Disposable, Release, settled_dispose};
 use crate::failure::faults::Faults;
 
@@ -18,9 +18,9 @@ macro_rules! disposable {
         impl<T: Release, K, S> Disposable for $holder {
             settled_dispose!();
 
-            fn __dispose(&mut self, terms: Terms) -> Faults {
+            fn __dispose(&mut self, context: ReleaseContext) -> Faults {
                 let mut rest = self.drain();
-                drain(terms, || rest.next().map(|(key, item)| Entry::at(rest.len(), key, item)))
+                drain(context, || rest.next().map(|(key, item)| Entry::at(rest.len(), key, item)))
             }
         }
     };
@@ -29,8 +29,8 @@ macro_rules! disposable {
             settled_dispose!();
 
             #[inline]
-            fn __dispose(&mut self, terms: Terms) -> Faults {
-                if Self::HOLDS_ONE { release_only(self, terms) } else { release_each(self, terms) }
+            fn __dispose(&mut self, context: ReleaseContext) -> Faults {
+                if Self::HOLDS_ONE { release_only(self, context) } else { release_each(self, context) }
             }
         }
     };
@@ -39,17 +39,17 @@ for_each_holder!(disposable);
 
 /// With one item there is nothing to go on to, and so no need of a loop.
 #[inline]
-fn release_only<H: Holder<Item: Release>>(holder: &mut H, terms: Terms) -> Faults {
+fn release_only<H: Holder<Item: Release>>(holder: &mut H, context: ReleaseContext) -> Faults {
     match holder.pop(&mut H::Rest::default()) {
-        Some(entry) => entry.item.__release_contained(terms),
+        Some(entry) => entry.item.__release_contained(context),
         None => Faults::NONE,
     }
 }
 
 #[inline]
-fn release_each<H: Holder<Item: Release>>(holder: &mut H, terms: Terms) -> Faults {
+fn release_each<H: Holder<Item: Release>>(holder: &mut H, context: ReleaseContext) -> Faults {
     let mut rest = H::Rest::default();
-    drain(terms, || holder.pop(&mut rest))
+    drain(context, || holder.pop(&mut rest))
 }
 
 macro_rules! list {

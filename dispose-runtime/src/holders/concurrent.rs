@@ -122,7 +122,7 @@ impl<'a, K, T> Lanes<'a, K, T> {
                 if failed.load(Ordering::Relaxed) {
                     run.spoil();
                 }
-                let mut own = AsyncRun::under(run.terms, run.limit, run.waits);
+                let mut own = AsyncRun::under(run.context, run.limit, run.waits);
                 own.last();
                 end(Lane { run: own, place, failed })
             });

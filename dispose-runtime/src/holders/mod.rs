@@ -10,8 +10,8 @@ mod wakes;
 
 use core::mem;
 
+use crate::engine::context::ReleaseContext;
 use crate::engine::run::{Run, run};
-use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
@@ -60,7 +60,7 @@ impl Run {
     #[inline(always)]
     pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
         let Entry { at, key, item } = entry;
-        self.step(at, |terms| end(item).__release(terms));
+        self.step(at, |context| end(item).__release(context));
         self.discard(at, key);
     }
 }
@@ -68,12 +68,12 @@ impl Run {
 /// Releases every item that `pop` gives.
 #[inline(always)]
 pub(crate) fn drain<K, T: Release>(
-    terms: Terms,
+    context: ReleaseContext,
     mut pop: impl FnMut() -> Option<Entry<K, T>>,
 ) -> Faults {
-    run(terms, |run| {
+    run(context, |run| {
         while let Some(Entry { at, key, item }) = pop() {
-            run.contained(at, |terms| item.__release_contained(terms));
+            run.contained(at, |context| item.__release_contained(context));
             run.discard(at, key);
         }
     })

@@ -6,9 +6,9 @@ use std::io::{self, ErrorKind, Read};
 use std::process::{Child, ExitStatus};
 use std::time::Instant;
 
+use crate::engine::context::ReleaseContext;
 use crate::engine::limit::{self, Limit};
 use crate::engine::run::{Run, run};
-use crate::engine::terms::Terms;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -24,7 +24,7 @@ use crate::sys::pipes;
 impl Release for Child {
     settled_release!();
 
-    fn __release(self, _terms: Terms) -> Faults {
+    fn __release(self, _terms: ReleaseContext) -> Faults {
         wait(self, Some(Allowance::USUAL), None)
     }
 }
@@ -45,10 +45,10 @@ pub fn drain(child: Child) -> Result<(), DisposeError> {
 ///
 /// Fails if the child could not be killed or reaped.
 pub fn kill(mut child: Child) -> Result<(), DisposeError> {
-    let faults = run(Terms::ASKED, |run| {
+    let faults = run(ReleaseContext::ASKED, |run| {
         // The kill comes first, or the child would take the closed pipe for the end of its input.
-        run.step(None, |terms| kill_and_reap(&mut child).__release(terms));
-        run.step(None, |terms| child.stdin.take().__release(terms));
+        run.step(None, |context| kill_and_reap(&mut child).__release(context));
+        run.step(None, |context| child.stdin.take().__release(context));
         close_output(&mut child, run);
     });
     faults.settle::<Child>()
@@ -77,8 +77,8 @@ fn terminate_within(mut child: Child, limit: Limit) -> Result<(), DisposeError> 
     };
     // The signal comes first, as in `kill`. One that may not be sent leaves nothing to wait for.
     let asked = family.ask_to_end();
-    let faults = run(Terms::ASKED, |run| {
-        run.step(None, |terms| child.stdin.take().__release(terms));
+    let faults = run(ReleaseContext::ASKED, |run| {
+        run.step(None, |context| child.stdin.take().__release(context));
         if asked.is_ok() && !ends_within(&mut child, &mut family, limit) {
             let killed = family.kill().and_then(|()| child.wait());
             if killed.is_ok() {
@@ -133,22 +133,22 @@ pub(crate) enum Cut {
 /// or at that of the running step.
 fn wait(mut child: Child, allowance: Option<Allowance>, own: Option<Duration>) -> Faults {
     let limit = Limit::for_wait(own);
-    run(Terms::ASKED, |run| {
-        run.step(None, |terms| child.stdin.take().__release(terms));
+    run(ReleaseContext::ASKED, |run| {
+        run.step(None, |context| child.stdin.take().__release(context));
         let cut = discard_output(&mut child, allowance, limit);
         if cut.is_some() {
             close_output(&mut child, run);
         }
-        run.step(None, |terms| {
-            reap(&mut child, limit).and_then(|status| check(status, cut)).__release(terms)
+        run.step(None, |context| {
+            reap(&mut child, limit).and_then(|status| check(status, cut)).__release(context)
         });
         close_output(&mut child, run);
     })
 }
 
 fn close_output(child: &mut Child, run: &mut Run) {
-    run.step(None, |terms| child.stdout.take().__release(terms));
-    run.step(None, |terms| child.stderr.take().__release(terms));
+    run.step(None, |context| child.stdout.take().__release(context));
+    run.step(None, |context| child.stderr.take().__release(context));
 }
 
 /// Reads until the child, its output, the allowance or the limit ends.

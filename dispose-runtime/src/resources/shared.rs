@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError, RwLock};
 
 use crate::engine::async_run::{AsyncRun, root, root_within_step};
 use crate::engine::async_traits::{AsyncRelease, settled_release_async};
-use crate::engine::terms::Terms;
+use crate::engine::context::ReleaseContext;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -19,8 +19,8 @@ macro_rules! release_locked {
             settled_release!();
 
             #[inline]
-            fn __release(self, terms: Terms) -> Faults {
-                $open(self.into_inner()).__release(terms)
+            fn __release(self, context: ReleaseContext) -> Faults {
+                $open(self.into_inner()).__release(context)
             }
         }
 

@@ -7,8 +7,8 @@ use core::time::Duration;
 use std::io;
 use std::thread::{self, JoinHandle, ScopedJoinHandle, Thread};
 
+use crate::engine::context::ReleaseContext;
 use crate::engine::limit::{Limit, MOMENT};
-use crate::engine::terms::Terms;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -21,8 +21,8 @@ use crate::sys::join::join_finished;
 impl<T: Release> Release for JoinHandle<T> {
     settled_release!();
 
-    fn __release(self, terms: Terms) -> Faults {
-        wait(self, None).__release(terms)
+    fn __release(self, context: ReleaseContext) -> Faults {
+        wait(self, None).__release(context)
     }
 }
 
@@ -30,8 +30,8 @@ impl<T: Release> Release for JoinHandle<T> {
 impl<T: Release> Release for ScopedJoinHandle<'_, T> {
     settled_release!();
 
-    fn __release(self, terms: Terms) -> Faults {
-        wait_scoped(self).__release(terms)
+    fn __release(self, context: ReleaseContext) -> Faults {
+        wait_scoped(self).__release(context)
     }
 }
 

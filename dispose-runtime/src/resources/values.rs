@@ -8,8 +8,8 @@ use core::error::Error;
 use std::sync::mpsc;
 
 use super::release_by_drop;
+use crate::engine::context::ReleaseContext;
 use crate::engine::run::run;
-use crate::engine::terms::Terms;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
@@ -30,9 +30,9 @@ impl<R: Release, E: Into<Box<dyn Error + Send + Sync>>> Release for Result<R, E>
     settled_release!();
 
     #[inline]
-    fn __release(self, terms: Terms) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Faults {
         match self {
-            Ok(value) => value.__release(terms),
+            Ok(value) => value.__release(context),
             Err(error) => Faults::error(error),
         }
     }
@@ -43,8 +43,8 @@ impl<T: Release> Release for RefCell<T> {
     settled_release!();
 
     #[inline]
-    fn __release(self, terms: Terms) -> Faults {
-        self.into_inner().__release(terms)
+    fn __release(self, context: ReleaseContext) -> Faults {
+        self.into_inner().__release(context)
     }
 }
 
@@ -53,9 +53,9 @@ impl<T: Release, const N: usize> Release for [T; N] {
     settled_release!();
 
     #[inline]
-    fn __release(self, terms: Terms) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Faults {
         let mut rest = self.into_iter();
-        drain(terms, || rest.next_back().map(|item| Entry::at(rest.len(), (), item)))
+        drain(context, || rest.next_back().map(|item| Entry::at(rest.len(), (), item)))
     }
 }
 
@@ -67,9 +67,9 @@ macro_rules! tuples {
             settled_release!();
 
             #[inline]
-            fn __release(self, terms: Terms) -> Faults {
+            fn __release(self, context: ReleaseContext) -> Faults {
                 let mut items = ($(Some(self.$at),)* Some(self.$index),);
-                run(terms, |run| tuples!(@steps run items $index $($reversed)*))
+                run(context, |run| tuples!(@steps run items $index $($reversed)*))
             }
         }
         tuples!([$($seen $at)* $param $index] [$index $($reversed)*] $($more)*);
@@ -77,7 +77,7 @@ macro_rules! tuples {
     (@steps $run:ident $items:ident $($index:tt)*) => {{$(
         if let Some(item) = $items.$index.take() {
             $run.at_last = $index == 0;
-            $run.step(Some(Segment::Field(&stringify!($index))), |terms| item.__release(terms));
+            $run.step(Some(Segment::Field(&stringify!($index))), |context| item.__release(context));
         }
     )*}};
 }

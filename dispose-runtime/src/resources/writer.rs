@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{self, BufReader, BufWriter, LineWriter, Write};
 
 use super::line_writer;
-use crate::engine::terms::{Outcome, Terms};
+use crate::engine::context::{Outcome, ReleaseContext};
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -15,18 +15,18 @@ use crate::sys::fsync::nothing_to_sync;
 /// Runs `write` unless a write has just failed, then hands the writer to `end` either way.
 fn write_then<W>(
     mut writer: W,
-    terms: Terms,
+    context: ReleaseContext,
     write: impl FnOnce(&mut W) -> io::Result<()>,
-    end: impl FnOnce(W, Terms) -> Faults,
+    end: impl FnOnce(W, ReleaseContext) -> Faults,
 ) -> Faults {
-    if terms.write_failed() {
-        return end(writer, terms);
+    if context.write_failed() {
+        return end(writer, context);
     }
-    let written = Faults::of(|| write(&mut writer).__release(terms));
+    let written = Faults::of(|| write(&mut writer).__release(context));
     if written.failed() {
-        return written.then(None, Faults::of(|| end(writer, terms.with(Outcome::WriteFailed))));
+        return written.then(None, Faults::of(|| end(writer, context.with(Outcome::WriteFailed))));
     }
-    end(writer, terms)
+    end(writer, context)
 }
 
 /// What a buffer held when it was taken apart.
@@ -37,7 +37,11 @@ pub(super) enum Buffered {
 }
 
 /// Ends a buffer that has been taken apart. Its own `flush` would write what is in doubt again.
-fn release_parts<W: Write + Release>(inner: W, buffered: Buffered, terms: Terms) -> Faults {
+fn release_parts<W: Write + Release>(
+    inner: W,
+    buffered: Buffered,
+    context: ReleaseContext,
+) -> Faults {
     let write = |inner: &mut W| {
         let Buffered::Unwritten(bytes) = buffered else {
             return Err(io::Error::other(
@@ -50,7 +54,7 @@ fn release_parts<W: Write + Release>(inner: W, buffered: Buffered, terms: Terms)
         }
         if W::__is_buffer() { Ok(()) } else { inner.flush() }
     };
-    write_then(inner, terms, write, W::__release)
+    write_then(inner, context, write, W::__release)
 }
 
 /// Flushes once and releases the inner writer either way. Nothing is written after a failure, or
@@ -58,13 +62,13 @@ fn release_parts<W: Write + Release>(inner: W, buffered: Buffered, terms: Terms)
 impl<W: Write + Release> Release for BufWriter<W> {
     settled_release!();
 
-    fn __release(self, terms: Terms) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Faults {
         let (inner, buffered) = self.into_parts();
         let buffered = match buffered.map_err(io::WriterPanicked::into_inner) {
             Err(bytes) if !bytes.is_empty() => Buffered::InDoubt,
             Ok(bytes) | Err(bytes) => Buffered::Unwritten(bytes),
         };
-        release_parts(inner, buffered, terms)
+        release_parts(inner, buffered, context)
     }
 
     fn __is_buffer() -> bool {
@@ -76,9 +80,9 @@ impl<W: Write + Release> Release for BufWriter<W> {
 impl<W: Write + Release> Release for LineWriter<W> {
     settled_release!();
 
-    fn __release(self, terms: Terms) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Faults {
         let (inner, buffered) = line_writer::into_parts(self);
-        release_parts(inner, buffered, terms)
+        release_parts(inner, buffered, context)
     }
 
     fn __is_buffer() -> bool {
@@ -90,8 +94,8 @@ impl<W: Write + Release> Release for LineWriter<W> {
 impl<R: Release> Release for BufReader<R> {
     settled_release!();
 
-    fn __release(self, terms: Terms) -> Faults {
-        self.into_inner().__release(terms)
+    fn __release(self, context: ReleaseContext) -> Faults {
+        self.into_inner().__release(context)
     }
 }
 
@@ -101,8 +105,8 @@ macro_rules! release_by_flush {
         impl Release for $type {
             settled_release!();
 
-            fn __release(self, terms: Terms) -> Faults {
-                write_then(self, terms, Write::flush, |_, _| Faults::NONE)
+            fn __release(self, context: ReleaseContext) -> Faults {
+                write_then(self, context, Write::flush, |_, _| Faults::NONE)
             }
         }
     )*};
@@ -166,10 +170,10 @@ impl<W: OverFile> OverFile for LineWriter<W> {
 /// Returns each step that failed. The file is closed either way.
 pub fn sync<W: OverFile>(writer: W) -> Result<(), DisposeError> {
     // A `File` never panics, so these buffers can be trusted to flush themselves.
-    let faults = write_then(writer, Terms::ASKED, Write::flush, |writer, terms| {
-        let synced = if terms.write_failed() { Ok(()) } else { sync_file(writer.file()) };
-        let synced = synced.__release(terms);
-        synced.then(None, writer.__release(terms))
+    let faults = write_then(writer, ReleaseContext::ASKED, Write::flush, |writer, context| {
+        let synced = if context.write_failed() { Ok(()) } else { sync_file(writer.file()) };
+        let synced = synced.__release(context);
+        synced.then(None, writer.__release(context))
     });
     faults.settle::<W>()
 }

@@ -3,8 +3,8 @@
 use core::any::type_name;
 use core::mem;
 
+use crate::engine::context::ReleaseContext;
 use crate::engine::run::Run;
-use crate::engine::terms::Terms;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 use crate::failure::path::{Name, Segment};
@@ -63,7 +63,8 @@ pub struct Scope<R> {
 #[inline]
 #[doc(hidden)]
 pub fn scope<R: ScopeResult>(function: &'static str) -> Scope<R> {
-    let (run, succeeded, from_error) = (Run::new(Terms::ASKED), R::succeeded, R::from_error);
+    let (run, succeeded, from_error) =
+        (Run::new(ReleaseContext::ASKED), R::succeeded, R::from_error);
     Scope { function, run, culprit: "", hidden_exit: false, succeeded, from_error }
 }
 
@@ -80,8 +81,8 @@ impl<R> Scope<R> {
     }
 
     #[inline]
-    pub(crate) fn terms(&self, clean: bool) -> Terms {
-        Terms::after(clean && !self.failed())
+    pub(crate) fn context(&self, clean: bool) -> ReleaseContext {
+        ReleaseContext::after(clean && !self.failed())
     }
 
     /// Notes how the release of the local `name`, a `T`, went.
@@ -98,8 +99,10 @@ impl<R> Scope<R> {
     pub fn finish(&mut self, result: Option<R>) -> R {
         match result {
             Some(result) if !self.failed() => result,
-            _ => Self { run: mem::replace(&mut self.run, Run::new(Terms::FAILED)), ..*self }
-                .fail(result),
+            _ => {
+                Self { run: mem::replace(&mut self.run, Run::new(ReleaseContext::FAILED)), ..*self }
+                    .fail(result)
+            }
         }
     }
 

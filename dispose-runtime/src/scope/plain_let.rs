@@ -3,8 +3,8 @@
 use core::time::Duration;
 
 use super::function::Scope;
+use crate::engine::context::ReleaseContext;
 use crate::engine::held::{ByOutcome, Ending, Held, OPEN, Within};
-use crate::engine::terms::Terms;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
@@ -54,7 +54,7 @@ impl<T, E: Ending<T>> Local<T, E> {
     /// `clean` says that the body has not failed.
     #[inline]
     pub fn close<R>(&mut self, clean: bool, scope: &mut Scope<R>) {
-        let faults = self.held.end(scope.terms(clean));
+        let faults = self.held.end(scope.context(clean));
         scope.record::<T>(&self.site.1, faults);
     }
 
@@ -78,7 +78,7 @@ impl<T, E: Ending<T>> Drop for Local<T, E> {
 /// Out of line and by value, so that a guard need not be kept in memory for the sake of a panic.
 #[inline(never)]
 fn end_in_drop<T>(site: Site, value: T, ending: impl Ending<T>) {
-    settle_at::<T>(site, Held::new(value, ending).end(Terms::FAILED));
+    settle_at::<T>(site, Held::new(value, ending).end(ReleaseContext::FAILED));
 }
 
 /// Tells what a local's destructor found.

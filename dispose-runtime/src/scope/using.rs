@@ -8,9 +8,9 @@ use core::pin::pin;
 use super::awaited_let::AsyncLocal;
 use super::function::scope;
 use crate::engine::async_traits::AsyncRelease;
+use crate::engine::context::ReleaseContext;
 use crate::engine::held::{ByRelease, Ending, Held};
 use crate::engine::in_flight::poll_caught;
-use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -62,7 +62,7 @@ impl<T, E: Ending<T>> Using<T, E> {
     /// Returns the failure of the release.
     #[inline]
     pub fn close(mut guard: Self) -> Result<(), DisposeError> {
-        guard.0.end(Terms::ASKED).settle::<T>()
+        guard.0.end(ReleaseContext::ASKED).settle::<T>()
     }
 
     /// Takes the value back unreleased.
@@ -75,7 +75,7 @@ impl<T, E: Ending<T>> Using<T, E> {
 impl<T, E: Ending<T>> Drop for Using<T, E> {
     #[inline]
     fn drop(&mut self) {
-        self.0.end(Terms::FAILED).settle_in_drop::<T>();
+        self.0.end(ReleaseContext::FAILED).settle_in_drop::<T>();
     }
 }
 
@@ -123,7 +123,7 @@ where
 {
     let mut guard = Using::new(value);
     let result = body(&mut guard)?;
-    guard.0.end(Terms::STATED).settle::<T>()?;
+    guard.0.end(ReleaseContext::STATED).settle::<T>()?;
     Ok(result)
 }
 

@@ -115,7 +115,7 @@ impl AsyncDisposable for AsyncDisposeStack<'_> {
                 release.await;
             }
             if let Some(entry) = self.store.pop() {
-                run.step(None, |terms| entry.end(terms));
+                run.step(None, |context| entry.end(context));
             }
         }
     }

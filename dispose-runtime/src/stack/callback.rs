@@ -3,8 +3,8 @@
 use super::made_in_panic::Unwinding;
 use crate::engine::async_run::{AsyncRun, mark_abandoned};
 use crate::engine::async_traits::AsyncRelease;
-use crate::engine::terms::Outcome;
-use crate::engine::terms::Terms;
+use crate::engine::context::Outcome;
+use crate::engine::context::ReleaseContext;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -14,7 +14,7 @@ pub(super) struct Callback<F, D>(pub(super) F, pub(super) D);
 
 pub(super) trait Due: Send {
     /// If the callback is not due, what there is to tell of that.
-    fn passed_over(&self, terms: Terms) -> Option<Faults>;
+    fn passed_over(&self, context: ReleaseContext) -> Option<Faults>;
 }
 
 pub(super) struct Always;
@@ -25,22 +25,22 @@ pub(super) struct Despite<const SUCCESS: bool>(pub(super) Unwinding);
 
 impl Due for Always {
     #[inline]
-    fn passed_over(&self, _: Terms) -> Option<Faults> {
+    fn passed_over(&self, _: ReleaseContext) -> Option<Faults> {
         None
     }
 }
 
 impl<const SUCCESS: bool> Due for After<SUCCESS> {
-    fn passed_over(&self, terms: Terms) -> Option<Faults> {
+    fn passed_over(&self, context: ReleaseContext) -> Option<Faults> {
         Unwinding::current();
-        (terms.succeeded() != SUCCESS).then(|| terms.passed_over())
+        (context.succeeded() != SUCCESS).then(|| context.passed_over())
     }
 }
 
 impl<const SUCCESS: bool> Due for Despite<SUCCESS> {
-    fn passed_over(&self, terms: Terms) -> Option<Faults> {
-        let excused = self.0.is_under_way() && terms.outcome <= Outcome::Unwinding;
-        After::<SUCCESS>.passed_over(if excused { terms.with(Outcome::Stated) } else { terms })
+    fn passed_over(&self, context: ReleaseContext) -> Option<Faults> {
+        let excused = self.0.is_under_way() && context.outcome <= Outcome::Unwinding;
+        After::<SUCCESS>.passed_over(if excused { context.with(Outcome::Stated) } else { context })
     }
 }
 
@@ -48,10 +48,10 @@ impl<R: Release, F: FnOnce() -> R, D: Due> Release for Callback<F, D> {
     settled_release!();
 
     #[inline]
-    fn __release(self, terms: Terms) -> Faults {
-        match self.1.passed_over(terms) {
+    fn __release(self, context: ReleaseContext) -> Faults {
+        match self.1.passed_over(context) {
             Some(faults) => faults,
-            None => self.0().__release(terms),
+            None => self.0().__release(context),
         }
     }
 }
@@ -66,7 +66,7 @@ where
     }
 
     async fn __release_async(self, run: &mut AsyncRun) {
-        if let Some(faults) = self.1.passed_over(run.terms) {
+        if let Some(faults) = self.1.passed_over(run.context) {
             run.record(None, faults);
             return run.discard(None, self);
         }

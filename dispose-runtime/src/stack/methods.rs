@@ -138,7 +138,7 @@ macro_rules! stack_methods {
             ) -> Result<StackKey<T>, ObjectDisposed> {
                 if let Err(disposed) = self.ensure_live() {
                     let mut late = $crate::engine::held::Held::new(value, ending);
-                    late.end($crate::engine::terms::Terms::FAILED).settle_in_drop::<Self>();
+                    late.end($crate::engine::context::ReleaseContext::FAILED).settle_in_drop::<Self>();
                     return Err(disposed);
                 }
                 Ok(self.store.push(value, ending))

@@ -3,8 +3,8 @@
 use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
 use super::store::{Local, Sendable, Store};
+use crate::engine::context::ReleaseContext;
 use crate::engine::run::run;
-use crate::engine::terms::Terms;
 use crate::engine::traits::{Disposable, settled_dispose};
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
@@ -48,10 +48,10 @@ pub struct LocalDisposeStack<'a> {
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn end_all<K>(store: &mut Store<'_, K>, terms: Terms) -> Faults {
-    run(terms, |run| {
+fn end_all<K>(store: &mut Store<'_, K>, context: ReleaseContext) -> Faults {
+    run(context, |run| {
         while let Some(entry) = store.pop() {
-            run.step(Some(Segment::Index(store.len())), |terms| entry.end(terms));
+            run.step(Some(Segment::Index(store.len())), |context| entry.end(context));
         }
     })
 }
@@ -63,13 +63,13 @@ macro_rules! plain_stack {
         impl Disposable for $stack<'_> {
             settled_dispose!();
 
-            fn __dispose(&mut self, terms: Terms) -> Faults {
+            fn __dispose(&mut self, context: ReleaseContext) -> Faults {
                 self.mark_disposed();
-                let faults = if terms.timed {
-                    end_all(&mut self.store, terms)
+                let faults = if context.timed {
+                    end_all(&mut self.store, context)
                 } else {
                     // Stated, so that this copy of the loop has no code for sharing out time.
-                    end_all(&mut self.store, Terms { timed: false, ..terms })
+                    end_all(&mut self.store, ReleaseContext { timed: false, ..context })
                 };
                 faults.named(Some(stringify!($stack)))
             }

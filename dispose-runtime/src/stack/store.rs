@@ -26,8 +26,8 @@ use core::sync::atomic::Ordering;
 use super::list::{List, Position};
 use crate::engine::async_run::{AsyncRun, BoxFuture, mark_abandoned};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::engine::context::ReleaseContext;
 use crate::engine::held::{Ending, discard_ending};
-use crate::engine::terms::Terms;
 use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
 
@@ -62,7 +62,7 @@ type Wait = for<'r> unsafe fn(*mut (), &'r mut AsyncRun) -> BoxFuture<'r>;
 
 struct Actions {
     is_boxed: bool,
-    end: unsafe fn(&Room, Terms) -> Faults,
+    end: unsafe fn(&Room, ReleaseContext) -> Faults,
     /// Moves the value to where the pointer says, and drops the ending.
     split: unsafe fn(&Room, *mut ()),
     wait: Option<Wait>,
@@ -109,10 +109,10 @@ impl<T, E: Ending<T>> Pair<T, E> {
     /// # Safety
     ///
     /// As for `load`.
-    unsafe fn end(room: &Room, terms: Terms) -> Faults {
+    unsafe fn end(room: &Room, context: ReleaseContext) -> Faults {
         // SAFETY: the caller's promise.
         let Self(value, ending) = unsafe { Self::load(room) };
-        ending.end(value, terms)
+        ending.end(value, context)
     }
 
     /// # Safety
@@ -149,7 +149,7 @@ impl<T: AsyncRelease + Send> Awaited<T> {
 struct Later<F>(Option<F>);
 
 impl<T, F> Ending<T> for Later<F> {
-    fn end(self, _: T, _: Terms) -> Faults {
+    fn end(self, _: T, _: ReleaseContext) -> Faults {
         Faults::NONE
     }
 }
@@ -184,9 +184,9 @@ impl Entry<'_> {
     }
 
     #[inline]
-    pub(super) fn end(self, terms: Terms) -> Faults {
+    pub(super) fn end(self, context: ReleaseContext) -> Faults {
         // SAFETY: the actions are those of the type that filled the room, and `self` is consumed.
-        unsafe { (self.actions.end)(&self.room, terms) }
+        unsafe { (self.actions.end)(&self.room, context) }
     }
 
     /// The part of the release that is awaited, if there is one.

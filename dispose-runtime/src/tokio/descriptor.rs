@@ -34,7 +34,7 @@ writer! {
     /// call that was given up, such as `sync_all` under a timeout, is waited for.
     [] File,
     AsyncWriteExt::flush,
-    |file, run| if run.terms.write_failed() && run.limit.is_some_and(|it| it.left().is_zero()) {
+    |file, run| if run.context.write_failed() && run.limit.is_some_and(|it| it.left().is_zero()) {
         // The flush was late, and that has been told. The write goes on, and closes the file.
         run.discard(None, file)
     } else {
@@ -56,7 +56,7 @@ macro_rules! sockets {
             /// Shuts down the writing side, then closes and checks the result.
             [] $stream,
             shut_down_socket,
-            |stream, run| run.step(None, |terms| stream.into_std().__release(terms))
+            |stream, run| run.step(None, |context| stream.into_std().__release(context))
         }
 
         writer! {

@@ -9,7 +9,7 @@ use tokio::io::{AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
 
 use crate::engine::async_run::{AsyncRun, abandoned, root};
 use crate::engine::async_traits::{AsyncRelease, settled_release_async};
-use crate::engine::terms::Outcome;
+use crate::engine::context::Outcome;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 
@@ -32,7 +32,7 @@ pub(super) async fn finish_writing<'a, W, F>(
 ) where
     F: Future<Output = io::Result<()>>,
 {
-    if !run.terms.write_failed() {
+    if !run.context.write_failed() {
         let mut step = run.nested(None);
         step.consume(None, writer, |_| Faults::NONE, finish).await;
         let failed = step.failed();

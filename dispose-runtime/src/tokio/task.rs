@@ -144,7 +144,7 @@ async fn join_all<T: Release + 'static>(
 ) -> Result<(), Limit> {
     let mut alarm = Alarm::new(limit);
     poll_fn(|cx| {
-        alarm.poll(run.terms.outcome, cx, |cx| {
+        alarm.poll(run.context.outcome, cx, |cx| {
             while let Some(result) = ready!(tasks.poll_join_next(cx)) {
                 release_result(result, tasks.len(), run);
             }
@@ -155,7 +155,7 @@ async fn join_all<T: Release + 'static>(
 }
 
 fn release_result<T: Release>(result: Result<T, JoinError>, index: usize, run: &mut AsyncRun) {
-    run.step(Some(Segment::Index(index)), |terms| joined(result).__release(terms));
+    run.step(Some(Segment::Index(index)), |context| joined(result).__release(context));
 }
 
 /// "1 of 8 tasks", and "was aborted".

@@ -102,9 +102,9 @@ impl<'a> Context<'a> {
                         #private::dispose(self)
                     }
                     #inline
-                    fn __dispose(&mut self, __terms: #private::Terms) -> #private::Faults {
+                    fn __dispose(&mut self, __context: #private::ReleaseContext) -> #private::Faults {
                         #checks
-                        #private::owner(#name, __terms, #[inline(always)] |__run| { #steps })
+                        #private::owner(#name, __context, #[inline(always)] |__run| { #steps })
                     }
                 },
             ),

@@ -5,7 +5,7 @@ use crate::failure::unwind;
 
 /// How things stand when a release begins. The greater is the worse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Terms {
+pub struct ReleaseContext {
     pub(crate) outcome: Outcome,
     /// Whether there is time to share out; `limit.rs` has how much. A constant `false` takes all
     /// that out of the code.
@@ -31,7 +31,7 @@ pub(crate) enum Outcome {
     WriteFailed,
 }
 
-impl Terms {
+impl ReleaseContext {
     pub(crate) const STATED: Self = Self { outcome: Outcome::Stated, timed: false };
     pub(crate) const ASKED: Self = Self { outcome: Outcome::Asked, timed: false };
     pub(crate) const FAILED: Self = Self { outcome: Outcome::Failed, timed: false };
