@@ -146,7 +146,7 @@ impl Alarm {
 pub(crate) async fn race<F: Future>(limit: Option<Limit>, future: F) -> Result<F::Output, Limit> {
     let (mut alarm, mut future) = (Alarm::new(limit), core::pin::pin!(future));
     let output = core::future::poll_fn(|cx| {
-        let outcome = limit::Running::get().polled.unwrap_or(Outcome::Asked);
+        let outcome = limit::Running::get().polled.unwrap_or(Outcome::Requested);
         alarm.poll(outcome, cx, |cx| super::in_flight::poll_caught(future.as_mut(), cx))
     });
     Ok(output.await?.unwrap_or_else(|payload| crate::failure::unwind::resume(payload)))

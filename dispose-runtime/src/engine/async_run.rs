@@ -184,7 +184,7 @@ pub(crate) struct Root {
 }
 
 pub(crate) fn root<T: ?Sized>() -> Root {
-    Root { run: AsyncRun::new(ReleaseContext::ASKED, true), type_name: type_name::<T>() }
+    Root { run: AsyncRun::new(ReleaseContext::REQUESTED, true), type_name: type_name::<T>() }
 }
 
 pub(crate) fn root_after<T: ?Sized>(succeeded: bool) -> Root {

@@ -16,10 +16,10 @@ pub struct ReleaseContext {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Outcome {
     /// The caller has said that it succeeded, and nothing has failed since.
-    Stated,
+    Succeeded,
     /// Somebody asked for this release, and nothing has failed so far. Whether the thread is
     /// panicking is asked only by what depends on it, so that nothing else pays.
-    Asked,
+    Requested,
     /// Somebody asked for it while panicking, and may be counting on a commit.
     Unwinding,
     /// Somebody asked for it after a cancelled disposal, and may be counting on a commit.
@@ -32,8 +32,8 @@ pub(crate) enum Outcome {
 }
 
 impl ReleaseContext {
-    pub(crate) const STATED: Self = Self { outcome: Outcome::Stated, timed: false };
-    pub(crate) const ASKED: Self = Self { outcome: Outcome::Asked, timed: false };
+    pub(crate) const SUCCEEDED: Self = Self { outcome: Outcome::Succeeded, timed: false };
+    pub(crate) const REQUESTED: Self = Self { outcome: Outcome::Requested, timed: false };
     pub(crate) const FAILED: Self = Self { outcome: Outcome::Failed, timed: false };
 
     /// For a caller who knows how the work ended.
@@ -42,7 +42,7 @@ impl ReleaseContext {
         // Not an `if`, whose branch would outlive terms that the resource ignores.
         Self::FAILED.with(core::hint::select_unpredictable(
             succeeded,
-            Outcome::Stated,
+            Outcome::Succeeded,
             Outcome::Failed,
         ))
     }
@@ -56,15 +56,15 @@ impl ReleaseContext {
     #[inline]
     pub(crate) fn decided(self) -> Self {
         match self.outcome {
-            Outcome::Asked if unwind::in_progress() => self.with(Outcome::Unwinding),
-            Outcome::Asked => self.with(Outcome::Stated),
+            Outcome::Requested if unwind::in_progress() => self.with(Outcome::Unwinding),
+            Outcome::Requested => self.with(Outcome::Succeeded),
             _ => self,
         }
     }
 
     #[inline]
     pub(crate) fn succeeded(self) -> bool {
-        self.decided().outcome == Outcome::Stated
+        self.decided().outcome == Outcome::Succeeded
     }
 
     #[cfg(feature = "std")]

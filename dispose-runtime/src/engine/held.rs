@@ -56,7 +56,7 @@ impl<T, E: Ending<T>> Ending<T> for Within<E> {
 /// Drops the ending of a value that is handed back. A panic here must not cost the value.
 #[inline]
 pub(crate) fn discard_ending<Owner>(ending: impl Sized) {
-    let mut run = Run::new(ReleaseContext::ASKED);
+    let mut run = Run::new(ReleaseContext::REQUESTED);
     run.discard(None, ending);
     run.take().report(core::any::type_name::<Owner>());
 }

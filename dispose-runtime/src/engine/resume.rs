@@ -72,7 +72,7 @@ impl AsyncRun {
 
     /// A caller who has said that the work succeeded must hear that it is not committed.
     fn spoil_resumed(&mut self) {
-        let is_told = matches!(self.context.outcome, Outcome::Stated | Outcome::Resumed);
+        let is_told = matches!(self.context.outcome, Outcome::Succeeded | Outcome::Resumed);
         self.worsen(if is_told { Outcome::Resumed } else { Outcome::Failed });
     }
 

@@ -161,7 +161,7 @@ pub trait Disposable {
     /// ```
     #[cfg(feature = "std")]
     fn dispose_within(&mut self, limit: core::time::Duration) -> Result<(), DisposeError> {
-        super::limit::within(limit, ReleaseContext::ASKED, |context| self.__dispose(context))
+        super::limit::within(limit, ReleaseContext::REQUESTED, |context| self.__dispose(context))
             .settle::<Self>()
     }
 
@@ -209,7 +209,7 @@ macro_rules! settled_release {
         #[inline]
         fn release(self) -> Result<(), $crate::failure::error::DisposeError> {
             $crate::failure::faults::Faults::of(|| {
-                self.__release($crate::engine::context::ReleaseContext::ASKED)
+                self.__release($crate::engine::context::ReleaseContext::REQUESTED)
             })
             .settle::<Self>()
         }
@@ -231,7 +231,7 @@ pub(crate) use settled_dispose;
 /// `dispose`, for a type whose work is in `__dispose`.
 #[inline]
 pub fn dispose<T: Disposable + ?Sized>(owner: &mut T) -> Result<(), DisposeError> {
-    owner.__dispose(ReleaseContext::ASKED).settle::<T>()
+    owner.__dispose(ReleaseContext::REQUESTED).settle::<T>()
 }
 
 #[diagnostic::do_not_recommend]

@@ -40,7 +40,7 @@ impl<T> End<T> for Closer<T> {
     type Faults = Faults;
     type ReleaseContext = ReleaseContext;
 
-    const SUCCEEDED: ReleaseContext = ReleaseContext::STATED;
+    const SUCCEEDED: ReleaseContext = ReleaseContext::SUCCEEDED;
     const FAILED: ReleaseContext = ReleaseContext::FAILED;
 
     fn decided(context: ReleaseContext) -> ReleaseContext {

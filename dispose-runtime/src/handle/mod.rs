@@ -113,7 +113,7 @@ impl<T> SafeHandle<T> {
     ///
     /// One caller gets the failure of the release, even if a lease ran it earlier.
     pub fn close(&self) -> Result<(), DisposeError> {
-        self.close_by(None, ReleaseContext::ASKED).settle::<Self>()
+        self.close_by(None, ReleaseContext::REQUESTED).settle::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits for others no longer than `limit`.
@@ -125,7 +125,7 @@ impl<T> SafeHandle<T> {
     /// After `limit`, a [`CloseTimeout`] that counts the leases. The last of them then releases
     /// the value, as after [`revoke`](Self::revoke).
     pub fn close_timeout(&self, limit: Duration) -> Result<(), DisposeError> {
-        self.close_by(Some(limit), ReleaseContext::ASKED).settle::<Self>()
+        self.close_by(Some(limit), ReleaseContext::REQUESTED).settle::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
@@ -137,7 +137,7 @@ impl<T> SafeHandle<T> {
     ///
     /// One caller gets the failure of the release, even if a lease ran it.
     pub async fn close_async(&self) -> Result<(), DisposeError> {
-        match self.shared.try_close(ReleaseContext::ASKED) {
+        match self.shared.try_close(ReleaseContext::REQUESTED) {
             Some(faults) => faults.settle::<Self>(),
             None => self.shared.closed().await.settle::<Self>(),
         }
@@ -149,7 +149,7 @@ impl<T> SafeHandle<T> {
     /// A failure or a panic of that release is returned by a later `close`, or else reported when
     /// the handle is dropped.
     pub fn revoke(&self) {
-        self.shared.revoke(ReleaseContext::ASKED);
+        self.shared.revoke(ReleaseContext::REQUESTED);
     }
 
     /// Like [`close`](Self::close), but hands the value back unreleased.

@@ -45,7 +45,7 @@ pub fn drain(child: Child) -> Result<(), DisposeError> {
 ///
 /// Fails if the child could not be killed or reaped.
 pub fn kill(mut child: Child) -> Result<(), DisposeError> {
-    let faults = run(ReleaseContext::ASKED, |run| {
+    let faults = run(ReleaseContext::REQUESTED, |run| {
         // The kill comes first, or the child would take the closed pipe for the end of its input.
         run.step(None, |context| kill_and_reap(&mut child).__release(context));
         run.step(None, |context| child.stdin.take().__release(context));
@@ -77,7 +77,7 @@ fn terminate_within(mut child: Child, limit: Limit) -> Result<(), DisposeError> 
     };
     // The signal comes first, as in `kill`. One that may not be sent leaves nothing to wait for.
     let asked = family.ask_to_end();
-    let faults = run(ReleaseContext::ASKED, |run| {
+    let faults = run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
         if asked.is_ok() && !ends_within(&mut child, &mut family, limit) {
             let killed = family.kill().and_then(|()| child.wait());
@@ -133,7 +133,7 @@ pub(crate) enum Cut {
 /// or at that of the running step.
 fn wait(mut child: Child, allowance: Option<Allowance>, own: Option<Duration>) -> Faults {
     let limit = Limit::for_wait(own);
-    run(ReleaseContext::ASKED, |run| {
+    run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
         let cut = discard_output(&mut child, allowance, limit);
         if cut.is_some() {

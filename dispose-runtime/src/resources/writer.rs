@@ -170,7 +170,7 @@ impl<W: OverFile> OverFile for LineWriter<W> {
 /// Returns each step that failed. The file is closed either way.
 pub fn sync<W: OverFile>(writer: W) -> Result<(), DisposeError> {
     // A `File` never panics, so these buffers can be trusted to flush themselves.
-    let faults = write_then(writer, ReleaseContext::ASKED, Write::flush, |writer, context| {
+    let faults = write_then(writer, ReleaseContext::REQUESTED, Write::flush, |writer, context| {
         let synced = if context.write_failed() { Ok(()) } else { sync_file(writer.file()) };
         let synced = synced.__release(context);
         synced.then(None, writer.__release(context))

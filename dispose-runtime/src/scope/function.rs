@@ -64,7 +64,7 @@ pub struct Scope<R> {
 #[doc(hidden)]
 pub fn scope<R: ScopeResult>(function: &'static str) -> Scope<R> {
     let (run, succeeded, from_error) =
-        (Run::new(ReleaseContext::ASKED), R::succeeded, R::from_error);
+        (Run::new(ReleaseContext::REQUESTED), R::succeeded, R::from_error);
     Scope { function, run, culprit: "", hidden_exit: false, succeeded, from_error }
 }
 

@@ -62,7 +62,7 @@ impl<T, E: Ending<T>> Using<T, E> {
     /// Returns the failure of the release.
     #[inline]
     pub fn close(mut guard: Self) -> Result<(), DisposeError> {
-        guard.0.end(ReleaseContext::ASKED).settle::<T>()
+        guard.0.end(ReleaseContext::REQUESTED).settle::<T>()
     }
 
     /// Takes the value back unreleased.
@@ -123,7 +123,7 @@ where
 {
     let mut guard = Using::new(value);
     let result = body(&mut guard)?;
-    guard.0.end(ReleaseContext::STATED).settle::<T>()?;
+    guard.0.end(ReleaseContext::SUCCEEDED).settle::<T>()?;
     Ok(result)
 }
 

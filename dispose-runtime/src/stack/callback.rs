@@ -40,7 +40,11 @@ impl<const SUCCESS: bool> Due for After<SUCCESS> {
 impl<const SUCCESS: bool> Due for Despite<SUCCESS> {
     fn passed_over(&self, context: ReleaseContext) -> Option<Faults> {
         let excused = self.0.is_under_way() && context.outcome <= Outcome::Unwinding;
-        After::<SUCCESS>.passed_over(if excused { context.with(Outcome::Stated) } else { context })
+        After::<SUCCESS>.passed_over(if excused {
+            context.with(Outcome::Succeeded)
+        } else {
+            context
+        })
     }
 }
 
