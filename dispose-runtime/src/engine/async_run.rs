@@ -52,7 +52,7 @@ impl AsyncRun {
 
     #[inline]
     pub(crate) fn under(context: ReleaseContext, limit: Option<Limit>, waits: bool) -> Self {
-        let run = Run::new(ReleaseContext { timed: limit.is_some(), ..context });
+        let run = Run::new(ReleaseContext { has_deadline: limit.is_some(), ..context });
         Self { run, limit, name: None, waits, past: Past::Nothing, wary: false }
     }
 

@@ -9,7 +9,7 @@ pub struct ReleaseContext {
     pub(crate) outcome: Outcome,
     /// Whether there is time to share out; `limit.rs` has how much. A constant `false` takes all
     /// that out of the code.
-    pub(crate) timed: bool,
+    pub(crate) has_deadline: bool,
 }
 
 /// How the work has ended so far, from best to worst.
@@ -32,9 +32,9 @@ pub(crate) enum Outcome {
 }
 
 impl ReleaseContext {
-    pub(crate) const SUCCEEDED: Self = Self { outcome: Outcome::Succeeded, timed: false };
-    pub(crate) const REQUESTED: Self = Self { outcome: Outcome::Requested, timed: false };
-    pub(crate) const FAILED: Self = Self { outcome: Outcome::Failed, timed: false };
+    pub(crate) const SUCCEEDED: Self = Self { outcome: Outcome::Succeeded, has_deadline: false };
+    pub(crate) const REQUESTED: Self = Self { outcome: Outcome::Requested, has_deadline: false };
+    pub(crate) const FAILED: Self = Self { outcome: Outcome::Failed, has_deadline: false };
 
     /// For a caller who knows how the work ended.
     #[inline]

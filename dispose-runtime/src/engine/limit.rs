@@ -194,7 +194,7 @@ pub(crate) fn within(
     release: impl FnOnce(ReleaseContext) -> Faults,
 ) -> Faults {
     let outer = Running::enter_plain(Some(Limit::overall(time, current())));
-    let faults = Faults::of(|| release(ReleaseContext { timed: true, ..context }));
+    let faults = Faults::of(|| release(ReleaseContext { has_deadline: true, ..context }));
     outer.enter();
     faults
 }

@@ -19,7 +19,7 @@ pub struct Run {
     faults: Faults,
     pub(crate) context: ReleaseContext,
     /// Whether the next step has no other after it to leave time for.
-    pub(crate) at_last: bool,
+    pub(crate) is_last_step: bool,
     /// The step of [`Run::once`] that is under way, or that has panicked.
     #[cfg(not(feature = "std"))]
     unfinished: Option<Name>,
@@ -71,7 +71,7 @@ impl Run {
             faults: Faults::NONE,
             // A failed write says nothing about the other writers that an owner may hold.
             context: context.with(context.outcome.min(Outcome::Failed)),
-            at_last: false,
+            is_last_step: false,
             #[cfg(not(feature = "std"))]
             unfinished: None,
         }
@@ -103,7 +103,8 @@ impl Run {
     /// Gives a field or an item its share of the running limit, and returns that.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn share_time(&self, at: Option<Segment>) -> Option<Running> {
-        (self.context.timed && at.is_some()).then(|| Running::enter_share(self.takes_all(at)))
+        (self.context.has_deadline && at.is_some())
+            .then(|| Running::enter_share(self.takes_all(at)))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -117,13 +118,13 @@ impl Run {
     /// Whether a step gets all the time that is left. Items are released down to index 0.
     #[inline]
     pub(crate) fn takes_all(&self, at: Option<Segment>) -> bool {
-        self.at_last || matches!(at, None | Some(Segment::Index(0)))
+        self.is_last_step || matches!(at, None | Some(Segment::Index(0)))
     }
 
     /// Comes before the last field.
     #[inline]
     pub fn last(&mut self) {
-        self.at_last = true;
+        self.is_last_step = true;
     }
 
     /// A step that works in place, and so must not be tried again after it has panicked.

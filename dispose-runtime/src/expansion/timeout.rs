@@ -32,25 +32,25 @@ pub struct Around {
     /// The limit of an awaited run, or the step that a plain one was in.
     limit: Option<Limit>,
     running: Option<Running>,
-    timed: bool,
-    at_last: bool,
+    has_deadline: bool,
+    is_last_step: bool,
 }
 
 impl Run {
     /// Gives the next step its own limit, unless it is `idle`: then what `time` reads may be gone.
     pub fn limit(&mut self, name: Name, idle: bool, time: impl FnOnce() -> Duration) -> Around {
-        let (timed, at_last) = (self.context.timed, self.at_last);
+        let (has_deadline, is_last_step) = (self.context.has_deadline, self.is_last_step);
         let own =
             self.read_timeout(name, idle, time).map(|time| Limit::new(time, limit::current()));
         let running = own.map(|own| Running::enter_plain(Some(own)));
-        Around { limit: None, running, timed, at_last }
+        Around { limit: None, running, has_deadline, is_last_step }
     }
 
     pub fn restore(&mut self, around: Around) {
         if let Some(outer) = around.running {
             outer.enter();
         }
-        (self.context.timed, self.at_last) = (around.timed, around.at_last);
+        (self.context.has_deadline, self.is_last_step) = (around.has_deadline, around.is_last_step);
     }
 
     fn read_timeout(
@@ -65,7 +65,7 @@ impl Run {
             Faults::NONE
         });
         if own.is_some() {
-            (self.context.timed, self.at_last) = (true, true);
+            (self.context.has_deadline, self.is_last_step) = (true, true);
         }
         own
     }
@@ -77,8 +77,8 @@ impl AsyncRun {
         let around = Around {
             limit: self.limit,
             running: None,
-            timed: self.context.timed,
-            at_last: self.at_last,
+            has_deadline: self.context.has_deadline,
+            is_last_step: self.is_last_step,
         };
         let own = self.read_timeout(name, idle, time).map(|time| Limit::new(time, self.limit));
         self.limit = own.or(self.limit);
@@ -87,7 +87,7 @@ impl AsyncRun {
 
     /// Comes after the field's step.
     pub fn restore(&mut self, around: Around) {
-        (self.limit, self.context.timed, self.at_last) =
-            (around.limit, around.timed, around.at_last);
+        (self.limit, self.context.has_deadline, self.is_last_step) =
+            (around.limit, around.has_deadline, around.is_last_step);
     }
 }

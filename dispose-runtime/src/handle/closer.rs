@@ -44,7 +44,7 @@ impl<T> End<T> for Closer<T> {
     const FAILED: ReleaseContext = ReleaseContext::FAILED;
 
     fn decided(context: ReleaseContext) -> ReleaseContext {
-        ReleaseContext { timed: false, ..context.decided() }
+        ReleaseContext { has_deadline: false, ..context.decided() }
     }
 
     fn end(self, value: T, context: ReleaseContext) -> Faults {

@@ -76,7 +76,7 @@ macro_rules! tuples {
     };
     (@steps $run:ident $items:ident $($index:tt)*) => {{$(
         if let Some(item) = $items.$index.take() {
-            $run.at_last = $index == 0;
+            $run.is_last_step = $index == 0;
             $run.step(Some(Segment::Field(&stringify!($index))), |context| item.__release(context));
         }
     )*}};

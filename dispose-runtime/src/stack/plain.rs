@@ -65,11 +65,11 @@ macro_rules! plain_stack {
 
             fn __dispose(&mut self, context: ReleaseContext) -> Faults {
                 self.mark_disposed();
-                let faults = if context.timed {
+                let faults = if context.has_deadline {
                     end_all(&mut self.store, context)
                 } else {
                     // Stated, so that this copy of the loop has no code for sharing out time.
-                    end_all(&mut self.store, ReleaseContext { timed: false, ..context })
+                    end_all(&mut self.store, ReleaseContext { has_deadline: false, ..context })
                 };
                 faults.named(Some(stringify!($stack)))
             }
