@@ -16,7 +16,7 @@
 //! }
 //! ```
 
-pub use crate::engine::limit::time_left;
+pub use crate::engine::deadline::time_left;
 pub use crate::resources::process::{drain, kill, terminate, wait_or_kill};
 pub use crate::resources::shared::{sole, sole_async};
 pub use crate::resources::thread::{join, join_within, try_join};

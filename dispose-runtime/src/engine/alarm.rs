@@ -5,8 +5,8 @@ use core::time::Duration;
 
 use super::context::Outcome;
 #[cfg(feature = "std")]
-use super::limit;
-use super::limit::Limit;
+use super::deadline;
+use super::deadline::Deadline;
 use crate::failure::error::DisposeError;
 #[cfg(feature = "timer")]
 use crate::sys::timer::{Sleep, sleep};
@@ -44,7 +44,7 @@ pub(crate) fn must_yield() -> bool {
 
 /// Keeps the limit of one future. With none, it reads no clock and starts no timer.
 pub(crate) struct Alarm {
-    limit: Option<Limit>,
+    limit: Option<Deadline>,
     #[cfg(feature = "timer")]
     timer: Option<Sleep>,
     /// For how many moments the future has been late and spared.
@@ -57,7 +57,7 @@ pub(crate) struct Alarm {
 
 impl Alarm {
     #[inline]
-    pub(crate) fn new(limit: Option<Limit>) -> Self {
+    pub(crate) fn new(limit: Option<Deadline>) -> Self {
         Self {
             limit,
             #[cfg(feature = "timer")]
@@ -78,9 +78,9 @@ impl Alarm {
         outcome: Outcome,
         cx: &mut Context<'_>,
         poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
-    ) -> Poll<Result<T, Limit>> {
+    ) -> Poll<Result<T, Deadline>> {
         let late = self.limit.filter(|limit| limit.left().is_zero());
-        let outer = limit::Running::new(self.limit, Some(outcome)).enter();
+        let outer = deadline::Running::new(self.limit, Some(outcome)).enter();
         let polled = poll(cx);
         let inner_keeps_time = outer.enter().keeps_time;
         match polled {
@@ -96,13 +96,13 @@ impl Alarm {
         _: Outcome,
         cx: &mut Context<'_>,
         poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
-    ) -> Poll<Result<T, Limit>> {
+    ) -> Poll<Result<T, Deadline>> {
         self.limit.map_or_else(|| poll(cx).map(Ok), |limit| Poll::Ready(Err(limit)))
     }
 
     #[cfg(feature = "std")]
     #[cfg_attr(not(feature = "timer"), expect(unused_variables))]
-    fn pending(&mut self, late: Option<Limit>, cx: &mut Context<'_>) -> Poll<Limit> {
+    fn pending(&mut self, late: Option<Deadline>, cx: &mut Context<'_>) -> Poll<Deadline> {
         // To be refused by the executor says nothing about this future.
         #[cfg(feature = "tokio")]
         let late = late.filter(|_| !must_yield() || core::mem::replace(&mut self.excused, true));
@@ -111,7 +111,7 @@ impl Alarm {
         }
         #[cfg(feature = "timer")]
         if let Some(limit) = self.limit {
-            limit::keep_time_until(limit);
+            deadline::keep_time_until(limit);
             self.wake_at(limit, cx);
         }
         Poll::Pending
@@ -119,22 +119,22 @@ impl Alarm {
 
     /// The limit, if the future has been spared for so long that it may never end by itself.
     #[inline]
-    pub(crate) fn overrun(&self) -> Option<Limit> {
+    pub(crate) fn overrun(&self) -> Option<Deadline> {
         #[cfg(feature = "timer")]
-        return self.limit.filter(|_| limit::MOMENT * self.spared.into() > limit::OVERTIME);
+        return self.limit.filter(|_| deadline::MOMENT * self.spared.into() > deadline::OVERTIME);
         #[cfg(not(feature = "timer"))]
         None
     }
 
     #[cfg(feature = "timer")]
-    fn wake_at(&mut self, limit: Limit, cx: &mut Context<'_>) {
+    fn wake_at(&mut self, limit: Deadline, cx: &mut Context<'_>) {
         const DAY: Duration = Duration::from_secs(24 * 60 * 60);
         let timer = self.timer.get_or_insert_with(|| sleep(limit.left().min(DAY)));
         if core::pin::Pin::new(timer).poll(cx).is_ready() {
             // The poll that this brings finds time up. If it is spared, so is a moment more.
             let left = limit.left();
             self.spared = self.spared.saturating_add(left.is_zero().into());
-            let next = if left.is_zero() { limit::MOMENT } else { left.min(DAY) };
+            let next = if left.is_zero() { deadline::MOMENT } else { left.min(DAY) };
             self.timer = Some(sleep(next));
             cx.waker().wake_by_ref();
         }
@@ -143,10 +143,13 @@ impl Alarm {
 
 /// Awaits `future` until `limit`, for a release that does more than drop what is late.
 #[cfg(feature = "std")]
-pub(crate) async fn race<F: Future>(limit: Option<Limit>, future: F) -> Result<F::Output, Limit> {
+pub(crate) async fn race<F: Future>(
+    limit: Option<Deadline>,
+    future: F,
+) -> Result<F::Output, Deadline> {
     let (mut alarm, mut future) = (Alarm::new(limit), core::pin::pin!(future));
     let output = core::future::poll_fn(|cx| {
-        let outcome = limit::Running::get().polled.unwrap_or(Outcome::Requested);
+        let outcome = deadline::Running::get().polled.unwrap_or(Outcome::Requested);
         alarm.poll(outcome, cx, |cx| super::in_flight::poll_caught(future.as_mut(), cx))
     });
     Ok(output.await?.unwrap_or_else(|payload| crate::failure::unwind::resume(payload)))
@@ -158,7 +161,7 @@ pub async fn within(
     disposal: impl Future<Output = Result<(), DisposeError>>,
 ) -> Result<(), DisposeError> {
     #[cfg(feature = "std")]
-    return race(Some(Limit::overall(time, limit::polled())), disposal)
+    return race(Some(Deadline::overall(time, deadline::polled())), disposal)
         .await
         .unwrap_or_else(|limit| Err(limit.missed("the disposal", "was given up").into()));
     #[cfg(not(feature = "std"))]

@@ -10,9 +10,9 @@ use core::pin::{Pin, pin};
 use core::task::{Context, Waker};
 
 use super::awaited_ending::plainly;
+use super::deadline::{self, Deadline, Running};
 use super::flavor::{Item, Pass, SendOwner, Sendable, dispose_any};
 use super::in_flight::InFlight;
-use super::limit::{self, Limit, Running};
 use super::resume::Past;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
@@ -31,7 +31,7 @@ pub type BoxFuture<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
 pub struct AsyncRun {
     run: Run,
     /// Kept here, since the thread's running limit does not last from one poll to the next.
-    pub(crate) limit: Option<Limit>,
+    pub(crate) limit: Option<Deadline>,
     name: Option<&'static str>,
     pub(crate) waits: bool,
     pub(crate) past: Past,
@@ -42,22 +42,22 @@ pub struct AsyncRun {
 impl AsyncRun {
     /// The outermost run of a disposal. Inside the poll of another, it takes over that one's limit.
     pub(crate) fn new(context: ReleaseContext, waits: bool) -> Self {
-        Self::under(context, limit::polled(), waits)
+        Self::under(context, deadline::polled(), waits)
     }
 
     /// A destructor is part of whichever step it runs in.
     fn abandoning() -> Self {
-        Self::under(ReleaseContext::FAILED, limit::current(), false)
+        Self::under(ReleaseContext::FAILED, deadline::current(), false)
     }
 
     #[inline]
-    pub(crate) fn under(context: ReleaseContext, limit: Option<Limit>, waits: bool) -> Self {
+    pub(crate) fn under(context: ReleaseContext, limit: Option<Deadline>, waits: bool) -> Self {
         let run = Run::new(ReleaseContext { has_deadline: limit.is_some(), ..context });
         Self { run, limit, name: None, waits, past: Past::Nothing, wary: false }
     }
 
     #[inline]
-    pub(crate) fn limit_of(&self, at: Option<Segment>) -> Option<Limit> {
+    pub(crate) fn limit_of(&self, at: Option<Segment>) -> Option<Deadline> {
         self.limit.map(|limit| limit.share(self.takes_all(at)))
     }
 

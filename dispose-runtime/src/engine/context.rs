@@ -7,7 +7,7 @@ use crate::failure::unwind;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ReleaseContext {
     pub(crate) outcome: Outcome,
-    /// Whether there is time to share out; `limit.rs` has how much. A constant `false` takes all
+    /// Whether there is time to share out; `deadline.rs` has how much. A constant `false` takes all
     /// that out of the code.
     pub(crate) has_deadline: bool,
 }

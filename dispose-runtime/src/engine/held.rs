@@ -2,7 +2,7 @@
 
 use core::time::Duration;
 
-use super::limit;
+use super::deadline;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::{Run, run};
 use crate::engine::traits::Release;
@@ -49,7 +49,7 @@ pub(crate) struct Within<E>(pub(crate) Duration, pub(crate) E);
 
 impl<T, E: Ending<T>> Ending<T> for Within<E> {
     fn end(self, value: T, context: ReleaseContext) -> Faults {
-        limit::within(self.0, context, |context| self.1.end(value, context))
+        deadline::within(self.0, context, |context| self.1.end(value, context))
     }
 }
 

@@ -9,11 +9,11 @@ pub(crate) mod async_run;
 pub(crate) mod async_traits;
 pub(crate) mod awaited_ending;
 pub(crate) mod context;
+#[cfg_attr(not(feature = "std"), path = "no_deadline.rs")]
+pub(crate) mod deadline;
 pub(crate) mod flavor;
 pub(crate) mod held;
 pub(crate) mod in_flight;
-#[cfg_attr(not(feature = "std"), path = "no_limit.rs")]
-pub(crate) mod limit;
 pub(crate) mod on_drop;
 pub(crate) mod resume;
 pub(crate) mod run;

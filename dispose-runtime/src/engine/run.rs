@@ -9,7 +9,7 @@
 use core::mem;
 
 use super::context::{Outcome, ReleaseContext};
-use super::limit::Running;
+use super::deadline::Running;
 use crate::failure::faults::Faults;
 use crate::failure::path::{Name, Segment};
 

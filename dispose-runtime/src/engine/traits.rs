@@ -161,7 +161,7 @@ pub trait Disposable {
     /// ```
     #[cfg(feature = "std")]
     fn dispose_within(&mut self, limit: core::time::Duration) -> Result<(), DisposeError> {
-        super::limit::within(limit, ReleaseContext::REQUESTED, |context| self.__dispose(context))
+        super::deadline::within(limit, ReleaseContext::REQUESTED, |context| self.__dispose(context))
             .settle::<Self>()
     }
 

@@ -10,7 +10,7 @@ use std::process;
 use super::ending;
 use super::list::{self, Claim, Id};
 use crate::engine::context::ReleaseContext;
-use crate::engine::limit::{self, Limit};
+use crate::engine::deadline::{self, Deadline};
 use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::failure::faults::Faults;
 use crate::failure::object_disposed::ObjectDisposed;
@@ -137,15 +137,15 @@ impl<T> Disposable for AtExit<T> {
                 drop(lists_share);
                 let time = ending.map(|limit| limit.share(false).left());
                 let faults = match time {
-                    Some(time) => limit::within(time, context, |context| self.close(context)),
+                    Some(time) => deadline::within(time, context, |context| self.close(context)),
                     None => self.close(context),
                 };
                 list::lock().remove(id);
                 return faults;
             }
             Claim::Elsewhere => {
-                let limit = Limit::for_wait(None);
-                if !list::wait_for(id, limit.map_or(Duration::MAX, Limit::left))
+                let limit = Deadline::for_wait(None);
+                if !list::wait_for(id, limit.map_or(Duration::MAX, Deadline::left))
                     && let Some(limit) = limit
                 {
                     return Faults::error(list::late(limit));

@@ -4,7 +4,7 @@ use core::time::Duration;
 use std::thread;
 
 use super::{list, sweep};
-use crate::engine::limit::Limit;
+use crate::engine::deadline::Deadline;
 use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::{self, can_start_threads, die_if_signalled, this_thread};
@@ -20,7 +20,7 @@ pub(super) fn clean_up() {
         poll_within(Duration::MAX, || list::lock().has_ended.then_some(()));
         return;
     }
-    let limit = list.ending.unwrap_or_else(|| Limit::overall(list.time, None));
+    let limit = list.ending.unwrap_or_else(|| Deadline::overall(list.time, None));
     (list.ending, list.sweeper) = (Some(limit), this_thread());
     drop(list);
     unwind::drop_quietly(unwind::catch(|| sweep::at_the_end(limit)));

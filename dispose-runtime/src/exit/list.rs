@@ -13,7 +13,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{io, process};
 
 use crate::engine::context::ReleaseContext;
-use crate::engine::limit::Limit;
+use crate::engine::deadline::Deadline;
 use crate::failure::faults::Faults;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::{on_exit, this_thread};
@@ -30,7 +30,7 @@ pub(super) struct List {
     /// What all the releases together may take.
     pub(super) time: Duration,
     /// The limit of the last sweep, once that has begun.
-    pub(super) ending: Option<Limit>,
+    pub(super) ending: Option<Deadline>,
     /// The thread that makes it.
     pub(super) sweeper: usize,
     /// Whether that is over, so that a new value is released by its maker.
@@ -154,6 +154,6 @@ pub(super) fn wait_for(id: Id, time: Duration) -> bool {
     poll_within(time, || (!lock().contains(id)).then_some(())).is_some()
 }
 
-pub(super) fn late(limit: Limit) -> io::Error {
+pub(super) fn late(limit: Deadline) -> io::Error {
     limit.missed("the release", "was left running")
 }

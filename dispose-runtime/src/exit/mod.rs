@@ -33,7 +33,7 @@ use core::time::Duration;
 use std::io;
 
 pub use self::at_exit::AtExit;
-use crate::engine::limit::{self, Limit};
+use crate::engine::deadline::{self, Deadline};
 use crate::failure::error::DisposeError;
 use crate::sys;
 
@@ -71,6 +71,6 @@ pub fn handle_signals(limit: Duration) -> io::Result<()> {
 ///
 /// Returns every failure. A release that panics is one of them, and so is one that is late.
 pub fn release_all() -> Result<(), DisposeError> {
-    let limit = Limit::overall(list::lock().time, limit::current());
+    let limit = Deadline::overall(list::lock().time, deadline::current());
     sweep::on_request(limit).settle_as("")
 }

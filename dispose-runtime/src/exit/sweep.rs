@@ -12,7 +12,7 @@ use std::thread;
 
 use super::list::{self, Claim, Id};
 use crate::engine::context::ReleaseContext;
-use crate::engine::limit::{self, Limit};
+use crate::engine::deadline::{self, Deadline};
 use crate::failure::faults::Faults;
 use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
@@ -28,11 +28,11 @@ const OVERTIME: Duration = Duration::from_secs(1);
 const STACK: usize = 8 << 20;
 
 struct Sweep {
-    limit: Limit,
+    limit: Deadline,
     /// Whether the process is ending, so that failures are reported and not kept.
     is_last: bool,
     /// The limit, and the slack that all steps share.
-    with_slack: Limit,
+    with_slack: Deadline,
     caller: usize,
     progress: Mutex<Progress>,
 }
@@ -57,20 +57,20 @@ struct Progress {
 /// What the worker is at: a release, or else a report.
 #[derive(Clone, Copy)]
 struct Step {
-    release: Option<(Id, &'static str, Limit)>,
-    patience: Limit,
+    release: Option<(Id, &'static str, Deadline)>,
+    patience: Deadline,
 }
 
 /// Releases what is listed now, and returns the failures.
-pub(super) fn on_request(limit: Limit) -> Faults {
+pub(super) fn on_request(limit: Deadline) -> Faults {
     let sweep = Sweep::new(limit, false);
-    sweep.watch(Limit::new(Duration::MAX, None));
+    sweep.watch(Deadline::new(Duration::MAX, None));
     mem::take(&mut sweep.lock().kept)
 }
 
 /// Releases what is listed now or meanwhile, and reports the failures.
-pub(super) fn at_the_end(limit: Limit) {
-    let end = Limit::new(limit.left().saturating_add(OVERTIME), None);
+pub(super) fn at_the_end(limit: Deadline) {
+    let end = Deadline::new(limit.left().saturating_add(OVERTIME), None);
     let mut has_time = true;
     // A slow reporter may make a value after the worker has found none.
     while has_time && !list::lock().end_if_empty(this_thread()) {
@@ -86,8 +86,8 @@ pub(super) fn at_the_end(limit: Limit) {
 }
 
 impl Sweep {
-    fn new(limit: Limit, is_last: bool) -> Arc<Self> {
-        let with_slack = Limit::new(limit.left().saturating_add(5 * SLACK), None);
+    fn new(limit: Deadline, is_last: bool) -> Arc<Self> {
+        let with_slack = Deadline::new(limit.left().saturating_add(5 * SLACK), None);
         let progress = Mutex::new(Progress { cursor: list::lock().next, ..Progress::default() });
         Arc::new(Self { limit, is_last, with_slack, caller: this_thread(), progress })
     }
@@ -98,7 +98,7 @@ impl Sweep {
     }
 
     /// Starts one worker after another, until all is done or `end` has come.
-    fn watch(self: &Arc<Self>, end: Limit) {
+    fn watch(self: &Arc<Self>, end: Deadline) {
         let cursor = self.lock().cursor;
         let mut is_done = list::lock().before(cursor, self.caller).next().is_none();
         while !is_done && !end.left().is_zero() {
@@ -154,7 +154,7 @@ impl Sweep {
             };
             drop(progress);
             let faults = match claim {
-                Claim::Won(close) => limit::within(share.left(), ReleaseContext::FAILED, close),
+                Claim::Won(close) => deadline::within(share.left(), ReleaseContext::FAILED, close),
                 _ if list::wait_for(id, share.left()) => Faults::NONE,
                 _ => Faults::error(list::late(share)),
             };
@@ -171,7 +171,7 @@ impl Sweep {
     }
 
     /// Claims the next value, and gives it its share of the time.
-    fn begin_next(&self, progress: &mut Progress) -> Option<(Id, &'static str, Limit, Claim)> {
+    fn begin_next(&self, progress: &mut Progress) -> Option<(Id, &'static str, Deadline, Claim)> {
         let mut list = list::lock();
         if self.is_last && list.before(progress.cursor, self.caller).next().is_none() {
             // Not left to the caller, who might never see the list empty while threads add to it.
@@ -189,7 +189,7 @@ impl Sweep {
         let takes_all = list.before(id, self.caller).next().is_none();
         let share = self.limit.share(takes_all);
         let slack = if takes_all { SLACK } else { self.slack() };
-        let patience = Limit::new(share.left().saturating_add(slack), None);
+        let patience = Deadline::new(share.left().saturating_add(slack), None);
         progress.cursor = id;
         progress.step = Some(Step { release: Some((id, type_name, share)), patience });
         Some((id, type_name, share, list.claim(id)))
@@ -206,7 +206,7 @@ impl Sweep {
             progress.kept = mem::take(&mut progress.kept).then(None, faults);
             return progress;
         }
-        progress.step = Some(Step { release: None, patience: Limit::new(self.slack(), None) });
+        progress.step = Some(Step { release: None, patience: Deadline::new(self.slack(), None) });
         progress.reporting += 1;
         drop(progress);
         faults.report(type_name);

@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use crate::engine::alarm::HasTimer;
 use crate::engine::async_run::AsyncRun;
-use crate::engine::limit::{self, Limit, Running};
+use crate::engine::deadline::{self, Deadline, Running};
 use crate::engine::run::Run;
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
@@ -30,7 +30,7 @@ pub fn needs_timer(_: impl HasTimer) {}
 #[derive(Debug)]
 pub struct Around {
     /// The limit of an awaited run, or the step that a plain one was in.
-    limit: Option<Limit>,
+    limit: Option<Deadline>,
     running: Option<Running>,
     has_deadline: bool,
     is_last_step: bool,
@@ -40,8 +40,9 @@ impl Run {
     /// Gives the next step its own limit, unless it is `idle`: then what `time` reads may be gone.
     pub fn limit(&mut self, name: Name, idle: bool, time: impl FnOnce() -> Duration) -> Around {
         let (has_deadline, is_last_step) = (self.context.has_deadline, self.is_last_step);
-        let own =
-            self.read_timeout(name, idle, time).map(|time| Limit::new(time, limit::current()));
+        let own = self
+            .read_timeout(name, idle, time)
+            .map(|time| Deadline::new(time, deadline::current()));
         let running = own.map(|own| Running::enter_plain(Some(own)));
         Around { limit: None, running, has_deadline, is_last_step }
     }
@@ -80,7 +81,7 @@ impl AsyncRun {
             has_deadline: self.context.has_deadline,
             is_last_step: self.is_last_step,
         };
-        let own = self.read_timeout(name, idle, time).map(|time| Limit::new(time, self.limit));
+        let own = self.read_timeout(name, idle, time).map(|time| Deadline::new(time, self.limit));
         self.limit = own.or(self.limit);
         around
     }

@@ -20,8 +20,8 @@ use crate::engine::alarm::race;
 use crate::engine::async_run::{AsyncRun, mark_abandoned};
 use crate::engine::async_traits::{AsyncDisposable, settled_dispose_async};
 use crate::engine::context::ReleaseContext;
+use crate::engine::deadline;
 use crate::engine::held::{ByRelease, discard_ending};
-use crate::engine::limit;
 use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::failure::close_timeout::CloseTimeout;
 use crate::failure::error::DisposeError;
@@ -174,7 +174,7 @@ impl<T> SafeHandle<T> {
         own: Option<Duration>,
         context: ReleaseContext,
     ) -> Result<Faults, usize> {
-        match [own, limit::time_left()].into_iter().flatten().min() {
+        match [own, deadline::time_left()].into_iter().flatten().min() {
             Some(_) if !clock::EXISTS => {
                 self.shared.try_close(context).ok_or_else(|| self.shared.leases())
             }

@@ -17,8 +17,8 @@ use super::awaited::{Items, Restore, release_in_place};
 use super::wakes::{TURN, Wakes};
 use crate::engine::alarm::must_yield;
 use crate::engine::async_run::AsyncRun;
+use crate::engine::deadline;
 use crate::engine::flavor::Item;
-use crate::engine::limit;
 use crate::engine::resume::Past;
 use crate::failure::faults::Faults;
 
@@ -130,7 +130,7 @@ impl<'a, K, T> Lanes<'a, K, T> {
                 return Poll::Ready(());
             }
             if let Some(limit) = run.limit {
-                limit::keep_time_until(limit);
+                deadline::keep_time_until(limit);
             }
             Poll::Pending
         })

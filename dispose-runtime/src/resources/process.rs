@@ -7,7 +7,7 @@ use std::process::{Child, ExitStatus};
 use std::time::Instant;
 
 use crate::engine::context::ReleaseContext;
-use crate::engine::limit::{self, Limit};
+use crate::engine::deadline::{self, Deadline};
 use crate::engine::run::{Run, run};
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
@@ -68,10 +68,10 @@ pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Result<(), DisposeErro
 /// waited for and killed, even if the child itself has ended. Where there are no signals, as on
 /// Windows, this is [`kill`].
 pub fn terminate(grace: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
-    move |child| terminate_within(child, Limit::new(grace, limit::current()))
+    move |child| terminate_within(child, Deadline::new(grace, deadline::current()))
 }
 
-fn terminate_within(mut child: Child, limit: Limit) -> Result<(), DisposeError> {
+fn terminate_within(mut child: Child, limit: Deadline) -> Result<(), DisposeError> {
     let Some(mut family) = Family::of(child.id(), || is_reaped(&mut child)) else {
         return kill(child);
     };
@@ -82,7 +82,7 @@ fn terminate_within(mut child: Child, limit: Limit) -> Result<(), DisposeError> 
         if asked.is_ok() && !ends_within(&mut child, &mut family, limit) {
             let killed = family.kill().and_then(|()| child.wait());
             if killed.is_ok() {
-                ends_within(&mut child, &mut family, Limit::new(TIME_TO_DIE, None));
+                ends_within(&mut child, &mut family, Deadline::new(TIME_TO_DIE, None));
             }
             run.record(None, Faults::error(killed.err().unwrap_or_else(|| killed_at(limit))));
         }
@@ -100,7 +100,7 @@ fn is_reaped(child: &mut Child) -> bool {
 }
 
 /// Discards the output until the child and its group have ended, or `limit` has.
-fn ends_within(child: &mut Child, family: &mut Family, limit: Limit) -> bool {
+fn ends_within(child: &mut Child, family: &mut Family, limit: Deadline) -> bool {
     let (mut scrap, mut backoff) = (vec![0; 64 << 10], Backoff::new());
     while !family.has_ended(is_reaped(child)) {
         if limit.left().is_zero() {
@@ -132,7 +132,7 @@ pub(crate) enum Cut {
 /// Closes the input, and discards the output until the child ends. Kills it at its `own` limit,
 /// or at that of the running step.
 fn wait(mut child: Child, allowance: Option<Allowance>, own: Option<Duration>) -> Faults {
-    let limit = Limit::for_wait(own);
+    let limit = Deadline::for_wait(own);
     run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
         let cut = discard_output(&mut child, allowance, limit);
@@ -155,7 +155,7 @@ fn close_output(child: &mut Child, run: &mut Run) {
 fn discard_output(
     child: &mut Child,
     allowance: Option<Allowance>,
-    limit: Option<Limit>,
+    limit: Option<Deadline>,
 ) -> Option<Cut> {
     if child.stdout.is_none() && child.stderr.is_none() {
         return None;
@@ -167,7 +167,7 @@ fn discard_output(
         // fails again in `reap`.
         let running = matches!(child.try_wait(), Ok(None));
         let spent = start.elapsed();
-        let left = limit.map_or(Duration::MAX, Limit::left);
+        let left = limit.map_or(Duration::MAX, Deadline::left);
         if !running || left.is_zero() || (child.stdout.is_none() && child.stderr.is_none()) {
             return None;
         }
@@ -206,7 +206,7 @@ fn discard(pipe: &mut Option<impl Read>, scrap: &mut [u8]) -> u64 {
 }
 
 /// Waits for what is left of `limit`, and then kills.
-fn reap(child: &mut Child, limit: Option<Limit>) -> io::Result<ExitStatus> {
+fn reap(child: &mut Child, limit: Option<Deadline>) -> io::Result<ExitStatus> {
     let Some(limit) = limit else { return child.wait() };
     poll_within(limit.left(), || child.try_wait().transpose()).unwrap_or_else(|| {
         kill_and_reap(child)?;
@@ -220,7 +220,7 @@ fn kill_and_reap(child: &mut Child) -> io::Result<()> {
     child.wait().map(drop)
 }
 
-pub(crate) fn killed_at(limit: Limit) -> io::Error {
+pub(crate) fn killed_at(limit: Deadline) -> io::Error {
     limit.missed("the child process", "was killed")
 }
 

@@ -8,7 +8,7 @@ use std::io;
 use std::thread::{self, JoinHandle, ScopedJoinHandle, Thread};
 
 use crate::engine::context::ReleaseContext;
-use crate::engine::limit::{Limit, MOMENT};
+use crate::engine::deadline::{Deadline, MOMENT};
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -82,7 +82,7 @@ fn joined<T>(result: thread::Result<T>) -> Result<T, DisposeError> {
 /// Joins the thread, or leaves it running at its `own` limit or at that of the running step.
 fn wait<T>(handle: JoinHandle<T>, own: Option<Duration>) -> Result<T, DisposeError> {
     ensure_other(handle.thread())?;
-    let Some(limit) = Limit::for_wait(own) else { return joined(handle.join()) };
+    let Some(limit) = Deadline::for_wait(own) else { return joined(handle.join()) };
     ensure_finished(limit, || handle.is_finished())?;
     // Even a thread that is long gone takes a moment to join, and must not count as late.
     join_finished(handle, limit.left().max(MOMENT)).map_or_else(|| Err(left_running(limit)), joined)
@@ -90,16 +90,16 @@ fn wait<T>(handle: JoinHandle<T>, own: Option<Duration>) -> Result<T, DisposeErr
 
 fn wait_scoped<T>(handle: ScopedJoinHandle<'_, T>) -> Result<T, DisposeError> {
     ensure_other(handle.thread())?;
-    if let Some(limit) = Limit::for_wait(None) {
+    if let Some(limit) = Deadline::for_wait(None) {
         ensure_finished(limit, || handle.is_finished())?;
     }
     joined(handle.join())
 }
 
-fn ensure_finished(limit: Limit, is_finished: impl Fn() -> bool) -> Result<(), DisposeError> {
+fn ensure_finished(limit: Deadline, is_finished: impl Fn() -> bool) -> Result<(), DisposeError> {
     poll_within(limit.left(), || is_finished().then_some(())).ok_or_else(|| left_running(limit))
 }
 
-fn left_running(limit: Limit) -> DisposeError {
+fn left_running(limit: Deadline) -> DisposeError {
     limit.missed("the thread", "was left running").into()
 }

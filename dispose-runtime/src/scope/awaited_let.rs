@@ -6,9 +6,9 @@ use crate::engine::async_run::{AsyncRun, abandon_all};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::awaited_ending::AwaitedEnding;
 use crate::engine::context::ReleaseContext;
+use crate::engine::deadline::{self, Deadline};
 use crate::engine::flavor::Item;
 use crate::engine::held::{Held, OPEN};
-use crate::engine::limit::{self, Limit};
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
 use crate::scope::function::Scope;
@@ -131,7 +131,7 @@ impl<T, S, E> Drop for AsyncLocalWith<T, S, E> {
 /// What is abandoned may have plain parts, which wait even in a destructor.
 fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> Faults) {
     let faults = match time {
-        Some(time) => limit::within(time, ReleaseContext::FAILED, |_| abandon()),
+        Some(time) => deadline::within(time, ReleaseContext::FAILED, |_| abandon()),
         None => Faults::of(abandon),
     };
     settle_at::<T>(site, faults);
@@ -152,8 +152,8 @@ impl<'a, R> Closing<'a, R> {
         clean: bool,
         scope: &'a mut Scope<R>,
     ) -> Self {
-        let around = limit::polled();
-        let limit = time.map(|time| Limit::new(time, around)).or(around);
+        let around = deadline::polled();
+        let limit = time.map(|time| Deadline::new(time, around)).or(around);
         let run = AsyncRun::under(scope.context(clean), limit, true);
         Self { run, scope, name, record: Scope::record::<T> }
     }

@@ -13,7 +13,7 @@ use tokio::process::{Child, ChildStderr, ChildStdout};
 
 use crate::engine::alarm::race;
 use crate::engine::async_traits::AsyncRelease;
-use crate::engine::limit::{self, Limit};
+use crate::engine::deadline::{self, Deadline};
 use crate::failure::error::DisposeError;
 use crate::resources::process::{Allowance, Cut, TIME_TO_DIE, check, killed_at};
 use crate::sys::backoff::Backoff;
@@ -54,7 +54,7 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
         // No wait after a failed kill: it might never end.
         killed?;
         // Even when time is up, a zombie is worth a short wait: a killed child is soon gone.
-        let limit = limit::polled().map(|it| Limit::new(it.left().max(TIME_TO_DIE), None));
+        let limit = deadline::polled().map(|it| Deadline::new(it.left().max(TIME_TO_DIE), None));
         race(limit, child.wait())
             .await
             .map_err(|it| it.missed("the killed child", "was left"))??;
@@ -88,12 +88,12 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> Ending + Copy {
             drop(child.stdin.take());
             let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
             let mut output = Output { stdout, stderr, printed: 0, cut: None };
-            let limit = Limit::new(grace, limit::polled());
+            let limit = Deadline::new(grace, deadline::polled());
             if race(Some(limit), ended(&mut child, &mut family, &mut output)).await.is_ok() {
                 return Ok(());
             }
             family.kill()?;
-            let last = Limit::new(TIME_TO_DIE, None);
+            let last = Deadline::new(TIME_TO_DIE, None);
             let gone = race(Some(last), ended(&mut child, &mut family, &mut output)).await;
             gone.map_err(|it| it.missed("the killed child", "was left"))?;
             Err(killed_at(limit).into())
@@ -134,7 +134,7 @@ async fn wait(
     let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
     let mut output = Output { stdout, stderr, printed: 0, cut: None };
     let mut allowance = allowance.filter(|_| output.is_open()).map(|it| (it, sleep(it.time)));
-    let limit = own.map(|time| Limit::new(time, limit::polled())).or_else(limit::polled);
+    let limit = own.map(|time| Deadline::new(time, deadline::polled())).or_else(deadline::polled);
     let ended = {
         // This closes the input.
         let mut exit = pin!(child.wait());

@@ -9,7 +9,7 @@ use std::thread;
 use tokio::runtime::{Handle, Runtime};
 use tokio::task::{self, coop};
 
-use crate::engine::limit::{self, Limit, MOMENT};
+use crate::engine::deadline::{self, Deadline, MOMENT};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::unwind;
@@ -20,7 +20,7 @@ use crate::failure::unwind;
 /// At a limit they are left to run too, which is an error.
 impl Release for Runtime {
     fn release(self) -> Result<(), DisposeError> {
-        let (current, limit) = (Handle::try_current().ok(), limit::current());
+        let (current, limit) = (Handle::try_current().ok(), deadline::current());
         let is_own_task = |current| task::try_id().is_some() && is_same(&self, current);
         // On WebAssembly there are no blocking tasks to wait for, and no thread to wait on.
         if cfg!(target_family = "wasm")
@@ -54,7 +54,7 @@ fn is_same(ending: &Runtime, current: &Handle) -> bool {
 
 /// There the drop cannot be refused, as it would be in async code that has no budget, and
 /// it can be left to go on.
-fn drop_on_another_thread(runtime: Runtime, limit: Option<Limit>) -> Result<(), DisposeError> {
+fn drop_on_another_thread(runtime: Runtime, limit: Option<Deadline>) -> Result<(), DisposeError> {
     let (give, given) = mpsc::channel::<Runtime>();
     let (dropping, dropped) = mpsc::channel::<()>();
     match thread::Builder::new().spawn(move || drop((given.recv(), dropping))) {

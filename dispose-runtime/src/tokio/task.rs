@@ -13,7 +13,7 @@ use tokio::task::{JoinError, JoinHandle, JoinSet};
 use crate::engine::alarm::{Alarm, race};
 use crate::engine::async_run::{AsyncRun, abandoned, mark_abandoned};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
-use crate::engine::limit::{self, Limit};
+use crate::engine::deadline::{self, Deadline};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -48,7 +48,7 @@ async fn let_them_stop() {
     poll_fn(|cx| {
         let polled = turn.as_mut().poll(cx);
         if polled.is_pending() {
-            limit::keep_time();
+            deadline::keep_time();
         }
         polled
     })
@@ -72,7 +72,7 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
                 "a task cannot await itself: dispose its owner from another task",
             ));
         }
-        let limit = match race(limit::polled(), &mut task.0).await {
+        let limit = match race(deadline::polled(), &mut task.0).await {
             Ok(result) => return joined(result),
             Err(limit) => limit,
         };
@@ -139,9 +139,9 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
 /// Releases the result of each task as it ends, until `limit`.
 async fn join_all<T: Release + 'static>(
     tasks: &mut JoinSet<T>,
-    limit: Option<Limit>,
+    limit: Option<Deadline>,
     run: &mut AsyncRun,
-) -> Result<(), Limit> {
+) -> Result<(), Deadline> {
     let mut alarm = Alarm::new(limit);
     poll_fn(|cx| {
         alarm.poll(run.context.outcome, cx, |cx| {

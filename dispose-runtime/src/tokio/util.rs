@@ -6,7 +6,7 @@ use tokio_util::task::TaskTracker;
 use super::task::count_late;
 use crate::engine::alarm::race;
 use crate::engine::async_traits::AsyncRelease;
-use crate::engine::limit;
+use crate::engine::deadline;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 
@@ -24,7 +24,7 @@ impl AsyncRelease for TaskTracker {
     async fn release_async(self) -> Result<(), DisposeError> {
         self.close();
         let total = self.len();
-        match (race(limit::polled(), self.wait()).await, self.len()) {
+        match (race(deadline::polled(), self.wait()).await, self.len()) {
             (Err(limit), late @ 1..) => {
                 let (which, fate) = count_late(late, total.max(late), "left running");
                 Err(limit.missed(which, &fate).into())

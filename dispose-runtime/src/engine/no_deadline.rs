@@ -1,4 +1,4 @@
-//! What stands for `limit.rs` without `std`. There is no clock, so there is never a limit.
+//! What stands for `deadline.rs` without `std`. There is no clock, so there is never a limit.
 
 use core::convert::Infallible;
 use core::time::Duration;
@@ -7,9 +7,9 @@ use super::context::ReleaseContext;
 use crate::failure::faults::Faults;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Limit(pub(crate) Infallible);
+pub(crate) struct Deadline(pub(crate) Infallible);
 
-impl Limit {
+impl Deadline {
     pub(crate) fn new(_: Duration, _: Option<Self>) -> Self {
         unreachable!("a `timeout` does not compile without `std`")
     }
@@ -25,7 +25,7 @@ pub(crate) struct Running;
 impl Running {
     pub(crate) fn enter(self) {}
 
-    pub(crate) fn enter_plain(_: Option<Limit>) -> Self {
+    pub(crate) fn enter_plain(_: Option<Deadline>) -> Self {
         Self
     }
 
@@ -34,13 +34,13 @@ impl Running {
     }
 }
 
-pub(crate) fn current() -> Option<Limit> {
+pub(crate) fn current() -> Option<Deadline> {
     None
 }
 
 pub(crate) use current as polled;
 
-pub(crate) fn keep_time_until(_: Limit) {}
+pub(crate) fn keep_time_until(_: Deadline) {}
 
 pub(crate) fn within(
     _: Duration,

@@ -21,7 +21,7 @@ pub(crate) const OVERTIME: Duration = Duration::from_secs(1);
 
 /// A deadline. It displays as the time that was granted.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Limit {
+pub(crate) struct Deadline {
     /// As [`now`] counts. It saturates, so any duration will do.
     deadline: NonZeroU64,
     granted_seconds: f32,
@@ -38,7 +38,7 @@ fn now() -> NonZeroU64 {
     NonZeroU64::MIN.saturating_add(nanos(clock::elapsed()))
 }
 
-impl Limit {
+impl Deadline {
     /// `time` from now, but no later than `around`.
     pub(crate) fn new(time: Duration, around: Option<Self>) -> Self {
         let deadline = now().saturating_add(nanos(time));
@@ -96,7 +96,7 @@ impl Limit {
     }
 }
 
-impl fmt::Display for Limit {
+impl fmt::Display for Deadline {
     /// To three digits, so that a share reads `800ms` and not `799.97ms`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let exact = (f64::from(self.granted_seconds) * 1e9) as u64;
@@ -108,7 +108,7 @@ impl fmt::Display for Limit {
 /// What the running step is told.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Running {
-    pub(crate) limit: Option<Limit>,
+    pub(crate) limit: Option<Deadline>,
     /// The outcome so far, if the step is a poll. Only then does a future take over the limit: a
     /// plain step may run an executor, whose other tasks are no part of the disposal.
     pub(crate) polled: Option<Outcome>,
@@ -136,7 +136,7 @@ std::thread_local! {
 
 impl Running {
     #[inline]
-    pub(crate) fn new(limit: Option<Limit>, polled: Option<Outcome>) -> Self {
+    pub(crate) fn new(limit: Option<Deadline>, polled: Option<Outcome>) -> Self {
         Self { limit, polled, keeps_time: false, task: limit.and_then(|_| current_task()) }
     }
 
@@ -151,7 +151,7 @@ impl Running {
     }
 
     /// Enters a plain step.
-    pub(crate) fn enter_plain(limit: Option<Limit>) -> Self {
+    pub(crate) fn enter_plain(limit: Option<Deadline>) -> Self {
         Self::new(limit, None).enter()
     }
 
@@ -164,13 +164,13 @@ impl Running {
 }
 
 /// The limit of the running step.
-pub(crate) fn current() -> Option<Limit> {
+pub(crate) fn current() -> Option<Deadline> {
     let running = Running::get();
     running.limit.filter(|_| running.task == current_task())
 }
 
 /// The same, for a future.
-pub(crate) fn polled() -> Option<Limit> {
+pub(crate) fn polled() -> Option<Deadline> {
     Running::get().polled.and_then(|_| current())
 }
 
@@ -181,7 +181,7 @@ pub(crate) fn keep_time() {
 }
 
 /// The same, for a future that will end at `limit`. One that began elsewhere may have far longer.
-pub(crate) fn keep_time_until(limit: Limit) {
+pub(crate) fn keep_time_until(limit: Deadline) {
     if limit.left() <= OVERTIME {
         keep_time();
     }
@@ -193,7 +193,7 @@ pub(crate) fn within(
     context: ReleaseContext,
     release: impl FnOnce(ReleaseContext) -> Faults,
 ) -> Faults {
-    let outer = Running::enter_plain(Some(Limit::overall(time, current())));
+    let outer = Running::enter_plain(Some(Deadline::overall(time, current())));
     let faults = Faults::of(|| release(ReleaseContext { has_deadline: true, ..context }));
     outer.enter();
     faults
@@ -219,5 +219,5 @@ pub(crate) fn within(
 /// ```
 #[must_use]
 pub fn time_left() -> Option<Duration> {
-    current().map(Limit::left)
+    current().map(Deadline::left)
 }
