@@ -80,7 +80,7 @@ impl Alarm {
         poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
     ) -> Poll<Result<T, Deadline>> {
         let late = self.limit.filter(|limit| limit.left().is_zero());
-        let outer = deadline::Running::new(self.limit, Some(outcome)).enter();
+        let outer = deadline::CurrentStep::new(self.limit, Some(outcome)).enter();
         let polled = poll(cx);
         let inner_keeps_time = outer.enter().keeps_time;
         match polled {
@@ -149,7 +149,7 @@ pub(crate) async fn race<F: Future>(
 ) -> Result<F::Output, Deadline> {
     let (mut alarm, mut future) = (Alarm::new(limit), core::pin::pin!(future));
     let output = core::future::poll_fn(|cx| {
-        let outcome = deadline::Running::get().polled.unwrap_or(Outcome::Requested);
+        let outcome = deadline::CurrentStep::get().polled.unwrap_or(Outcome::Requested);
         alarm.poll(outcome, cx, |cx| super::in_flight::poll_caught(future.as_mut(), cx))
     });
     Ok(output.await?.unwrap_or_else(|payload| crate::failure::unwind::resume(payload)))

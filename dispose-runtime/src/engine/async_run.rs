@@ -10,7 +10,7 @@ use core::pin::{Pin, pin};
 use core::task::{Context, Waker};
 
 use super::awaited_ending::plainly;
-use super::deadline::{self, Deadline, Running};
+use super::deadline::{self, CurrentStep, Deadline};
 use super::flavor::{Item, Pass, SendOwner, Sendable, dispose_any};
 use super::in_flight::InFlight;
 use super::resume::Past;
@@ -64,7 +64,7 @@ impl AsyncRun {
     /// The run, for steps that do not await.
     #[inline]
     pub fn plain(&mut self) -> Plain<'_> {
-        let outer = self.limit.map(|limit| Running::enter_plain(Some(limit)));
+        let outer = self.limit.map(|limit| CurrentStep::enter_sync(Some(limit)));
         Plain { run: &mut self.run, outer }
     }
 
@@ -149,7 +149,7 @@ impl AsyncRun {
 #[derive(Debug)]
 pub struct Plain<'a> {
     pub run: &'a mut Run,
-    outer: Option<Running>,
+    outer: Option<CurrentStep>,
 }
 
 impl Drop for Plain<'_> {
@@ -197,7 +197,7 @@ pub(crate) fn root_after<T: ?Sized>(succeeded: bool) -> Root {
 #[cfg(feature = "std")]
 pub(crate) fn root_within_step<T: ?Sized>() -> Root {
     let mut root = root::<T>();
-    if let Some(outcome) = Running::get().polled {
+    if let Some(outcome) = CurrentStep::get().polled {
         root.context.outcome = outcome;
     }
     root

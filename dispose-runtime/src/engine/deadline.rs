@@ -107,7 +107,7 @@ impl fmt::Display for Deadline {
 
 /// What the running step is told.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Running {
+pub(crate) struct CurrentStep {
     pub(crate) limit: Option<Deadline>,
     /// The outcome so far, if the step is a poll. Only then does a future take over the limit: a
     /// plain step may run an executor, whose other tasks are no part of the disposal.
@@ -130,28 +130,28 @@ fn current_task() -> Option<TaskId> {
 }
 
 std::thread_local! {
-    static RUNNING: Cell<Running> =
-        const { Cell::new(Running { limit: None, polled: None, keeps_time: false, task: None }) };
+    static CURRENT_STEP: Cell<CurrentStep> =
+        const { Cell::new(CurrentStep { limit: None, polled: None, keeps_time: false, task: None }) };
 }
 
-impl Running {
+impl CurrentStep {
     #[inline]
     pub(crate) fn new(limit: Option<Deadline>, polled: Option<Outcome>) -> Self {
         Self { limit, polled, keeps_time: false, task: limit.and_then(|_| current_task()) }
     }
 
     pub(crate) fn get() -> Self {
-        RUNNING.get()
+        CURRENT_STEP.get()
     }
 
     /// Makes this the running step, and returns the one to enter again afterwards.
     #[inline]
     pub(crate) fn enter(self) -> Self {
-        RUNNING.replace(self)
+        CURRENT_STEP.replace(self)
     }
 
     /// Enters a plain step.
-    pub(crate) fn enter_plain(limit: Option<Deadline>) -> Self {
+    pub(crate) fn enter_sync(limit: Option<Deadline>) -> Self {
         Self::new(limit, None).enter()
     }
 
@@ -159,25 +159,25 @@ impl Running {
     #[cold]
     #[inline(never)]
     pub(crate) fn enter_share(takes_all: bool) -> Self {
-        Self::enter_plain(current().map(|limit| limit.share(takes_all)))
+        Self::enter_sync(current().map(|limit| limit.share(takes_all)))
     }
 }
 
 /// The limit of the running step.
 pub(crate) fn current() -> Option<Deadline> {
-    let running = Running::get();
+    let running = CurrentStep::get();
     running.limit.filter(|_| running.task == current_task())
 }
 
 /// The same, for a future.
 pub(crate) fn polled() -> Option<Deadline> {
-    Running::get().polled.and_then(|_| current())
+    CurrentStep::get().polled.and_then(|_| current())
 }
 
 /// Asks the steps around this poll not to drop it when their time is up: it will end by itself,
 /// and can say more about what was late.
 pub(crate) fn keep_time() {
-    Running { keeps_time: true, ..Running::get() }.enter();
+    CurrentStep { keeps_time: true, ..CurrentStep::get() }.enter();
 }
 
 /// The same, for a future that will end at `limit`. One that began elsewhere may have far longer.
@@ -193,7 +193,7 @@ pub(crate) fn within(
     context: ReleaseContext,
     release: impl FnOnce(ReleaseContext) -> Faults,
 ) -> Faults {
-    let outer = Running::enter_plain(Some(Deadline::overall(time, current())));
+    let outer = CurrentStep::enter_sync(Some(Deadline::overall(time, current())));
     let faults = Faults::of(|| release(ReleaseContext { has_deadline: true, ..context }));
     outer.enter();
     faults

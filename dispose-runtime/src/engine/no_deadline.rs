@@ -20,12 +20,12 @@ impl Deadline {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Running;
+pub(crate) struct CurrentStep;
 
-impl Running {
+impl CurrentStep {
     pub(crate) fn enter(self) {}
 
-    pub(crate) fn enter_plain(_: Option<Deadline>) -> Self {
+    pub(crate) fn enter_sync(_: Option<Deadline>) -> Self {
         Self
     }
 

@@ -9,7 +9,7 @@
 use core::mem;
 
 use super::context::{Outcome, ReleaseContext};
-use super::deadline::Running;
+use super::deadline::CurrentStep;
 use crate::failure::faults::Faults;
 use crate::failure::path::{Name, Segment};
 
@@ -102,13 +102,13 @@ impl Run {
 
     /// Gives a field or an item its share of the running limit, and returns that.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn share_time(&self, at: Option<Segment>) -> Option<Running> {
+    fn share_time(&self, at: Option<Segment>) -> Option<CurrentStep> {
         (self.context.has_deadline && at.is_some())
-            .then(|| Running::enter_share(self.takes_all(at)))
+            .then(|| CurrentStep::enter_share(self.takes_all(at)))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn finish_step(&mut self, at: Option<Segment>, faults: Faults, outer: Option<Running>) {
+    fn finish_step(&mut self, at: Option<Segment>, faults: Faults, outer: Option<CurrentStep>) {
         if let Some(outer) = outer {
             outer.enter();
         }

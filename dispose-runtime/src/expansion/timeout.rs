@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use crate::engine::alarm::HasTimer;
 use crate::engine::async_run::AsyncRun;
-use crate::engine::deadline::{self, Deadline, Running};
+use crate::engine::deadline::{self, CurrentStep, Deadline};
 use crate::engine::run::Run;
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
@@ -31,7 +31,7 @@ pub fn needs_timer(_: impl HasTimer) {}
 pub struct Around {
     /// The limit of an awaited run, or the step that a plain one was in.
     limit: Option<Deadline>,
-    running: Option<Running>,
+    running: Option<CurrentStep>,
     has_deadline: bool,
     is_last_step: bool,
 }
@@ -43,7 +43,7 @@ impl Run {
         let own = self
             .read_timeout(name, idle, time)
             .map(|time| Deadline::new(time, deadline::current()));
-        let running = own.map(|own| Running::enter_plain(Some(own)));
+        let running = own.map(|own| CurrentStep::enter_sync(Some(own)));
         Around { limit: None, running, has_deadline, is_last_step }
     }
 
