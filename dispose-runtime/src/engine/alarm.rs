@@ -82,11 +82,11 @@ impl Alarm {
         let late = self.limit.filter(|limit| limit.left().is_zero());
         let outer = deadline::CurrentStep::new(self.limit, Some(outcome)).enter();
         let polled = poll(cx);
-        let inner_keeps_time = outer.enter().keeps_time;
+        let inner_handles_deadline = outer.enter().handles_deadline;
         match polled {
             Poll::Ready(output) => Poll::Ready(Ok(output)),
             Poll::Pending if self.limit.is_none() => Poll::Pending,
-            Poll::Pending => self.pending(late.filter(|_| !inner_keeps_time), cx).map(Err),
+            Poll::Pending => self.pending(late.filter(|_| !inner_handles_deadline), cx).map(Err),
         }
     }
 
@@ -111,7 +111,7 @@ impl Alarm {
         }
         #[cfg(feature = "timer")]
         if let Some(limit) = self.limit {
-            deadline::keep_time_until(limit);
+            deadline::handles_deadline_at(limit);
             self.wake_at(limit, cx);
         }
         Poll::Pending
@@ -121,7 +121,9 @@ impl Alarm {
     #[inline]
     pub(crate) fn overrun(&self) -> Option<Deadline> {
         #[cfg(feature = "timer")]
-        return self.limit.filter(|_| deadline::MOMENT * self.spared.into() > deadline::OVERTIME);
+        return self
+            .limit
+            .filter(|_| deadline::STOP_GRACE * self.spared.into() > deadline::MAX_OVERRUN);
         #[cfg(not(feature = "timer"))]
         None
     }
@@ -134,7 +136,7 @@ impl Alarm {
             // The poll that this brings finds time up. If it is spared, so is a moment more.
             let left = limit.left();
             self.spared = self.spared.saturating_add(left.is_zero().into());
-            let next = if left.is_zero() { deadline::MOMENT } else { left.min(DAY) };
+            let next = if left.is_zero() { deadline::STOP_GRACE } else { left.min(DAY) };
             self.timer = Some(sleep(next));
             cx.waker().wake_by_ref();
         }

@@ -14,10 +14,10 @@ use crate::failure::faults::Faults;
 use crate::sys::clock;
 
 /// The longest that anything is waited for once it has been told to stop.
-pub(crate) const MOMENT: Duration = Duration::from_millis(50);
+pub(crate) const STOP_GRACE: Duration = Duration::from_millis(50);
 
 /// The longest that a late future is spared because it keeps a limit itself.
-pub(crate) const OVERTIME: Duration = Duration::from_secs(1);
+pub(crate) const MAX_OVERRUN: Duration = Duration::from_secs(1);
 
 /// A deadline. It displays as the time that was granted.
 #[derive(Clone, Copy, Debug)]
@@ -49,7 +49,7 @@ impl Deadline {
     }
 
     fn until(deadline: NonZeroU64, granted: Duration, kept_back: Option<u64>) -> Self {
-        let grace = kept_back.map_or(u64::MAX, |kept| kept / 4).min(nanos(MOMENT));
+        let grace = kept_back.map_or(u64::MAX, |kept| kept / 4).min(nanos(STOP_GRACE));
         Self { deadline, granted_seconds: granted.as_secs_f32(), grace_nanos: grace as u32 }
     }
 
@@ -113,7 +113,7 @@ pub(crate) struct CurrentStep {
     /// plain step may run an executor, whose other tasks are no part of the disposal.
     pub(crate) polled: Option<Outcome>,
     /// Set from within the poll: the future is pending on something that keeps the limit itself.
-    pub(crate) keeps_time: bool,
+    pub(crate) handles_deadline: bool,
     /// The task that the limit is for. Those of an executor that runs inside the step get none.
     task: Option<TaskId>,
 }
@@ -131,13 +131,13 @@ fn current_task() -> Option<TaskId> {
 
 std::thread_local! {
     static CURRENT_STEP: Cell<CurrentStep> =
-        const { Cell::new(CurrentStep { limit: None, polled: None, keeps_time: false, task: None }) };
+        const { Cell::new(CurrentStep { limit: None, polled: None, handles_deadline: false, task: None }) };
 }
 
 impl CurrentStep {
     #[inline]
     pub(crate) fn new(limit: Option<Deadline>, polled: Option<Outcome>) -> Self {
-        Self { limit, polled, keeps_time: false, task: limit.and_then(|_| current_task()) }
+        Self { limit, polled, handles_deadline: false, task: limit.and_then(|_| current_task()) }
     }
 
     pub(crate) fn get() -> Self {
@@ -176,14 +176,14 @@ pub(crate) fn polled() -> Option<Deadline> {
 
 /// Asks the steps around this poll not to drop it when their time is up: it will end by itself,
 /// and can say more about what was late.
-pub(crate) fn keep_time() {
-    CurrentStep { keeps_time: true, ..CurrentStep::get() }.enter();
+pub(crate) fn handles_deadline() {
+    CurrentStep { handles_deadline: true, ..CurrentStep::get() }.enter();
 }
 
 /// The same, for a future that will end at `limit`. One that began elsewhere may have far longer.
-pub(crate) fn keep_time_until(limit: Deadline) {
-    if limit.left() <= OVERTIME {
-        keep_time();
+pub(crate) fn handles_deadline_at(limit: Deadline) {
+    if limit.left() <= MAX_OVERRUN {
+        handles_deadline();
     }
 }
 

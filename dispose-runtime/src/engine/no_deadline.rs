@@ -40,7 +40,7 @@ pub(crate) fn current() -> Option<Deadline> {
 
 pub(crate) use current as polled;
 
-pub(crate) fn keep_time_until(_: Deadline) {}
+pub(crate) fn handles_deadline_at(_: Deadline) {}
 
 pub(crate) fn within(
     _: Duration,

@@ -23,7 +23,7 @@ use crate::sys::exit::this_thread;
 const SLACK: Duration = Duration::from_millis(100);
 const LEAST_SLACK: Duration = Duration::from_millis(1);
 /// How long after the limit the process ends, whatever is left.
-const OVERTIME: Duration = Duration::from_secs(1);
+const MAX_OVERRUN: Duration = Duration::from_secs(1);
 /// As much as a main thread has, on which the value might have been dropped.
 const STACK: usize = 8 << 20;
 
@@ -70,7 +70,7 @@ pub(super) fn on_request(limit: Deadline) -> Faults {
 
 /// Releases what is listed now or meanwhile, and reports the failures.
 pub(super) fn at_the_end(limit: Deadline) {
-    let end = Deadline::new(limit.left().saturating_add(OVERTIME), None);
+    let end = Deadline::new(limit.left().saturating_add(MAX_OVERRUN), None);
     let mut has_time = true;
     // A slow reporter may make a value after the worker has found none.
     while has_time && !list::lock().end_if_empty(this_thread()) {

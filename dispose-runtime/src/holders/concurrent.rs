@@ -130,7 +130,7 @@ impl<'a, K, T> Lanes<'a, K, T> {
                 return Poll::Ready(());
             }
             if let Some(limit) = run.limit {
-                deadline::keep_time_until(limit);
+                deadline::handles_deadline_at(limit);
             }
             Poll::Pending
         })

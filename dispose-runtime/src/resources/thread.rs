@@ -8,7 +8,7 @@ use std::io;
 use std::thread::{self, JoinHandle, ScopedJoinHandle, Thread};
 
 use crate::engine::context::ReleaseContext;
-use crate::engine::deadline::{Deadline, MOMENT};
+use crate::engine::deadline::{Deadline, STOP_GRACE};
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -85,7 +85,8 @@ fn wait<T>(handle: JoinHandle<T>, own: Option<Duration>) -> Result<T, DisposeErr
     let Some(limit) = Deadline::for_wait(own) else { return joined(handle.join()) };
     ensure_finished(limit, || handle.is_finished())?;
     // Even a thread that is long gone takes a moment to join, and must not count as late.
-    join_finished(handle, limit.left().max(MOMENT)).map_or_else(|| Err(left_running(limit)), joined)
+    join_finished(handle, limit.left().max(STOP_GRACE))
+        .map_or_else(|| Err(left_running(limit)), joined)
 }
 
 fn wait_scoped<T>(handle: ScopedJoinHandle<'_, T>) -> Result<T, DisposeError> {

@@ -9,7 +9,7 @@ use std::thread;
 use tokio::runtime::{Handle, Runtime};
 use tokio::task::{self, coop};
 
-use crate::engine::deadline::{self, Deadline, MOMENT};
+use crate::engine::deadline::{self, Deadline, STOP_GRACE};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::unwind;
@@ -62,7 +62,8 @@ fn drop_on_another_thread(runtime: Runtime, limit: Option<Deadline>) -> Result<(
             drop(give.send(runtime));
             // Even an idle runtime takes a moment, and must not count as late.
             if let Some(limit) = limit
-                && dropped.recv_timeout(limit.left().max(MOMENT)) == Err(RecvTimeoutError::Timeout)
+                && dropped.recv_timeout(limit.left().max(STOP_GRACE))
+                    == Err(RecvTimeoutError::Timeout)
             {
                 return Err(limit
                     .missed("the runtime's blocking tasks", "were left running")

@@ -48,7 +48,7 @@ async fn let_them_stop() {
     poll_fn(|cx| {
         let polled = turn.as_mut().poll(cx);
         if polled.is_pending() {
-            deadline::keep_time();
+            deadline::handles_deadline();
         }
         polled
     })
