@@ -79,7 +79,7 @@ impl Alarm {
         cx: &mut Context<'_>,
         poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
     ) -> Poll<Result<T, Deadline>> {
-        let late = self.limit.filter(|limit| limit.left().is_zero());
+        let late = self.limit.filter(|limit| limit.remaining().is_zero());
         let outer = deadline::CurrentStep::new(self.limit, Some(outcome)).enter();
         let polled = poll(cx);
         let inner_handles_deadline = outer.enter().handles_deadline;
@@ -131,10 +131,10 @@ impl Alarm {
     #[cfg(feature = "timer")]
     fn wake_at(&mut self, limit: Deadline, cx: &mut Context<'_>) {
         const DAY: Duration = Duration::from_secs(24 * 60 * 60);
-        let timer = self.timer.get_or_insert_with(|| sleep(limit.left().min(DAY)));
+        let timer = self.timer.get_or_insert_with(|| sleep(limit.remaining().min(DAY)));
         if core::pin::Pin::new(timer).poll(cx).is_ready() {
             // The poll that this brings finds time up. If it is spared, so is a moment more.
-            let left = limit.left();
+            let left = limit.remaining();
             self.spared = self.spared.saturating_add(left.is_zero().into());
             let next = if left.is_zero() { deadline::STOP_GRACE } else { left.min(DAY) };
             self.timer = Some(sleep(next));
@@ -165,7 +165,7 @@ pub async fn within(
     #[cfg(feature = "std")]
     return race(Some(Deadline::overall(time, deadline::polled())), disposal)
         .await
-        .unwrap_or_else(|limit| Err(limit.missed("the disposal", "was given up").into()));
+        .unwrap_or_else(|limit| Err(limit.timed_out("the disposal", "was given up").into()));
     #[cfg(not(feature = "std"))]
     unreachable!("a limit does not compile without `timer`: {:?}", (time, size_of_val(&disposal)))
 }

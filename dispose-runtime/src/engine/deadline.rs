@@ -85,12 +85,12 @@ impl Deadline {
         Self { deadline, grace_nanos: 0, ..self }
     }
 
-    pub(crate) fn left(self) -> Duration {
+    pub(crate) fn remaining(self) -> Duration {
         Duration::from_nanos(self.deadline.get().saturating_sub(now().get()))
     }
 
     /// The failure of `what`, with what became of it.
-    pub(crate) fn missed(self, what: impl fmt::Display, fate: &str) -> io::Error {
+    pub(crate) fn timed_out(self, what: impl fmt::Display, fate: &str) -> io::Error {
         let message = alloc::format!("{what} did not end within {self}, and {fate}");
         io::Error::new(io::ErrorKind::TimedOut, message)
     }
@@ -182,7 +182,7 @@ pub(crate) fn handles_deadline() {
 
 /// The same, for a future that will end at `limit`. One that began elsewhere may have far longer.
 pub(crate) fn handles_deadline_at(limit: Deadline) {
-    if limit.left() <= MAX_OVERRUN {
+    if limit.remaining() <= MAX_OVERRUN {
         handles_deadline();
     }
 }
@@ -219,5 +219,5 @@ pub(crate) fn within(
 /// ```
 #[must_use]
 pub fn time_left() -> Option<Duration> {
-    current().map(Deadline::left)
+    current().map(Deadline::remaining)
 }

@@ -55,7 +55,7 @@ impl<F: Future> Future for InFlight<'_, F> {
             #[cfg(not(feature = "std"))]
             Err(limit) => match limit.0 {},
             #[cfg(feature = "std")]
-            Err(limit) => Err(Faults::error(limit.missed("the release", "was given up"))),
+            Err(limit) => Err(Faults::error(limit.timed_out("the release", "was given up"))),
         };
         let output = output.map_err(|faults| this.run.record(this.at, faults));
         this.drop_future();

@@ -135,7 +135,7 @@ impl<T> Disposable for AtExit<T> {
         match claim {
             Claim::Won(lists_share) => {
                 drop(lists_share);
-                let time = ending.map(|limit| limit.share(false).left());
+                let time = ending.map(|limit| limit.share(false).remaining());
                 let faults = match time {
                     Some(time) => deadline::within(time, context, |context| self.close(context)),
                     None => self.close(context),
@@ -145,7 +145,7 @@ impl<T> Disposable for AtExit<T> {
             }
             Claim::Elsewhere => {
                 let limit = Deadline::for_wait(None);
-                if !list::wait_for(id, limit.map_or(Duration::MAX, Deadline::left))
+                if !list::wait_for(id, limit.map_or(Duration::MAX, Deadline::remaining))
                     && let Some(limit) = limit
                 {
                     return Faults::error(list::late(limit));

@@ -155,5 +155,5 @@ pub(super) fn wait_for(id: Id, time: Duration) -> bool {
 }
 
 pub(super) fn late(limit: Deadline) -> io::Error {
-    limit.missed("the release", "was left running")
+    limit.timed_out("the release", "was left running")
 }

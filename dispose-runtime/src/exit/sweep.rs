@@ -70,15 +70,15 @@ pub(super) fn on_request(limit: Deadline) -> Faults {
 
 /// Releases what is listed now or meanwhile, and reports the failures.
 pub(super) fn at_the_end(limit: Deadline) {
-    let end = Deadline::new(limit.left().saturating_add(MAX_OVERRUN), None);
+    let end = Deadline::new(limit.remaining().saturating_add(MAX_OVERRUN), None);
     let mut has_time = true;
     // A slow reporter may make a value after the worker has found none.
     while has_time && !list::lock().end_if_empty(this_thread()) {
-        has_time = !limit.left().is_zero();
+        has_time = !limit.remaining().is_zero();
         let sweep = Sweep::new(limit, true);
         sweep.watch(end);
         // A reporter that was slow, and not stuck, gets what time is left.
-        let time = limit.left().saturating_add(SLACK);
+        let time = limit.remaining().saturating_add(SLACK);
         poll_within(time, || (sweep.lock().reporting == 0).then_some(()));
         // It may hold an untold failure, which would call the reporter from this thread.
         mem::forget(sweep);
@@ -87,7 +87,7 @@ pub(super) fn at_the_end(limit: Deadline) {
 
 impl Sweep {
     fn new(limit: Deadline, is_last: bool) -> Arc<Self> {
-        let with_slack = Deadline::new(limit.left().saturating_add(5 * SLACK), None);
+        let with_slack = Deadline::new(limit.remaining().saturating_add(5 * SLACK), None);
         let progress = Mutex::new(Progress { cursor: list::lock().next, ..Progress::default() });
         Arc::new(Self { limit, is_last, with_slack, caller: this_thread(), progress })
     }
@@ -101,7 +101,7 @@ impl Sweep {
     fn watch(self: &Arc<Self>, end: Deadline) {
         let cursor = self.lock().cursor;
         let mut is_done = list::lock().before(cursor, self.caller).next().is_none();
-        while !is_done && !end.left().is_zero() {
+        while !is_done && !end.remaining().is_zero() {
             let (sweep, worker) = (Arc::clone(self), self.lock().worker);
             let builder = thread::Builder::new().name("dispose-exit".into()).stack_size(STACK);
             let started = unwind::catch(|| builder.spawn(move || sweep.work(worker)));
@@ -109,7 +109,7 @@ impl Sweep {
                 // There is no thread to be had. To risk being late is better than to do nothing.
                 self.work(worker);
             }
-            is_done = poll_within(end.left(), || self.look()).unwrap_or(true);
+            is_done = poll_within(end.remaining(), || self.look()).unwrap_or(true);
         }
     }
 
@@ -120,7 +120,7 @@ impl Sweep {
             return Some(true);
         }
         let Step { release, patience } = progress.step?;
-        let is_late = patience.left().is_zero();
+        let is_late = patience.remaining().is_zero();
         if let Some((id, type_name, share)) = release {
             let mut list = list::lock();
             let failure = if list.exiting == Some(progress.thread) {
@@ -154,8 +154,10 @@ impl Sweep {
             };
             drop(progress);
             let faults = match claim {
-                Claim::Won(close) => deadline::within(share.left(), ReleaseContext::FAILED, close),
-                _ if list::wait_for(id, share.left()) => Faults::NONE,
+                Claim::Won(close) => {
+                    deadline::within(share.remaining(), ReleaseContext::FAILED, close)
+                }
+                _ if list::wait_for(id, share.remaining()) => Faults::NONE,
                 _ => Faults::error(list::late(share)),
             };
             // A panic has nowhere to resume.
@@ -180,7 +182,8 @@ impl Sweep {
             }
             // Values that were made meanwhile come after all the others, or an endless supply of
             // them would starve those.
-            if mem::replace(&mut progress.has_gone_round, true) && self.limit.left().is_zero() {
+            if mem::replace(&mut progress.has_gone_round, true) && self.limit.remaining().is_zero()
+            {
                 return None;
             }
             progress.cursor = list.next;
@@ -189,7 +192,7 @@ impl Sweep {
         let takes_all = list.before(id, self.caller).next().is_none();
         let share = self.limit.share(takes_all);
         let slack = if takes_all { SLACK } else { self.slack() };
-        let patience = Deadline::new(share.left().saturating_add(slack), None);
+        let patience = Deadline::new(share.remaining().saturating_add(slack), None);
         progress.cursor = id;
         progress.step = Some(Step { release: Some((id, type_name, share)), patience });
         Some((id, type_name, share, list.claim(id)))
@@ -217,6 +220,6 @@ impl Sweep {
 
     /// Less and less once time is up, so that many stuck steps do not add up.
     fn slack(&self) -> Duration {
-        (self.with_slack.left() / 5).clamp(LEAST_SLACK, SLACK)
+        (self.with_slack.remaining() / 5).clamp(LEAST_SLACK, SLACK)
     }
 }

@@ -103,10 +103,10 @@ fn is_reaped(child: &mut Child) -> bool {
 fn ends_within(child: &mut Child, family: &mut Family, limit: Deadline) -> bool {
     let (mut scrap, mut backoff) = (vec![0; 64 << 10], Backoff::new());
     while !family.has_ended(is_reaped(child)) {
-        if limit.left().is_zero() {
+        if limit.remaining().is_zero() {
             return false;
         }
-        discard_ready(child, &mut scrap, &mut backoff, limit.left());
+        discard_ready(child, &mut scrap, &mut backoff, limit.remaining());
     }
     true
 }
@@ -167,7 +167,7 @@ fn discard_output(
         // fails again in `reap`.
         let running = matches!(child.try_wait(), Ok(None));
         let spent = start.elapsed();
-        let left = limit.map_or(Duration::MAX, Deadline::left);
+        let left = limit.map_or(Duration::MAX, Deadline::remaining);
         if !running || left.is_zero() || (child.stdout.is_none() && child.stderr.is_none()) {
             return None;
         }
@@ -208,7 +208,7 @@ fn discard(pipe: &mut Option<impl Read>, scrap: &mut [u8]) -> u64 {
 /// Waits for what is left of `limit`, and then kills.
 fn reap(child: &mut Child, limit: Option<Deadline>) -> io::Result<ExitStatus> {
     let Some(limit) = limit else { return child.wait() };
-    poll_within(limit.left(), || child.try_wait().transpose()).unwrap_or_else(|| {
+    poll_within(limit.remaining(), || child.try_wait().transpose()).unwrap_or_else(|| {
         kill_and_reap(child)?;
         Err(killed_at(limit))
     })
@@ -221,7 +221,7 @@ fn kill_and_reap(child: &mut Child) -> io::Result<()> {
 }
 
 pub(crate) fn killed_at(limit: Deadline) -> io::Error {
-    limit.missed("the child process", "was killed")
+    limit.timed_out("the child process", "was killed")
 }
 
 pub(crate) fn check(status: ExitStatus, cut: Option<Cut>) -> io::Result<()> {

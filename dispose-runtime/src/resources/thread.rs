@@ -85,7 +85,7 @@ fn wait<T>(handle: JoinHandle<T>, own: Option<Duration>) -> Result<T, DisposeErr
     let Some(limit) = Deadline::for_wait(own) else { return joined(handle.join()) };
     ensure_finished(limit, || handle.is_finished())?;
     // Even a thread that is long gone takes a moment to join, and must not count as late.
-    join_finished(handle, limit.left().max(STOP_GRACE))
+    join_finished(handle, limit.remaining().max(STOP_GRACE))
         .map_or_else(|| Err(left_running(limit)), joined)
 }
 
@@ -98,9 +98,10 @@ fn wait_scoped<T>(handle: ScopedJoinHandle<'_, T>) -> Result<T, DisposeError> {
 }
 
 fn ensure_finished(limit: Deadline, is_finished: impl Fn() -> bool) -> Result<(), DisposeError> {
-    poll_within(limit.left(), || is_finished().then_some(())).ok_or_else(|| left_running(limit))
+    poll_within(limit.remaining(), || is_finished().then_some(()))
+        .ok_or_else(|| left_running(limit))
 }
 
 fn left_running(limit: Deadline) -> DisposeError {
-    limit.missed("the thread", "was left running").into()
+    limit.timed_out("the thread", "was left running").into()
 }

@@ -34,7 +34,7 @@ writer! {
     /// call that was given up, such as `sync_all` under a timeout, is waited for.
     [] File,
     AsyncWriteExt::flush,
-    |file, run| if run.context.write_failed() && run.limit.is_some_and(|it| it.left().is_zero()) {
+    |file, run| if run.context.write_failed() && run.limit.is_some_and(|it| it.remaining().is_zero()) {
         // The flush was late, and that has been told. The write goes on, and closes the file.
         run.discard(None, file)
     } else {

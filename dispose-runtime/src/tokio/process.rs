@@ -54,10 +54,11 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
         // No wait after a failed kill: it might never end.
         killed?;
         // Even when time is up, a zombie is worth a short wait: a killed child is soon gone.
-        let limit = deadline::polled().map(|it| Deadline::new(it.left().max(TIME_TO_DIE), None));
+        let limit =
+            deadline::polled().map(|it| Deadline::new(it.remaining().max(TIME_TO_DIE), None));
         race(limit, child.wait())
             .await
-            .map_err(|it| it.missed("the killed child", "was left"))??;
+            .map_err(|it| it.timed_out("the killed child", "was left"))??;
         Ok(())
     }
 }
@@ -95,7 +96,7 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> Ending + Copy {
             family.kill()?;
             let last = Deadline::new(TIME_TO_DIE, None);
             let gone = race(Some(last), ended(&mut child, &mut family, &mut output)).await;
-            gone.map_err(|it| it.missed("the killed child", "was left"))?;
+            gone.map_err(|it| it.timed_out("the killed child", "was left"))?;
             Err(killed_at(limit).into())
         })
     }

@@ -62,11 +62,11 @@ fn drop_on_another_thread(runtime: Runtime, limit: Option<Deadline>) -> Result<(
             drop(give.send(runtime));
             // Even an idle runtime takes a moment, and must not count as late.
             if let Some(limit) = limit
-                && dropped.recv_timeout(limit.left().max(STOP_GRACE))
+                && dropped.recv_timeout(limit.remaining().max(STOP_GRACE))
                     == Err(RecvTimeoutError::Timeout)
             {
                 return Err(limit
-                    .missed("the runtime's blocking tasks", "were left running")
+                    .timed_out("the runtime's blocking tasks", "were left running")
                     .into());
             }
             thread.join().unwrap_or_else(|payload| unwind::resume(payload));

@@ -81,7 +81,7 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
         let_them_stop().await;
         match race(Some(limit.grace()), &mut task.0).await {
             Ok(result) if !result.as_ref().is_err_and(JoinError::is_cancelled) => joined(result),
-            _ => Err(limit.missed("the task", "was aborted").into()),
+            _ => Err(limit.timed_out("the task", "was aborted").into()),
         }
     }
 }
@@ -125,7 +125,7 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
             (_, None) => run.record(None, mark_abandoned(|| *self = Self::new())),
             (stuck, Some(limit)) => {
                 let (which, fate) = count_late(stuck, total, "aborted");
-                run.record(None, Faults::error(limit.missed(which, &fate)));
+                run.record(None, Faults::error(limit.timed_out(which, &fate)));
                 // Out of the set, so that a later disposal does not wait for them again.
                 let mut stuck = core::mem::take(self);
                 stuck.abort_all();

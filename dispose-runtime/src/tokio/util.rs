@@ -27,7 +27,7 @@ impl AsyncRelease for TaskTracker {
         match (race(deadline::polled(), self.wait()).await, self.len()) {
             (Err(limit), late @ 1..) => {
                 let (which, fate) = count_late(late, total.max(late), "left running");
-                Err(limit.missed(which, &fate).into())
+                Err(limit.timed_out(which, &fate).into())
             }
             _ => Ok(()),
         }
