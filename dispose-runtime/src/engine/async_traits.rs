@@ -3,8 +3,8 @@
 use alloc::boxed::Box;
 use core::time::Duration;
 
-use super::alarm::HasTimer;
 use super::async_run::{AsyncRun, abandoned, root};
+use super::deadline_timer::HasTimer;
 use super::flavor::{Sendable, dispose_any_after};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -120,7 +120,7 @@ pub trait AsyncDisposable {
     where
         Self: HasTimer,
     {
-        super::alarm::within(limit, self.dispose_async())
+        super::deadline_timer::within(limit, self.dispose_async())
     }
 
     /// Needs the feature `timer`.

@@ -3,8 +3,8 @@
 use core::pin::Pin;
 use core::task::{Context, Poll};
 
-use super::alarm::Alarm;
 use super::async_run::AsyncRun;
+use super::deadline_timer::DeadlineTimer;
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::report::ReportKind;
@@ -15,7 +15,7 @@ pub(crate) struct InFlight<'a, F> {
     run: &'a mut AsyncRun,
     at: Option<Segment>,
     future: Pin<&'a mut Option<F>>,
-    alarm: Alarm,
+    deadline_timer: DeadlineTimer,
 }
 
 impl<'a, F> InFlight<'a, F> {
@@ -24,7 +24,7 @@ impl<'a, F> InFlight<'a, F> {
         at: Option<Segment>,
         future: Pin<&'a mut Option<F>>,
     ) -> Self {
-        Self { alarm: Alarm::new(run.limit_of(at)), run, at, future }
+        Self { deadline_timer: DeadlineTimer::new(run.limit_of(at)), run, at, future }
     }
 
     fn drop_future(&mut self) {
@@ -43,9 +43,9 @@ impl<F: Future> Future for InFlight<'_, F> {
         let this = self.get_mut();
         let Some(future) = this.future.as_mut().as_pin_mut() else { return Poll::Ready(None) };
         let outcome = this.run.context.outcome;
-        let polled = match this.alarm.poll(outcome, cx, |cx| poll_caught(future, cx)) {
+        let polled = match this.deadline_timer.poll(outcome, cx, |cx| poll_caught(future, cx)) {
             Poll::Ready(polled) => polled,
-            Poll::Pending => match this.alarm.overrun() {
+            Poll::Pending => match this.deadline_timer.overrun() {
                 Some(limit) => Err(limit),
                 None => return Poll::Pending,
             },

@@ -4,13 +4,13 @@
 //! An async owner has one body, `__dispose_async`. `dispose_async` awaits it. `Drop` runs the same
 //! body in abandoning mode, where nothing waits, so that one poll takes it to its end.
 
-pub(crate) mod alarm;
 pub(crate) mod async_run;
 pub(crate) mod async_traits;
 pub(crate) mod awaited_ending;
 pub(crate) mod context;
 #[cfg_attr(not(feature = "std"), path = "no_deadline.rs")]
 pub(crate) mod deadline;
+pub(crate) mod deadline_timer;
 pub(crate) mod flavor;
 pub(crate) mod held;
 pub(crate) mod in_flight;

@@ -2,9 +2,9 @@
 
 use core::time::Duration;
 
-use crate::engine::alarm::HasTimer;
 use crate::engine::async_run::AsyncRun;
 use crate::engine::deadline::{self, CurrentStep, Deadline};
+use crate::engine::deadline_timer::HasTimer;
 use crate::engine::run::Run;
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;

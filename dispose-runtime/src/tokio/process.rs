@@ -11,9 +11,9 @@ use std::io;
 use tokio::io::{AsyncRead, ReadBuf};
 use tokio::process::{Child, ChildStderr, ChildStdout};
 
-use crate::engine::alarm::race;
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::deadline::{self, Deadline};
+use crate::engine::deadline_timer::race;
 use crate::failure::error::DisposeError;
 use crate::resources::process::{Allowance, Cut, TIME_TO_DIE, check, killed_at};
 use crate::sys::backoff::Backoff;

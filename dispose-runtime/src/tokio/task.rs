@@ -10,10 +10,10 @@ use core::task::{Poll, ready};
 
 use tokio::task::{JoinError, JoinHandle, JoinSet};
 
-use crate::engine::alarm::{Alarm, race};
 use crate::engine::async_run::{AsyncRun, abandoned, mark_abandoned};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
 use crate::engine::deadline::{self, Deadline};
+use crate::engine::deadline_timer::{DeadlineTimer, race};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -142,9 +142,9 @@ async fn join_all<T: Release + 'static>(
     limit: Option<Deadline>,
     run: &mut AsyncRun,
 ) -> Result<(), Deadline> {
-    let mut alarm = Alarm::new(limit);
+    let mut deadline_timer = DeadlineTimer::new(limit);
     poll_fn(|cx| {
-        alarm.poll(run.context.outcome, cx, |cx| {
+        deadline_timer.poll(run.context.outcome, cx, |cx| {
             while let Some(result) = ready!(tasks.poll_join_next(cx)) {
                 release_result(result, tasks.len(), run);
             }

@@ -4,9 +4,9 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::task::count_late;
-use crate::engine::alarm::race;
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::deadline;
+use crate::engine::deadline_timer::race;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 

@@ -43,7 +43,7 @@ pub(crate) fn must_yield() -> bool {
 }
 
 /// Keeps the limit of one future. With none, it reads no clock and starts no timer.
-pub(crate) struct Alarm {
+pub(crate) struct DeadlineTimer {
     limit: Option<Deadline>,
     #[cfg(feature = "timer")]
     timer: Option<Sleep>,
@@ -55,7 +55,7 @@ pub(crate) struct Alarm {
     excused: bool,
 }
 
-impl Alarm {
+impl DeadlineTimer {
     #[inline]
     pub(crate) fn new(limit: Option<Deadline>) -> Self {
         Self {
@@ -149,10 +149,10 @@ pub(crate) async fn race<F: Future>(
     limit: Option<Deadline>,
     future: F,
 ) -> Result<F::Output, Deadline> {
-    let (mut alarm, mut future) = (Alarm::new(limit), core::pin::pin!(future));
+    let (mut deadline_timer, mut future) = (DeadlineTimer::new(limit), core::pin::pin!(future));
     let output = core::future::poll_fn(|cx| {
         let outcome = deadline::CurrentStep::get().polled.unwrap_or(Outcome::Requested);
-        alarm.poll(outcome, cx, |cx| super::in_flight::poll_caught(future.as_mut(), cx))
+        deadline_timer.poll(outcome, cx, |cx| super::in_flight::poll_caught(future.as_mut(), cx))
     });
     Ok(output.await?.unwrap_or_else(|payload| crate::failure::unwind::resume(payload)))
 }
