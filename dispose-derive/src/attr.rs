@@ -86,8 +86,8 @@ impl Owned {
     /// The endings after success and after anything else, if they differ. `None` is the item's own.
     pub(crate) fn outcomes(&self) -> Option<[Option<&Keyed<Expr>>; 2]> {
         let named = [&self.on_success, &self.on_error];
-        let differ = named.iter().any(|ending| ending.is_some());
-        differ.then(|| named.map(|ending| ending.as_ref().or(self.with.as_ref())))
+        let differ = named.iter().any(|release_fn| release_fn.is_some());
+        differ.then(|| named.map(|release_fn| release_fn.as_ref().or(self.with.as_ref())))
     }
 
     /// Each expression that the user wrote, with its key.

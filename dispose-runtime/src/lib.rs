@@ -48,7 +48,7 @@ pub mod __private {
 }
 
 pub use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
-pub use crate::engine::held::ByRelease;
+pub use crate::engine::release_fn::ByRelease;
 pub use crate::engine::traits::{Disposable, Guarded, Release};
 #[cfg(feature = "std")]
 pub use crate::failure::close_timeout::CloseTimeout;

@@ -106,8 +106,9 @@ const REVOKE: Actor = |handle, _| {
     0
 };
 
-const DETACH: Actor =
-    |handle, _| handle.shared.detach().map_or(0, |(value, ending)| ending.unwrap().end(value, ()));
+const DETACH: Actor = |handle, _| {
+    handle.shared.detach().map_or(0, |(value, release_fn)| release_fn.unwrap().end(value, ()))
+};
 
 /// Runs the actors against each other, on one counter and then on stripes.
 fn model(actors: &'static [Actor]) {

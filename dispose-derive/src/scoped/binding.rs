@@ -91,7 +91,7 @@ impl Binding {
         let span_of = |key: Option<&Keyed<Expr>>| {
             Span::mixed_site().located_at(key.map_or_else(|| self.pattern.span(), |key| key.span))
         };
-        let ending = |key: Option<&Keyed<Expr>>| {
+        let release_fn = |key: Option<&Keyed<Expr>>| {
             let (span, end) = (span_of(key), key.map(|key| key.value.to_token_stream()));
             if self.is_async() {
                 return endings::awaited(private, span, moved, end);
@@ -106,7 +106,7 @@ impl Binding {
         let with = self.owned.with.as_ref();
         let span = span_of(with);
         let private = located_at(private, span);
-        match (self.owned.outcomes().map(|both| both.map(ending)), with, self.is_async()) {
+        match (self.owned.outcomes().map(|both| both.map(release_fn)), with, self.is_async()) {
             (Some([success, error]), _, false) => {
                 quote_spanned!(span=> #private::own_by_outcome(#site, (#success, #error), #moved))
             }
@@ -114,12 +114,12 @@ impl Binding {
                 #private::own_async_by_outcome(#site, (#success, #error), #moved)
             },
             (None, Some(_), false) => {
-                let ending = ending(with);
-                quote_spanned!(span=> #private::own_with(#site, #ending, #moved))
+                let release_fn = release_fn(with);
+                quote_spanned!(span=> #private::own_with(#site, #release_fn, #moved))
             }
             (None, Some(_), true) => {
-                let ending = ending(with);
-                quote_spanned!(span=> #private::own_async_with(#site, #ending, #moved))
+                let release_fn = release_fn(with);
+                quote_spanned!(span=> #private::own_async_with(#site, #release_fn, #moved))
             }
             (None, None, false) => {
                 quote_spanned!(span=> #private::kind_of(&#moved).own(#site, #moved))

@@ -45,16 +45,16 @@ impl AsyncRun {
     pub(crate) async fn end<T, F, W, O, A, K>(
         &mut self,
         value: T,
-        ending: AwaitedEnding<T, F, O, A>,
+        release_fn: AwaitedEnding<T, F, O, A>,
     ) where
         F: FnOnce(T) -> W,
         W: Future<Output = O>,
         A: Item<K>,
     {
         let next = {
-            let future = pin!(self.start(None, value, ending.abandon, ending.end));
+            let future = pin!(self.start(None, value, release_fn.abandon, release_fn.end));
             let output = InFlight::new(self, None, future).await;
-            self.hand_on(None, output, ending.sort)
+            self.hand_on(None, output, release_fn.sort)
         };
         if let Some(mut next) = next {
             next.prepare(self).await;

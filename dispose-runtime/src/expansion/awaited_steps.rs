@@ -15,7 +15,7 @@ impl AsyncRun {
     /// `#[owned(async, with = ..)]`
     pub async fn await_item<K, T, F, W, O, A, Flavor>(
         &mut self,
-        ending: AwaitedEnding<T, F, O, A>,
+        release_fn: AwaitedEnding<T, F, O, A>,
         entry: Entry<K, T>,
     ) where
         F: FnOnce(T) -> W,
@@ -24,7 +24,7 @@ impl AsyncRun {
     {
         let Entry { at, key, item } = entry;
         let mut run = self.nested(at);
-        run.end(item, ending).await;
+        run.end(item, release_fn).await;
         run.discard(None, key);
     }
 

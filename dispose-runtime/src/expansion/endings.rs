@@ -11,7 +11,7 @@ use crate::engine::async_traits::AsyncRelease;
 use crate::engine::awaited_ending::{AwaitedEnding, Nothing, Sort, plainly};
 use crate::engine::context::ReleaseContext;
 use crate::engine::flavor::{Local, Pass, Sendable};
-use crate::engine::held::Ending;
+use crate::engine::release_fn::ReleaseFn;
 use crate::engine::traits::Release;
 use crate::failure::error::Cause;
 use crate::failure::faults::Faults;
@@ -44,10 +44,10 @@ pub fn end_by<T, R: Release>(item: T, end: impl FnOnce(T) -> R, context: Release
 pub fn plain_ending<T, F: FnOnce(T, ReleaseContext) -> Faults>(
     _: &T,
     end: F,
-) -> impl Ending<T> + use<T, F> {
+) -> impl ReleaseFn<T> + use<T, F> {
     struct Told<F>(F);
 
-    impl<T, F: FnOnce(T, ReleaseContext) -> Faults> Ending<T> for Told<F> {
+    impl<T, F: FnOnce(T, ReleaseContext) -> Faults> ReleaseFn<T> for Told<F> {
         #[inline]
         fn end(self, value: T, context: ReleaseContext) -> Faults {
             self.0(value, context)

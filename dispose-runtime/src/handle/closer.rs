@@ -7,23 +7,23 @@ use core::task::Waker;
 use super::SafeHandle;
 use super::gate::End;
 use crate::engine::context::ReleaseContext;
-use crate::engine::held::Ending;
+use crate::engine::release_fn::ReleaseFn;
 use crate::failure::faults::Faults;
 use crate::failure::unwind;
 use crate::track::token::Token;
 
 /// The ending, boxed so that the handle's type need not name it. Most take no room on the heap.
 pub(super) struct Closer<T> {
-    ending: Box<dyn BoxedEnding<T> + Send>,
+    release_fn: Box<dyn BoxedReleaseFn<T> + Send>,
     /// Lists the handle until the value is released or detached.
     _token: Token,
 }
 
-trait BoxedEnding<T> {
+trait BoxedReleaseFn<T> {
     fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Faults;
 }
 
-impl<T, E: Ending<T>> BoxedEnding<T> for E {
+impl<T, E: ReleaseFn<T>> BoxedReleaseFn<T> for E {
     fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Faults {
         (*self).end(value, context)
     }
@@ -31,8 +31,8 @@ impl<T, E: Ending<T>> BoxedEnding<T> for E {
 
 impl<T> Closer<T> {
     #[cfg_attr(feature = "track", track_caller)]
-    pub(super) fn new(ending: impl Ending<T> + Send + 'static) -> Self {
-        Self { ending: Box::new(ending), _token: Token::new::<SafeHandle<T>>() }
+    pub(super) fn new(release_fn: impl ReleaseFn<T> + Send + 'static) -> Self {
+        Self { release_fn: Box::new(release_fn), _token: Token::new::<SafeHandle<T>>() }
     }
 }
 
@@ -48,7 +48,7 @@ impl<T> End<T> for Closer<T> {
     }
 
     fn end(self, value: T, context: ReleaseContext) -> Faults {
-        Faults::of(|| self.ending.end_boxed(value, context))
+        Faults::of(|| self.release_fn.end_boxed(value, context))
     }
 
     fn wake(waker: Waker) {

@@ -108,7 +108,7 @@ impl<T, E: End<T>> State<T, E> {
 
     fn take_ending(&mut self) -> Option<E> {
         match mem::replace(&mut self.stage, Stage::Taken { done: false }) {
-            Stage::Waiting(ending) => Some(ending),
+            Stage::Waiting(release_fn) => Some(release_fn),
             Stage::Taken { .. } => None,
         }
     }
@@ -122,8 +122,8 @@ type Guard<'a, T, E> = MutexGuard<'a, State<T, E>>;
 
 /// Closing always begins under the lock, so that whoever holds the lock can count the leases.
 impl<T, E: End<T>> Shared<T, E> {
-    pub(super) fn ended_by(value: T, ending: E) -> Self {
-        let state = Mutex::new(State { stage: Stage::Waiting(ending), rare: None });
+    pub(super) fn ended_by(value: T, release_fn: E) -> Self {
+        let state = Mutex::new(State { stage: Stage::Waiting(release_fn), rare: None });
         Self::new(Some(value), Gate { state, changed: Condvar::new() })
     }
 
@@ -202,10 +202,10 @@ impl<T, E: End<T>> Shared<T, E> {
             state = gate.sleep(state, None);
             value = state.rare().handed.take();
         }
-        let ending = state.take_ending();
+        let release_fn = state.take_ending();
         drop(state);
         gate.finish(None);
-        value.map(|value| (value, ending))
+        value.map(|value| (value, release_fn))
     }
 
     /// Waits for the release without blocking. Closing must have begun.
@@ -243,9 +243,9 @@ impl<T, E: End<T>> Gate<T, E> {
     /// Runs the ending with the lock given up.
     fn release(mut state: Guard<'_, T, E>, value: T, context: E::ReleaseContext) -> E::Faults {
         let context = state.rare.as_ref().map_or(context, |rare| rare.context.max(context));
-        let ending = state.take_ending();
+        let release_fn = state.take_ending();
         drop(state);
-        ending.map(|ending| ending.end(value, context)).unwrap_or_default()
+        release_fn.map(|release_fn| release_fn.end(value, context)).unwrap_or_default()
     }
 
     /// Tells everyone who is waiting that the release has ended.

@@ -21,7 +21,7 @@ use crate::engine::async_traits::{AsyncDisposable, settled_dispose_async};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline;
 use crate::engine::deadline_timer::race;
-use crate::engine::held::{ByRelease, discard_ending};
+use crate::engine::release_fn::{ByRelease, drop_release_fn};
 use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::failure::close_timeout::CloseTimeout;
 use crate::failure::error::DisposeError;
@@ -159,7 +159,7 @@ impl<T> SafeHandle<T> {
     /// If closing had begun already, waits for it to end and returns [`ObjectDisposed`].
     pub fn detach(&self) -> Result<T, ObjectDisposed> {
         let (value, closer) = self.shared.detach().ok_or_else(ObjectDisposed::of::<Self>)?;
-        discard_ending::<Self>(closer);
+        drop_release_fn::<Self>(closer);
         Ok(value)
     }
 

@@ -8,7 +8,7 @@ use crate::engine::awaited_ending::AwaitedEnding;
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::flavor::Item;
-use crate::engine::held::{Held, OPEN};
+use crate::engine::release_fn::{OPEN, WithReleaseFn};
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
 use crate::scope::function::Scope;
@@ -52,7 +52,7 @@ impl<T: AsyncRelease + Send> Drop for AsyncLocal<T> {
 /// Has the ending `S`, or else the ending `E` after a failure if there is one.
 #[derive(Debug)]
 pub struct AsyncLocalWith<T, S, E> {
-    held: Held<T, (S, Option<E>)>,
+    held: WithReleaseFn<T, (S, Option<E>)>,
     abandon: fn(T) -> Faults,
     site: Site,
     time: Option<Duration>,
@@ -63,12 +63,12 @@ type With<T, F, O, A, E> = AsyncLocalWith<T, AwaitedEnding<T, F, O, A>, E>;
 #[doc(hidden)]
 pub fn own_async_with<T, F, O, A>(
     site: Site,
-    ending: AwaitedEnding<T, F, O, A>,
+    release_fn: AwaitedEnding<T, F, O, A>,
     value: T,
 ) -> With<T, F, O, A, AwaitedEnding<T, F, O, A>> {
     AsyncLocalWith {
-        abandon: ending.abandon,
-        held: Held::new(value, (ending, None)),
+        abandon: release_fn.abandon,
+        held: WithReleaseFn::new(value, (release_fn, None)),
         site,
         time: None,
     }
@@ -82,7 +82,7 @@ pub fn own_async_by_outcome<T, S, F, O, A>(
 ) -> AsyncLocalWith<T, S, AwaitedEnding<T, F, O, A>> {
     AsyncLocalWith {
         abandon: error.abandon,
-        held: Held::new(value, (success, Some(error))),
+        held: WithReleaseFn::new(value, (success, Some(error))),
         site,
         time: None,
     }
@@ -114,7 +114,7 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AwaitedEnding<T, G, P, B>> {
         let run = &mut closing.run;
         match self.held.take() {
             Some((value, (_, Some(error)))) if !run.succeeded() => run.end(value, error).await,
-            Some((value, (ending, _))) => run.end(value, ending).await,
+            Some((value, (release_fn, _))) => run.end(value, release_fn).await,
             None => {}
         }
     }

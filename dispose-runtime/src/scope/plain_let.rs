@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use super::function::Scope;
 use crate::engine::context::ReleaseContext;
-use crate::engine::held::{ByOutcome, Ending, Held, OPEN, Within};
+use crate::engine::release_fn::{ByOutcome, OPEN, ReleaseFn, WithReleaseFn, Within};
 use crate::failure::faults::Faults;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
@@ -13,37 +13,37 @@ use crate::failure::unwind;
 pub(crate) type Site = &'static (&'static str, &'static str);
 
 #[derive(Debug)]
-pub struct Local<T, E: Ending<T>> {
-    held: Held<T, E>,
+pub struct Local<T, E: ReleaseFn<T>> {
+    held: WithReleaseFn<T, E>,
     site: Site,
 }
 
 /// The guard for a local that names its ending.
 #[inline]
-pub fn own_with<T, E: Ending<T>>(site: Site, ending: E, value: T) -> Local<T, E> {
-    Local::new(site, value, ending)
+pub fn own_with<T, E: ReleaseFn<T>>(site: Site, release_fn: E, value: T) -> Local<T, E> {
+    Local::new(site, value, release_fn)
 }
 
 /// The same, for the endings after success and after anything else.
 #[inline]
 pub fn own_by_outcome<T>(
     site: Site,
-    (success, error): (impl Ending<T>, impl Ending<T>),
+    (success, error): (impl ReleaseFn<T>, impl ReleaseFn<T>),
     value: T,
-) -> Local<T, impl Ending<T>> {
+) -> Local<T, impl ReleaseFn<T>> {
     Local::new(site, value, ByOutcome(success, error))
 }
 
-impl<T, E: Ending<T>> Local<T, E> {
+impl<T, E: ReleaseFn<T>> Local<T, E> {
     #[inline]
-    pub(crate) fn new(site: Site, value: T, ending: E) -> Self {
-        Self { held: Held::new(value, ending), site }
+    pub(crate) fn new(site: Site, value: T, release_fn: E) -> Self {
+        Self { held: WithReleaseFn::new(value, release_fn), site }
     }
 
     /// `timeout = ..`
-    pub fn within(mut self, time: Duration) -> Local<T, impl Ending<T>> {
-        let (value, ending) = self.held.take().expect(OPEN);
-        Local::new(self.site, value, Within(time, ending))
+    pub fn within(mut self, time: Duration) -> Local<T, impl ReleaseFn<T>> {
+        let (value, release_fn) = self.held.take().expect(OPEN);
+        Local::new(self.site, value, Within(time, release_fn))
     }
 
     #[inline]
@@ -66,19 +66,19 @@ impl<T, E: Ending<T>> Local<T, E> {
     }
 }
 
-impl<T, E: Ending<T>> Drop for Local<T, E> {
+impl<T, E: ReleaseFn<T>> Drop for Local<T, E> {
     #[inline]
     fn drop(&mut self) {
-        if let Some((value, ending)) = self.held.take() {
-            end_in_drop(self.site, value, ending);
+        if let Some((value, release_fn)) = self.held.take() {
+            end_in_drop(self.site, value, release_fn);
         }
     }
 }
 
 /// Out of line and by value, so that a guard need not be kept in memory for the sake of a panic.
 #[inline(never)]
-fn end_in_drop<T>(site: Site, value: T, ending: impl Ending<T>) {
-    settle_at::<T>(site, Held::new(value, ending).end(ReleaseContext::FAILED));
+fn end_in_drop<T>(site: Site, value: T, release_fn: impl ReleaseFn<T>) {
+    settle_at::<T>(site, WithReleaseFn::new(value, release_fn).end(ReleaseContext::FAILED));
 }
 
 /// Tells what a local's destructor found.

@@ -9,8 +9,8 @@ use super::awaited_let::AsyncLocal;
 use super::function::scope;
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::context::ReleaseContext;
-use crate::engine::held::{ByRelease, Ending, Held};
 use crate::engine::in_flight::poll_caught;
+use crate::engine::release_fn::{ByRelease, ReleaseFn, WithReleaseFn};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -36,13 +36,13 @@ use crate::failure::faults::Faults;
 /// }
 /// ```
 #[must_use = "the value is released at once unless the guard is bound to a name"]
-pub struct Using<T, E: Ending<T> = ByRelease>(Held<T, E>);
+pub struct Using<T, E: ReleaseFn<T> = ByRelease>(WithReleaseFn<T, E>);
 
 impl<T: Release> Using<T> {
     /// Guards `value`, to be ended by its own [`Release`].
     #[inline]
     pub fn new(value: T) -> Self {
-        Self(Held::new(value, ByRelease))
+        Self(WithReleaseFn::new(value, ByRelease))
     }
 }
 
@@ -50,11 +50,11 @@ impl<T, R: Release, F: FnOnce(T) -> R> Using<T, F> {
     /// Guards `value`, to be ended by `end`. What `end` returns is released too.
     #[inline]
     pub fn with(value: T, end: F) -> Self {
-        Self(Held::new(value, end))
+        Self(WithReleaseFn::new(value, end))
     }
 }
 
-impl<T, E: Ending<T>> Using<T, E> {
+impl<T, E: ReleaseFn<T>> Using<T, E> {
     /// Releases the value now.
     ///
     /// # Errors
@@ -72,14 +72,14 @@ impl<T, E: Ending<T>> Using<T, E> {
     }
 }
 
-impl<T, E: Ending<T>> Drop for Using<T, E> {
+impl<T, E: ReleaseFn<T>> Drop for Using<T, E> {
     #[inline]
     fn drop(&mut self) {
         self.0.end(ReleaseContext::FAILED).settle_in_drop::<T>();
     }
 }
 
-impl<T, E: Ending<T>> Deref for Using<T, E> {
+impl<T, E: ReleaseFn<T>> Deref for Using<T, E> {
     type Target = T;
 
     #[inline]
@@ -88,14 +88,14 @@ impl<T, E: Ending<T>> Deref for Using<T, E> {
     }
 }
 
-impl<T, E: Ending<T>> DerefMut for Using<T, E> {
+impl<T, E: ReleaseFn<T>> DerefMut for Using<T, E> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
         self.0.get_mut()
     }
 }
 
-impl<T: fmt::Debug, E: Ending<T>> fmt::Debug for Using<T, E> {
+impl<T: fmt::Debug, E: ReleaseFn<T>> fmt::Debug for Using<T, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Using").field(self.0.get()).finish()
     }

@@ -3,7 +3,7 @@
 /// The methods of a stack whose entries must be `$send`.
 macro_rules! stack_methods {
     ($stack:ident $(, $send:ident)?) => {const _: () = {
-        use $crate::engine::held::{ByRelease, Ending};
+        use $crate::engine::release_fn::{ByRelease, ReleaseFn};
         use $crate::stack::StackKey;
         use $crate::stack::callback::{Always, Callback, push_for_outcome};
         use $crate::engine::traits::{Guarded, Release};
@@ -134,14 +134,14 @@ macro_rules! stack_methods {
             fn admit<T: $($send +)? 'a>(
                 &mut self,
                 value: T,
-                ending: impl Ending<T> $(+ $send)? + 'a,
+                release_fn: impl ReleaseFn<T> $(+ $send)? + 'a,
             ) -> Result<StackKey<T>, ObjectDisposed> {
                 if let Err(disposed) = self.ensure_live() {
-                    let mut late = $crate::engine::held::Held::new(value, ending);
+                    let mut late = $crate::engine::release_fn::WithReleaseFn::new(value, release_fn);
                     late.end($crate::engine::context::ReleaseContext::FAILED).settle_in_drop::<Self>();
                     return Err(disposed);
                 }
-                Ok(self.store.push(value, ending))
+                Ok(self.store.push(value, release_fn))
             }
 
             #[inline]

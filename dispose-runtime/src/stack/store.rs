@@ -27,7 +27,7 @@ use super::list::{List, Position};
 use crate::engine::async_run::{AsyncRun, BoxFuture, mark_abandoned};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
-use crate::engine::held::{Ending, discard_ending};
+use crate::engine::release_fn::{ReleaseFn, drop_release_fn};
 use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
 
@@ -68,7 +68,7 @@ struct Actions {
     wait: Option<Wait>,
 }
 
-impl<T, E: Ending<T>> Pair<T, E> {
+impl<T, E: ReleaseFn<T>> Pair<T, E> {
     const IS_BOXED: bool =
         size_of::<Self>() > size_of::<Room>() || align_of::<Self>() > align_of::<Room>();
     const ACTIONS: Actions =
@@ -111,8 +111,8 @@ impl<T, E: Ending<T>> Pair<T, E> {
     /// As for `load`.
     unsafe fn end(room: &Room, context: ReleaseContext) -> Faults {
         // SAFETY: the caller's promise.
-        let Self(value, ending) = unsafe { Self::load(room) };
-        ending.end(value, context)
+        let Self(value, release_fn) = unsafe { Self::load(room) };
+        release_fn.end(value, context)
     }
 
     /// # Safety
@@ -120,8 +120,8 @@ impl<T, E: Ending<T>> Pair<T, E> {
     /// As for `load`, and `out` has room for a `T`.
     unsafe fn split(room: &Room, out: *mut ()) {
         // SAFETY: the caller's promise.
-        let Self(value, ending) = unsafe { Self::load(room) };
-        discard_ending::<T>(ending);
+        let Self(value, release_fn) = unsafe { Self::load(room) };
+        drop_release_fn::<T>(release_fn);
         // SAFETY: the caller's promise.
         unsafe { out.cast::<T>().write(value) };
     }
@@ -148,7 +148,7 @@ impl<T: AsyncRelease + Send> Awaited<T> {
 /// The ending of an awaited entry that has one of its own. It leaves with the value.
 struct Later<F>(Option<F>);
 
-impl<T, F> Ending<T> for Later<F> {
+impl<T, F> ReleaseFn<T> for Later<F> {
     fn end(self, _: T, _: ReleaseContext) -> Faults {
         Faults::NONE
     }
@@ -233,11 +233,15 @@ impl<'a, K> Store<'a, K> {
     }
 
     #[inline]
-    pub(super) fn push<T: 'a, E: Ending<T> + 'a>(&mut self, value: T, ending: E) -> StackKey<T>
+    pub(super) fn push<T: 'a, E: ReleaseFn<T> + 'a>(
+        &mut self,
+        value: T,
+        release_fn: E,
+    ) -> StackKey<T>
     where
         K: Admits<(T, E)>,
     {
-        self.insert(Pair(value, ending).store(&Pair::<T, E>::ACTIONS), false)
+        self.insert(Pair(value, release_fn).store(&Pair::<T, E>::ACTIONS), false)
     }
 
     pub(super) fn push_awaited<T: AsyncRelease + Send + 'a>(&mut self, value: T) -> StackKey<T> {

@@ -67,7 +67,7 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
 ///
 /// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
 /// The limit is in real time, and needs no time driver.
-pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Ending + Copy {
+pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
     move |child| Box::pin(wait(child, None, Some(limit)))
 }
 
@@ -77,9 +77,9 @@ pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Ending + Copy {
 /// It treats a process group, the status and Windows as
 /// [`release::terminate`](crate::release::terminate) does. But tokio forgets the number of a child
 /// that has been waited for, so the group of such a child is out of reach.
-pub fn terminate(grace: Duration) -> impl Fn(Child) -> Ending + Copy {
+pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
     move |mut child| {
-        let Some(pid) = child.id() else { return Box::pin(ready(Ok(()))) as Ending };
+        let Some(pid) = child.id() else { return Box::pin(ready(Ok(()))) as ReleaseFn };
         let Some(mut family) = Family::of(pid, || is_reaped(&mut child)) else {
             return Box::pin(kill(child));
         };
@@ -123,7 +123,7 @@ fn ended(child: &mut Child, family: &mut Family, output: &mut Output) -> impl Fu
 }
 
 /// Boxed, since what an `impl Fn` returns must have a name.
-type Ending = Pin<Box<dyn Future<Output = Result<(), DisposeError>> + Send>>;
+type ReleaseFn = Pin<Box<dyn Future<Output = Result<(), DisposeError>> + Send>>;
 
 /// Closes the input, and discards the output until the child ends. Kills it at its `own` limit,
 /// or at that of the running step.

@@ -192,8 +192,8 @@ impl Context<'_> {
         });
         match end {
             _ if awaited => {
-                let ending = endings::awaited(&private, span, &item, end);
-                let step = quote_spanned!(span=> __run.await_item(#ending, __entry));
+                let release_fn = endings::awaited(&private, span, &item, end);
+                let step = quote_spanned!(span=> __run.await_item(#release_fn, __entry));
                 let step = self.boxed_if(key.is_none() && self.is_recursive(field), step);
                 quote_spanned!(span=> #step.await)
             }

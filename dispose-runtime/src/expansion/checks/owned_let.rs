@@ -4,7 +4,7 @@ use super::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::awaited_ending::{AwaitedEnding, Nothing};
 use crate::engine::flavor::{self, Pass};
-use crate::engine::held::ByRelease;
+use crate::engine::release_fn::ByRelease;
 use crate::engine::traits::Release;
 use crate::expansion::endings::{Own, local_ending};
 use crate::expansion::never;

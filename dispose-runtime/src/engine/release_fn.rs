@@ -9,7 +9,7 @@ use crate::engine::traits::Release;
 use crate::failure::faults::Faults;
 
 /// How a `T` is ended: by its own [`Release`], or by any `FnOnce(T) -> impl Release`.
-pub trait Ending<T> {
+pub trait ReleaseFn<T> {
     fn end(self, value: T, context: ReleaseContext) -> Faults;
 }
 
@@ -18,14 +18,14 @@ pub trait Ending<T> {
 #[non_exhaustive]
 pub struct ByRelease;
 
-impl<T: Release> Ending<T> for ByRelease {
+impl<T: Release> ReleaseFn<T> for ByRelease {
     #[inline]
     fn end(self, value: T, context: ReleaseContext) -> Faults {
         value.__release(context)
     }
 }
 
-impl<T, R: Release, F: FnOnce(T) -> R> Ending<T> for F {
+impl<T, R: Release, F: FnOnce(T) -> R> ReleaseFn<T> for F {
     #[inline]
     fn end(self, value: T, context: ReleaseContext) -> Faults {
         self(value).__release(context)
@@ -36,7 +36,7 @@ impl<T, R: Release, F: FnOnce(T) -> R> Ending<T> for F {
 #[derive(Debug)]
 pub(crate) struct ByOutcome<S, E>(pub(crate) S, pub(crate) E);
 
-impl<T, S: Ending<T>, E: Ending<T>> Ending<T> for ByOutcome<S, E> {
+impl<T, S: ReleaseFn<T>, E: ReleaseFn<T>> ReleaseFn<T> for ByOutcome<S, E> {
     #[inline]
     fn end(self, value: T, context: ReleaseContext) -> Faults {
         if context.succeeded() { self.0.end(value, context) } else { self.1.end(value, context) }
@@ -47,7 +47,7 @@ impl<T, S: Ending<T>, E: Ending<T>> Ending<T> for ByOutcome<S, E> {
 #[derive(Debug)]
 pub(crate) struct Within<E>(pub(crate) Duration, pub(crate) E);
 
-impl<T, E: Ending<T>> Ending<T> for Within<E> {
+impl<T, E: ReleaseFn<T>> ReleaseFn<T> for Within<E> {
     fn end(self, value: T, context: ReleaseContext) -> Faults {
         deadline::within(self.0, context, |context| self.1.end(value, context))
     }
@@ -55,20 +55,20 @@ impl<T, E: Ending<T>> Ending<T> for Within<E> {
 
 /// Drops the ending of a value that is handed back. A panic here must not cost the value.
 #[inline]
-pub(crate) fn discard_ending<Owner>(ending: impl Sized) {
+pub(crate) fn drop_release_fn<Owner>(release_fn: impl Sized) {
     let mut run = Run::new(ReleaseContext::REQUESTED);
-    run.discard(None, ending);
+    run.discard(None, release_fn);
     run.take().report(core::any::type_name::<Owner>());
 }
 
 /// What a guard holds until it is closed.
 #[derive(Debug)]
-pub(crate) struct Held<T, E>(Option<(T, E)>);
+pub(crate) struct WithReleaseFn<T, E>(Option<(T, E)>);
 
-impl<T, E> Held<T, E> {
+impl<T, E> WithReleaseFn<T, E> {
     #[inline]
-    pub(crate) fn new(value: T, ending: E) -> Self {
-        Self(Some((value, ending)))
+    pub(crate) fn new(value: T, release_fn: E) -> Self {
+        Self(Some((value, release_fn)))
     }
 
     #[inline]
@@ -88,19 +88,19 @@ impl<T, E> Held<T, E> {
 
     #[inline]
     pub(crate) fn keep(&mut self) -> T {
-        let (value, ending) = self.take().expect(OPEN);
-        discard_ending::<T>(ending);
+        let (value, release_fn) = self.take().expect(OPEN);
+        drop_release_fn::<T>(release_fn);
         value
     }
 
     #[inline]
     pub(crate) fn end(&mut self, context: ReleaseContext) -> Faults
     where
-        E: Ending<T>,
+        E: ReleaseFn<T>,
     {
         run(context, |run| {
-            if let Some((value, ending)) = self.take() {
-                run.step(None, |context| ending.end(value, context));
+            if let Some((value, release_fn)) = self.take() {
+                run.step(None, |context| release_fn.end(value, context));
             }
         })
     }
