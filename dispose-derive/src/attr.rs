@@ -74,7 +74,7 @@ impl Owned {
     }
 
     /// Whether some ending is named, so that the items are taken out one by one.
-    pub(crate) fn has_ending(&self) -> bool {
+    pub(crate) fn has_release_fn(&self) -> bool {
         self.with.is_some() || self.outcomes().is_some()
     }
 

@@ -6,10 +6,10 @@
 mod async_trait;
 mod attr;
 mod derive;
-mod endings;
 mod errors;
 mod guarded;
 mod keys;
+mod release_fns;
 mod scoped;
 #[cfg(test)]
 mod tests;

@@ -8,9 +8,9 @@ use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, Local, Pat, Type, parse_quote};
 
 use crate::attr::{self, Owned};
-use crate::endings;
 use crate::errors::Errors;
 use crate::keys::{Keyed, Place};
+use crate::release_fns;
 use crate::tokens::{hidden, located_at};
 use crate::visit::{Then, Visitor, walk};
 
@@ -77,7 +77,7 @@ impl Binding {
         let (moved, site) = (hidden("__value"), quote!(&(#function, #name)));
         let guarded = self.guard(&quote!(#moved), &site, private);
         let (ty, timeout) = (ty.iter(), self.owned.timeout.iter().map(|it| &it.value));
-        let require_feature = endings::require_feature(&self.owned, private);
+        let require_feature = release_fns::require_feature(&self.owned, private);
         let guard = quote_spanned!(guard.span()=> mut #guard);
         quote! {
             #(#attrs)* let #moved #(: #ty)* = #value;
@@ -94,13 +94,13 @@ impl Binding {
         let release_fn = |key: Option<&Keyed<Expr>>| {
             let (span, end) = (span_of(key), key.map(|key| key.value.to_token_stream()));
             if self.is_async() {
-                return endings::awaited(private, span, moved, end);
+                return release_fns::awaited(private, span, moved, end);
             }
-            let end = end.unwrap_or_else(|| endings::own(private, span, moved));
+            let end = end.unwrap_or_else(|| release_fns::own(private, span, moved));
             let private = located_at(private, span);
             quote_spanned! {span=> {
                 let __end = #private::typed(&#moved, #end);
-                #private::plain_ending(&#moved, move |__item, __context| #private::end_by(__item, __end, __context))
+                #private::sync_release_fn(&#moved, move |__item, __context| #private::end_by(__item, __end, __context))
             }}
         };
         let with = self.owned.with.as_ref();

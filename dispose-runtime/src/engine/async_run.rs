@@ -9,7 +9,7 @@ use core::ops::{Deref, DerefMut};
 use core::pin::{Pin, pin};
 use core::task::{Context, Waker};
 
-use super::awaited_ending::plainly;
+use super::async_release_fn::plainly;
 use super::deadline::{self, CurrentStep, Deadline};
 use super::flavor::{Item, Pass, SendOwner, Sendable, dispose_any};
 use super::in_flight::InFlight;

@@ -4,9 +4,9 @@
 //! An async owner has one body, `__dispose_async`. `dispose_async` awaits it. `Drop` runs the same
 //! body in abandoning mode, where nothing waits, so that one poll takes it to its end.
 
+pub(crate) mod async_release_fn;
 pub(crate) mod async_run;
 pub(crate) mod async_traits;
-pub(crate) mod awaited_ending;
 pub(crate) mod context;
 #[cfg_attr(not(feature = "std"), path = "no_deadline.rs")]
 pub(crate) mod deadline;

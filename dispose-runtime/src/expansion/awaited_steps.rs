@@ -3,8 +3,8 @@
 use alloc::boxed::Box;
 use core::pin::Pin;
 
+use crate::engine::async_release_fn::AsyncReleaseFn;
 use crate::engine::async_run::{AsyncRun, BoxFuture, mark_abandoned, root};
-use crate::engine::awaited_ending::AwaitedEnding;
 use crate::engine::flavor::{Item, Local, Pass};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
@@ -15,7 +15,7 @@ impl AsyncRun {
     /// `#[owned(async, with = ..)]`
     pub async fn await_item<K, T, F, W, O, A, Flavor>(
         &mut self,
-        release_fn: AwaitedEnding<T, F, O, A>,
+        release_fn: AsyncReleaseFn<T, F, O, A>,
         entry: Entry<K, T>,
     ) where
         F: FnOnce(T) -> W,

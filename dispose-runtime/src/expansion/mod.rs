@@ -2,10 +2,10 @@
 
 mod awaited_steps;
 mod checks;
-mod endings;
 mod guarded;
 mod plain_steps;
 mod probe;
+mod release_fns;
 mod timeout;
 
 pub use core::convert::From;
@@ -25,13 +25,13 @@ pub use self::checks::owned_field::Owned;
 pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, needs_no_flag};
 pub use self::checks::unmarked_and_joins::NoJoinYet;
-pub use self::endings::{awaited_ending, end_by, item_of, plain_ending, typed};
 pub use self::guarded::Returns;
 pub use self::plain_steps::{Pre, call, owner, pop};
+pub use self::release_fns::{async_release_fn, end_by, item_of, sync_release_fn, typed};
 pub use self::timeout::{needs_clock, needs_timer};
+pub use crate::engine::async_release_fn::AsyncReleaseFn;
 pub use crate::engine::async_run::{AsyncRun, abandon, dispose_async};
 pub use crate::engine::async_traits::AsyncDisposable;
-pub use crate::engine::awaited_ending::AwaitedEnding;
 pub use crate::engine::context::ReleaseContext;
 pub use crate::engine::deadline_timer::{HasTimer, within};
 pub use crate::engine::flavor::{Local, Pass, dispose_any, dispose_any_after};

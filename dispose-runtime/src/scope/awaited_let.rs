@@ -2,9 +2,9 @@
 
 use core::time::Duration;
 
+use crate::engine::async_release_fn::AsyncReleaseFn;
 use crate::engine::async_run::{AsyncRun, abandon_all};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::engine::awaited_ending::AwaitedEnding;
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::flavor::Item;
@@ -58,14 +58,14 @@ pub struct AsyncLocalWith<T, S, E> {
     time: Option<Duration>,
 }
 
-type With<T, F, O, A, E> = AsyncLocalWith<T, AwaitedEnding<T, F, O, A>, E>;
+type With<T, F, O, A, E> = AsyncLocalWith<T, AsyncReleaseFn<T, F, O, A>, E>;
 
 #[doc(hidden)]
 pub fn own_async_with<T, F, O, A>(
     site: Site,
-    release_fn: AwaitedEnding<T, F, O, A>,
+    release_fn: AsyncReleaseFn<T, F, O, A>,
     value: T,
-) -> With<T, F, O, A, AwaitedEnding<T, F, O, A>> {
+) -> With<T, F, O, A, AsyncReleaseFn<T, F, O, A>> {
     AsyncLocalWith {
         abandon: release_fn.abandon,
         held: WithReleaseFn::new(value, (release_fn, None)),
@@ -77,9 +77,9 @@ pub fn own_async_with<T, F, O, A>(
 #[doc(hidden)]
 pub fn own_async_by_outcome<T, S, F, O, A>(
     site: Site,
-    (success, error): (S, AwaitedEnding<T, F, O, A>),
+    (success, error): (S, AsyncReleaseFn<T, F, O, A>),
     value: T,
-) -> AsyncLocalWith<T, S, AwaitedEnding<T, F, O, A>> {
+) -> AsyncLocalWith<T, S, AsyncReleaseFn<T, F, O, A>> {
     AsyncLocalWith {
         abandon: error.abandon,
         held: WithReleaseFn::new(value, (success, Some(error))),
@@ -100,7 +100,7 @@ impl<T, S, E> AsyncLocalWith<T, S, E> {
     }
 }
 
-impl<T, F, O, A, G, P, B> With<T, F, O, A, AwaitedEnding<T, G, P, B>> {
+impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
     pub async fn close<R, V, W, K, L>(&mut self, clean: bool, scope: &mut Scope<R>)
     where
         F: FnOnce(T) -> V,

@@ -8,8 +8,8 @@ use super::Context;
 use crate::attr::Owned;
 use crate::derive::model::{Field, Shape};
 use crate::derive::{Flavor, reads};
-use crate::endings;
 use crate::keys::Keyed;
+use crate::release_fns;
 use crate::tokens::{bind_self, generated_at, mentions};
 
 type Place<'a> = (&'a Shape<'a>, &'a Field<'a>);
@@ -28,7 +28,7 @@ impl Context<'_> {
             None => quote!(#last #step),
             Some(timeout) => {
                 let (label, idle) = (shape.label(field), self.is_idle(place, &timeout.value));
-                let require_feature = endings::require_feature(owned, &self.private);
+                let require_feature = release_fns::require_feature(owned, &self.private);
                 let time = bind_self(&timeout.value, &Ident::new("self", Span::call_site()));
                 quote! {
                     #require_feature #last
@@ -58,7 +58,7 @@ impl Context<'_> {
     }
 
     fn field(&self, place: Place<'_>, owned: &Owned) -> TokenStream {
-        match (owned.has_ending(), owned.asyncness, owned.concurrent) {
+        match (owned.has_release_fn(), owned.asyncness, owned.concurrent) {
             (.., Some(concurrent)) => self.concurrent_items(place, owned, concurrent),
             (true, Some(_), _) => self.awaited_items(place, owned),
             (false, Some(_), _) => self.whole(place, owned),
@@ -144,7 +144,7 @@ impl Context<'_> {
         let holder = self.with_field(place, "__this", some, || quote!(#private::None));
         let this = Ident::new("__this", Span::call_site());
         let at_most = owned.at_most.iter().map(|most| bind_self(&most.value, &this));
-        let end = if owned.has_ending() {
+        let end = if owned.has_release_fn() {
             let item = self.item(field, owned);
             quote!(async {
                 let mut __own = __lane;
@@ -192,14 +192,14 @@ impl Context<'_> {
         });
         match end {
             _ if awaited => {
-                let release_fn = endings::awaited(&private, span, &item, end);
+                let release_fn = release_fns::awaited(&private, span, &item, end);
                 let step = quote_spanned!(span=> __run.await_item(#release_fn, __entry));
                 let step = self.boxed_if(key.is_none() && self.is_recursive(field), step);
                 quote_spanned!(span=> #step.await)
             }
             Some(end) => quote_spanned!(span=> __run.item(__entry, #end)),
             None => {
-                let own = endings::own(&private, span, &item);
+                let own = release_fns::own(&private, span, &item);
                 quote_spanned!(span=> let __own = #own; __run.item(__entry, __own))
             }
         }

@@ -170,7 +170,7 @@ fn as_handle(field: &Field<'_>) -> &'static str {
 /// The question for a field that outlives a handle. It tells whether the type's own release is used.
 fn as_sender(field: &Field<'_>) -> &'static str {
     match field.owned() {
-        Some(owned) if !owned.has_ending() => "released",
+        Some(owned) if !owned.has_release_fn() => "released",
         _ => "owned",
     }
 }

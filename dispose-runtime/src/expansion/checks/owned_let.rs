@@ -1,14 +1,14 @@
 //! Can the value of an `#[owned] let` be released the way it is marked?
 
 use super::owned_field::{NeedsAwait, NeedsNoAwait};
+use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing};
 use crate::engine::async_traits::AsyncRelease;
-use crate::engine::awaited_ending::{AwaitedEnding, Nothing};
 use crate::engine::flavor::{self, Pass};
 use crate::engine::release_fn::ByRelease;
 use crate::engine::traits::Release;
-use crate::expansion::endings::{Own, local_ending};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
+use crate::expansion::release_fns::{Own, local_release_fn};
 use crate::scope::awaited_let::{AsyncLocal, AsyncLocalWith, own_async_with};
 use crate::scope::plain_let::{Local, Site};
 
@@ -23,7 +23,7 @@ pub fn kind_of<T>(_: &T) -> Probe<T, Fits> {
 /// Guards that type-check whatever the value, so that one error is the only one.
 type Refused<T> = Local<T, fn(T)>;
 type RefusedAsync<T> = AsyncLocalWith<T, Unreached<T>, Unreached<T>>;
-type Unreached<T> = AwaitedEnding<T, fn(T) -> core::future::Ready<()>, (), Nothing>;
+type Unreached<T> = AsyncReleaseFn<T, fn(T) -> core::future::Ready<()>, (), Nothing>;
 
 impl<T: Release> Probe<T, Fits> {
     #[inline]
@@ -66,7 +66,7 @@ impl<T: Pass<flavor::Local>> Probe<T, LocalOwner> {
     }
 
     pub fn own_async(&self, site: Site, value: T) -> AsyncLocalWith<T, Own<T, T>, Own<T, T>> {
-        own_async_with(site, local_ending(), value)
+        own_async_with(site, local_release_fn(), value)
     }
 }
 

@@ -15,11 +15,11 @@ pub(crate) fn awaited(
 ) -> TokenStream {
     let private = located_at(private, span);
     let Some(end) = end else {
-        return quote_spanned!(span=> #private::item_of(&#item).own_awaited_ending());
+        return quote_spanned!(span=> #private::item_of(&#item).default_async_release_fn());
     };
     quote_spanned! {span=> {
-        let (__end, __output) = #private::awaited_ending(&#item, #end);
-        #private::AwaitedEnding {
+        let (__end, __output) = #private::async_release_fn(&#item, #end);
+        #private::AsyncReleaseFn {
             end: __end,
             abandon: #private::item_of(&#item).abandoner(),
             sort: __output.sorter(),
@@ -30,7 +30,7 @@ pub(crate) fn awaited(
 /// The function that stands for the value's own plain release, or for its drop if it has none.
 pub(crate) fn own(private: &TokenStream, span: Span, item: &TokenStream) -> TokenStream {
     let private = located_at(private, span);
-    quote_spanned!(span=> #private::item_of(&#item).own_ending())
+    quote_spanned!(span=> #private::item_of(&#item).default_release_fn())
 }
 
 /// The statement that refuses a `timeout` if the runtime lacks the feature for it.

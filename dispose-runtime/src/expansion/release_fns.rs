@@ -6,9 +6,9 @@ use core::future::{Ready, ready};
 use super::checks::owned_field::NeedsAwait;
 use super::never;
 use super::probe::{Probe, branches};
+use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing, Sort, plainly};
 use crate::engine::async_run::{abandon, abandon_item, abandoned, mark_abandoned};
 use crate::engine::async_traits::AsyncRelease;
-use crate::engine::awaited_ending::{AwaitedEnding, Nothing, Sort, plainly};
 use crate::engine::context::ReleaseContext;
 use crate::engine::flavor::{Local, Pass, Sendable};
 use crate::engine::release_fn::ReleaseFn;
@@ -41,7 +41,7 @@ pub fn end_by<T, R: Release>(item: T, end: impl FnOnce(T) -> R, context: Release
 
 /// Makes a local's ending of that closure.
 #[inline]
-pub fn plain_ending<T, F: FnOnce(T, ReleaseContext) -> Faults>(
+pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Faults>(
     _: &T,
     end: F,
 ) -> impl ReleaseFn<T> + use<T, F> {
@@ -58,7 +58,7 @@ pub fn plain_ending<T, F: FnOnce(T, ReleaseContext) -> Faults>(
 
 /// Gives `end` its argument's type, and asks about that of its result.
 #[doc(hidden)]
-pub fn awaited_ending<T, F, W, O>(_: &T, end: F) -> (F, Probe<O, PlainResult>)
+pub fn async_release_fn<T, F, W, O>(_: &T, end: F) -> (F, Probe<O, PlainResult>)
 where
     F: FnOnce(T) -> W,
     W: Future<Output = O>,
@@ -66,12 +66,12 @@ where
     (end, Probe::NEW)
 }
 
-pub(super) type Own<T, A> = AwaitedEnding<T, fn(T) -> Ready<T>, T, A>;
+pub(super) type Own<T, A> = AsyncReleaseFn<T, fn(T) -> Ready<T>, T, A>;
 
 impl<T: AsyncRelease> Probe<T, AwaitedItem> {
-    pub fn own_awaited_ending(&self) -> Own<T, T> {
+    pub fn default_async_release_fn(&self) -> Own<T, T> {
         let abandon = abandon_item::<Sendable, T>;
-        AwaitedEnding { end: ready, abandon, sort: |item, _| Ok(item) }
+        AsyncReleaseFn { end: ready, abandon, sort: |item, _| Ok(item) }
     }
 
     pub fn abandoner(&self) -> fn(T) -> Faults {
@@ -81,12 +81,12 @@ impl<T: AsyncRelease> Probe<T, AwaitedItem> {
 
 impl<T: Release> Probe<T, PlainItem> {
     #[inline]
-    pub fn own_ending(&self) -> impl FnOnce(T) -> T + use<T> {
+    pub fn default_release_fn(&self) -> impl FnOnce(T) -> T + use<T> {
         |item| item
     }
 
-    pub fn own_awaited_ending(&self) -> Own<T, Nothing> {
-        AwaitedEnding {
+    pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
+        AsyncReleaseFn {
             end: ready,
             abandon: |item| item.__release(ReleaseContext::FAILED),
             sort: plainly,
@@ -95,21 +95,21 @@ impl<T: Release> Probe<T, PlainItem> {
 }
 
 /// The own ending of a local owner, which is handed on to be awaited.
-pub(super) fn local_ending<T: Pass<Local>>() -> Own<T, T> {
+pub(super) fn local_release_fn<T: Pass<Local>>() -> Own<T, T> {
     let abandon = abandon_item::<Local, T>;
-    AwaitedEnding { end: ready, abandon, sort: |item, _| Ok(item) }
+    AsyncReleaseFn { end: ready, abandon, sort: |item, _| Ok(item) }
 }
 
 impl<T: Pass<Local>> Probe<T, LocalItem> {
-    pub fn own_awaited_ending(&self) -> Own<T, T> {
-        local_ending()
+    pub fn default_async_release_fn(&self) -> Own<T, T> {
+        local_release_fn()
     }
 
     pub fn abandoner(&self) -> fn(T) -> Faults {
         |mut item| mark_abandoned(move || abandon::<Local, T>(&mut item))
     }
 
-    pub fn own_ending(&self) -> fn(T)
+    pub fn default_release_fn(&self) -> fn(T)
     where
         T: NeedsAwait,
     {
@@ -119,7 +119,7 @@ impl<T: Pass<Local>> Probe<T, LocalItem> {
 
 impl<T: AsyncRelease> Probe<T, UnawaitedItem> {
     /// A drop would lose what the release has to await.
-    pub fn own_ending(&self) -> fn(T)
+    pub fn default_release_fn(&self) -> fn(T)
     where
         T: NeedsAwait,
     {
@@ -129,12 +129,12 @@ impl<T: AsyncRelease> Probe<T, UnawaitedItem> {
 
 impl<T> Probe<T, DroppedItem> {
     #[inline]
-    pub fn own_ending(&self) -> impl FnOnce(T) + use<T> {
+    pub fn default_release_fn(&self) -> impl FnOnce(T) + use<T> {
         drop
     }
 
-    pub fn own_awaited_ending(&self) -> Own<T, Nothing> {
-        AwaitedEnding { end: ready, abandon: |_| Faults::NONE, sort: |_, _| Err(Faults::NONE) }
+    pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
+        AsyncReleaseFn { end: ready, abandon: |_| Faults::NONE, sort: |_, _| Err(Faults::NONE) }
     }
 
     pub fn abandoner(&self) -> fn(T) -> Faults {

@@ -18,7 +18,7 @@ pub(crate) type Sort<O, A> = fn(O, ReleaseContext) -> Result<A, Faults>;
 /// Ends a `T` by an `F` whose future gives an `O`.
 #[derive(Debug)]
 #[doc(hidden)]
-pub struct AwaitedEnding<T, F, O, A> {
+pub struct AsyncReleaseFn<T, F, O, A> {
     pub end: F,
     /// What stands in for `end` where nothing may wait.
     pub abandon: fn(T) -> Faults,
@@ -45,7 +45,7 @@ impl AsyncRun {
     pub(crate) async fn end<T, F, W, O, A, K>(
         &mut self,
         value: T,
-        release_fn: AwaitedEnding<T, F, O, A>,
+        release_fn: AsyncReleaseFn<T, F, O, A>,
     ) where
         F: FnOnce(T) -> W,
         W: Future<Output = O>,
