@@ -5,8 +5,8 @@ use core::pin::pin;
 use super::async_run::AsyncRun;
 use super::async_traits::AsyncRelease;
 use super::context::ReleaseContext;
-use super::flavor::Item;
-use super::in_flight::InFlight;
+use super::send_mode::Item;
+use super::step::AsyncStep;
 use super::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
@@ -53,7 +53,7 @@ impl AsyncRun {
     {
         let next = {
             let future = pin!(self.start(None, value, release_fn.abandon, release_fn.end));
-            let output = InFlight::new(self, None, future).await;
+            let output = AsyncStep::new(self, None, future).await;
             self.hand_on(None, output, release_fn.sort)
         };
         if let Some(mut next) = next {

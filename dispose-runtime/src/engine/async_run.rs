@@ -11,9 +11,9 @@ use core::task::{Context, Waker};
 
 use super::async_release_fn::plainly;
 use super::deadline::{self, CurrentStep, Deadline};
-use super::flavor::{Item, Pass, SendOwner, Sendable, dispose_any};
-use super::in_flight::InFlight;
 use super::resume::Past;
+use super::send_mode::{Item, Pass, SendOwner, Sendable, dispose_any};
+use super::step::AsyncStep;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::Run;
@@ -134,7 +134,7 @@ impl AsyncRun {
         at: Option<Segment>,
         future: Option<F>,
     ) {
-        let output = InFlight::new(self, at, pin!(future)).await;
+        let output = AsyncStep::new(self, at, pin!(future)).await;
         self.hand_on(at, output, plainly);
     }
 

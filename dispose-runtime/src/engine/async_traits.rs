@@ -5,7 +5,7 @@ use core::time::Duration;
 
 use super::async_run::{AsyncRun, abandoned, root};
 use super::deadline_timer::HasTimer;
-use super::flavor::{Sendable, dispose_any_after};
+use super::send_mode::{Sendable, dispose_any_after};
 use crate::failure::error::DisposeError;
 use crate::failure::faults::Faults;
 

@@ -152,7 +152,7 @@ pub(crate) async fn race<F: Future>(
     let (mut deadline_timer, mut future) = (DeadlineTimer::new(limit), core::pin::pin!(future));
     let output = core::future::poll_fn(|cx| {
         let outcome = deadline::CurrentStep::get().polled.unwrap_or(Outcome::Requested);
-        deadline_timer.poll(outcome, cx, |cx| super::in_flight::poll_caught(future.as_mut(), cx))
+        deadline_timer.poll(outcome, cx, |cx| super::step::poll_caught(future.as_mut(), cx))
     });
     Ok(output.await?.unwrap_or_else(|payload| crate::failure::unwind::resume(payload)))
 }

@@ -11,10 +11,10 @@ pub(crate) mod context;
 #[cfg_attr(not(feature = "std"), path = "no_deadline.rs")]
 pub(crate) mod deadline;
 pub(crate) mod deadline_timer;
-pub(crate) mod flavor;
-pub(crate) mod in_flight;
 pub(crate) mod on_drop;
 pub(crate) mod release_fn;
 pub(crate) mod resume;
 pub(crate) mod run;
+pub(crate) mod send_mode;
+pub(crate) mod step;
 pub(crate) mod traits;

@@ -7,7 +7,7 @@ use core::fmt::Write;
 
 use crate::engine::async_run::abandon_all;
 use crate::engine::context::ReleaseContext;
-use crate::engine::flavor::Pass;
+use crate::engine::send_mode::Pass;
 use crate::engine::traits::Disposable;
 use crate::failure::error::SHOWN;
 use crate::failure::faults::Faults;

@@ -5,7 +5,7 @@ use core::pin::Pin;
 
 use crate::engine::async_release_fn::AsyncReleaseFn;
 use crate::engine::async_run::{AsyncRun, BoxFuture, mark_abandoned, root};
-use crate::engine::flavor::{Item, Local, Pass};
+use crate::engine::send_mode::{Item, Local, Pass};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::path::{Name, Segment};

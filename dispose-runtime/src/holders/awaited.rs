@@ -12,7 +12,7 @@ use {
 
 use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
-use crate::engine::flavor::{Item, Local, Pass, Sendable};
+use crate::engine::send_mode::{Item, Local, Pass, Sendable};
 use crate::holders::slot::Slot;
 use crate::holders::{Entry, Holder, for_each_holder};
 

@@ -18,8 +18,8 @@ use super::wakes::{TURN, Wakes};
 use crate::engine::async_run::AsyncRun;
 use crate::engine::deadline;
 use crate::engine::deadline_timer::must_yield;
-use crate::engine::flavor::Item;
 use crate::engine::resume::Past;
+use crate::engine::send_mode::Item;
 use crate::failure::faults::Faults;
 
 #[diagnostic::on_unimplemented(

@@ -8,7 +8,7 @@ use core::pin::Pin;
 use core::sync::atomic::{AtomicBool, Ordering};
 use core::task::Poll;
 
-use crate::engine::in_flight::poll_caught;
+use crate::engine::step::poll_caught;
 use crate::failure::faults::Faults;
 use crate::failure::unwind::Payload;
 use crate::scope::function::Scope;

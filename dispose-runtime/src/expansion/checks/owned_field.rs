@@ -5,8 +5,8 @@ use core::ops::Deref;
 
 use crate::engine::async_run::{AsyncRun, BoxFuture};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::engine::flavor::{Local, Pass};
 use crate::engine::run::Run;
+use crate::engine::send_mode::{Local, Pass};
 use crate::engine::traits::{Disposable, Release};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};

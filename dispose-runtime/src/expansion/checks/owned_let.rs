@@ -3,8 +3,8 @@
 use super::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing};
 use crate::engine::async_traits::AsyncRelease;
-use crate::engine::flavor::{self, Pass};
 use crate::engine::release_fn::ByRelease;
+use crate::engine::send_mode::{self, Pass};
 use crate::engine::traits::Release;
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};

@@ -3,7 +3,7 @@
 use core::ops::Deref;
 
 use crate::engine::async_traits::AsyncDisposable;
-use crate::engine::flavor::{Local, Pass};
+use crate::engine::send_mode::{Local, Pass};
 use crate::engine::traits::{Disposable, Guarded};
 use crate::expansion::probe::{Probe, branches};
 use crate::holders::Holder;

@@ -11,14 +11,14 @@ use crate::failure::report::ReportKind;
 use crate::failure::unwind::{self, Payload};
 
 /// A step that has begun. Dropping it before its end is a cancellation.
-pub(crate) struct InFlight<'a, F> {
+pub(crate) struct AsyncStep<'a, F> {
     run: &'a mut AsyncRun,
     at: Option<Segment>,
     future: Pin<&'a mut Option<F>>,
     deadline_timer: DeadlineTimer,
 }
 
-impl<'a, F> InFlight<'a, F> {
+impl<'a, F> AsyncStep<'a, F> {
     pub(crate) fn new(
         run: &'a mut AsyncRun,
         at: Option<Segment>,
@@ -35,7 +35,7 @@ impl<'a, F> InFlight<'a, F> {
     }
 }
 
-impl<F: Future> Future for InFlight<'_, F> {
+impl<F: Future> Future for AsyncStep<'_, F> {
     /// Nothing if there was no future, or if it has failed in a way that is recorded.
     type Output = Option<F::Output>;
 
@@ -63,7 +63,7 @@ impl<F: Future> Future for InFlight<'_, F> {
     }
 }
 
-impl<F> Drop for InFlight<'_, F> {
+impl<F> Drop for AsyncStep<'_, F> {
     fn drop(&mut self) {
         if self.future.is_some() {
             let message = "the release was cancelled before it had finished";
