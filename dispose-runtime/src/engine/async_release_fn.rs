@@ -5,7 +5,7 @@ use core::pin::pin;
 use super::async_run::AsyncRun;
 use super::async_traits::AsyncRelease;
 use super::context::ReleaseContext;
-use super::send_mode::Item;
+use super::send_mode::AsyncItem;
 use super::step::AsyncStep;
 use super::traits::Release;
 use crate::failure::error::DisposeError;
@@ -49,7 +49,7 @@ impl AsyncRun {
     ) where
         F: FnOnce(T) -> W,
         W: Future<Output = O>,
-        A: Item<K>,
+        A: AsyncItem<K>,
     {
         let next = {
             let future = pin!(self.start(None, value, release_fn.abandon, release_fn.end));

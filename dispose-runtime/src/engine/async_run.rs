@@ -12,7 +12,7 @@ use core::task::{Context, Waker};
 use super::async_release_fn::plainly;
 use super::deadline::{self, CurrentStep, Deadline};
 use super::resume::Past;
-use super::send_mode::{Item, Pass, SendOwner, Sendable, dispose_any};
+use super::send_mode::{AsyncItem, AsyncOwner, SendOwner, Sendable, dispose_any};
 use super::step::AsyncStep;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
@@ -244,21 +244,21 @@ pub fn dispose_async<T: AsyncDisposable + SendOwner + ?Sized>(
 }
 
 /// `abandon`, for a type whose work is in `__dispose_async`. The caller knows what it gives up.
-pub fn abandon<F, T: Pass<F> + ?Sized>(owner: &mut T) {
+pub fn abandon<F, T: AsyncOwner<F> + ?Sized>(owner: &mut T) {
     let mut faults = abandon_all(owner).finish();
     faults.take_abandoned();
     faults.settle_in_drop::<T>();
 }
 
 /// Makes a pass that never waits.
-pub(crate) fn abandon_all<F, T: Pass<F> + ?Sized>(owner: &mut T) -> AsyncRun {
+pub(crate) fn abandon_all<F, T: AsyncOwner<F> + ?Sized>(owner: &mut T) -> AsyncRun {
     let mut run = AsyncRun::abandoning();
     at_once(owner.pass(&mut run));
     run
 }
 
 /// The same for an item, which it consumes.
-pub(crate) fn abandon_item<F, T: Item<F>>(mut item: T) -> Faults {
+pub(crate) fn abandon_item<F, T: AsyncItem<F>>(mut item: T) -> Faults {
     let mut run = AsyncRun::abandoning();
     at_once(item.prepare(&mut run));
     at_once(item.finish(&mut run));

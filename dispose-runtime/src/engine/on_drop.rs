@@ -7,7 +7,7 @@ use core::fmt::Write;
 
 use crate::engine::async_run::abandon_all;
 use crate::engine::context::ReleaseContext;
-use crate::engine::send_mode::Pass;
+use crate::engine::send_mode::AsyncOwner;
 use crate::engine::traits::Disposable;
 use crate::failure::error::SHOWN;
 use crate::failure::faults::Faults;
@@ -71,7 +71,7 @@ pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
 }
 
 /// Makes one report for all that is abandoned. `missed` says that the owner is known to be live.
-pub fn drop_async_owner<F, T: Pass<F> + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
+pub fn drop_async_owner<F, T: AsyncOwner<F> + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
     let mut run = abandon_all(owner);
     let mut faults = run.finish();
     if policy == OnDrop::Quiet {

@@ -36,7 +36,7 @@ impl<T: Send + ?Sized> SendOwner for T {}
     note = "if there is nothing to await, remove `async`"
 )]
 #[doc(hidden)]
-pub trait Pass<Flavor> {
+pub trait AsyncOwner<Flavor> {
     fn pass(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()>;
 }
 
@@ -46,27 +46,27 @@ pub trait Pass<Flavor> {
     label = "`{Self}` does not implement `AsyncRelease`",
     note = "write `with = async |item| item.close().await`; if there is nothing to await, remove `async`"
 )]
-pub trait Item<Flavor>: Sized {
+pub trait AsyncItem<Flavor>: Sized {
     fn prepare(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()>;
     fn finish(self, run: &mut AsyncRun) -> impl Future<Output = ()>;
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: AsyncDisposable + ?Sized> Pass<Sendable> for T {
+impl<T: AsyncDisposable + ?Sized> AsyncOwner<Sendable> for T {
     fn pass(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> {
         self.__dispose_async(run)
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: Pass<Local> + ?Sized> Pass<Local> for Box<T> {
+impl<T: AsyncOwner<Local> + ?Sized> AsyncOwner<Local> for Box<T> {
     fn pass(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> {
         T::pass(self, run)
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: AsyncRelease> Item<Sendable> for T {
+impl<T: AsyncRelease> AsyncItem<Sendable> for T {
     fn prepare(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> {
         self.__prepare(run)
     }
@@ -77,7 +77,7 @@ impl<T: AsyncRelease> Item<Sendable> for T {
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: Pass<Local>> Item<Local> for T {
+impl<T: AsyncOwner<Local>> AsyncItem<Local> for T {
     fn prepare(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> {
         self.pass(run)
     }
@@ -88,14 +88,14 @@ impl<T: Pass<Local>> Item<Local> for T {
 }
 
 /// `dispose_async`, in either flavor.
-pub async fn dispose_any<F, T: Pass<F> + ?Sized>(owner: &mut T) -> Result<(), DisposeError> {
+pub async fn dispose_any<F, T: AsyncOwner<F> + ?Sized>(owner: &mut T) -> Result<(), DisposeError> {
     let mut run = root::<T>();
     owner.pass(&mut run).await;
     run.settle()
 }
 
 /// `dispose_async_after`, in either flavor.
-pub async fn dispose_any_after<F, O: Pass<F> + ?Sized, T, E: From<DisposeError>>(
+pub async fn dispose_any_after<F, O: AsyncOwner<F> + ?Sized, T, E: From<DisposeError>>(
     owner: &mut O,
     result: Result<T, E>,
 ) -> Result<T, E> {

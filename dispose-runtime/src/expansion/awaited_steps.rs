@@ -5,7 +5,7 @@ use core::pin::Pin;
 
 use crate::engine::async_release_fn::AsyncReleaseFn;
 use crate::engine::async_run::{AsyncRun, BoxFuture, mark_abandoned, root};
-use crate::engine::send_mode::{Item, Local, Pass};
+use crate::engine::send_mode::{AsyncItem, AsyncOwner, Local};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::path::{Name, Segment};
@@ -20,7 +20,7 @@ impl AsyncRun {
     ) where
         F: FnOnce(T) -> W,
         W: Future<Output = O>,
-        A: Item<Flavor>,
+        A: AsyncItem<Flavor>,
     {
         let Entry { at, key, item } = entry;
         let mut run = self.nested(at);
@@ -54,7 +54,7 @@ pub fn boxed_local<'a>(
 }
 
 /// `release_async` of a local owner.
-pub async fn release_local<T: Pass<Local>>(mut owner: T) -> Result<(), DisposeError> {
+pub async fn release_local<T: AsyncOwner<Local>>(mut owner: T) -> Result<(), DisposeError> {
     let mut run = root::<T>();
     owner.pass(&mut run).await;
     run.discard(None, owner);

@@ -11,7 +11,7 @@ use crate::engine::async_run::{abandon, abandon_item, abandoned, mark_abandoned}
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::ReleaseFn;
-use crate::engine::send_mode::{Local, Pass, Sendable};
+use crate::engine::send_mode::{AsyncOwner, Local, Sendable};
 use crate::engine::traits::Release;
 use crate::failure::error::Cause;
 use crate::failure::faults::Faults;
@@ -95,12 +95,12 @@ impl<T: Release> Probe<T, PlainItem> {
 }
 
 /// The own ending of a local owner, which is handed on to be awaited.
-pub(super) fn local_release_fn<T: Pass<Local>>() -> Own<T, T> {
+pub(super) fn local_release_fn<T: AsyncOwner<Local>>() -> Own<T, T> {
     let abandon = abandon_item::<Local, T>;
     AsyncReleaseFn { end: ready, abandon, sort: |item, _| Ok(item) }
 }
 
-impl<T: Pass<Local>> Probe<T, LocalItem> {
+impl<T: AsyncOwner<Local>> Probe<T, LocalItem> {
     pub fn default_async_release_fn(&self) -> Own<T, T> {
         local_release_fn()
     }
@@ -160,13 +160,13 @@ impl<A: AsyncRelease, E: Into<Cause>> Probe<Result<A, E>, AwaitedOk> {
     }
 }
 
-impl<O: Pass<Local>> Probe<O, LocalResult> {
+impl<O: AsyncOwner<Local>> Probe<O, LocalResult> {
     pub fn sorter(&self) -> Sort<O, O> {
         |output, _| Ok(output)
     }
 }
 
-impl<A: Pass<Local>, E: Into<Cause>> Probe<Result<A, E>, LocalOk> {
+impl<A: AsyncOwner<Local>, E: Into<Cause>> Probe<Result<A, E>, LocalOk> {
     pub fn sorter(&self) -> Sort<Result<A, E>, A> {
         |output, _| output.map_err(Faults::error)
     }

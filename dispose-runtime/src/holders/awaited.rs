@@ -12,7 +12,7 @@ use {
 
 use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
-use crate::engine::send_mode::{Item, Local, Pass, Sendable};
+use crate::engine::send_mode::{AsyncItem, AsyncOwner, Local, Sendable};
 use crate::holders::slot::Slot;
 use crate::holders::{Entry, Holder, for_each_holder};
 
@@ -131,7 +131,7 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Item
     }
 }
 
-async fn drain<F, H: Restore<Item: Item<F>>>(holder: &mut H, run: &mut AsyncRun) {
+async fn drain<F, H: Restore<Item: AsyncItem<F>>>(holder: &mut H, run: &mut AsyncRun) {
     let mut items = Items::new(holder, |holder| Some(holder));
     while let Some((entry, _)) = items.pop() {
         items.current = Some(entry);
@@ -140,7 +140,7 @@ async fn drain<F, H: Restore<Item: Item<F>>>(holder: &mut H, run: &mut AsyncRun)
 }
 
 /// Takes the item only for the part of its release that consumes it.
-pub(super) async fn release_in_place<F, K, T: Item<F>>(
+pub(super) async fn release_in_place<F, K, T: AsyncItem<F>>(
     place: &mut Option<Entry<K, T>>,
     run: &mut AsyncRun,
 ) {
@@ -175,7 +175,7 @@ macro_rules! async_disposable {
         }
 
         #[diagnostic::do_not_recommend]
-        impl<T: Pass<Local>, $($param)*> Pass<Local> for $holder {
+        impl<T: AsyncOwner<Local>, $($param)*> AsyncOwner<Local> for $holder {
             fn pass(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> {
                 drain::<Local, _>(self, run)
             }

@@ -19,7 +19,7 @@ use crate::engine::async_run::AsyncRun;
 use crate::engine::deadline;
 use crate::engine::deadline_timer::must_yield;
 use crate::engine::resume::Past;
-use crate::engine::send_mode::Item;
+use crate::engine::send_mode::AsyncItem;
 use crate::failure::faults::Faults;
 
 #[diagnostic::on_unimplemented(
@@ -156,7 +156,7 @@ impl<K, T> Lane<'_, K, T> {
     #[expect(clippy::manual_async_fn, reason = "an `async fn` would hold `self` twice")]
     pub fn release<F>(mut self) -> impl Future<Output = ()>
     where
-        T: Item<F>,
+        T: AsyncItem<F>,
     {
         async move {
             let Self { place, run, .. } = &mut self;

@@ -8,7 +8,7 @@ use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::release_fn::{OPEN, WithReleaseFn};
-use crate::engine::send_mode::Item;
+use crate::engine::send_mode::AsyncItem;
 use crate::failure::faults::Faults;
 use crate::failure::path::Name;
 use crate::scope::function::Scope;
@@ -107,8 +107,8 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
         G: FnOnce(T) -> W,
         V: Future<Output = O>,
         W: Future<Output = P>,
-        A: Item<K>,
-        B: Item<L>,
+        A: AsyncItem<K>,
+        B: AsyncItem<L>,
     {
         let mut closing = Closing::new::<T>(self.site, self.time, clean, scope);
         let run = &mut closing.run;

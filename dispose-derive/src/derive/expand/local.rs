@@ -15,7 +15,7 @@ impl Context<'_> {
         let (private, (params, target)) = (&self.private, &self.header);
         let result = quote!(#private::Result<(), #private::DisposeError>);
         let pass = self.implement(
-            quote!(Pass<#private::Local>),
+            quote!(AsyncOwner<#private::Local>),
             quote!(async fn pass(&mut self, __run: &mut #private::AsyncRun) { #body }),
         );
         let vis = &self.owner.input.vis;

@@ -6,7 +6,7 @@ use core::ops::Deref;
 use crate::engine::async_run::{AsyncRun, BoxFuture};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::run::Run;
-use crate::engine::send_mode::{Local, Pass};
+use crate::engine::send_mode::{AsyncOwner, Local};
 use crate::engine::traits::{Disposable, Release};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
@@ -45,7 +45,7 @@ impl<'a, T: AsyncDisposable + Send + ?Sized> Owned<'a, T> {
 impl<T: ?Sized> Owned<'_, T> {
     pub async fn await_locally_in<F>(self, run: &mut AsyncRun, name: Name)
     where
-        T: Pass<F>,
+        T: AsyncOwner<F>,
     {
         self.0.pass(&mut run.field(name)).await;
     }
@@ -142,8 +142,8 @@ macro_rules! refuse {
     };
 }
 refuse!(with T, Otherwise, Holder, Restore, Collection);
-refuse!(plain [Pass<Local> + ?Sized] T, LocalOwner, NeedsAwait);
-refuse!(awaited [Pass<Local> + ?Sized] T, LocalOwner, NeedsLocalOwner);
+refuse!(plain [AsyncOwner<Local> + ?Sized] T, LocalOwner, NeedsAwait);
+refuse!(awaited [AsyncOwner<Local> + ?Sized] T, LocalOwner, NeedsLocalOwner);
 refuse!(plain [AsyncDisposable + ?Sized] T, WrongFlavor, NeedsAwait);
 refuse!(plain [Release] T, Unheld, Disposable);
 refuse!(plain [AsyncRelease] T, WrongFlavorUnheld, NeedsAwait);

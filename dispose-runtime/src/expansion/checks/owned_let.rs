@@ -4,7 +4,7 @@ use super::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing};
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::release_fn::ByRelease;
-use crate::engine::send_mode::{self, Pass};
+use crate::engine::send_mode::{self, AsyncOwner};
 use crate::engine::traits::Release;
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
@@ -57,7 +57,7 @@ impl<T: Release> Probe<T, WrongFlavor> {
     }
 }
 
-impl<T: Pass<flavor::Local>> Probe<T, LocalOwner> {
+impl<T: AsyncOwner<flavor::Local>> Probe<T, LocalOwner> {
     pub fn own(&self, _: Site, _: T) -> Refused<T>
     where
         T: NeedsAwait,

@@ -3,7 +3,7 @@
 use core::ops::Deref;
 
 use crate::engine::async_traits::AsyncDisposable;
-use crate::engine::send_mode::{Local, Pass};
+use crate::engine::send_mode::{AsyncOwner, Local};
 use crate::engine::traits::{Disposable, Guarded};
 use crate::expansion::probe::{Probe, branches};
 use crate::holders::Holder;
@@ -57,7 +57,7 @@ impl<T: AsyncDisposable + ?Sized> Probe<T, IsAsyncDisposable> {
     }
 }
 
-impl<T: Pass<Local> + ?Sized> Probe<T, IsLocal> {
+impl<T: AsyncOwner<Local> + ?Sized> Probe<T, IsLocal> {
     pub fn status(&self) -> Unguarded {
         Unguarded
     }
