@@ -11,7 +11,7 @@ use core::task::{Context, Waker};
 
 use super::async_release_fn::plainly;
 use super::deadline::{self, CurrentStep, Deadline};
-use super::resume::Past;
+use super::prior_disposal::PriorDisposal;
 use super::send_mode::{AsyncItem, AsyncOwner, SendOwner, Sendable, dispose_any};
 use super::step::AsyncStep;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
@@ -34,9 +34,9 @@ pub struct AsyncRun {
     pub(crate) limit: Option<Deadline>,
     name: Option<&'static str>,
     pub(crate) waits: bool,
-    pub(crate) past: Past,
+    pub(crate) prior: PriorDisposal,
     /// Whether the owner has no flag, and is of a type whose disposal has been cancelled before.
-    pub(super) wary: bool,
+    pub(super) may_have_been_cancelled: bool,
 }
 
 impl AsyncRun {
@@ -53,7 +53,14 @@ impl AsyncRun {
     #[inline]
     pub(crate) fn under(context: ReleaseContext, limit: Option<Deadline>, waits: bool) -> Self {
         let run = Run::new(ReleaseContext { has_deadline: limit.is_some(), ..context });
-        Self { run, limit, name: None, waits, past: Past::Nothing, wary: false }
+        Self {
+            run,
+            limit,
+            name: None,
+            waits,
+            prior: PriorDisposal::Nothing,
+            may_have_been_cancelled: false,
+        }
     }
 
     #[inline]
@@ -173,7 +180,7 @@ impl Drop for Nested<'_> {
     #[inline]
     fn drop(&mut self) {
         self.parent.record(self.at, self.run.finish());
-        self.parent.resume(self.run.past);
+        self.parent.resume(self.run.prior);
     }
 }
 

@@ -52,7 +52,7 @@ pub(crate) fn run(context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Fault
         #[inline]
         fn drop(&mut self) {
             if self.unwinding {
-                self.run.spoil();
+                self.run.mark_failed();
                 (self.steps)(&mut self.run);
             }
         }
@@ -166,12 +166,12 @@ impl Run {
             // By value, so that the optimiser can keep a `Run` in registers.
             let all = self.take().then(at, faults);
             mem::forget(mem::replace(&mut self.faults, all));
-            self.spoil();
+            self.mark_failed();
         }
     }
 
     #[inline]
-    pub(crate) fn spoil(&mut self) {
+    pub(crate) fn mark_failed(&mut self) {
         self.worsen(Outcome::Failed);
     }
 

@@ -35,7 +35,7 @@ pub use crate::engine::async_traits::AsyncDisposable;
 pub use crate::engine::context::ReleaseContext;
 pub use crate::engine::deadline_timer::{HasTimer, within};
 pub use crate::engine::on_drop::{OnDrop, drop_async_owner, drop_quiet_owner, drop_strict_owner};
-pub use crate::engine::resume::EverCancelled;
+pub use crate::engine::prior_disposal::EverCancelled;
 pub use crate::engine::send_mode::{AsyncOwner, Local, dispose_any, dispose_any_after};
 pub use crate::engine::traits::{Disposable, Guarded, dispose};
 pub use crate::failure::error::DisposeError;

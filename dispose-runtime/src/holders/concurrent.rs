@@ -18,7 +18,7 @@ use super::wakes::{TURN, Wakes};
 use crate::engine::async_run::AsyncRun;
 use crate::engine::deadline;
 use crate::engine::deadline_timer::must_yield;
-use crate::engine::resume::Past;
+use crate::engine::prior_disposal::PriorDisposal;
 use crate::engine::send_mode::AsyncItem;
 use crate::failure::faults::Faults;
 
@@ -39,7 +39,7 @@ impl<K, T, S> Collection for std::collections::HashMap<K, T, S> where Self: Rest
 struct Place<K, T> {
     entry: Option<Entry<K, T>>,
     faults: Faults,
-    past: Past,
+    prior: PriorDisposal,
 }
 
 /// All the items of a holder that is somewhere in `O`, first to begin first.
@@ -54,7 +54,11 @@ pub struct Batch<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
 
 impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Batch<'a, O, H, F> {
     pub fn new(run: &'a mut AsyncRun, mut items: Items<'a, O, H, F>) -> Self {
-        let place = |entry| Place { entry: Some(entry), faults: Faults::NONE, past: Past::Nothing };
+        let place = |entry| Place {
+            entry: Some(entry),
+            faults: Faults::NONE,
+            prior: PriorDisposal::Nothing,
+        };
         let places = iter::from_fn(|| items.pop().map(|(entry, _)| place(entry))).collect();
         Self { items, run, places, failed: AtomicBool::new(false) }
     }
@@ -71,7 +75,7 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Batch<'_, 
         let mut left = Vec::new();
         for place in self.places.drain(..) {
             self.run.record(None, place.faults);
-            self.run.resume(place.past);
+            self.run.resume(place.prior);
             left.extend(place.entry);
         }
         left.reverse();
@@ -120,7 +124,7 @@ impl<'a, K, T> Lanes<'a, K, T> {
         poll_fn(|cx| {
             flights.take_turn(cx.waker(), &mut waiting, |place| {
                 if failed.load(Ordering::Relaxed) {
-                    run.spoil();
+                    run.mark_failed();
                 }
                 let mut own = AsyncRun::under(run.context, run.limit, run.waits);
                 own.last();
@@ -167,10 +171,10 @@ impl<K, T> Lane<'_, K, T> {
 
 impl<K, T> Drop for Lane<'_, K, T> {
     fn drop(&mut self) {
-        if self.run.failed() || self.run.past == Past::Cancelled {
+        if self.run.failed() || self.run.prior == PriorDisposal::Cancelled {
             self.failed.store(true, Ordering::Relaxed);
         }
-        (self.place.faults, self.place.past) = (self.run.finish(), self.run.past);
+        (self.place.faults, self.place.prior) = (self.run.finish(), self.run.prior);
     }
 }
 

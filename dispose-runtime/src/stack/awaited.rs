@@ -8,7 +8,7 @@ use super::store::{Sendable, Store};
 use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
 use crate::engine::on_drop::{OnDrop, drop_async_owner};
-use crate::engine::resume::Past;
+use crate::engine::prior_disposal::PriorDisposal;
 use crate::engine::traits::{Guarded, Release};
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::failure::path::Segment;
@@ -105,7 +105,7 @@ impl AsyncDisposable for AsyncDisposeStack<'_> {
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
         // The entry under way stays on the stack, so only a cancellation leaves it like this.
         if self.disposed && !self.is_empty() {
-            run.resume(Past::Cancelled);
+            run.resume(PriorDisposal::Cancelled);
         }
         self.mark_disposed();
         run.name("AsyncDisposeStack");

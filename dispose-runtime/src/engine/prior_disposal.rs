@@ -12,7 +12,7 @@ use super::context::Outcome;
 
 /// What a pass has seen of an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Past {
+pub(crate) enum PriorDisposal {
     Nothing,
     /// Something had been disposed already.
     Begun,
@@ -45,43 +45,45 @@ impl AsyncRun {
     /// Opens the pass of an owner with a flag. It cannot know what failed before, so it has failed.
     pub fn resume_if(&mut self, flag_is_set: bool) {
         if flag_is_set {
-            self.resume(Past::Begun);
-            self.spoil_resumed();
+            self.resume(PriorDisposal::Begun);
+            self.mark_resumed();
         }
     }
 
     /// Opens the pass of an owner without a flag.
     pub fn watch(&mut self, ever: &'static EverCancelled, a_field_is_gone: bool) -> Watch {
-        self.wary = ever.0.load(Ordering::Relaxed);
+        self.may_have_been_cancelled = ever.0.load(Ordering::Relaxed);
         if a_field_is_gone {
-            self.resume(Past::Begun);
+            self.resume(PriorDisposal::Begun);
         }
         Watch(ever)
     }
 
     /// Takes note of what this owner, or a part of it, shows.
     #[inline]
-    pub(crate) fn resume(&mut self, past: Past) {
-        self.past = self.past.max(past);
-        match past {
-            Past::Cancelled => self.spoil_resumed(),
-            Past::Begun if self.wary => self.worsen(Outcome::Resumed),
+    pub(crate) fn resume(&mut self, prior: PriorDisposal) {
+        self.prior = self.prior.max(prior);
+        match prior {
+            PriorDisposal::Cancelled => self.mark_resumed(),
+            PriorDisposal::Begun if self.may_have_been_cancelled => self.worsen(Outcome::Resumed),
             _ => {}
         }
     }
 
     /// A caller who has said that the work succeeded must hear that it is not committed.
-    fn spoil_resumed(&mut self) {
+    fn mark_resumed(&mut self) {
         let is_told = matches!(self.context.outcome, Outcome::Succeeded | Outcome::Resumed);
         self.worsen(if is_told { Outcome::Resumed } else { Outcome::Failed });
     }
 
     /// Whether `dispose_async` may have been called before. `live` says that the owner denies it.
     pub(crate) fn may_have_begun(&self, live: bool) -> bool {
-        match (self.past, live) {
-            (Past::Cancelled, _) | (Past::Begun, false) => true,
-            (Past::Begun, true) | (Past::Nothing, false) => self.wary,
-            (Past::Nothing, true) => false,
+        match (self.prior, live) {
+            (PriorDisposal::Cancelled, _) | (PriorDisposal::Begun, false) => true,
+            (PriorDisposal::Begun, true) | (PriorDisposal::Nothing, false) => {
+                self.may_have_been_cancelled
+            }
+            (PriorDisposal::Nothing, true) => false,
         }
     }
 }
