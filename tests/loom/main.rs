@@ -41,7 +41,7 @@ impl Ends {
 
 /// Every release fails, and its faults are the number of failures.
 impl<T> End<T> for Ends {
-    type Faults = usize;
+    type Failures = usize;
     type ReleaseContext = ();
 
     const SUCCEEDED: () = ();

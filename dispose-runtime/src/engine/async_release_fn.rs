@@ -9,11 +9,11 @@ use super::send_mode::AsyncItem;
 use super::step::AsyncStep;
 use super::traits::Release;
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 
 /// Releases an `O` at once, or hands on an `A` that has to be awaited. Chosen by `O`'s type.
-pub(crate) type Sort<O, A> = fn(O, ReleaseContext) -> Result<A, Faults>;
+pub(crate) type Sort<O, A> = fn(O, ReleaseContext) -> Result<A, Failures>;
 
 /// Ends a `T` by an `F` whose future gives an `O`.
 #[derive(Debug)]
@@ -21,7 +21,7 @@ pub(crate) type Sort<O, A> = fn(O, ReleaseContext) -> Result<A, Faults>;
 pub struct AsyncReleaseFn<T, F, O, A> {
     pub end: F,
     /// What stands in for `end` where nothing may wait.
-    pub abandon: fn(T) -> Faults,
+    pub abandon: fn(T) -> Failures,
     pub sort: Sort<O, A>,
 }
 
@@ -36,7 +36,7 @@ impl AsyncRelease for Nothing {
     }
 }
 
-pub(crate) fn plainly<O: Release>(output: O, context: ReleaseContext) -> Result<Nothing, Faults> {
+pub(crate) fn plainly<O: Release>(output: O, context: ReleaseContext) -> Result<Nothing, Failures> {
     Err(output.__release(context))
 }
 
@@ -66,7 +66,7 @@ impl AsyncRun {
         &mut self,
         at: Option<Segment>,
         output: Option<O>,
-        sort: impl FnOnce(O, ReleaseContext) -> Result<A, Faults>,
+        sort: impl FnOnce(O, ReleaseContext) -> Result<A, Failures>,
     ) -> Option<A> {
         let (output, mut next) = (output?, None);
         self.step(at, |context| {

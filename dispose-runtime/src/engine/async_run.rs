@@ -19,7 +19,7 @@ use crate::engine::context::ReleaseContext;
 use crate::engine::run::Run;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::{Name, Segment};
 use crate::failure::report::ReportKind;
 use crate::failure::unwind;
@@ -78,7 +78,7 @@ impl AsyncRun {
     pub(crate) fn step(
         &mut self,
         at: Option<Segment>,
-        release: impl FnOnce(ReleaseContext) -> Faults,
+        release: impl FnOnce(ReleaseContext) -> Failures,
     ) {
         self.plain().run.step(at, release);
     }
@@ -103,7 +103,7 @@ impl AsyncRun {
     }
 
     #[inline]
-    pub(crate) fn finish(&mut self) -> Faults {
+    pub(crate) fn finish(&mut self) -> Failures {
         self.run.take().named(self.name)
     }
 
@@ -113,7 +113,7 @@ impl AsyncRun {
         &mut self,
         at: Option<Segment>,
         value: T,
-        abandon: impl FnOnce(T) -> Faults,
+        abandon: impl FnOnce(T) -> Failures,
         end: impl FnOnce(T) -> F,
     ) {
         let future = self.start(at, value, abandon, end);
@@ -125,14 +125,16 @@ impl AsyncRun {
         &mut self,
         at: Option<Segment>,
         value: T,
-        abandon: impl FnOnce(T) -> Faults,
+        abandon: impl FnOnce(T) -> Failures,
         end: impl FnOnce(T) -> F,
     ) -> Option<F> {
         if !self.waits {
             self.step(at, |_| abandon(value));
             return None;
         }
-        unwind::catch(|| end(value)).map_err(|payload| self.record(at, Faults::panic(payload))).ok()
+        unwind::catch(|| end(value))
+            .map_err(|payload| self.record(at, Failures::panic(payload)))
+            .ok()
     }
 
     /// The second half.
@@ -252,9 +254,9 @@ pub fn dispose_async<T: AsyncDisposable + SendOwner + ?Sized>(
 
 /// `abandon`, for a type whose work is in `__dispose_async`. The caller knows what it gives up.
 pub fn abandon<F, T: AsyncOwner<F> + ?Sized>(owner: &mut T) {
-    let mut faults = abandon_all(owner).finish();
-    faults.take_abandoned();
-    faults.settle_in_drop::<T>();
+    let mut failures = abandon_all(owner).finish();
+    failures.take_abandoned();
+    failures.settle_in_drop::<T>();
 }
 
 /// Makes a pass that never waits.
@@ -265,7 +267,7 @@ pub(crate) fn abandon_all<F, T: AsyncOwner<F> + ?Sized>(owner: &mut T) -> AsyncR
 }
 
 /// The same for an item, which it consumes.
-pub(crate) fn abandon_item<F, T: AsyncItem<F>>(mut item: T) -> Faults {
+pub(crate) fn abandon_item<F, T: AsyncItem<F>>(mut item: T) -> Failures {
     let mut run = AsyncRun::abandoning();
     at_once(item.prepare(&mut run));
     at_once(item.finish(&mut run));
@@ -278,18 +280,18 @@ fn at_once(pass: impl Future<Output = ()>) {
 }
 
 /// Abandons a resource, and leaves a mark that says so.
-pub(crate) fn abandoned<T: AsyncRelease>(value: T) -> Faults {
+pub(crate) fn abandoned<T: AsyncRelease>(value: T) -> Failures {
     mark_abandoned(|| value.abandon())
 }
 
-pub(crate) fn mark_abandoned(abandon: impl FnOnce()) -> Faults {
-    let mark = Faults::notice(
+pub(crate) fn mark_abandoned(abandon: impl FnOnce()) -> Failures {
+    let mark = Failures::notice(
         ReportKind::Abandoned,
         "abandoned, because its release could not be awaited",
     );
-    let ended = Faults::of(|| {
+    let ended = Failures::catch(|| {
         abandon();
-        Faults::NONE
+        Failures::NONE
     });
     mark.then(None, ended)
 }

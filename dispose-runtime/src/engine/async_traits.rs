@@ -7,7 +7,7 @@ use super::async_run::{AsyncRun, abandoned, root};
 use super::deadline_timer::HasTimer;
 use super::send_mode::{Sendable, dispose_any_after};
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 /// A resource whose release has to be awaited.
 ///
@@ -155,7 +155,7 @@ pub trait AsyncDisposable {
     {
         let abandon = |owner: &mut Self| {
             AsyncDisposable::abandon(owner);
-            Faults::NONE
+            Failures::NONE
         };
         let future = run.start(None, self, abandon, Self::dispose_async);
         run.complete(None, future)

@@ -1,6 +1,6 @@
 //! What travels down to a release.
 
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::unwind;
 
 /// How things stand when a release begins. The greater is the worse.
@@ -73,8 +73,8 @@ impl ReleaseContext {
     }
 
     /// What to tell of an `on_success` that does not run: nothing, if the failure is known.
-    pub(crate) fn passed_over(self) -> Faults {
-        Faults::error(match self.decided().outcome {
+    pub(crate) fn passed_over(self) -> Failures {
+        Failures::error(match self.decided().outcome {
             Outcome::Unwinding => {
                 "`on_success` did not run, because the thread is panicking: \
                  if the work did succeed, say so with `dispose_after`"
@@ -83,7 +83,7 @@ impl ReleaseContext {
                 "`on_success` did not run, because a disposal had begun before, and may have been \
                  cancelled: dispose once, and give the owner a `DisposeFlag` if it has none"
             }
-            _ => return Faults::NONE,
+            _ => return Failures::NONE,
         })
     }
 }

@@ -10,7 +10,7 @@ use core::time::Duration;
 use std::io;
 
 use super::context::{Outcome, ReleaseContext};
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::sys::clock;
 
 /// The longest that anything is waited for once it has been told to stop.
@@ -191,12 +191,12 @@ pub(crate) fn handles_deadline_at(limit: Deadline) {
 pub(crate) fn within(
     time: Duration,
     context: ReleaseContext,
-    release: impl FnOnce(ReleaseContext) -> Faults,
-) -> Faults {
+    release: impl FnOnce(ReleaseContext) -> Failures,
+) -> Failures {
     let outer = CurrentStep::enter_sync(Some(Deadline::overall(time, current())));
-    let faults = Faults::of(|| release(ReleaseContext { has_deadline: true, ..context }));
+    let failures = Failures::catch(|| release(ReleaseContext { has_deadline: true, ..context }));
     outer.enter();
-    faults
+    failures
 }
 
 /// What the running release may still take, or `None` if it has no limit.

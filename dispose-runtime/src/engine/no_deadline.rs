@@ -4,7 +4,7 @@ use core::convert::Infallible;
 use core::time::Duration;
 
 use super::context::ReleaseContext;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Deadline(pub(crate) Infallible);
@@ -45,7 +45,7 @@ pub(crate) fn handles_deadline_at(_: Deadline) {}
 pub(crate) fn within(
     _: Duration,
     context: ReleaseContext,
-    release: impl FnOnce(ReleaseContext) -> Faults,
-) -> Faults {
+    release: impl FnOnce(ReleaseContext) -> Failures,
+) -> Failures {
     release(context)
 }

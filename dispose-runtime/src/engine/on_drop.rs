@@ -10,7 +10,7 @@ use crate::engine::context::ReleaseContext;
 use crate::engine::send_mode::AsyncOwner;
 use crate::engine::traits::Disposable;
 use crate::failure::error::SHOWN;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::ShortName;
 use crate::failure::report::ReportKind;
 use crate::failure::unwind;
@@ -26,23 +26,28 @@ pub enum OnDrop {
 }
 
 impl OnDrop {
-    /// Tells `faults`, then the complaint: as a panic if asked and safe, or else as a report.
+    /// Tells `failures`, then the complaint: as a panic if asked and safe, or else as a report.
     #[cold]
-    pub(crate) fn complain<T: ?Sized>(self, faults: Faults, kind: ReportKind, complaint: String) {
-        // Reported from a destructor, in case a panic of `faults` resumes first.
+    pub(crate) fn complain<T: ?Sized>(
+        self,
+        failures: Failures,
+        kind: ReportKind,
+        complaint: String,
+    ) {
+        // Reported from a destructor, in case a panic of `failures` resumes first.
         struct Complaint(Option<String>, ReportKind, &'static str);
 
         impl Drop for Complaint {
             fn drop(&mut self) {
                 if let Some(message) = self.0.take() {
-                    Faults::notice(self.1, message).report(self.2);
+                    Failures::notice(self.1, message).report(self.2);
                 }
             }
         }
 
         let message = format!("`{}` {complaint}", ShortName(type_name::<T>()));
         let mut pending = Complaint(Some(message), kind, type_name::<T>());
-        faults.settle_in_drop::<T>();
+        failures.settle_in_drop::<T>();
         if let Some(message) =
             pending.0.take_if(|_| self == Self::Panic && !unwind::fatal_in_drop())
         {
@@ -57,29 +62,29 @@ pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, missed: bool, o
     if !missed {
         return owner.dispose_in_drop();
     }
-    let faults = owner.__dispose(ReleaseContext::FAILED);
-    policy.complain::<T>(faults, ReportKind::NotDisposed, "was dropped without `dispose`".into());
+    let failures = owner.__dispose(ReleaseContext::FAILED);
+    policy.complain::<T>(failures, ReportKind::NotDisposed, "was dropped without `dispose`".into());
 }
 
 /// `on_drop = quiet`
 #[inline]
 pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
-    let faults = owner.__dispose(ReleaseContext::FAILED);
-    if faults.failed() {
-        faults.only_panics().settle_in_drop::<T>();
+    let failures = owner.__dispose(ReleaseContext::FAILED);
+    if failures.failed() {
+        failures.only_panics().settle_in_drop::<T>();
     }
 }
 
 /// Makes one report for all that is abandoned. `missed` says that the owner is known to be live.
 pub fn drop_async_owner<F, T: AsyncOwner<F> + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
     let mut run = abandon_all(owner);
-    let mut faults = run.finish();
+    let mut failures = run.finish();
     if policy == OnDrop::Quiet {
-        return faults.only_panics().settle_in_drop::<T>();
+        return failures.only_panics().settle_in_drop::<T>();
     }
-    let abandoned = faults.take_abandoned();
+    let abandoned = failures.take_abandoned();
     if !missed && abandoned.is_empty() {
-        return faults.settle_in_drop::<T>();
+        return failures.settle_in_drop::<T>();
     }
     let mut complaint = String::from(if run.may_have_begun(missed) {
         "was dropped before a `dispose_async` had finished"
@@ -92,5 +97,5 @@ pub fn drop_async_owner<F, T: AsyncOwner<F> + ?Sized>(policy: OnDrop, missed: bo
     if abandoned.len() > SHOWN {
         let _ = write!(complaint, " and {} more", abandoned.len() - SHOWN);
     }
-    policy.complain::<T>(faults, ReportKind::Abandoned, complaint);
+    policy.complain::<T>(failures, ReportKind::Abandoned, complaint);
 }

@@ -6,11 +6,11 @@ use super::deadline;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::{Run, run};
 use crate::engine::traits::Release;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 /// How a `T` is ended: by its own [`Release`], or by any `FnOnce(T) -> impl Release`.
 pub trait ReleaseFn<T> {
-    fn end(self, value: T, context: ReleaseContext) -> Faults;
+    fn end(self, value: T, context: ReleaseContext) -> Failures;
 }
 
 /// The default ending of a [`Using`](crate::Using): the value's own [`Release`].
@@ -20,14 +20,14 @@ pub struct ByRelease;
 
 impl<T: Release> ReleaseFn<T> for ByRelease {
     #[inline]
-    fn end(self, value: T, context: ReleaseContext) -> Faults {
+    fn end(self, value: T, context: ReleaseContext) -> Failures {
         value.__release(context)
     }
 }
 
 impl<T, R: Release, F: FnOnce(T) -> R> ReleaseFn<T> for F {
     #[inline]
-    fn end(self, value: T, context: ReleaseContext) -> Faults {
+    fn end(self, value: T, context: ReleaseContext) -> Failures {
         self(value).__release(context)
     }
 }
@@ -38,7 +38,7 @@ pub(crate) struct ByOutcome<S, E>(pub(crate) S, pub(crate) E);
 
 impl<T, S: ReleaseFn<T>, E: ReleaseFn<T>> ReleaseFn<T> for ByOutcome<S, E> {
     #[inline]
-    fn end(self, value: T, context: ReleaseContext) -> Faults {
+    fn end(self, value: T, context: ReleaseContext) -> Failures {
         if context.succeeded() { self.0.end(value, context) } else { self.1.end(value, context) }
     }
 }
@@ -48,7 +48,7 @@ impl<T, S: ReleaseFn<T>, E: ReleaseFn<T>> ReleaseFn<T> for ByOutcome<S, E> {
 pub(crate) struct Within<E>(pub(crate) Duration, pub(crate) E);
 
 impl<T, E: ReleaseFn<T>> ReleaseFn<T> for Within<E> {
-    fn end(self, value: T, context: ReleaseContext) -> Faults {
+    fn end(self, value: T, context: ReleaseContext) -> Failures {
         deadline::within(self.0, context, |context| self.1.end(value, context))
     }
 }
@@ -94,7 +94,7 @@ impl<T, E> WithReleaseFn<T, E> {
     }
 
     #[inline]
-    pub(crate) fn end(&mut self, context: ReleaseContext) -> Faults
+    pub(crate) fn end(&mut self, context: ReleaseContext) -> Failures
     where
         E: ReleaseFn<T>,
     {

@@ -1,7 +1,7 @@
 //! The release loop. Owners, holders, scopes and stacks all release through [`Run::step`].
 //!
 //! A step is one release. It cannot skip a later step, because its error or panic is only
-//! recorded; the [`Faults`] are told at the very end, by the outermost caller.
+//! recorded; the [`Failures`] are told at the very end, by the outermost caller.
 //!
 //! The loop is always inlined, so that an owner's pass becomes one flat function. In a debug build
 //! only its thin wrappers are: more than that makes the frames of nested owners larger.
@@ -10,13 +10,13 @@ use core::mem;
 
 use super::context::{Outcome, ReleaseContext};
 use super::deadline::CurrentStep;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::{Name, Segment};
 
 /// One pass over the things that an owner holds.
 #[derive(Debug)]
 pub struct Run {
-    faults: Faults,
+    failures: Failures,
     pub(crate) context: ReleaseContext,
     /// Whether the next step has no other after it to leave time for.
     pub(crate) is_last_step: bool,
@@ -28,7 +28,7 @@ pub struct Run {
 /// Makes one pass, which `steps` spells out.
 #[cfg(feature = "std")]
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn run(context: ReleaseContext, mut steps: impl FnMut(&mut Run)) -> Faults {
+pub(crate) fn run(context: ReleaseContext, mut steps: impl FnMut(&mut Run)) -> Failures {
     // Steps catch their own panics. With no destructor to run, this stays in registers.
     let mut run = mem::ManuallyDrop::new(Run::new(context));
     steps(&mut run);
@@ -41,7 +41,7 @@ pub(crate) fn run(context: ReleaseContext, mut steps: impl FnMut(&mut Run)) -> F
 /// must therefore take each value out before releasing it, or use `Run::once`.
 #[cfg(not(feature = "std"))]
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn run(context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Faults {
+pub(crate) fn run(context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Failures {
     struct Retry<F: FnMut(&mut Run)> {
         run: Run,
         steps: F,
@@ -68,7 +68,7 @@ impl Run {
     #[inline]
     pub(crate) fn new(context: ReleaseContext) -> Self {
         Self {
-            faults: Faults::NONE,
+            failures: Failures::NONE,
             // A failed write says nothing about the other writers that an owner may hold.
             context: context.with(context.outcome.min(Outcome::Failed)),
             is_last_step: false,
@@ -82,9 +82,9 @@ impl Run {
     pub(crate) fn step(
         &mut self,
         at: Option<Segment>,
-        release: impl FnOnce(ReleaseContext) -> Faults,
+        release: impl FnOnce(ReleaseContext) -> Failures,
     ) {
-        self.contained(at, |context| Faults::of(move || release(context)));
+        self.contained(at, |context| Failures::catch(move || release(context)));
     }
 
     /// The same, for a release that catches its own panics, as an owner or a holder does. To catch
@@ -93,11 +93,11 @@ impl Run {
     pub(crate) fn contained(
         &mut self,
         at: Option<Segment>,
-        release: impl FnOnce(ReleaseContext) -> Faults,
+        release: impl FnOnce(ReleaseContext) -> Failures,
     ) {
         let outer = self.share_time(at);
-        let faults = release(self.context);
-        self.finish_step(at, faults, outer);
+        let failures = release(self.context);
+        self.finish_step(at, failures, outer);
     }
 
     /// Gives a field or an item its share of the running limit, and returns that.
@@ -108,11 +108,11 @@ impl Run {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn finish_step(&mut self, at: Option<Segment>, faults: Faults, outer: Option<CurrentStep>) {
+    fn finish_step(&mut self, at: Option<Segment>, failures: Failures, outer: Option<CurrentStep>) {
         if let Some(outer) = outer {
             outer.enter();
         }
-        self.record(at, faults);
+        self.record(at, failures);
     }
 
     /// Whether a step gets all the time that is left. Items are released down to index 0.
@@ -129,15 +129,15 @@ impl Run {
 
     /// A step that works in place, and so must not be tried again after it has panicked.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn once(&mut self, name: Name, release: impl FnOnce(ReleaseContext) -> Faults) {
-        self.once_contained(name, |context| Faults::of(move || release(context)));
+    pub(crate) fn once(&mut self, name: Name, release: impl FnOnce(ReleaseContext) -> Failures) {
+        self.once_contained(name, |context| Failures::catch(move || release(context)));
     }
 
     #[inline(always)]
     pub(crate) fn once_contained(
         &mut self,
         name: Name,
-        release: impl FnOnce(ReleaseContext) -> Faults,
+        release: impl FnOnce(ReleaseContext) -> Failures,
     ) {
         #[cfg(not(feature = "std"))]
         let culprit = match self.unfinished.replace(name) {
@@ -155,17 +155,17 @@ impl Run {
         if mem::needs_drop::<T>() {
             self.step(at, |_| {
                 drop(value);
-                Faults::NONE
+                Failures::NONE
             });
         }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn record(&mut self, at: Option<Segment>, faults: Faults) {
-        if faults.failed() {
+    pub(crate) fn record(&mut self, at: Option<Segment>, failures: Failures) {
+        if failures.failed() {
             // By value, so that the optimiser can keep a `Run` in registers.
-            let all = self.take().then(at, faults);
-            mem::forget(mem::replace(&mut self.faults, all));
+            let all = self.take().then(at, failures);
+            mem::forget(mem::replace(&mut self.failures, all));
             self.mark_failed();
         }
     }
@@ -193,12 +193,12 @@ impl Run {
 
     #[inline]
     pub(crate) fn failed(&self) -> bool {
-        self.faults.failed()
+        self.failures.failed()
     }
 
     /// Takes out what has been recorded so far.
     #[inline]
-    pub(crate) fn take(&mut self) -> Faults {
-        mem::take(&mut self.faults)
+    pub(crate) fn take(&mut self) -> Failures {
+        mem::take(&mut self.failures)
     }
 }

@@ -5,7 +5,7 @@ use core::task::{Context, Poll};
 
 use super::async_run::AsyncRun;
 use super::deadline_timer::DeadlineTimer;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::failure::report::ReportKind;
 use crate::failure::unwind::{self, Payload};
@@ -30,7 +30,7 @@ impl<'a, F> AsyncStep<'a, F> {
     fn drop_future(&mut self) {
         self.run.step(self.at, |_| {
             self.future.set(None);
-            Faults::NONE
+            Failures::NONE
         });
     }
 }
@@ -51,13 +51,13 @@ impl<F: Future> Future for AsyncStep<'_, F> {
             },
         };
         let output = match polled {
-            Ok(output) => output.map_err(Faults::panic),
+            Ok(output) => output.map_err(Failures::panic),
             #[cfg(not(feature = "std"))]
             Err(limit) => match limit.0 {},
             #[cfg(feature = "std")]
-            Err(limit) => Err(Faults::error(limit.timed_out("the release", "was given up"))),
+            Err(limit) => Err(Failures::error(limit.timed_out("the release", "was given up"))),
         };
-        let output = output.map_err(|faults| this.run.record(this.at, faults));
+        let output = output.map_err(|failures| this.run.record(this.at, failures));
         this.drop_future();
         Poll::Ready(output.ok())
     }
@@ -67,7 +67,7 @@ impl<F> Drop for AsyncStep<'_, F> {
     fn drop(&mut self) {
         if self.future.is_some() {
             let message = "the release was cancelled before it had finished";
-            self.run.record(self.at, Faults::notice(ReportKind::Cancelled, message));
+            self.run.record(self.at, Failures::notice(ReportKind::Cancelled, message));
             self.drop_future();
         }
     }

@@ -5,7 +5,7 @@ use alloc::boxed::Box;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::Run;
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
 
 /// A resource that is consumed when it is released.
@@ -52,7 +52,7 @@ pub trait Release {
     // paths unsettled, so that the outermost caller tells each failure once.
     #[doc(hidden)]
     #[inline]
-    fn __release(self, _terms: ReleaseContext) -> Faults
+    fn __release(self, _terms: ReleaseContext) -> Failures
     where
         Self: Sized,
     {
@@ -62,11 +62,11 @@ pub trait Release {
     // The same, with a panic caught.
     #[doc(hidden)]
     #[inline]
-    fn __release_contained(self, context: ReleaseContext) -> Faults
+    fn __release_contained(self, context: ReleaseContext) -> Failures
     where
         Self: Sized,
     {
-        Faults::of(move || self.__release(context))
+        Failures::catch(move || self.__release(context))
     }
 
     // Whether it is one of std's write buffers, which a buffer around it must leave to flush
@@ -177,8 +177,8 @@ pub trait Disposable {
     // See `Release::__release_contained`. An override must catch its panics too.
     #[doc(hidden)]
     #[inline]
-    fn __dispose(&mut self, _terms: ReleaseContext) -> Faults {
-        Faults::of(|| self.dispose().into())
+    fn __dispose(&mut self, _terms: ReleaseContext) -> Failures {
+        Failures::catch(|| self.dispose().into())
     }
 }
 
@@ -208,7 +208,7 @@ macro_rules! settled_release {
     () => {
         #[inline]
         fn release(self) -> Result<(), $crate::failure::error::DisposeError> {
-            $crate::failure::faults::Faults::of(|| {
+            $crate::failure::failures::Failures::catch(|| {
                 self.__release($crate::engine::context::ReleaseContext::REQUESTED)
             })
             .settle::<Self>()
@@ -240,23 +240,23 @@ impl<T: Disposable> Release for T {
 
     #[doc(hidden)]
     #[inline]
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         self.__release_contained(context)
     }
 
     #[doc(hidden)]
     #[inline]
-    fn __release_contained(mut self, context: ReleaseContext) -> Faults {
-        let faults = self.__dispose(context);
-        drop_after(faults, self)
+    fn __release_contained(mut self, context: ReleaseContext) -> Failures {
+        let failures = self.__dispose(context);
+        drop_after(failures, self)
     }
 }
 
 /// A step of its own, so that a panic in `dispose` and another in `Drop` do not meet and abort.
 #[inline]
-fn drop_after<T>(faults: Faults, owner: T) -> Faults {
+fn drop_after<T>(failures: Failures, owner: T) -> Failures {
     let mut run = Run::new(ReleaseContext::FAILED);
-    run.record(None, faults);
+    run.record(None, failures);
     run.discard(None, owner);
     run.take()
 }
@@ -268,7 +268,7 @@ impl<T: Disposable + ?Sized> Disposable for Box<T> {
     }
 
     #[inline]
-    fn __dispose(&mut self, context: ReleaseContext) -> Faults {
+    fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         T::__dispose(self, context)
     }
 }

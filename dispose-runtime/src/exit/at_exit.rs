@@ -12,7 +12,7 @@ use super::list::{self, Claim, Id};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::handle::{Lease, SafeHandle};
 use crate::sys::exit::stay_loaded;
@@ -56,7 +56,7 @@ struct Share<T>(Arc<SafeHandle<T>>);
 unsafe impl<T: Send> Send for Share<T> {}
 
 impl<T> Share<T> {
-    fn close(mut self, context: ReleaseContext) -> Faults {
+    fn close(mut self, context: ReleaseContext) -> Failures {
         self.0.__dispose(context)
     }
 }
@@ -109,9 +109,9 @@ impl<T> AtExit<T> {
 
     /// Releases what is left, unless a late release still has the handle. Any lease that is
     /// counted has been forgotten, so this never waits for one.
-    fn close(&mut self, context: ReleaseContext) -> Faults {
+    fn close(&mut self, context: ReleaseContext) -> Failures {
         let handle = Arc::get_mut(&mut self.handle.0);
-        Faults::of(|| handle.map_or(Faults::NONE, |handle| handle.__dispose(context)))
+        Failures::catch(|| handle.map_or(Failures::NONE, |handle| handle.__dispose(context)))
     }
 }
 
@@ -120,9 +120,9 @@ impl<T> AtExit<T> {
 impl<T> Disposable for AtExit<T> {
     settled_dispose!();
 
-    fn __dispose(&mut self, context: ReleaseContext) -> Faults {
-        let Some(id) = self.id.take() else { return Faults::NONE };
-        let refusal = |why| if context.succeeded() { Faults::error(why) } else { Faults::NONE };
+    fn __dispose(&mut self, context: ReleaseContext) -> Failures {
+        let Some(id) = self.id.take() else { return Failures::NONE };
+        let refusal = |why| if context.succeeded() { Failures::error(why) } else { Failures::NONE };
         if self.maker != process::id() {
             mem::forget(Arc::clone(&self.handle.0));
             return refusal(
@@ -136,29 +136,29 @@ impl<T> Disposable for AtExit<T> {
             Claim::Won(lists_share) => {
                 drop(lists_share);
                 let time = ending.map(|limit| limit.share(false).remaining());
-                let faults = match time {
+                let failures = match time {
                     Some(time) => deadline::within(time, context, |context| self.close(context)),
                     None => self.close(context),
                 };
                 list::lock().remove(id);
-                return faults;
+                return failures;
             }
             Claim::Elsewhere => {
                 let limit = Deadline::for_wait(None);
                 if !list::wait_for(id, limit.map_or(Duration::MAX, Deadline::remaining))
                     && let Some(limit) = limit
                 {
-                    return Faults::error(list::late(limit));
+                    return Failures::error(list::late(limit));
                 }
             }
             Claim::Over => {}
         }
-        let faults = self.close(context);
+        let failures = self.close(context);
         match ending {
             Some(_) => {
-                faults.then(None, refusal("released as after a failure: the process is ending"))
+                failures.then(None, refusal("released as after a failure: the process is ending"))
             }
-            None => faults,
+            None => failures,
         }
     }
 }

@@ -14,13 +14,13 @@ use std::{io, process};
 
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::Deadline;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::{on_exit, this_thread};
 
 /// Greater for a value that was made later.
 pub(super) type Id = u64;
-type Close = Box<dyn FnOnce(ReleaseContext) -> Faults + Send>;
+type Close = Box<dyn FnOnce(ReleaseContext) -> Failures + Send>;
 
 pub(super) struct List {
     entries: BTreeMap<Id, Entry>,

@@ -13,7 +13,7 @@ use std::thread;
 use super::list::{self, Claim, Id};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::this_thread;
@@ -47,10 +47,10 @@ struct Progress {
     has_gone_round: bool,
     step: Option<Step>,
     /// The failure of a release that was left behind, for the next worker to tell.
-    untold: Option<(Faults, &'static str)>,
+    unreported: Option<(Failures, &'static str)>,
     /// How many workers are in the reporter.
     reporting: usize,
-    kept: Faults,
+    kept: Failures,
     is_done: bool,
 }
 
@@ -62,7 +62,7 @@ struct Step {
 }
 
 /// Releases what is listed now, and returns the failures.
-pub(super) fn on_request(limit: Deadline) -> Faults {
+pub(super) fn on_request(limit: Deadline) -> Failures {
     let sweep = Sweep::new(limit, false);
     sweep.watch(Deadline::new(Duration::MAX, None));
     mem::take(&mut sweep.lock().kept)
@@ -124,14 +124,14 @@ impl Sweep {
         if let Some((id, type_name, share)) = release {
             let mut list = list::lock();
             let failure = if list.exiting == Some(progress.thread) {
-                Faults::error("the release called `exit`: return an error from it instead")
+                Failures::error("the release called `exit`: return an error from it instead")
             } else if is_late {
-                Faults::error(list::late(share))
+                Failures::error(list::late(share))
             } else {
                 return None;
             };
             list.remove(id);
-            progress.untold = Some((failure, type_name));
+            progress.unreported = Some((failure, type_name));
         } else if !is_late {
             return None;
         }
@@ -144,8 +144,8 @@ impl Sweep {
         progress.thread = this_thread();
         while progress.worker == worker {
             progress.step = None;
-            if let Some((faults, type_name)) = progress.untold.take() {
-                progress = self.tell(progress, faults, type_name);
+            if let Some((failures, type_name)) = progress.unreported.take() {
+                progress = self.tell(progress, failures, type_name);
                 continue;
             }
             let Some((id, type_name, share, claim)) = self.begin_next(&mut progress) else {
@@ -153,22 +153,22 @@ impl Sweep {
                 return;
             };
             drop(progress);
-            let faults = match claim {
+            let failures = match claim {
                 Claim::Won(close) => {
                     deadline::within(share.remaining(), ReleaseContext::FAILED, close)
                 }
-                _ if list::wait_for(id, share.remaining()) => Faults::NONE,
-                _ => Faults::error(list::late(share)),
+                _ if list::wait_for(id, share.remaining()) => Failures::NONE,
+                _ => Failures::error(list::late(share)),
             };
             // A panic has nowhere to resume.
-            let faults = faults.failed().then(|| faults.defused());
+            let failures = failures.failed().then(|| failures.defused());
             progress = self.lock();
             list::lock().remove(id);
             if progress.worker != worker {
                 drop(progress);
-                return faults.unwrap_or_default().report(type_name);
+                return failures.unwrap_or_default().report(type_name);
             }
-            progress.untold = faults.map(|faults| (faults, type_name));
+            progress.unreported = failures.map(|failures| (failures, type_name));
         }
     }
 
@@ -202,17 +202,17 @@ impl Sweep {
     fn tell<'a>(
         &'a self,
         mut progress: MutexGuard<'a, Progress>,
-        faults: Faults,
+        failures: Failures,
         type_name: &'static str,
     ) -> MutexGuard<'a, Progress> {
         if !self.is_last {
-            progress.kept = mem::take(&mut progress.kept).then(None, faults);
+            progress.kept = mem::take(&mut progress.kept).then(None, failures);
             return progress;
         }
         progress.step = Some(Step { release: None, patience: Deadline::new(self.slack(), None) });
         progress.reporting += 1;
         drop(progress);
-        faults.report(type_name);
+        failures.report(type_name);
         let mut progress = self.lock();
         progress.reporting -= 1;
         progress

@@ -39,7 +39,7 @@ pub use crate::engine::prior_disposal::EverCancelled;
 pub use crate::engine::send_mode::{AsyncOwner, Local, dispose_any, dispose_any_after};
 pub use crate::engine::traits::{Disposable, Guarded, dispose};
 pub use crate::failure::error::DisposeError;
-pub use crate::failure::faults::Faults;
+pub use crate::failure::failures::Failures;
 pub use crate::holders::awaited::Items;
 pub use crate::holders::concurrent::Batch;
 pub use crate::holders::flag::DisposeFlag;

@@ -3,14 +3,14 @@
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::{Run, run};
 use crate::engine::traits::Release;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Name;
 use crate::holders::flag::DisposeFlag;
 use crate::holders::{Entry, Holder};
 
 /// The pass over the fields of the owner `name`.
 #[inline(always)]
-pub fn owner(name: &'static str, context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Faults {
+pub fn owner(name: &'static str, context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Failures {
     run(context, steps).named(Some(name))
 }
 
@@ -40,7 +40,7 @@ impl Run {
             let mut holds = false;
             self.once(name, |_| {
                 holds = condition();
-                Faults::NONE
+                Failures::NONE
             });
             holds
         })

@@ -14,7 +14,7 @@ use crate::engine::release_fn::ReleaseFn;
 use crate::engine::send_mode::{AsyncOwner, Local, Sendable};
 use crate::engine::traits::Release;
 use crate::failure::error::Cause;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 // An item prefers to be awaited, as it would be without an ending.
 branches!(AwaitedItem, PlainItem, LocalItem, UnawaitedItem, DroppedItem);
@@ -35,21 +35,25 @@ pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, end: F) -> F {
 
 /// Called in a closure, whose type hides `R`: so a result that is not `Release` is one error, here.
 #[inline]
-pub fn end_by<T, R: Release>(item: T, end: impl FnOnce(T) -> R, context: ReleaseContext) -> Faults {
+pub fn end_by<T, R: Release>(
+    item: T,
+    end: impl FnOnce(T) -> R,
+    context: ReleaseContext,
+) -> Failures {
     end(item).__release(context)
 }
 
 /// Makes a local's ending of that closure.
 #[inline]
-pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Faults>(
+pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Failures>(
     _: &T,
     end: F,
 ) -> impl ReleaseFn<T> + use<T, F> {
     struct Told<F>(F);
 
-    impl<T, F: FnOnce(T, ReleaseContext) -> Faults> ReleaseFn<T> for Told<F> {
+    impl<T, F: FnOnce(T, ReleaseContext) -> Failures> ReleaseFn<T> for Told<F> {
         #[inline]
-        fn end(self, value: T, context: ReleaseContext) -> Faults {
+        fn end(self, value: T, context: ReleaseContext) -> Failures {
             self.0(value, context)
         }
     }
@@ -74,7 +78,7 @@ impl<T: AsyncRelease> Probe<T, AwaitedItem> {
         AsyncReleaseFn { end: ready, abandon, sort: |item, _| Ok(item) }
     }
 
-    pub fn abandoner(&self) -> fn(T) -> Faults {
+    pub fn abandoner(&self) -> fn(T) -> Failures {
         abandoned
     }
 }
@@ -105,7 +109,7 @@ impl<T: AsyncOwner<Local>> Probe<T, LocalItem> {
         local_release_fn()
     }
 
-    pub fn abandoner(&self) -> fn(T) -> Faults {
+    pub fn abandoner(&self) -> fn(T) -> Failures {
         |mut item| mark_abandoned(move || abandon::<Local, T>(&mut item))
     }
 
@@ -134,10 +138,10 @@ impl<T> Probe<T, DroppedItem> {
     }
 
     pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
-        AsyncReleaseFn { end: ready, abandon: |_| Faults::NONE, sort: |_, _| Err(Faults::NONE) }
+        AsyncReleaseFn { end: ready, abandon: |_| Failures::NONE, sort: |_, _| Err(Failures::NONE) }
     }
 
-    pub fn abandoner(&self) -> fn(T) -> Faults {
+    pub fn abandoner(&self) -> fn(T) -> Failures {
         |item| mark_abandoned(|| drop(item))
     }
 }
@@ -156,7 +160,7 @@ impl<O: AsyncRelease> Probe<O, AwaitedResult> {
 
 impl<A: AsyncRelease, E: Into<Cause>> Probe<Result<A, E>, AwaitedOk> {
     pub fn sorter(&self) -> Sort<Result<A, E>, A> {
-        |output, _| output.map_err(Faults::error)
+        |output, _| output.map_err(Failures::error)
     }
 }
 
@@ -168,7 +172,7 @@ impl<O: AsyncOwner<Local>> Probe<O, LocalResult> {
 
 impl<A: AsyncOwner<Local>, E: Into<Cause>> Probe<Result<A, E>, LocalOk> {
     pub fn sorter(&self) -> Sort<Result<A, E>, A> {
-        |output, _| output.map_err(Faults::error)
+        |output, _| output.map_err(Failures::error)
     }
 }
 

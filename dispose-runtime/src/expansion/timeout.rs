@@ -6,7 +6,7 @@ use crate::engine::async_run::AsyncRun;
 use crate::engine::deadline::{self, CurrentStep, Deadline};
 use crate::engine::deadline_timer::HasTimer;
 use crate::engine::run::Run;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Name;
 
 #[diagnostic::on_unimplemented(
@@ -63,7 +63,7 @@ impl Run {
         let mut own = None;
         self.once(name, |_| {
             own = (!idle).then(time);
-            Faults::NONE
+            Failures::NONE
         });
         if own.is_some() {
             (self.context.has_deadline, self.is_last_step) = (true, true);

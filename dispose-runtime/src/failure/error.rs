@@ -28,9 +28,9 @@ pub(crate) const SHOWN: usize = 10;
 /// assert_eq!(error.failures().len(), 2);
 /// assert_eq!(error.to_string(), "[2]: too cold; [0]: too hot");
 /// ```
-pub struct DisposeError(Box<Failures>);
+pub struct DisposeError(Box<Inner>);
 
-struct Failures {
+struct Inner {
     /// Never empty.
     list: Vec<Failure>,
     /// What was being released, in case some are reported after all.
@@ -101,7 +101,7 @@ impl DisposeError {
     }
 
     fn report_all_but_first(self) -> Cause {
-        let Failures { mut list, type_name } = *self.0;
+        let Inner { mut list, type_name } = *self.0;
         let first = list.remove(0);
         if !list.is_empty() {
             let report = |failure| Report::new(ReportKind::Failed, type_name, failure);
@@ -117,7 +117,7 @@ impl DisposeError {
     }
 
     pub(crate) fn from_failures(list: Vec<Failure>, type_name: &'static str) -> Option<Self> {
-        (!list.is_empty()).then(|| Self(Box::new(Failures { list, type_name })))
+        (!list.is_empty()).then(|| Self(Box::new(Inner { list, type_name })))
     }
 
     pub(crate) fn first(&self) -> &Failure {
@@ -145,7 +145,7 @@ impl Failure {
     }
 
     pub(crate) fn alone(self) -> DisposeError {
-        DisposeError(Box::new(Failures { list: alloc::vec![self], type_name: "" }))
+        DisposeError(Box::new(Inner { list: alloc::vec![self], type_name: "" }))
     }
 }
 

@@ -3,7 +3,7 @@
 #[cfg(feature = "std")]
 pub(crate) mod close_timeout;
 pub(crate) mod error;
-pub(crate) mod faults;
+pub(crate) mod failures;
 pub(crate) mod object_disposed;
 pub(crate) mod path;
 pub(crate) mod report;

@@ -8,7 +8,7 @@ use super::SafeHandle;
 use super::gate::End;
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::ReleaseFn;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::unwind;
 use crate::track::token::Token;
 
@@ -20,11 +20,11 @@ pub(super) struct Closer<T> {
 }
 
 trait BoxedReleaseFn<T> {
-    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Faults;
+    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Failures;
 }
 
 impl<T, E: ReleaseFn<T>> BoxedReleaseFn<T> for E {
-    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Faults {
+    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Failures {
         (*self).end(value, context)
     }
 }
@@ -37,7 +37,7 @@ impl<T> Closer<T> {
 }
 
 impl<T> End<T> for Closer<T> {
-    type Faults = Faults;
+    type Failures = Failures;
     type ReleaseContext = ReleaseContext;
 
     const SUCCEEDED: ReleaseContext = ReleaseContext::SUCCEEDED;
@@ -47,17 +47,17 @@ impl<T> End<T> for Closer<T> {
         ReleaseContext { has_deadline: false, ..context.decided() }
     }
 
-    fn end(self, value: T, context: ReleaseContext) -> Faults {
-        Faults::of(|| self.release_fn.end_boxed(value, context))
+    fn end(self, value: T, context: ReleaseContext) -> Failures {
+        Failures::catch(|| self.release_fn.end_boxed(value, context))
     }
 
     fn wake(waker: Waker) {
         if let Err(payload) = unwind::catch(|| waker.wake()) {
-            Faults::panic(payload).report(type_name::<SafeHandle<T>>());
+            Failures::panic(payload).report(type_name::<SafeHandle<T>>());
         }
     }
 
-    fn defer(faults: Faults) -> Option<Faults> {
-        faults.failed().then(|| faults.defused())
+    fn defer(failures: Failures) -> Option<Failures> {
+        failures.failed().then(|| failures.defused())
     }
 }

@@ -17,7 +17,7 @@ use super::sync::{Condvar, KeptErrno, Mutex, MutexGuard};
 /// The way a `T` ends. It must not panic: a panic is one of its outcomes.
 pub(super) trait End<T> {
     /// How it went. The default is success.
-    type Faults: Default;
+    type Failures: Default;
 
     /// How the work ended, as far as one caller knows. The greater is the worse.
     type ReleaseContext: Copy + Ord;
@@ -27,11 +27,11 @@ pub(super) trait End<T> {
 
     /// The same for a release that runs later, or on another thread.
     fn decided(context: Self::ReleaseContext) -> Self::ReleaseContext;
-    fn end(self, value: T, context: Self::ReleaseContext) -> Self::Faults;
+    fn end(self, value: T, context: Self::ReleaseContext) -> Self::Failures;
     /// Wakes an async closer. One broken executor must not leave the others asleep.
     fn wake(waker: Waker);
     /// What to keep for a later caller, who may be on another thread: nothing after success.
-    fn defer(faults: Self::Faults) -> Option<Self::Faults>;
+    fn defer(failures: Self::Failures) -> Option<Self::Failures>;
 }
 
 /// A value that is leased, and released once after the last lease.
@@ -68,7 +68,7 @@ struct Rare<T, E: End<T>> {
     context: E::ReleaseContext,
     /// The value, on its way from the last lease to a sleeping closer.
     handed: Option<T>,
-    deferred: E::Faults,
+    deferred: E::Failures,
     wakers: Vec<Option<Waker>>,
     /// The places in `wakers` that have been given up.
     vacant: Vec<usize>,
@@ -113,7 +113,7 @@ impl<T, E: End<T>> State<T, E> {
         }
     }
 
-    fn take_deferred(&mut self) -> E::Faults {
+    fn take_deferred(&mut self) -> E::Failures {
         self.rare.as_mut().map(|rare| mem::take(&mut rare.deferred)).unwrap_or_default()
     }
 }
@@ -138,12 +138,12 @@ impl<T, E: End<T>> Shared<T, E> {
         &self,
         deadline: Option<Instant>,
         context: E::ReleaseContext,
-    ) -> Result<E::Faults, usize> {
+    ) -> Result<E::Failures, usize> {
         self.close_until(|| deadline.is_some_and(|it| Instant::now() >= it), deadline, context)
     }
 
     /// Closes if that needs no waiting, and revokes if it does. It reads no clock.
-    pub(super) fn try_close(&self, context: E::ReleaseContext) -> Option<E::Faults> {
+    pub(super) fn try_close(&self, context: E::ReleaseContext) -> Option<E::Failures> {
         self.close_until(|| true, None, context).ok()
     }
 
@@ -152,7 +152,7 @@ impl<T, E: End<T>> Shared<T, E> {
         is_late: impl Fn() -> bool,
         deadline: Option<Instant>,
         context: E::ReleaseContext,
-    ) -> Result<E::Faults, usize> {
+    ) -> Result<E::Failures, usize> {
         let gate = self.keeper();
         let mut state = gate.lock();
         let mut value = self.begin_closing().flatten().and_then(Drained::take);
@@ -214,7 +214,7 @@ impl<T, E: End<T>> Shared<T, E> {
     }
 
     /// Closes at once: with `&mut self`, any lease that is still counted has been forgotten.
-    pub(super) fn close_exclusively(&mut self, context: E::ReleaseContext) -> E::Faults {
+    pub(super) fn close_exclusively(&mut self, context: E::ReleaseContext) -> E::Failures {
         let value = self.take_exclusively();
         let mut state = self.keeper().lock();
         match value {
@@ -230,10 +230,10 @@ impl<T, E: End<T>> Gate<T, E> {
         state: Guard<'_, T, E>,
         value: T,
         context: E::ReleaseContext,
-    ) -> E::Faults {
-        let faults = Self::release(state, value, context);
+    ) -> E::Failures {
+        let failures = Self::release(state, value, context);
         self.finish(None);
-        faults
+        failures
     }
 
     fn release_for_later(&self, state: Guard<'_, T, E>, value: T) {
@@ -241,7 +241,7 @@ impl<T, E: End<T>> Gate<T, E> {
     }
 
     /// Runs the ending with the lock given up.
-    fn release(mut state: Guard<'_, T, E>, value: T, context: E::ReleaseContext) -> E::Faults {
+    fn release(mut state: Guard<'_, T, E>, value: T, context: E::ReleaseContext) -> E::Failures {
         let context = state.rare.as_ref().map_or(context, |rare| rare.context.max(context));
         let release_fn = state.take_ending();
         drop(state);
@@ -249,11 +249,11 @@ impl<T, E: End<T>> Gate<T, E> {
     }
 
     /// Tells everyone who is waiting that the release has ended.
-    fn finish(&self, deferred: Option<E::Faults>) {
+    fn finish(&self, deferred: Option<E::Failures>) {
         let mut state = self.lock();
         state.stage = Stage::Taken { done: true };
-        if let Some(faults) = deferred {
-            state.rare().deferred = faults;
+        if let Some(failures) = deferred {
+            state.rare().deferred = failures;
         }
         let Some(rare) = &mut state.rare else { return };
         let (wakers, awaited) = (mem::take(&mut rare.wakers), rare.sleepers > 0 || rare.onlookers);
@@ -311,9 +311,9 @@ pub(super) struct Closed<'a, T, E: End<T>> {
 }
 
 impl<T, E: End<T>> Future for Closed<'_, T, E> {
-    type Output = E::Faults;
+    type Output = E::Failures;
 
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<E::Faults> {
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<E::Failures> {
         // Declared before the lock, since cloning or dropping a waker runs the executor's code.
         let mut waker = Some(cx.waker().clone());
         let mut state = self.gate.lock();

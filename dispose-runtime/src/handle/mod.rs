@@ -25,7 +25,7 @@ use crate::engine::release_fn::{ByRelease, drop_release_fn};
 use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
 use crate::failure::close_timeout::CloseTimeout;
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::sys::clock;
 
@@ -138,7 +138,7 @@ impl<T> SafeHandle<T> {
     /// One caller gets the failure of the release, even if a lease ran it.
     pub async fn close_async(&self) -> Result<(), DisposeError> {
         match self.shared.try_close(ReleaseContext::REQUESTED) {
-            Some(faults) => faults.settle::<Self>(),
+            Some(failures) => failures.settle::<Self>(),
             None => self.shared.closed().await.settle::<Self>(),
         }
     }
@@ -163,9 +163,9 @@ impl<T> SafeHandle<T> {
         Ok(value)
     }
 
-    fn close_by(&self, own: Option<Duration>, context: ReleaseContext) -> Faults {
+    fn close_by(&self, own: Option<Duration>, context: ReleaseContext) -> Failures {
         self.close_in_time(own, context)
-            .unwrap_or_else(|leases| Faults::error(CloseTimeout { leases }))
+            .unwrap_or_else(|leases| Failures::error(CloseTimeout { leases }))
     }
 
     /// Waits until its `own` limit, or that of the running step, and then counts the leases.
@@ -173,7 +173,7 @@ impl<T> SafeHandle<T> {
         &self,
         own: Option<Duration>,
         context: ReleaseContext,
-    ) -> Result<Faults, usize> {
+    ) -> Result<Failures, usize> {
         match [own, deadline::time_left()].into_iter().flatten().min() {
             Some(_) if !clock::EXISTS => {
                 self.shared.try_close(context).ok_or_else(|| self.shared.leases())
@@ -183,7 +183,7 @@ impl<T> SafeHandle<T> {
     }
 
     /// Closes without waiting if this is the only `Arc`, so that any lease has been forgotten.
-    fn close_alone(shared: &mut Arc<Self>, context: ReleaseContext) -> Option<Faults> {
+    fn close_alone(shared: &mut Arc<Self>, context: ReleaseContext) -> Option<Failures> {
         if let Some(handle) = Arc::get_mut(shared) {
             return Some(handle.__dispose(context));
         }
@@ -199,10 +199,10 @@ impl<T> SafeHandle<T> {
     }
 
     /// Leaves a late handle to its last lease, and lets go of it so as not to wait for it again.
-    fn give_up(shared: &mut Arc<Self>) -> Faults {
+    fn give_up(shared: &mut Arc<Self>) -> Failures {
         let late = core::mem::replace(shared, Arc::new(Self { shared: Shared::spent() }));
         late.shared.revoke(ReleaseContext::FAILED);
-        Faults::error(CloseTimeout { leases: late.shared.leases() })
+        Failures::error(CloseTimeout { leases: late.shared.leases() })
     }
 }
 
@@ -210,7 +210,7 @@ impl<T> SafeHandle<T> {
 impl<T> Disposable for SafeHandle<T> {
     settled_dispose!();
 
-    fn __dispose(&mut self, context: ReleaseContext) -> Faults {
+    fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         self.shared.close_exclusively(context)
     }
 }
@@ -222,9 +222,9 @@ impl<T> Disposable for SafeHandle<T> {
 impl<T> Disposable for Arc<SafeHandle<T>> {
     settled_dispose!();
 
-    fn __dispose(&mut self, context: ReleaseContext) -> Faults {
+    fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         // Either way may drop the last `Arc`, whose `Drop` resumes the panic of a release.
-        Faults::of(|| {
+        Failures::catch(|| {
             SafeHandle::close_alone(self, context).unwrap_or_else(|| {
                 self.close_in_time(None, context).unwrap_or_else(|_| SafeHandle::give_up(self))
             })
@@ -246,7 +246,10 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
         });
         if leased && run.waits {
             let closed = race(run.limit, self.shared.closed()).await;
-            run.record(None, closed.unwrap_or_else(|_| Faults::of(|| SafeHandle::give_up(self))));
+            run.record(
+                None,
+                closed.unwrap_or_else(|_| Failures::catch(|| SafeHandle::give_up(self))),
+            );
         } else if leased && was_open {
             // Otherwise whoever began closing has left the release to the last lease already.
             run.record(None, mark_abandoned(|| ()));

@@ -10,7 +10,7 @@ use std::collections::{HashMap, hash_map};
 use super::{Asked, Entry, Holder, drain, for_each_holder};
 use crate::engine::context::ReleaseContext;
 use crate::engine::traits::{Disposable, Release, settled_dispose};
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 macro_rules! disposable {
     // A `HashMap` drains in place, which asks nothing of its hasher.
@@ -18,7 +18,7 @@ macro_rules! disposable {
         impl<T: Release, K, S> Disposable for $holder {
             settled_dispose!();
 
-            fn __dispose(&mut self, context: ReleaseContext) -> Faults {
+            fn __dispose(&mut self, context: ReleaseContext) -> Failures {
                 let mut rest = self.drain();
                 drain(context, || rest.next().map(|(key, item)| Entry::at(rest.len(), key, item)))
             }
@@ -29,7 +29,7 @@ macro_rules! disposable {
             settled_dispose!();
 
             #[inline]
-            fn __dispose(&mut self, context: ReleaseContext) -> Faults {
+            fn __dispose(&mut self, context: ReleaseContext) -> Failures {
                 if Self::HOLDS_ONE { release_only(self, context) } else { release_each(self, context) }
             }
         }
@@ -39,15 +39,15 @@ for_each_holder!(disposable);
 
 /// With one item there is nothing to go on to, and so no need of a loop.
 #[inline]
-fn release_only<H: Holder<Item: Release>>(holder: &mut H, context: ReleaseContext) -> Faults {
+fn release_only<H: Holder<Item: Release>>(holder: &mut H, context: ReleaseContext) -> Failures {
     match holder.pop(&mut H::Rest::default()) {
         Some(entry) => entry.item.__release_contained(context),
-        None => Faults::NONE,
+        None => Failures::NONE,
     }
 }
 
 #[inline]
-fn release_each<H: Holder<Item: Release>>(holder: &mut H, context: ReleaseContext) -> Faults {
+fn release_each<H: Holder<Item: Release>>(holder: &mut H, context: ReleaseContext) -> Failures {
     let mut rest = H::Rest::default();
     drain(context, || holder.pop(&mut rest))
 }

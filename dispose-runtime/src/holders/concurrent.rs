@@ -20,7 +20,7 @@ use crate::engine::deadline;
 use crate::engine::deadline_timer::must_yield;
 use crate::engine::prior_disposal::PriorDisposal;
 use crate::engine::send_mode::AsyncItem;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 #[diagnostic::on_unimplemented(
     message = "`concurrent` needs a collection, and `{Self}` is none: remove it",
@@ -38,7 +38,7 @@ impl<K, T, S> Collection for std::collections::HashMap<K, T, S> where Self: Rest
 #[derive(Debug)]
 struct Place<K, T> {
     entry: Option<Entry<K, T>>,
-    faults: Faults,
+    failures: Failures,
     prior: PriorDisposal,
 }
 
@@ -56,7 +56,7 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Batch<'a, O, H,
     pub fn new(run: &'a mut AsyncRun, mut items: Items<'a, O, H, F>) -> Self {
         let place = |entry| Place {
             entry: Some(entry),
-            faults: Faults::NONE,
+            failures: Failures::NONE,
             prior: PriorDisposal::Nothing,
         };
         let places = iter::from_fn(|| items.pop().map(|(entry, _)| place(entry))).collect();
@@ -74,7 +74,7 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Batch<'_, 
     fn drop(&mut self) {
         let mut left = Vec::new();
         for place in self.places.drain(..) {
-            self.run.record(None, place.faults);
+            self.run.record(None, place.failures);
             self.run.resume(place.prior);
             left.extend(place.entry);
         }
@@ -104,10 +104,10 @@ impl<'a, K, T> Lanes<'a, K, T> {
         if !self.waiting.is_empty() {
             self.most = 1;
             self.run.step(None, |_| match most() {
-                0 => Faults::error("`concurrent` was given 0: give it at least 1"),
+                0 => Failures::error("`concurrent` was given 0: give it at least 1"),
                 most => {
                     self.most = most;
-                    Faults::NONE
+                    Failures::NONE
                 }
             });
         }
@@ -174,7 +174,7 @@ impl<K, T> Drop for Lane<'_, K, T> {
         if self.run.failed() || self.run.prior == PriorDisposal::Cancelled {
             self.failed.store(true, Ordering::Relaxed);
         }
-        (self.place.faults, self.place.prior) = (self.run.finish(), self.run.prior);
+        (self.place.failures, self.place.prior) = (self.run.finish(), self.run.prior);
     }
 }
 

@@ -13,7 +13,7 @@ use core::mem;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::{Run, run};
 use crate::engine::traits::Release;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 
 /// A container whose items can be taken out without keeping it borrowed.
@@ -70,7 +70,7 @@ impl Run {
 pub(crate) fn drain<K, T: Release>(
     context: ReleaseContext,
     mut pop: impl FnMut() -> Option<Entry<K, T>>,
-) -> Faults {
+) -> Failures {
     run(context, |run| {
         while let Some(Entry { at, key, item }) = pop() {
             run.contained(at, |context| item.__release_contained(context));

@@ -11,7 +11,7 @@ use crate::engine::deadline::{self, Deadline};
 use crate::engine::run::{Run, run};
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::sys::backoff::{Backoff, poll_within};
 use crate::sys::family::Family;
 use crate::sys::pipes;
@@ -24,7 +24,7 @@ use crate::sys::pipes;
 impl Release for Child {
     settled_release!();
 
-    fn __release(self, _terms: ReleaseContext) -> Faults {
+    fn __release(self, _terms: ReleaseContext) -> Failures {
         wait(self, Some(Allowance::USUAL), None)
     }
 }
@@ -45,13 +45,13 @@ pub fn drain(child: Child) -> Result<(), DisposeError> {
 ///
 /// Fails if the child could not be killed or reaped.
 pub fn kill(mut child: Child) -> Result<(), DisposeError> {
-    let faults = run(ReleaseContext::REQUESTED, |run| {
+    let failures = run(ReleaseContext::REQUESTED, |run| {
         // The kill comes first, or the child would take the closed pipe for the end of its input.
         run.step(None, |context| kill_and_reap(&mut child).__release(context));
         run.step(None, |context| child.stdin.take().__release(context));
         close_output(&mut child, run);
     });
-    faults.settle::<Child>()
+    failures.settle::<Child>()
 }
 
 /// Closes a child's input and waits up to `limit`, discarding its output; then kills and reaps it.
@@ -77,18 +77,18 @@ fn terminate_within(mut child: Child, limit: Deadline) -> Result<(), DisposeErro
     };
     // The signal comes first, as in `kill`. One that may not be sent leaves nothing to wait for.
     let asked = family.ask_to_end();
-    let faults = run(ReleaseContext::REQUESTED, |run| {
+    let failures = run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
         if asked.is_ok() && !ends_within(&mut child, &mut family, limit) {
             let killed = family.kill().and_then(|()| child.wait());
             if killed.is_ok() {
                 ends_within(&mut child, &mut family, Deadline::new(TIME_TO_DIE, None));
             }
-            run.record(None, Faults::error(killed.err().unwrap_or_else(|| killed_at(limit))));
+            run.record(None, Failures::error(killed.err().unwrap_or_else(|| killed_at(limit))));
         }
         close_output(&mut child, run);
     });
-    asked.map_or_else(Faults::error, |()| Faults::NONE).then(None, faults).settle::<Child>()
+    asked.map_or_else(Failures::error, |()| Failures::NONE).then(None, failures).settle::<Child>()
 }
 
 /// How long what has been killed is waited for, even when time is up. It is soon gone, as a rule.
@@ -131,7 +131,7 @@ pub(crate) enum Cut {
 
 /// Closes the input, and discards the output until the child ends. Kills it at its `own` limit,
 /// or at that of the running step.
-fn wait(mut child: Child, allowance: Option<Allowance>, own: Option<Duration>) -> Faults {
+fn wait(mut child: Child, allowance: Option<Allowance>, own: Option<Duration>) -> Failures {
     let limit = Deadline::for_wait(own);
     run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));

@@ -9,7 +9,7 @@ use crate::engine::async_traits::{AsyncRelease, settled_release_async};
 use crate::engine::context::ReleaseContext;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 /// For locks whose `into_inner` and `get_mut` give what `$open` makes a plain value of.
 macro_rules! release_locked {
@@ -19,7 +19,7 @@ macro_rules! release_locked {
             settled_release!();
 
             #[inline]
-            fn __release(self, context: ReleaseContext) -> Faults {
+            fn __release(self, context: ReleaseContext) -> Failures {
                 $open(self.into_inner()).__release(context)
             }
         }

@@ -11,7 +11,7 @@ use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{Deadline, STOP_GRACE};
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
 use crate::sys::join::join_finished;
@@ -21,7 +21,7 @@ use crate::sys::join::join_finished;
 impl<T: Release> Release for JoinHandle<T> {
     settled_release!();
 
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         wait(self, None).__release(context)
     }
 }
@@ -30,7 +30,7 @@ impl<T: Release> Release for JoinHandle<T> {
 impl<T: Release> Release for ScopedJoinHandle<'_, T> {
     settled_release!();
 
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         wait_scoped(self).__release(context)
     }
 }

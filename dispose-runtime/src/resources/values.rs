@@ -11,7 +11,7 @@ use super::release_by_drop;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::run;
 use crate::engine::traits::{Release, settled_release};
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::holders::{Entry, drain};
 
@@ -30,10 +30,10 @@ impl<R: Release, E: Into<Box<dyn Error + Send + Sync>>> Release for Result<R, E>
     settled_release!();
 
     #[inline]
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         match self {
             Ok(value) => value.__release(context),
-            Err(error) => Faults::error(error),
+            Err(error) => Failures::error(error),
         }
     }
 }
@@ -43,7 +43,7 @@ impl<T: Release> Release for RefCell<T> {
     settled_release!();
 
     #[inline]
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         self.into_inner().__release(context)
     }
 }
@@ -53,7 +53,7 @@ impl<T: Release, const N: usize> Release for [T; N] {
     settled_release!();
 
     #[inline]
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         let mut rest = self.into_iter();
         drain(context, || rest.next_back().map(|item| Entry::at(rest.len(), (), item)))
     }
@@ -67,7 +67,7 @@ macro_rules! tuples {
             settled_release!();
 
             #[inline]
-            fn __release(self, context: ReleaseContext) -> Faults {
+            fn __release(self, context: ReleaseContext) -> Failures {
                 let mut items = ($(Some(self.$at),)* Some(self.$index),);
                 run(context, |run| tuples!(@steps run items $index $($reversed)*))
             }

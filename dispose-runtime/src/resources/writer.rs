@@ -9,7 +9,7 @@ use super::line_writer;
 use crate::engine::context::{Outcome, ReleaseContext};
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::sys::fsync::nothing_to_sync;
 
 /// Runs `write` unless a write has just failed, then hands the writer to `end` either way.
@@ -17,14 +17,15 @@ fn write_then<W>(
     mut writer: W,
     context: ReleaseContext,
     write: impl FnOnce(&mut W) -> io::Result<()>,
-    end: impl FnOnce(W, ReleaseContext) -> Faults,
-) -> Faults {
+    end: impl FnOnce(W, ReleaseContext) -> Failures,
+) -> Failures {
     if context.write_failed() {
         return end(writer, context);
     }
-    let written = Faults::of(|| write(&mut writer).__release(context));
+    let written = Failures::catch(|| write(&mut writer).__release(context));
     if written.failed() {
-        return written.then(None, Faults::of(|| end(writer, context.with(Outcome::WriteFailed))));
+        return written
+            .then(None, Failures::catch(|| end(writer, context.with(Outcome::WriteFailed))));
     }
     end(writer, context)
 }
@@ -41,7 +42,7 @@ fn release_parts<W: Write + Release>(
     inner: W,
     buffered: Buffered,
     context: ReleaseContext,
-) -> Faults {
+) -> Failures {
     let write = |inner: &mut W| {
         let Buffered::Unwritten(bytes) = buffered else {
             return Err(io::Error::other(
@@ -62,7 +63,7 @@ fn release_parts<W: Write + Release>(
 impl<W: Write + Release> Release for BufWriter<W> {
     settled_release!();
 
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         let (inner, buffered) = self.into_parts();
         let buffered = match buffered.map_err(io::WriterPanicked::into_inner) {
             Err(bytes) if !bytes.is_empty() => Buffered::InDoubt,
@@ -80,7 +81,7 @@ impl<W: Write + Release> Release for BufWriter<W> {
 impl<W: Write + Release> Release for LineWriter<W> {
     settled_release!();
 
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         let (inner, buffered) = line_writer::into_parts(self);
         release_parts(inner, buffered, context)
     }
@@ -94,7 +95,7 @@ impl<W: Write + Release> Release for LineWriter<W> {
 impl<R: Release> Release for BufReader<R> {
     settled_release!();
 
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         self.into_inner().__release(context)
     }
 }
@@ -105,8 +106,8 @@ macro_rules! release_by_flush {
         impl Release for $type {
             settled_release!();
 
-            fn __release(self, context: ReleaseContext) -> Faults {
-                write_then(self, context, Write::flush, |_, _| Faults::NONE)
+            fn __release(self, context: ReleaseContext) -> Failures {
+                write_then(self, context, Write::flush, |_, _| Failures::NONE)
             }
         }
     )*};
@@ -170,12 +171,13 @@ impl<W: OverFile> OverFile for LineWriter<W> {
 /// Returns each step that failed. The file is closed either way.
 pub fn sync<W: OverFile>(writer: W) -> Result<(), DisposeError> {
     // A `File` never panics, so these buffers can be trusted to flush themselves.
-    let faults = write_then(writer, ReleaseContext::REQUESTED, Write::flush, |writer, context| {
-        let synced = if context.write_failed() { Ok(()) } else { sync_file(writer.file()) };
-        let synced = synced.__release(context);
-        synced.then(None, writer.__release(context))
-    });
-    faults.settle::<W>()
+    let failures =
+        write_then(writer, ReleaseContext::REQUESTED, Write::flush, |writer, context| {
+            let synced = if context.write_failed() { Ok(()) } else { sync_file(writer.file()) };
+            let synced = synced.__release(context);
+            synced.then(None, writer.__release(context))
+        });
+    failures.settle::<W>()
 }
 
 fn sync_file(file: &File) -> io::Result<()> {

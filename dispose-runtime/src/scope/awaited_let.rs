@@ -9,7 +9,7 @@ use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::release_fn::{OPEN, WithReleaseFn};
 use crate::engine::send_mode::AsyncItem;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Name;
 use crate::scope::function::Scope;
 use crate::scope::plain_let::{Site, settle_at};
@@ -53,7 +53,7 @@ impl<T: AsyncRelease + Send> Drop for AsyncLocal<T> {
 #[derive(Debug)]
 pub struct AsyncLocalWith<T, S, E> {
     held: WithReleaseFn<T, (S, Option<E>)>,
-    abandon: fn(T) -> Faults,
+    abandon: fn(T) -> Failures,
     site: Site,
     time: Option<Duration>,
 }
@@ -129,12 +129,12 @@ impl<T, S, E> Drop for AsyncLocalWith<T, S, E> {
 }
 
 /// What is abandoned may have plain parts, which wait even in a destructor.
-fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> Faults) {
-    let faults = match time {
+fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> Failures) {
+    let failures = match time {
         Some(time) => deadline::within(time, ReleaseContext::FAILED, |_| abandon()),
-        None => Faults::of(abandon),
+        None => Failures::catch(abandon),
     };
-    settle_at::<T>(site, faults);
+    settle_at::<T>(site, failures);
 }
 
 /// The run for one local, which hands its failures to the scope even if it is cancelled.
@@ -142,7 +142,7 @@ struct Closing<'a, R> {
     run: AsyncRun,
     scope: &'a mut Scope<R>,
     name: Name,
-    record: fn(&mut Scope<R>, Name, Faults),
+    record: fn(&mut Scope<R>, Name, Failures),
 }
 
 impl<'a, R> Closing<'a, R> {

@@ -6,7 +6,7 @@ use core::mem;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::Run;
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::{Name, Segment};
 
 #[diagnostic::on_unimplemented(
@@ -87,11 +87,11 @@ impl<R> Scope<R> {
 
     /// Notes how the release of the local `name`, a `T`, went.
     #[inline]
-    pub(crate) fn record<T>(&mut self, name: Name, faults: Faults) {
-        if faults.failed() && self.culprit.is_empty() {
+    pub(crate) fn record<T>(&mut self, name: Name, failures: Failures) {
+        if failures.failed() && self.culprit.is_empty() {
             self.culprit = type_name::<T>();
         }
-        self.run.record(Some(Segment::Field(name)), faults);
+        self.run.record(Some(Segment::Field(name)), failures);
     }
 
     /// The function's result. `None` says that a failed release has cut the body short.
@@ -110,13 +110,13 @@ impl<R> Scope<R> {
     #[cold]
     #[inline(never)]
     fn fail(mut self, result: Option<R>) -> R {
-        let faults = self.run.take().named(Some(self.function));
+        let failures = self.run.take().named(Some(self.function));
         match result {
             Some(result) if self.hidden_exit || !(self.succeeded)(&result) => {
-                faults.resume_or_report(self.culprit);
+                failures.resume_or_report(self.culprit);
                 result
             }
-            _ => (self.from_error)(faults.into_error(self.culprit)),
+            _ => (self.from_error)(failures.into_error(self.culprit)),
         }
     }
 }

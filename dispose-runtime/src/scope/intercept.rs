@@ -9,7 +9,7 @@ use core::sync::atomic::{AtomicBool, Ordering};
 use core::task::Poll;
 
 use crate::engine::step::poll_caught;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::unwind::Payload;
 use crate::scope::function::Scope;
 
@@ -64,7 +64,7 @@ impl<R> Scope<R> {
                 Some(result)
             }
             Ended::Panic(payload) => {
-                self.run.record(None, Faults::panic(payload));
+                self.run.record(None, Failures::panic(payload));
                 None
             }
         }

@@ -5,7 +5,7 @@ use core::time::Duration;
 use super::function::Scope;
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::{ByOutcome, OPEN, ReleaseFn, WithReleaseFn, Within};
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
 
@@ -54,8 +54,8 @@ impl<T, E: ReleaseFn<T>> Local<T, E> {
     /// `clean` says that the body has not failed.
     #[inline]
     pub fn close<R>(&mut self, clean: bool, scope: &mut Scope<R>) {
-        let faults = self.held.end(scope.context(clean));
-        scope.record::<T>(&self.site.1, faults);
+        let failures = self.held.end(scope.context(clean));
+        scope.record::<T>(&self.site.1, failures);
     }
 
     /// Closes on the way out of the function, with its result in hand.
@@ -83,9 +83,9 @@ fn end_in_drop<T>(site: Site, value: T, release_fn: impl ReleaseFn<T>) {
 
 /// Tells what a local's destructor found.
 #[inline]
-pub(crate) fn settle_at<T>((function, name): Site, faults: Faults) {
-    if faults.failed() {
-        let faults = Faults::NONE.then(Some(Segment::Field(name)), faults);
-        faults.named(Some(function)).settle_in_drop::<T>();
+pub(crate) fn settle_at<T>((function, name): Site, failures: Failures) {
+    if failures.failed() {
+        let failures = Failures::NONE.then(Some(Segment::Field(name)), failures);
+        failures.named(Some(function)).settle_in_drop::<T>();
     }
 }

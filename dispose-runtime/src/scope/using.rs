@@ -13,7 +13,7 @@ use crate::engine::release_fn::{ByRelease, ReleaseFn, WithReleaseFn};
 use crate::engine::step::poll_caught;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 /// Releases a value when it is dropped, and dereferences to it until then.
 ///
@@ -164,7 +164,7 @@ where
             let mut body = pin!(async { body(guard.get()).await });
             poll_fn(|cx| poll_caught(body.as_mut(), cx)).await
         };
-        let result = ended.map_err(|payload| scope.run.record(None, Faults::panic(payload))).ok();
+        let result = ended.map_err(|payload| scope.run.record(None, Failures::panic(payload))).ok();
         guard.close(scope.succeeds(&result), &mut scope).await;
         scope.finish(result)
     }

@@ -7,14 +7,14 @@ use crate::engine::context::Outcome;
 use crate::engine::context::ReleaseContext;
 use crate::engine::traits::{Release, settled_release};
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 /// A callback, and when it is due.
 pub(super) struct Callback<F, D>(pub(super) F, pub(super) D);
 
 pub(super) trait Due: Send {
     /// If the callback is not due, what there is to tell of that.
-    fn passed_over(&self, context: ReleaseContext) -> Option<Faults>;
+    fn passed_over(&self, context: ReleaseContext) -> Option<Failures>;
 }
 
 pub(super) struct Always;
@@ -25,20 +25,20 @@ pub(super) struct Despite<const SUCCESS: bool>(pub(super) Unwinding);
 
 impl Due for Always {
     #[inline]
-    fn passed_over(&self, _: ReleaseContext) -> Option<Faults> {
+    fn passed_over(&self, _: ReleaseContext) -> Option<Failures> {
         None
     }
 }
 
 impl<const SUCCESS: bool> Due for After<SUCCESS> {
-    fn passed_over(&self, context: ReleaseContext) -> Option<Faults> {
+    fn passed_over(&self, context: ReleaseContext) -> Option<Failures> {
         Unwinding::current();
         (context.succeeded() != SUCCESS).then(|| context.passed_over())
     }
 }
 
 impl<const SUCCESS: bool> Due for Despite<SUCCESS> {
-    fn passed_over(&self, context: ReleaseContext) -> Option<Faults> {
+    fn passed_over(&self, context: ReleaseContext) -> Option<Failures> {
         let excused = self.0.is_under_way() && context.outcome <= Outcome::Unwinding;
         After::<SUCCESS>.passed_over(if excused {
             context.with(Outcome::Succeeded)
@@ -52,9 +52,9 @@ impl<R: Release, F: FnOnce() -> R, D: Due> Release for Callback<F, D> {
     settled_release!();
 
     #[inline]
-    fn __release(self, context: ReleaseContext) -> Faults {
+    fn __release(self, context: ReleaseContext) -> Failures {
         match self.1.passed_over(context) {
-            Some(faults) => faults,
+            Some(failures) => failures,
             None => self.0().__release(context),
         }
     }
@@ -70,8 +70,8 @@ where
     }
 
     async fn __release_async(self, run: &mut AsyncRun) {
-        if let Some(faults) = self.1.passed_over(run.context) {
-            run.record(None, faults);
+        if let Some(failures) = self.1.passed_over(run.context) {
+            run.record(None, failures);
             return run.discard(None, self);
         }
         let abandon = |callback| mark_abandoned(|| drop(callback));

@@ -6,7 +6,7 @@ use super::store::{Local, Sendable, Store};
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::run;
 use crate::engine::traits::{Disposable, settled_dispose};
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::track::token::Token;
 
@@ -48,7 +48,7 @@ pub struct LocalDisposeStack<'a> {
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn end_all<K>(store: &mut Store<'_, K>, context: ReleaseContext) -> Faults {
+fn end_all<K>(store: &mut Store<'_, K>, context: ReleaseContext) -> Failures {
     run(context, |run| {
         while let Some(entry) = store.pop() {
             run.step(Some(Segment::Index(store.len())), |context| entry.end(context));
@@ -63,15 +63,15 @@ macro_rules! plain_stack {
         impl Disposable for $stack<'_> {
             settled_dispose!();
 
-            fn __dispose(&mut self, context: ReleaseContext) -> Faults {
+            fn __dispose(&mut self, context: ReleaseContext) -> Failures {
                 self.mark_disposed();
-                let faults = if context.has_deadline {
+                let failures = if context.has_deadline {
                     end_all(&mut self.store, context)
                 } else {
                     // Stated, so that this copy of the loop has no code for sharing out time.
                     end_all(&mut self.store, ReleaseContext { has_deadline: false, ..context })
                 };
-                faults.named(Some(stringify!($stack)))
+                failures.named(Some(stringify!($stack)))
             }
         }
 

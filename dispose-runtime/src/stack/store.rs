@@ -29,7 +29,7 @@ use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::{ReleaseFn, drop_release_fn};
 use crate::engine::traits::Release;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 /// Finds a `T` again in the stack that it was pushed on.
 ///
@@ -62,7 +62,7 @@ type Wait = for<'r> unsafe fn(*mut (), &'r mut AsyncRun) -> BoxFuture<'r>;
 
 struct Actions {
     is_boxed: bool,
-    end: unsafe fn(&Room, ReleaseContext) -> Faults,
+    end: unsafe fn(&Room, ReleaseContext) -> Failures,
     /// Moves the value to where the pointer says, and drops the ending.
     split: unsafe fn(&Room, *mut ()),
     wait: Option<Wait>,
@@ -109,7 +109,7 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
     /// # Safety
     ///
     /// As for `load`.
-    unsafe fn end(room: &Room, context: ReleaseContext) -> Faults {
+    unsafe fn end(room: &Room, context: ReleaseContext) -> Failures {
         // SAFETY: the caller's promise.
         let Self(value, release_fn) = unsafe { Self::load(room) };
         release_fn.end(value, context)
@@ -149,8 +149,8 @@ impl<T: AsyncRelease + Send> Awaited<T> {
 struct Later<F>(Option<F>);
 
 impl<T, F> ReleaseFn<T> for Later<F> {
-    fn end(self, _: T, _: ReleaseContext) -> Faults {
-        Faults::NONE
+    fn end(self, _: T, _: ReleaseContext) -> Failures {
+        Failures::NONE
     }
 }
 
@@ -184,7 +184,7 @@ impl Entry<'_> {
     }
 
     #[inline]
-    pub(super) fn end(self, context: ReleaseContext) -> Faults {
+    pub(super) fn end(self, context: ReleaseContext) -> Failures {
         // SAFETY: the actions are those of the type that filled the room, and `self` is consumed.
         unsafe { (self.actions.end)(&self.room, context) }
     }

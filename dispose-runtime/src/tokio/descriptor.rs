@@ -11,7 +11,7 @@ use crate::engine::async_run::{AsyncRun, abandoned, root};
 use crate::engine::async_traits::{AsyncRelease, settled_release_async};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::sys::fsync::nothing_to_sync;
 use crate::sys::timer;
 
@@ -38,7 +38,7 @@ writer! {
         // The flush was late, and that has been told. The write goes on, and closes the file.
         run.discard(None, file)
     } else {
-        run.consume(None, file, |_| Faults::NONE, into_idle_file).await
+        run.consume(None, file, |_| Failures::NONE, into_idle_file).await
     }
 }
 

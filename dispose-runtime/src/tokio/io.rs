@@ -11,7 +11,7 @@ use crate::engine::async_run::{AsyncRun, abandoned, root};
 use crate::engine::async_traits::{AsyncRelease, settled_release_async};
 use crate::engine::context::Outcome;
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 
 async fn flush_and_shut_down<W: AsyncWrite + Unpin + ?Sized>(writer: &mut W) -> io::Result<()> {
     writer.flush().await?;
@@ -34,7 +34,7 @@ pub(super) async fn finish_writing<'a, W, F>(
 {
     if !run.context.write_failed() {
         let mut step = run.nested(None);
-        step.consume(None, writer, |_| Faults::NONE, finish).await;
+        step.consume(None, writer, |_| Failures::NONE, finish).await;
         let failed = step.failed();
         drop(step);
         if failed {

@@ -16,7 +16,7 @@ use crate::engine::deadline::{self, Deadline};
 use crate::engine::deadline_timer::{DeadlineTimer, race};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
-use crate::failure::faults::Faults;
+use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
 
@@ -125,7 +125,7 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
             (_, None) => run.record(None, mark_abandoned(|| *self = Self::new())),
             (stuck, Some(limit)) => {
                 let (which, fate) = count_late(stuck, total, "aborted");
-                run.record(None, Faults::error(limit.timed_out(which, &fate)));
+                run.record(None, Failures::error(limit.timed_out(which, &fate)));
                 // Out of the set, so that a later disposal does not wait for them again.
                 let mut stuck = core::mem::take(self);
                 stuck.abort_all();

@@ -102,7 +102,7 @@ impl<'a> Context<'a> {
                         #private::dispose(self)
                     }
                     #inline
-                    fn __dispose(&mut self, __context: #private::ReleaseContext) -> #private::Faults {
+                    fn __dispose(&mut self, __context: #private::ReleaseContext) -> #private::Failures {
                         #checks
                         #private::owner(#name, __context, #[inline(always)] |__run| { #steps })
                     }

@@ -16,7 +16,7 @@ use crate::failure::unwind::{self, Payload};
 /// Success, as a null pointer, or failures that are still untold. Dropping it reports them.
 #[derive(Default)]
 #[must_use]
-pub struct Faults(Option<Box<Tree>>);
+pub struct Failures(Option<Box<Tree>>);
 
 #[derive(Default)]
 struct Tree {
@@ -30,7 +30,7 @@ enum Part {
     Nested(Box<Tree>),
 }
 
-// The cold parts of `Faults`. They return a bare box, so the optimiser knows it for a failure.
+// The cold parts of `Failures`. They return a bare box, so the optimiser knows it for a failure.
 impl Tree {
     fn of(parts: impl IntoIterator<Item = Part>) -> Box<Self> {
         Box::new(Self { name: None, parts: parts.into_iter().map(|part| (None, part)).collect() })
@@ -49,12 +49,12 @@ impl Tree {
     }
 }
 
-impl Faults {
+impl Failures {
     pub(crate) const NONE: Self = Self(None);
 
     /// Runs a release, and counts a panic as one more failure.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn of(release: impl FnOnce() -> Self) -> Self {
+    pub(crate) fn catch(release: impl FnOnce() -> Self) -> Self {
         unwind::catch(release).unwrap_or_else(Self::panic)
     }
 
@@ -117,7 +117,7 @@ impl Faults {
     pub(crate) fn settle_as(self, type_name: &'static str) -> Result<(), DisposeError> {
         match self.0 {
             None => Ok(()),
-            Some(tree) => Untold::settle(tree, type_name),
+            Some(tree) => FlatFailures::settle(tree, type_name),
         }
     }
 
@@ -139,20 +139,20 @@ impl Faults {
     #[inline]
     pub(crate) fn settle_in_drop<T: ?Sized>(self) {
         if let Some(tree) = self.0 {
-            Untold::settle_in_drop(tree, type_name::<T>());
+            FlatFailures::settle_in_drop(tree, type_name::<T>());
         }
     }
 
     /// Tells a caller who has another error to return.
     #[cold]
     pub(crate) fn resume_or_report(self, type_name: &'static str) {
-        self.untold(type_name).resume_unless(unwind::fatal).report();
+        self.flatten(type_name).resume_unless(unwind::fatal).report();
     }
 
     /// Tells a caller who cannot go on. A panic that may not resume is returned with the errors.
     #[cold]
     pub(crate) fn into_error(self, type_name: &'static str) -> DisposeError {
-        let result = self.untold(type_name).resume_unless(unwind::fatal).into_result();
+        let result = self.flatten(type_name).resume_unless(unwind::fatal).into_result();
         result.expect_err("only what has failed is made into an error")
     }
 
@@ -160,13 +160,13 @@ impl Faults {
     #[cfg(feature = "std")]
     pub(crate) fn defused(self) -> Self {
         let part = |(kind, Failure { path, error })| Part::Fault(path, Fault::Error(kind, error));
-        Self::flat(self.untold("").into_failures().map(part))
+        Self::flat(self.flatten("").into_failures().map(part))
     }
 
     /// Discards the errors, for an owner that is to drop quietly.
     #[cold]
     pub(crate) fn only_panics(self) -> Self {
-        Self::flat(self.untold("").faults.into_iter().filter_map(|(path, fault)| match fault {
+        Self::flat(self.flatten("").failures.into_iter().filter_map(|(path, fault)| match fault {
             Fault::Panic(_) | Fault::Error(ReportKind::Panicked, _) => {
                 Some(Part::Fault(path, fault))
             }
@@ -184,7 +184,7 @@ impl Faults {
             return abandoned;
         }
         let mut others = Vec::new();
-        for (path, fault) in mem::take(self).untold("").faults {
+        for (path, fault) in mem::take(self).flatten("").failures {
             match fault {
                 Fault::Error(ReportKind::Abandoned, _) => abandoned.push(path),
                 other => others.push(Part::Fault(path, other)),
@@ -194,27 +194,27 @@ impl Faults {
         abandoned
     }
 
-    fn untold(self, type_name: &'static str) -> Untold {
-        Untold::new(&mut self.0.unwrap_or_default(), type_name)
+    fn flatten(self, type_name: &'static str) -> FlatFailures {
+        FlatFailures::new(&mut self.0.unwrap_or_default(), type_name)
     }
 
     /// Gives everything to the reporter, panics included.
     #[inline]
     pub(crate) fn report(self, type_name: &'static str) {
         if self.failed() {
-            self.untold(type_name).report();
+            self.flatten(type_name).report();
         }
     }
 }
 
-impl From<Result<(), DisposeError>> for Faults {
+impl From<Result<(), DisposeError>> for Failures {
     #[inline]
     fn from(result: Result<(), DisposeError>) -> Self {
         result.map_or_else(Self::error, |()| Self::NONE)
     }
 }
 
-impl fmt::Debug for Faults {
+impl fmt::Debug for Failures {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Faults").field("failed", &self.failed()).finish()
     }
@@ -223,15 +223,15 @@ impl fmt::Debug for Faults {
 impl Drop for Tree {
     fn drop(&mut self) {
         if !self.parts.is_empty() {
-            Untold::new(self, self.name.unwrap_or("")).report();
+            FlatFailures::new(self, self.name.unwrap_or("")).report();
         }
     }
 }
 
 /// The failures of one disposal, flat and in release order.
-struct Untold {
+struct FlatFailures {
     type_name: &'static str,
-    faults: Vec<(FailurePath, Fault)>,
+    failures: Vec<(FailurePath, Fault)>,
 }
 
 enum Fault {
@@ -239,13 +239,13 @@ enum Fault {
     Panic(Payload),
 }
 
-impl Untold {
+impl FlatFailures {
     /// Empties the tree, without recursion.
     fn new(tree: &mut Tree, type_name: &'static str) -> Self {
         let enter = |path: FailurePath, tree: &mut Tree| {
             (path.or_root(tree.name), mem::take(&mut tree.parts).into_iter())
         };
-        let mut faults = Vec::new();
+        let mut failures = Vec::new();
         let mut stack = alloc::vec![enter(FailurePath::default(), tree)];
         while let Some((parent, parts)) = stack.last_mut() {
             let Some((segment, part)) = parts.next() else {
@@ -255,22 +255,26 @@ impl Untold {
             let path = parent.child(segment);
             match part {
                 Part::Nested(mut tree) => stack.push(enter(path, &mut tree)),
-                Part::Fault(inner, fault) => faults.push((path.join(inner), fault)),
-                Part::Error(error) => faults.extend(error.into_failures().into_iter().map(|it| {
-                    (path.clone().join(it.path), Fault::Error(ReportKind::Failed, it.error))
-                })),
+                Part::Fault(inner, fault) => failures.push((path.join(inner), fault)),
+                Part::Error(error) => {
+                    failures.extend(error.into_failures().into_iter().map(|it| {
+                        (path.clone().join(it.path), Fault::Error(ReportKind::Failed, it.error))
+                    }))
+                }
             }
         }
-        Self { type_name, faults }
+        Self { type_name, failures }
     }
 
     #[cold]
     fn settle(mut tree: Box<Tree>, type_name: &'static str) -> Result<(), DisposeError> {
-        let mut untold = Self::new(&mut tree, type_name).resume_unless(unwind::fatal);
-        let panics =
-            untold.faults.extract_if(.., |(_, fault)| matches!(fault, Fault::Panic(_))).collect();
-        Self { type_name, faults: panics }.report();
-        untold.into_result()
+        let mut flatten = Self::new(&mut tree, type_name).resume_unless(unwind::fatal);
+        let panics = flatten
+            .failures
+            .extract_if(.., |(_, fault)| matches!(fault, Fault::Panic(_)))
+            .collect();
+        Self { type_name, failures: panics }.report();
+        flatten.into_result()
     }
 
     #[cold]
@@ -280,9 +284,9 @@ impl Untold {
 
     /// Resumes the first panic after reporting all else, unless there is none or that is `fatal`.
     fn resume_unless(mut self, fatal: fn() -> bool) -> Self {
-        let first = self.faults.iter().position(|(_, fault)| matches!(fault, Fault::Panic(_)));
+        let first = self.failures.iter().position(|(_, fault)| matches!(fault, Fault::Panic(_)));
         if let Some(first) = first.filter(|_| !fatal())
-            && let (_, Fault::Panic(payload)) = self.faults.remove(first)
+            && let (_, Fault::Panic(payload)) = self.failures.remove(first)
         {
             self.report();
             unwind::resume(payload);
@@ -291,7 +295,7 @@ impl Untold {
     }
 
     fn into_failures(self) -> impl Iterator<Item = (ReportKind, Failure)> {
-        self.faults.into_iter().map(|(path, fault)| {
+        self.failures.into_iter().map(|(path, fault)| {
             let (kind, error) = match fault {
                 Fault::Error(kind, error) => (kind, error),
                 Fault::Panic(payload) => (ReportKind::Panicked, unwind::describe(payload).into()),
@@ -307,7 +311,7 @@ impl Untold {
     }
 
     fn report(self) {
-        if !self.faults.is_empty() {
+        if !self.failures.is_empty() {
             let type_name = self.type_name;
             let report = |(kind, failure)| Report::new(kind, type_name, failure);
             reporter::deliver(self.into_failures().map(report).collect());
