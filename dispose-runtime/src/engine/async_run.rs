@@ -213,8 +213,8 @@ pub(crate) fn root_within_step<T: ?Sized>() -> Root {
 }
 
 impl Root {
-    pub(crate) fn settle(mut self) -> Result<(), DisposeError> {
-        self.run.finish().settle_as(self.type_name)
+    pub(crate) fn into_result(mut self) -> Result<(), DisposeError> {
+        self.run.finish().into_result_for(self.type_name)
     }
 }
 
@@ -256,7 +256,7 @@ pub fn dispose_async<T: AsyncDisposable + SendOwner + ?Sized>(
 pub fn abandon<F, T: AsyncOwner<F> + ?Sized>(owner: &mut T) {
     let mut failures = abandon_all(owner).finish();
     failures.take_abandoned();
-    failures.settle_in_drop::<T>();
+    failures.report_in_drop::<T>();
 }
 
 /// Makes a pass that never waits.

@@ -169,7 +169,7 @@ macro_rules! settled_release_async {
         async fn release_async(self) -> Result<(), DisposeError> {
             let mut run = root::<Self>();
             run.release(self).await;
-            run.settle()
+            run.into_result()
         }
     };
 }
@@ -200,7 +200,7 @@ impl<T: AsyncDisposable + Send> AsyncRelease for T {
     async fn release_async(self) -> Result<(), DisposeError> {
         let mut run = root::<T>();
         run.release(self).await;
-        run.settle()
+        run.into_result()
     }
 
     fn abandon(mut self) {

@@ -47,7 +47,7 @@ impl OnDrop {
 
         let message = format!("`{}` {complaint}", ShortName(type_name::<T>()));
         let mut pending = Complaint(Some(message), kind, type_name::<T>());
-        failures.settle_in_drop::<T>();
+        failures.report_in_drop::<T>();
         if let Some(message) =
             pending.0.take_if(|_| self == Self::Panic && !unwind::fatal_in_drop())
         {
@@ -71,7 +71,7 @@ pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, missed: bool, o
 pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
     let failures = owner.__dispose(ReleaseContext::FAILED);
     if failures.failed() {
-        failures.only_panics().settle_in_drop::<T>();
+        failures.only_panics().report_in_drop::<T>();
     }
 }
 
@@ -80,11 +80,11 @@ pub fn drop_async_owner<F, T: AsyncOwner<F> + ?Sized>(policy: OnDrop, missed: bo
     let mut run = abandon_all(owner);
     let mut failures = run.finish();
     if policy == OnDrop::Quiet {
-        return failures.only_panics().settle_in_drop::<T>();
+        return failures.only_panics().report_in_drop::<T>();
     }
     let abandoned = failures.take_abandoned();
     if !missed && abandoned.is_empty() {
-        return failures.settle_in_drop::<T>();
+        return failures.report_in_drop::<T>();
     }
     let mut complaint = String::from(if run.may_have_begun(missed) {
         "was dropped before a `dispose_async` had finished"

@@ -91,7 +91,7 @@ impl<T: AsyncOwner<Local>> AsyncItem<Local> for T {
 pub async fn dispose_any<F, T: AsyncOwner<F> + ?Sized>(owner: &mut T) -> Result<(), DisposeError> {
     let mut run = root::<T>();
     owner.pass(&mut run).await;
-    run.settle()
+    run.into_result()
 }
 
 /// `dispose_async_after`, in either flavor.
@@ -101,5 +101,5 @@ pub async fn dispose_any_after<F, O: AsyncOwner<F> + ?Sized, T, E: From<DisposeE
 ) -> Result<T, E> {
     let mut run = root_after::<O>(result.is_ok());
     owner.pass(&mut run).await;
-    run.finish().settle_after::<O, _, _>(result)
+    run.finish().combine_with::<O, _, _>(result)
 }

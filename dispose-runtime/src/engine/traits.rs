@@ -135,7 +135,7 @@ pub trait Disposable {
     where
         Self: Sized,
     {
-        self.__dispose(ReleaseContext::after(result.is_ok())).settle_after::<Self, _, _>(result)
+        self.__dispose(ReleaseContext::after(result.is_ok())).combine_with::<Self, _, _>(result)
     }
 
     /// Disposes, and returns within `limit`. What is late is given up, and the rest still run.
@@ -162,7 +162,7 @@ pub trait Disposable {
     #[cfg(feature = "std")]
     fn dispose_within(&mut self, limit: core::time::Duration) -> Result<(), DisposeError> {
         super::deadline::within(limit, ReleaseContext::REQUESTED, |context| self.__dispose(context))
-            .settle::<Self>()
+            .into_result::<Self>()
     }
 
     /// Does what a derived `Drop` does, for a `Drop` of your own: disposes as after a failure, and
@@ -171,7 +171,7 @@ pub trait Disposable {
     /// A bare `dispose` there would commit the work after an early return.
     #[inline]
     fn dispose_in_drop(&mut self) {
-        self.__dispose(ReleaseContext::FAILED).settle_in_drop::<Self>();
+        self.__dispose(ReleaseContext::FAILED).report_in_drop::<Self>();
     }
 
     // See `Release::__release_contained`. An override must catch its panics too.
@@ -211,7 +211,7 @@ macro_rules! settled_release {
             $crate::failure::failures::Failures::catch(|| {
                 self.__release($crate::engine::context::ReleaseContext::REQUESTED)
             })
-            .settle::<Self>()
+            .into_result::<Self>()
         }
     };
 }
@@ -231,7 +231,7 @@ pub(crate) use settled_dispose;
 /// `dispose`, for a type whose work is in `__dispose`.
 #[inline]
 pub fn dispose<T: Disposable + ?Sized>(owner: &mut T) -> Result<(), DisposeError> {
-    owner.__dispose(ReleaseContext::REQUESTED).settle::<T>()
+    owner.__dispose(ReleaseContext::REQUESTED).into_result::<T>()
 }
 
 #[diagnostic::do_not_recommend]

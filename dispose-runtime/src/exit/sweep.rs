@@ -161,7 +161,7 @@ impl Sweep {
                 _ => Failures::error(list::late(share)),
             };
             // A panic has nowhere to resume.
-            let failures = failures.failed().then(|| failures.defused());
+            let failures = failures.failed().then(|| failures.panics_to_errors());
             progress = self.lock();
             list::lock().remove(id);
             if progress.worker != worker {

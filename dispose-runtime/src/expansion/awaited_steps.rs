@@ -58,5 +58,5 @@ pub async fn release_local<T: AsyncOwner<Local>>(mut owner: T) -> Result<(), Dis
     let mut run = root::<T>();
     owner.pass(&mut run).await;
     run.discard(None, owner);
-    run.settle()
+    run.into_result()
 }

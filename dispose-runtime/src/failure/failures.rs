@@ -109,26 +109,26 @@ impl Failures {
 
     /// Tells a caller who released a `T`: resumes the first panic, or else returns the errors.
     #[inline]
-    pub(crate) fn settle<T: ?Sized>(self) -> Result<(), DisposeError> {
-        self.settle_as(type_name::<T>())
+    pub(crate) fn into_result<T: ?Sized>(self) -> Result<(), DisposeError> {
+        self.into_result_for(type_name::<T>())
     }
 
     #[inline]
-    pub(crate) fn settle_as(self, type_name: &'static str) -> Result<(), DisposeError> {
+    pub(crate) fn into_result_for(self, type_name: &'static str) -> Result<(), DisposeError> {
         match self.0 {
             None => Ok(()),
-            Some(tree) => FlatFailures::settle(tree, type_name),
+            Some(tree) => FlatFailures::into_result(tree, type_name),
         }
     }
 
     /// Tells a caller who has the `result` of the work in hand. An error of its own wins.
     #[inline]
-    pub(crate) fn settle_after<O: ?Sized, T, E: From<DisposeError>>(
+    pub(crate) fn combine_with<O: ?Sized, T, E: From<DisposeError>>(
         self,
         result: Result<T, E>,
     ) -> Result<T, E> {
         match result {
-            Ok(_) => self.settle::<O>()?,
+            Ok(_) => self.into_result::<O>()?,
             Err(_) if self.failed() => self.resume_or_report(type_name::<O>()),
             Err(_) => {}
         }
@@ -137,9 +137,9 @@ impl Failures {
 
     /// Tells from a destructor: resumes the first panic if that is safe, and reports the rest.
     #[inline]
-    pub(crate) fn settle_in_drop<T: ?Sized>(self) {
+    pub(crate) fn report_in_drop<T: ?Sized>(self) {
         if let Some(tree) = self.0 {
-            FlatFailures::settle_in_drop(tree, type_name::<T>());
+            FlatFailures::report_in_drop(tree, type_name::<T>());
         }
     }
 
@@ -152,13 +152,13 @@ impl Failures {
     /// Tells a caller who cannot go on. A panic that may not resume is returned with the errors.
     #[cold]
     pub(crate) fn into_error(self, type_name: &'static str) -> DisposeError {
-        let result = self.flatten(type_name).resume_unless(unwind::fatal).into_result();
+        let result = self.flatten(type_name).resume_unless(unwind::fatal).into_errors();
         result.expect_err("only what has failed is made into an error")
     }
 
     /// Turns panics into errors, for a failure that will be told later or on another thread.
     #[cfg(feature = "std")]
-    pub(crate) fn defused(self) -> Self {
+    pub(crate) fn panics_to_errors(self) -> Self {
         let part = |(kind, Failure { path, error })| Part::Fault(path, Fault::Error(kind, error));
         Self::flat(self.flatten("").into_failures().map(part))
     }
@@ -267,18 +267,18 @@ impl FlatFailures {
     }
 
     #[cold]
-    fn settle(mut tree: Box<Tree>, type_name: &'static str) -> Result<(), DisposeError> {
+    fn into_result(mut tree: Box<Tree>, type_name: &'static str) -> Result<(), DisposeError> {
         let mut flatten = Self::new(&mut tree, type_name).resume_unless(unwind::fatal);
         let panics = flatten
             .failures
             .extract_if(.., |(_, fault)| matches!(fault, Fault::Panic(_)))
             .collect();
         Self { type_name, failures: panics }.report();
-        flatten.into_result()
+        flatten.into_errors()
     }
 
     #[cold]
-    fn settle_in_drop(mut tree: Box<Tree>, type_name: &'static str) {
+    fn report_in_drop(mut tree: Box<Tree>, type_name: &'static str) {
         Self::new(&mut tree, type_name).resume_unless(unwind::fatal_in_drop).report();
     }
 
@@ -304,7 +304,7 @@ impl FlatFailures {
         })
     }
 
-    fn into_result(self) -> Result<(), DisposeError> {
+    fn into_errors(self) -> Result<(), DisposeError> {
         let type_name = self.type_name;
         let failures = self.into_failures().map(|(_, failure)| failure).collect();
         DisposeError::from_failures(failures, type_name).map_or(Ok(()), Err)

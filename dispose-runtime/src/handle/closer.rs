@@ -58,6 +58,6 @@ impl<T> End<T> for Closer<T> {
     }
 
     fn defer(failures: Failures) -> Option<Failures> {
-        failures.failed().then(|| failures.defused())
+        failures.failed().then(|| failures.panics_to_errors())
     }
 }

@@ -113,7 +113,7 @@ impl<T> SafeHandle<T> {
     ///
     /// One caller gets the failure of the release, even if a lease ran it earlier.
     pub fn close(&self) -> Result<(), DisposeError> {
-        self.close_by(None, ReleaseContext::REQUESTED).settle::<Self>()
+        self.close_by(None, ReleaseContext::REQUESTED).into_result::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits for others no longer than `limit`.
@@ -125,7 +125,7 @@ impl<T> SafeHandle<T> {
     /// After `limit`, a [`CloseTimeout`] that counts the leases. The last of them then releases
     /// the value, as after [`revoke`](Self::revoke).
     pub fn close_timeout(&self, limit: Duration) -> Result<(), DisposeError> {
-        self.close_by(Some(limit), ReleaseContext::REQUESTED).settle::<Self>()
+        self.close_by(Some(limit), ReleaseContext::REQUESTED).into_result::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
@@ -138,8 +138,8 @@ impl<T> SafeHandle<T> {
     /// One caller gets the failure of the release, even if a lease ran it.
     pub async fn close_async(&self) -> Result<(), DisposeError> {
         match self.shared.try_close(ReleaseContext::REQUESTED) {
-            Some(failures) => failures.settle::<Self>(),
-            None => self.shared.closed().await.settle::<Self>(),
+            Some(failures) => failures.into_result::<Self>(),
+            None => self.shared.closed().await.into_result::<Self>(),
         }
     }
 

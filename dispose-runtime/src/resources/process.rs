@@ -36,7 +36,7 @@ impl Release for Child {
 ///
 /// Fails if the child could not be waited for, or its status is not success.
 pub fn drain(child: Child) -> Result<(), DisposeError> {
-    wait(child, None, None).settle::<Child>()
+    wait(child, None, None).into_result::<Child>()
 }
 
 /// Kills a child, reaps it and closes its pipes. Its exit status is not checked.
@@ -51,14 +51,14 @@ pub fn kill(mut child: Child) -> Result<(), DisposeError> {
         run.step(None, |context| child.stdin.take().__release(context));
         close_output(&mut child, run);
     });
-    failures.settle::<Child>()
+    failures.into_result::<Child>()
 }
 
 /// Closes a child's input and waits up to `limit`, discarding its output; then kills and reaps it.
 ///
 /// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
 pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
-    move |child| wait(child, None, Some(limit)).settle::<Child>()
+    move |child| wait(child, None, Some(limit)).into_result::<Child>()
 }
 
 /// Sends a child `SIGTERM`, closes its input and waits up to `grace`, discarding its output; then
@@ -88,7 +88,10 @@ fn terminate_within(mut child: Child, limit: Deadline) -> Result<(), DisposeErro
         }
         close_output(&mut child, run);
     });
-    asked.map_or_else(Failures::error, |()| Failures::NONE).then(None, failures).settle::<Child>()
+    asked
+        .map_or_else(Failures::error, |()| Failures::NONE)
+        .then(None, failures)
+        .into_result::<Child>()
 }
 
 /// How long what has been killed is waited for, even when time is up. It is soon gone, as a rule.

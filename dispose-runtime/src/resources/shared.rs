@@ -80,5 +80,5 @@ pub fn sole<T>(shared: Arc<T>) -> Result<T, DisposeError> {
 pub async fn sole_async<T: AsyncRelease + Send>(shared: Arc<T>) -> Result<(), DisposeError> {
     let mut run = root_within_step::<T>();
     run.release(sole(shared)?).await;
-    run.settle()
+    run.into_result()
 }

@@ -177,7 +177,7 @@ pub fn sync<W: OverFile>(writer: W) -> Result<(), DisposeError> {
             let synced = synced.__release(context);
             synced.then(None, writer.__release(context))
         });
-    failures.settle::<W>()
+    failures.into_result::<W>()
 }
 
 fn sync_file(file: &File) -> io::Result<()> {

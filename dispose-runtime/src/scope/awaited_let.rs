@@ -12,7 +12,7 @@ use crate::engine::send_mode::AsyncItem;
 use crate::failure::failures::Failures;
 use crate::failure::path::Name;
 use crate::scope::function::Scope;
-use crate::scope::plain_let::{Site, settle_at};
+use crate::scope::plain_let::{Site, report_at};
 
 #[derive(Debug)]
 pub struct AsyncLocal<T: AsyncRelease + Send> {
@@ -134,7 +134,7 @@ fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> F
         Some(time) => deadline::within(time, ReleaseContext::FAILED, |_| abandon()),
         None => Failures::catch(abandon),
     };
-    settle_at::<T>(site, failures);
+    report_at::<T>(site, failures);
 }
 
 /// The run for one local, which hands its failures to the scope even if it is cancelled.

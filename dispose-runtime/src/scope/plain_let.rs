@@ -78,14 +78,14 @@ impl<T, E: ReleaseFn<T>> Drop for Local<T, E> {
 /// Out of line and by value, so that a guard need not be kept in memory for the sake of a panic.
 #[inline(never)]
 fn end_in_drop<T>(site: Site, value: T, release_fn: impl ReleaseFn<T>) {
-    settle_at::<T>(site, WithReleaseFn::new(value, release_fn).end(ReleaseContext::FAILED));
+    report_at::<T>(site, WithReleaseFn::new(value, release_fn).end(ReleaseContext::FAILED));
 }
 
 /// Tells what a local's destructor found.
 #[inline]
-pub(crate) fn settle_at<T>((function, name): Site, failures: Failures) {
+pub(crate) fn report_at<T>((function, name): Site, failures: Failures) {
     if failures.failed() {
         let failures = Failures::NONE.then(Some(Segment::Field(name)), failures);
-        failures.named(Some(function)).settle_in_drop::<T>();
+        failures.named(Some(function)).report_in_drop::<T>();
     }
 }

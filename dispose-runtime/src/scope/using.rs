@@ -62,7 +62,7 @@ impl<T, E: ReleaseFn<T>> Using<T, E> {
     /// Returns the failure of the release.
     #[inline]
     pub fn close(mut guard: Self) -> Result<(), DisposeError> {
-        guard.0.end(ReleaseContext::REQUESTED).settle::<T>()
+        guard.0.end(ReleaseContext::REQUESTED).into_result::<T>()
     }
 
     /// Takes the value back unreleased.
@@ -75,7 +75,7 @@ impl<T, E: ReleaseFn<T>> Using<T, E> {
 impl<T, E: ReleaseFn<T>> Drop for Using<T, E> {
     #[inline]
     fn drop(&mut self) {
-        self.0.end(ReleaseContext::FAILED).settle_in_drop::<T>();
+        self.0.end(ReleaseContext::FAILED).report_in_drop::<T>();
     }
 }
 
@@ -123,7 +123,7 @@ where
 {
     let mut guard = Using::new(value);
     let result = body(&mut guard)?;
-    guard.0.end(ReleaseContext::SUCCEEDED).settle::<T>()?;
+    guard.0.end(ReleaseContext::SUCCEEDED).into_result::<T>()?;
     Ok(result)
 }
 

@@ -138,7 +138,7 @@ macro_rules! stack_methods {
             ) -> Result<StackKey<T>, ObjectDisposed> {
                 if let Err(disposed) = self.ensure_live() {
                     let mut late = $crate::engine::release_fn::WithReleaseFn::new(value, release_fn);
-                    late.end($crate::engine::context::ReleaseContext::FAILED).settle_in_drop::<Self>();
+                    late.end($crate::engine::context::ReleaseContext::FAILED).report_in_drop::<Self>();
                     return Err(disposed);
                 }
                 Ok(self.store.push(value, release_fn))

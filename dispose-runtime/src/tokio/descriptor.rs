@@ -105,5 +105,5 @@ pub async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeError> {
     })
     .await;
     run.release(writer).await;
-    run.settle()
+    run.into_result()
 }
