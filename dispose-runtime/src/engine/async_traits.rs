@@ -164,7 +164,7 @@ pub trait AsyncDisposable {
 
 /// Writes `release_async` for a type whose work is in `__release_async`.
 #[cfg(feature = "std")]
-macro_rules! settled_release_async {
+macro_rules! release_async_via_engine {
     () => {
         async fn release_async(self) -> Result<(), DisposeError> {
             let mut run = root::<Self>();
@@ -174,10 +174,10 @@ macro_rules! settled_release_async {
     };
 }
 #[cfg(feature = "std")]
-pub(crate) use settled_release_async;
+pub(crate) use release_async_via_engine;
 
 /// Writes the public methods for a type whose work is in `__dispose_async`.
-macro_rules! settled_dispose_async {
+macro_rules! dispose_async_via_engine {
     () => {
         fn dispose_async(
             &mut self,
@@ -190,7 +190,7 @@ macro_rules! settled_dispose_async {
         }
     };
 }
-pub(crate) use settled_dispose_async;
+pub(crate) use dispose_async_via_engine;
 
 #[diagnostic::do_not_recommend]
 impl<T: AsyncDisposable + Send> AsyncRelease for T {
@@ -221,7 +221,7 @@ impl<T: AsyncDisposable + Send> AsyncRelease for T {
 impl<T: AsyncDisposable + Send + ?Sized> AsyncDisposable for Box<T> {
     const __ITEMS_SHUT_DOWN: bool = T::__ITEMS_SHUT_DOWN;
 
-    settled_dispose_async!();
+    dispose_async_via_engine!();
 
     fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
         T::__dispose_async(self, run)

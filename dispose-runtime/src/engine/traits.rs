@@ -204,7 +204,7 @@ pub trait Guarded {
 }
 
 /// Writes `release` for a type whose work is in `__release`.
-macro_rules! settled_release {
+macro_rules! release_via_engine {
     () => {
         #[inline]
         fn release(self) -> Result<(), $crate::failure::error::DisposeError> {
@@ -215,10 +215,10 @@ macro_rules! settled_release {
         }
     };
 }
-pub(crate) use settled_release;
+pub(crate) use release_via_engine;
 
 /// Writes `dispose` for a type whose work is in `__dispose`.
-macro_rules! settled_dispose {
+macro_rules! dispose_via_engine {
     () => {
         #[inline]
         fn dispose(&mut self) -> Result<(), $crate::failure::error::DisposeError> {
@@ -226,7 +226,7 @@ macro_rules! settled_dispose {
         }
     };
 }
-pub(crate) use settled_dispose;
+pub(crate) use dispose_via_engine;
 
 /// `dispose`, for a type whose work is in `__dispose`.
 #[inline]
@@ -236,7 +236,7 @@ pub fn dispose<T: Disposable + ?Sized>(owner: &mut T) -> Result<(), DisposeError
 
 #[diagnostic::do_not_recommend]
 impl<T: Disposable> Release for T {
-    settled_release!();
+    release_via_engine!();
 
     #[doc(hidden)]
     #[inline]

@@ -11,7 +11,7 @@ use super::ending;
 use super::list::{self, Claim, Id};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
-use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
+use crate::engine::traits::{Disposable, Guarded, Release, dispose_via_engine};
 use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::handle::{Lease, SafeHandle};
@@ -118,7 +118,7 @@ impl<T> AtExit<T> {
 /// If the end of the process has come first, this waits for that release. It then fails rather
 /// than let the work pass for committed. So it does in a forked child, which releases nothing.
 impl<T> Disposable for AtExit<T> {
-    settled_dispose!();
+    dispose_via_engine!();
 
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         let Some(id) = self.id.take() else { return Failures::NONE };

@@ -17,12 +17,12 @@ use self::closer::Closer;
 use self::gate::{Gate, Shared};
 pub use self::lease::{Lease, OwnedLease};
 use crate::engine::async_run::{AsyncRun, mark_abandoned};
-use crate::engine::async_traits::{AsyncDisposable, settled_dispose_async};
+use crate::engine::async_traits::{AsyncDisposable, dispose_async_via_engine};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline;
 use crate::engine::deadline_timer::race;
 use crate::engine::release_fn::{ByRelease, drop_release_fn};
-use crate::engine::traits::{Disposable, Guarded, Release, settled_dispose};
+use crate::engine::traits::{Disposable, Guarded, Release, dispose_via_engine};
 use crate::failure::close_timeout::CloseTimeout;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
@@ -208,7 +208,7 @@ impl<T> SafeHandle<T> {
 
 /// Never waits: with `&mut`, any lease that is still counted has been forgotten.
 impl<T> Disposable for SafeHandle<T> {
-    settled_dispose!();
+    dispose_via_engine!();
 
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         self.shared.close_exclusively(context)
@@ -220,7 +220,7 @@ impl<T> Disposable for SafeHandle<T> {
 /// At a limit the last lease is left to release the value, as after a failure, and this `Arc` is
 /// replaced by one of a closed handle.
 impl<T> Disposable for Arc<SafeHandle<T>> {
-    settled_dispose!();
+    dispose_via_engine!();
 
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         // Either way may drop the last `Arc`, whose `Drop` resumes the panic of a release.
@@ -234,7 +234,7 @@ impl<T> Disposable for Arc<SafeHandle<T>> {
 
 /// Closes the handle for every clone, as [`SafeHandle::close_async`] does. Abandoning revokes it.
 impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
-    settled_dispose_async!();
+    dispose_async_via_engine!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
         let (was_open, mut leased) = (!self.is_disposed(), false);

@@ -11,7 +11,7 @@ use {
 };
 
 use crate::engine::async_run::AsyncRun;
-use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, dispose_async_via_engine};
 use crate::engine::send_mode::{AsyncItem, AsyncOwner, Local, Sendable};
 use crate::holders::slot::Slot;
 use crate::holders::{Entry, Holder, for_each_holder};
@@ -167,7 +167,7 @@ macro_rules! async_disposable {
         impl<T: AsyncRelease + Send, $($param)*> AsyncDisposable for $holder where $($send)* {
             const __ITEMS_SHUT_DOWN: bool = T::__SHUTS_DOWN;
 
-            settled_dispose_async!();
+            dispose_async_via_engine!();
 
             fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
                 drain::<Sendable, _>(self, run)

@@ -9,14 +9,14 @@ use std::collections::{HashMap, hash_map};
 
 use super::{Asked, Entry, Holder, drain, for_each_holder};
 use crate::engine::context::ReleaseContext;
-use crate::engine::traits::{Disposable, Release, settled_dispose};
+use crate::engine::traits::{Disposable, Release, dispose_via_engine};
 use crate::failure::failures::Failures;
 
 macro_rules! disposable {
     // A `HashMap` drains in place, which asks nothing of its hasher.
     ([K S] $holder:ty) => {
         impl<T: Release, K, S> Disposable for $holder {
-            settled_dispose!();
+            dispose_via_engine!();
 
             fn __dispose(&mut self, context: ReleaseContext) -> Failures {
                 let mut rest = self.drain();
@@ -26,7 +26,7 @@ macro_rules! disposable {
     };
     ([$($param:ident)*] $holder:ty) => {
         impl<T: Release, $($param),*> Disposable for $holder {
-            settled_dispose!();
+            dispose_via_engine!();
 
             #[inline]
             fn __dispose(&mut self, context: ReleaseContext) -> Failures {

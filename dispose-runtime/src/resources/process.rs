@@ -9,7 +9,7 @@ use std::time::Instant;
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::run::{Run, run};
-use crate::engine::traits::{Release, settled_release};
+use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::sys::backoff::{Backoff, poll_within};
@@ -22,7 +22,7 @@ use crate::sys::pipes;
 /// After 16 MiB or thirty seconds the output is closed, so that a child like `yes` ends too.
 /// [`release::drain`](crate::release::drain) never closes it.
 impl Release for Child {
-    settled_release!();
+    release_via_engine!();
 
     fn __release(self, _terms: ReleaseContext) -> Failures {
         wait(self, Some(Allowance::USUAL), None)

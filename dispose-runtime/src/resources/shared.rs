@@ -5,9 +5,9 @@ use alloc::sync::Arc;
 use std::sync::{Mutex, PoisonError, RwLock};
 
 use crate::engine::async_run::{AsyncRun, root, root_within_step};
-use crate::engine::async_traits::{AsyncRelease, settled_release_async};
+use crate::engine::async_traits::{AsyncRelease, release_async_via_engine};
 use crate::engine::context::ReleaseContext;
-use crate::engine::traits::{Release, settled_release};
+use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 
@@ -16,7 +16,7 @@ macro_rules! release_locked {
     ($open:path: $($lock:ident),*) => {$(
         /// Releases the inner value, even if it is poisoned.
         impl<T: Release> Release for $lock<T> {
-            settled_release!();
+            release_via_engine!();
 
             #[inline]
             fn __release(self, context: ReleaseContext) -> Failures {
@@ -26,7 +26,7 @@ macro_rules! release_locked {
 
         /// Awaits the release of the inner value, even if it is poisoned.
         impl<T: AsyncRelease + Send> AsyncRelease for $lock<T> {
-            settled_release_async!();
+            release_async_via_engine!();
 
             fn abandon(self) {
                 $open(self.into_inner()).abandon();

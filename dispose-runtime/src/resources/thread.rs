@@ -9,7 +9,7 @@ use std::thread::{self, JoinHandle, ScopedJoinHandle, Thread};
 
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{Deadline, STOP_GRACE};
-use crate::engine::traits::{Release, settled_release};
+use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::failure::unwind;
@@ -19,7 +19,7 @@ use crate::sys::join::join_finished;
 /// Joins the thread and releases its result. A panic in the thread is an error. So is a thread
 /// that would join itself, which is left to finish on its own.
 impl<T: Release> Release for JoinHandle<T> {
-    settled_release!();
+    release_via_engine!();
 
     fn __release(self, context: ReleaseContext) -> Failures {
         wait(self, None).__release(context)
@@ -28,7 +28,7 @@ impl<T: Release> Release for JoinHandle<T> {
 
 /// As for [`JoinHandle`]. One that is late is left to its scope, which still waits for it.
 impl<T: Release> Release for ScopedJoinHandle<'_, T> {
-    settled_release!();
+    release_via_engine!();
 
     fn __release(self, context: ReleaseContext) -> Failures {
         wait_scoped(self).__release(context)

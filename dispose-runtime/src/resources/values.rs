@@ -10,7 +10,7 @@ use std::sync::mpsc;
 use super::release_by_drop;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::run;
-use crate::engine::traits::{Release, settled_release};
+use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::holders::{Entry, drain};
@@ -27,7 +27,7 @@ release_by_drop! {
 
 /// Releases the value, or fails with the error.
 impl<R: Release, E: Into<Box<dyn Error + Send + Sync>>> Release for Result<R, E> {
-    settled_release!();
+    release_via_engine!();
 
     #[inline]
     fn __release(self, context: ReleaseContext) -> Failures {
@@ -40,7 +40,7 @@ impl<R: Release, E: Into<Box<dyn Error + Send + Sync>>> Release for Result<R, E>
 
 /// Releases the inner value.
 impl<T: Release> Release for RefCell<T> {
-    settled_release!();
+    release_via_engine!();
 
     #[inline]
     fn __release(self, context: ReleaseContext) -> Failures {
@@ -50,7 +50,7 @@ impl<T: Release> Release for RefCell<T> {
 
 /// Releases the items in reverse.
 impl<T: Release, const N: usize> Release for [T; N] {
-    settled_release!();
+    release_via_engine!();
 
     #[inline]
     fn __release(self, context: ReleaseContext) -> Failures {
@@ -64,7 +64,7 @@ macro_rules! tuples {
     ([$($seen:ident $at:tt)*] [$($reversed:tt)*] $param:ident $index:tt $($more:tt)*) => {
         /// Releases the items in reverse.
         impl<$($seen: Release,)* $param: Release> Release for ($($seen,)* $param,) {
-            settled_release!();
+            release_via_engine!();
 
             #[inline]
             fn __release(self, context: ReleaseContext) -> Failures {

@@ -7,7 +7,7 @@ use std::io::{self, BufReader, BufWriter, LineWriter, Write};
 
 use super::line_writer;
 use crate::engine::context::{Outcome, ReleaseContext};
-use crate::engine::traits::{Release, settled_release};
+use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::sys::fsync::nothing_to_sync;
@@ -61,7 +61,7 @@ fn release_parts<W: Write + Release>(
 /// Flushes once and releases the inner writer either way. Nothing is written after a failure, or
 /// after a panic of the inner writer.
 impl<W: Write + Release> Release for BufWriter<W> {
-    settled_release!();
+    release_via_engine!();
 
     fn __release(self, context: ReleaseContext) -> Failures {
         let (inner, buffered) = self.into_parts();
@@ -79,7 +79,7 @@ impl<W: Write + Release> Release for BufWriter<W> {
 
 /// As for [`BufWriter`].
 impl<W: Write + Release> Release for LineWriter<W> {
-    settled_release!();
+    release_via_engine!();
 
     fn __release(self, context: ReleaseContext) -> Failures {
         let (inner, buffered) = line_writer::into_parts(self);
@@ -93,7 +93,7 @@ impl<W: Write + Release> Release for LineWriter<W> {
 
 /// Releases the inner reader.
 impl<R: Release> Release for BufReader<R> {
-    settled_release!();
+    release_via_engine!();
 
     fn __release(self, context: ReleaseContext) -> Failures {
         self.into_inner().__release(context)
@@ -104,7 +104,7 @@ macro_rules! release_by_flush {
     ($($type:ty),* $(,)?) => {$(
         /// Flushes it.
         impl Release for $type {
-            settled_release!();
+            release_via_engine!();
 
             fn __release(self, context: ReleaseContext) -> Failures {
                 write_then(self, context, Write::flush, |_, _| Failures::NONE)

@@ -6,7 +6,7 @@ use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
 use super::store::{Sendable, Store};
 use crate::engine::async_run::AsyncRun;
-use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, dispose_async_via_engine};
 use crate::engine::on_drop::{OnDrop, drop_async_owner};
 use crate::engine::prior_disposal::PriorDisposal;
 use crate::engine::traits::{Guarded, Release};
@@ -100,7 +100,7 @@ impl<'a> AsyncDisposeStack<'a> {
 }
 
 impl AsyncDisposable for AsyncDisposeStack<'_> {
-    settled_dispose_async!();
+    dispose_async_via_engine!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
         // The entry under way stays on the stack, so only a cancellation leaves it like this.

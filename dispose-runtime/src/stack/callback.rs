@@ -5,7 +5,7 @@ use crate::engine::async_run::{AsyncRun, mark_abandoned};
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::context::Outcome;
 use crate::engine::context::ReleaseContext;
-use crate::engine::traits::{Release, settled_release};
+use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 
@@ -49,7 +49,7 @@ impl<const SUCCESS: bool> Due for Despite<SUCCESS> {
 }
 
 impl<R: Release, F: FnOnce() -> R, D: Due> Release for Callback<F, D> {
-    settled_release!();
+    release_via_engine!();
 
     #[inline]
     fn __release(self, context: ReleaseContext) -> Failures {

@@ -5,7 +5,7 @@ use super::methods::stack_methods;
 use super::store::{Local, Sendable, Store};
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::run;
-use crate::engine::traits::{Disposable, settled_dispose};
+use crate::engine::traits::{Disposable, dispose_via_engine};
 use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::track::token::Token;
@@ -61,7 +61,7 @@ macro_rules! plain_stack {
         stack_methods!($stack $(, $send)?);
 
         impl Disposable for $stack<'_> {
-            settled_dispose!();
+            dispose_via_engine!();
 
             fn __dispose(&mut self, context: ReleaseContext) -> Failures {
                 self.mark_disposed();

@@ -8,7 +8,7 @@ use tokio::io::{AsyncWrite, AsyncWriteExt, BufWriter};
 
 use super::io::{finish_writing, writer};
 use crate::engine::async_run::{AsyncRun, abandoned, root};
-use crate::engine::async_traits::{AsyncRelease, settled_release_async};
+use crate::engine::async_traits::{AsyncRelease, release_async_via_engine};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;

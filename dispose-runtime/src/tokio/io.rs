@@ -8,7 +8,7 @@ use std::io;
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
 
 use crate::engine::async_run::{AsyncRun, abandoned, root};
-use crate::engine::async_traits::{AsyncRelease, settled_release_async};
+use crate::engine::async_traits::{AsyncRelease, release_async_via_engine};
 use crate::engine::context::Outcome;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
@@ -55,7 +55,7 @@ macro_rules! writer {
         impl<$($param)*> AsyncRelease for $type {
             const __SHUTS_DOWN: bool = true;
 
-            settled_release_async!();
+            release_async_via_engine!();
             $($abandon)?
 
             async fn __release_async(mut self, $run: &mut AsyncRun) {
@@ -109,7 +109,7 @@ other_writers!(tokio::io::Stderr, tokio::io::Stdout, tokio::process::ChildStdin)
 impl<R: tokio::io::AsyncRead + AsyncRelease + Send> AsyncRelease for BufReader<R> {
     const __SHUTS_DOWN: bool = R::__SHUTS_DOWN;
 
-    settled_release_async!();
+    release_async_via_engine!();
 
     fn abandon(self) {
         self.into_inner().abandon();

@@ -11,7 +11,7 @@ use core::task::{Poll, ready};
 use tokio::task::{JoinError, JoinHandle, JoinSet};
 
 use crate::engine::async_run::{AsyncRun, abandoned, mark_abandoned};
-use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, settled_dispose_async};
+use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, dispose_async_via_engine};
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::deadline_timer::{DeadlineTimer, race};
 use crate::engine::traits::Release;
@@ -111,7 +111,7 @@ impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
 /// you call `abort_all` first. Abandoning or a limit aborts them, but for blocking tasks that
 /// have begun.
 impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
-    settled_dispose_async!();
+    dispose_async_via_engine!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
         let total = self.len();
