@@ -84,13 +84,13 @@ impl Run {
         at: Option<Segment>,
         release: impl FnOnce(ReleaseContext) -> Failures,
     ) {
-        self.contained(at, |context| Failures::catch(move || release(context)));
+        self.step_no_catch(at, |context| Failures::catch(move || release(context)));
     }
 
     /// The same, for a release that catches its own panics, as an owner or a holder does. To catch
     /// them again would add five frames to each level of nesting.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn contained(
+    pub(crate) fn step_no_catch(
         &mut self,
         at: Option<Segment>,
         release: impl FnOnce(ReleaseContext) -> Failures,
@@ -130,11 +130,11 @@ impl Run {
     /// A step that works in place, and so must not be tried again after it has panicked.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn once(&mut self, name: Name, release: impl FnOnce(ReleaseContext) -> Failures) {
-        self.once_contained(name, |context| Failures::catch(move || release(context)));
+        self.once_no_catch(name, |context| Failures::catch(move || release(context)));
     }
 
     #[inline(always)]
-    pub(crate) fn once_contained(
+    pub(crate) fn once_no_catch(
         &mut self,
         name: Name,
         release: impl FnOnce(ReleaseContext) -> Failures,
@@ -144,7 +144,7 @@ impl Run {
             Some(culprit) if culprit == name => return,
             other => other,
         };
-        self.contained(Some(Segment::Field(name)), release);
+        self.step_no_catch(Some(Segment::Field(name)), release);
         #[cfg(not(feature = "std"))]
         let _ = mem::replace(&mut self.unfinished, culprit);
     }

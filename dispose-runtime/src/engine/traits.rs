@@ -62,7 +62,7 @@ pub trait Release {
     // The same, with a panic caught.
     #[doc(hidden)]
     #[inline]
-    fn __release_contained(self, context: ReleaseContext) -> Failures
+    fn __release_catching(self, context: ReleaseContext) -> Failures
     where
         Self: Sized,
     {
@@ -174,7 +174,7 @@ pub trait Disposable {
         self.__dispose(ReleaseContext::FAILED).report_in_drop::<Self>();
     }
 
-    // See `Release::__release_contained`. An override must catch its panics too.
+    // See `Release::__release_catching`. An override must catch its panics too.
     #[doc(hidden)]
     #[inline]
     fn __dispose(&mut self, _terms: ReleaseContext) -> Failures {
@@ -241,12 +241,12 @@ impl<T: Disposable> Release for T {
     #[doc(hidden)]
     #[inline]
     fn __release(self, context: ReleaseContext) -> Failures {
-        self.__release_contained(context)
+        self.__release_catching(context)
     }
 
     #[doc(hidden)]
     #[inline]
-    fn __release_contained(mut self, context: ReleaseContext) -> Failures {
+    fn __release_catching(mut self, context: ReleaseContext) -> Failures {
         let failures = self.__dispose(context);
         drop_after(failures, self)
     }

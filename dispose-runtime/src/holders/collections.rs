@@ -41,7 +41,7 @@ for_each_holder!(disposable);
 #[inline]
 fn release_only<H: Holder<Item: Release>>(holder: &mut H, context: ReleaseContext) -> Failures {
     match holder.pop(&mut H::Rest::default()) {
-        Some(entry) => entry.item.__release_contained(context),
+        Some(entry) => entry.item.__release_catching(context),
         None => Failures::NONE,
     }
 }

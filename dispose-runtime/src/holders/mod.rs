@@ -73,7 +73,7 @@ pub(crate) fn drain<K, T: Release>(
 ) -> Failures {
     run(context, |run| {
         while let Some(Entry { at, key, item }) = pop() {
-            run.contained(at, |context| item.__release_contained(context));
+            run.step_no_catch(at, |context| item.__release_catching(context));
             run.discard(at, key);
         }
     })

@@ -24,7 +24,7 @@ pub struct Owned<'a, T: ?Sized>(pub &'a mut T);
 impl<T: Disposable + ?Sized> Owned<'_, T> {
     #[inline(always)]
     pub fn dispose_in(self, run: &mut Run, name: Name) {
-        run.once_contained(name, |context| self.0.__dispose(context));
+        run.once_no_catch(name, |context| self.0.__dispose(context));
     }
 }
 
