@@ -1,11 +1,11 @@
 //! What generated code calls. Not public API: it changes with the macros, in any release.
 
-mod awaited_steps;
+mod async_steps;
 mod checks;
 mod guarded;
-mod plain_steps;
 mod probe;
 mod release_fns;
+mod sync_steps;
 mod timeout;
 
 pub use core::convert::From;
@@ -19,15 +19,15 @@ pub use core::result::Result::{self, Err, Ok};
 pub use core::sync::atomic::AtomicBool;
 pub use core::time::Duration;
 
-pub use self::awaited_steps::{boxed, boxed_local, release_local};
+pub use self::async_steps::{boxed, boxed_local, release_local};
 pub use self::checks::kinds::{Flag, MustOwn};
 pub use self::checks::owned_field::Owned;
 pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, needs_no_flag};
 pub use self::checks::unmarked_and_joins::NoJoinYet;
 pub use self::guarded::Returns;
-pub use self::plain_steps::{Pre, call, owner, pop};
 pub use self::release_fns::{async_release_fn, end_by, item_of, sync_release_fn, typed};
+pub use self::sync_steps::{Pre, call, owner, pop};
 pub use self::timeout::{needs_clock, needs_timer};
 pub use crate::engine::async_release_fn::AsyncReleaseFn;
 pub use crate::engine::async_run::{AsyncRun, abandon, dispose_async};
@@ -40,13 +40,13 @@ pub use crate::engine::send_mode::{AsyncOwner, Local, dispose_any, dispose_any_a
 pub use crate::engine::traits::{Disposable, Guarded, dispose};
 pub use crate::failure::error::DisposeError;
 pub use crate::failure::failures::Failures;
-pub use crate::holders::awaited::Items;
+pub use crate::holders::asynchronous::Items;
 pub use crate::holders::concurrent::Batch;
 pub use crate::holders::flag::DisposeFlag;
-pub use crate::scope::awaited_let::{own_async_by_outcome, own_async_with};
+pub use crate::scope::async_let::{own_async_by_outcome, own_async_with};
 pub use crate::scope::function::scope;
 pub use crate::scope::intercept::{Door, returning};
-pub use crate::scope::plain_let::{own_by_outcome, own_with};
+pub use crate::scope::sync_let::{own_by_outcome, own_with};
 
 /// Stands where code has to type-check and cannot run.
 pub fn never() -> ! {

@@ -13,7 +13,7 @@ use core::task::{Context, Poll, Waker};
 use core::{fmt, iter};
 
 use super::Entry;
-use super::awaited::{Items, Restore, release_in_place};
+use super::asynchronous::{Items, Restore, release_in_place};
 use super::wakes::{TURN, Wakes};
 use crate::engine::async_run::AsyncRun;
 use crate::engine::deadline;

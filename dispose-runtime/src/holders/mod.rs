@@ -1,6 +1,6 @@
 //! Holders: the containers that give up their items one by one, last first.
 
-pub(crate) mod awaited;
+pub(crate) mod asynchronous;
 mod collections;
 pub(crate) mod concurrent;
 pub(crate) mod flag;

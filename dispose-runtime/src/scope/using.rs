@@ -5,7 +5,7 @@ use core::future::poll_fn;
 use core::ops::{Deref, DerefMut};
 use core::pin::pin;
 
-use super::awaited_let::AsyncLocal;
+use super::async_let::AsyncLocal;
 use super::function::scope;
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::context::ReleaseContext;

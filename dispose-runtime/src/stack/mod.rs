@@ -1,13 +1,13 @@
 //! Stacks, which own what is known only at run time.
 
-mod awaited;
+mod asynchronous;
 mod callback;
 mod list;
 mod made_in_panic;
 mod methods;
-mod plain;
 mod store;
+mod synchronous;
 
-pub use self::awaited::AsyncDisposeStack;
-pub use self::plain::{DisposeStack, LocalDisposeStack};
+pub use self::asynchronous::AsyncDisposeStack;
 pub use self::store::StackKey;
+pub use self::synchronous::{DisposeStack, LocalDisposeStack};

@@ -12,7 +12,7 @@ use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
 use crate::failure::path::Name;
 use crate::holders::Holder;
-use crate::holders::awaited::Restore;
+use crate::holders::asynchronous::Restore;
 use crate::holders::concurrent::Collection;
 
 branches!(Borrowed, LocalOwner, WrongFlavor, Unheld, WrongFlavorUnheld, Otherwise);

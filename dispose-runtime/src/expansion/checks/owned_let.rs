@@ -9,8 +9,8 @@ use crate::engine::traits::Release;
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
 use crate::expansion::release_fns::{Own, local_release_fn};
-use crate::scope::awaited_let::{AsyncLocal, AsyncLocalWith, own_async_with};
-use crate::scope::plain_let::{Local, Site};
+use crate::scope::async_let::{AsyncLocal, AsyncLocalWith, own_async_with};
+use crate::scope::sync_let::{Local, Site};
 
 branches!(Fits, LocalOwner, WrongFlavor, Neither);
 

@@ -12,7 +12,7 @@ use crate::engine::send_mode::AsyncItem;
 use crate::failure::failures::Failures;
 use crate::failure::path::Name;
 use crate::scope::function::Scope;
-use crate::scope::plain_let::{Site, report_at};
+use crate::scope::sync_let::{Site, report_at};
 
 #[derive(Debug)]
 pub struct AsyncLocal<T: AsyncRelease + Send> {
