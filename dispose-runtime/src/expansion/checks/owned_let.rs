@@ -57,7 +57,7 @@ impl<T: Release> Probe<T, WrongFlavor> {
     }
 }
 
-impl<T: AsyncOwner<flavor::Local>> Probe<T, LocalOwner> {
+impl<T: AsyncOwner<send_mode::Local>> Probe<T, LocalOwner> {
     pub fn own(&self, _: Site, _: T) -> Refused<T>
     where
         T: NeedsAwait,
