@@ -152,16 +152,16 @@ impl Exits<'_> {
     /// comes by the close, where the release can be awaited.
     fn intercept(&self, block: TokenStream) -> TokenStream {
         let (private, output) = (self.private, self.output);
-        let [scope, door, result, body, ended] =
-            ["__scope", "__door", "__result", "__body", "__ended"].map(hidden);
+        let [scope, signal, result, body, ended] =
+            ["__scope", "__signal", "__result", "__body", "__ended"].map(hidden);
         quote! {{
-            let (#door, mut #result) = (#private::Door::shut(), #private::None);
+            let (#signal, mut #result) = (#private::ExitSignal::new(), #private::None);
             let #ended = {
                 let #body = #private::pin!(#private::returning::<#output, _>(async {
                     #result = #block;
-                    #door.leave().await
+                    #signal.leave().await
                 }));
-                #door.watch(#body).await
+                #signal.watch(#body).await
             };
             #scope.ended(#ended, #result)
         }}

@@ -45,7 +45,7 @@ pub use crate::holders::concurrent::Batch;
 pub use crate::holders::flag::DisposeFlag;
 pub use crate::scope::async_let::{own_async_by_outcome, own_async_with};
 pub use crate::scope::function::scope;
-pub use crate::scope::intercept::{Door, returning};
+pub use crate::scope::intercept::{ExitSignal, returning};
 pub use crate::scope::sync_let::{own_by_outcome, own_with};
 
 /// Stands where code has to type-check and cannot run.

@@ -1,7 +1,7 @@
 //! Watching the rest of a `#[scoped]` function as a future of its own.
 //!
 //! That future ends with the function's result only by a `return` that the macro could not see.
-//! The exits that it can see leave their result outside, and go through the [`Door`].
+//! The exits that it can see leave their result outside, and go through the [`ExitSignal`].
 
 use core::future::{pending, poll_fn};
 use core::pin::Pin;
@@ -16,11 +16,11 @@ use crate::scope::function::Scope;
 /// An atomic only so that the future stays `Send`: one task uses it.
 #[derive(Debug)]
 #[doc(hidden)]
-pub struct Door(AtomicBool);
+pub struct ExitSignal(AtomicBool);
 
 #[derive(Debug)]
 pub enum Ended<R> {
-    Door,
+    ExitSignal,
     HiddenReturn(R),
     Panic(Payload),
 }
@@ -30,8 +30,8 @@ pub fn returning<R, F: Future<Output = R>>(body: F) -> F {
     body
 }
 
-impl Door {
-    pub fn shut() -> Self {
+impl ExitSignal {
+    pub fn new() -> Self {
         Self(AtomicBool::new(false))
     }
 
@@ -48,7 +48,7 @@ impl Door {
             Poll::Ready(result) => {
                 Poll::Ready(result.map_or_else(Ended::Panic, Ended::HiddenReturn))
             }
-            Poll::Pending if self.0.load(Ordering::Relaxed) => Poll::Ready(Ended::Door),
+            Poll::Pending if self.0.load(Ordering::Relaxed) => Poll::Ready(Ended::ExitSignal),
             Poll::Pending => Poll::Pending,
         })
     }
@@ -58,7 +58,7 @@ impl<R> Scope<R> {
     /// The result to leave the function with. `left` is what was put outside the door.
     pub fn ended(&mut self, ended: Ended<R>, left: Option<R>) -> Option<R> {
         match ended {
-            Ended::Door => left,
+            Ended::ExitSignal => left,
             Ended::HiddenReturn(result) => {
                 self.hidden_exit = true;
                 Some(result)
