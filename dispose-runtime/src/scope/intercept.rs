@@ -19,8 +19,8 @@ use crate::scope::function::Scope;
 pub struct ExitSignal(AtomicBool);
 
 #[derive(Debug)]
-pub enum Ended<R> {
-    ExitSignal,
+pub enum BodyExit<R> {
+    Visible,
     HiddenReturn(R),
     Panic(Payload),
 }
@@ -43,12 +43,12 @@ impl ExitSignal {
     pub fn watch<F: Future>(
         &self,
         mut body: Pin<&mut F>,
-    ) -> impl Future<Output = Ended<F::Output>> {
+    ) -> impl Future<Output = BodyExit<F::Output>> {
         poll_fn(move |cx| match poll_caught(body.as_mut(), cx) {
             Poll::Ready(result) => {
-                Poll::Ready(result.map_or_else(Ended::Panic, Ended::HiddenReturn))
+                Poll::Ready(result.map_or_else(BodyExit::Panic, BodyExit::HiddenReturn))
             }
-            Poll::Pending if self.0.load(Ordering::Relaxed) => Poll::Ready(Ended::ExitSignal),
+            Poll::Pending if self.0.load(Ordering::Relaxed) => Poll::Ready(BodyExit::Visible),
             Poll::Pending => Poll::Pending,
         })
     }
@@ -56,14 +56,14 @@ impl ExitSignal {
 
 impl<R> Scope<R> {
     /// The result to leave the function with. `left` is what was put outside the door.
-    pub fn ended(&mut self, ended: Ended<R>, left: Option<R>) -> Option<R> {
+    pub fn ended(&mut self, ended: BodyExit<R>, left: Option<R>) -> Option<R> {
         match ended {
-            Ended::ExitSignal => left,
-            Ended::HiddenReturn(result) => {
+            BodyExit::Visible => left,
+            BodyExit::HiddenReturn(result) => {
                 self.hidden_exit = true;
                 Some(result)
             }
-            Ended::Panic(payload) => {
+            BodyExit::Panic(payload) => {
                 self.run.record(None, Failures::panic(payload));
                 None
             }
