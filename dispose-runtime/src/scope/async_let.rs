@@ -15,13 +15,13 @@ use crate::scope::function::Scope;
 use crate::scope::sync_let::{Site, report_at};
 
 #[derive(Debug)]
-pub struct AsyncLocal<T: AsyncRelease + Send> {
+pub struct AsyncGuard<T: AsyncRelease + Send> {
     value: Option<T>,
     site: Site,
     time: Option<Duration>,
 }
 
-impl<T: AsyncRelease + Send> AsyncLocal<T> {
+impl<T: AsyncRelease + Send> AsyncGuard<T> {
     pub(crate) fn new(site: Site, value: T) -> Self {
         Self { value: Some(value), site, time: None }
     }
@@ -43,7 +43,7 @@ impl<T: AsyncRelease + Send> AsyncLocal<T> {
     }
 }
 
-impl<T: AsyncRelease + Send> Drop for AsyncLocal<T> {
+impl<T: AsyncRelease + Send> Drop for AsyncGuard<T> {
     fn drop(&mut self) {
         abandon_at::<T>(self.site, self.time, || abandon_all(&mut self.value).finish());
     }
@@ -51,14 +51,14 @@ impl<T: AsyncRelease + Send> Drop for AsyncLocal<T> {
 
 /// Has the ending `S`, or else the ending `E` after a failure if there is one.
 #[derive(Debug)]
-pub struct AsyncLocalWith<T, S, E> {
+pub struct AsyncGuardWith<T, S, E> {
     held: WithReleaseFn<T, (S, Option<E>)>,
     abandon: fn(T) -> Failures,
     site: Site,
     time: Option<Duration>,
 }
 
-type With<T, F, O, A, E> = AsyncLocalWith<T, AsyncReleaseFn<T, F, O, A>, E>;
+type With<T, F, O, A, E> = AsyncGuardWith<T, AsyncReleaseFn<T, F, O, A>, E>;
 
 #[doc(hidden)]
 pub fn own_async_with<T, F, O, A>(
@@ -66,7 +66,7 @@ pub fn own_async_with<T, F, O, A>(
     release_fn: AsyncReleaseFn<T, F, O, A>,
     value: T,
 ) -> With<T, F, O, A, AsyncReleaseFn<T, F, O, A>> {
-    AsyncLocalWith {
+    AsyncGuardWith {
         abandon: release_fn.abandon,
         held: WithReleaseFn::new(value, (release_fn, None)),
         site,
@@ -79,8 +79,8 @@ pub fn own_async_by_outcome<T, S, F, O, A>(
     site: Site,
     (success, error): (S, AsyncReleaseFn<T, F, O, A>),
     value: T,
-) -> AsyncLocalWith<T, S, AsyncReleaseFn<T, F, O, A>> {
-    AsyncLocalWith {
+) -> AsyncGuardWith<T, S, AsyncReleaseFn<T, F, O, A>> {
+    AsyncGuardWith {
         abandon: error.abandon,
         held: WithReleaseFn::new(value, (success, Some(error))),
         site,
@@ -88,7 +88,7 @@ pub fn own_async_by_outcome<T, S, F, O, A>(
     }
 }
 
-impl<T, S, E> AsyncLocalWith<T, S, E> {
+impl<T, S, E> AsyncGuardWith<T, S, E> {
     /// `timeout = ..`
     pub fn within(mut self, time: Duration) -> Self {
         self.time = Some(time);
@@ -120,7 +120,7 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
     }
 }
 
-impl<T, S, E> Drop for AsyncLocalWith<T, S, E> {
+impl<T, S, E> Drop for AsyncGuardWith<T, S, E> {
     fn drop(&mut self) {
         if let Some((value, _)) = self.held.take() {
             abandon_at::<T>(self.site, self.time, || (self.abandon)(value));

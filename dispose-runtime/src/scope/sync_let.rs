@@ -13,15 +13,15 @@ use crate::failure::unwind;
 pub(crate) type Site = &'static (&'static str, &'static str);
 
 #[derive(Debug)]
-pub struct Local<T, E: ReleaseFn<T>> {
+pub struct SyncGuard<T, E: ReleaseFn<T>> {
     held: WithReleaseFn<T, E>,
     site: Site,
 }
 
 /// The guard for a local that names its ending.
 #[inline]
-pub fn own_with<T, E: ReleaseFn<T>>(site: Site, release_fn: E, value: T) -> Local<T, E> {
-    Local::new(site, value, release_fn)
+pub fn own_with<T, E: ReleaseFn<T>>(site: Site, release_fn: E, value: T) -> SyncGuard<T, E> {
+    SyncGuard::new(site, value, release_fn)
 }
 
 /// The same, for the endings after success and after anything else.
@@ -30,20 +30,20 @@ pub fn own_by_outcome<T>(
     site: Site,
     (success, error): (impl ReleaseFn<T>, impl ReleaseFn<T>),
     value: T,
-) -> Local<T, impl ReleaseFn<T>> {
-    Local::new(site, value, ByOutcome(success, error))
+) -> SyncGuard<T, impl ReleaseFn<T>> {
+    SyncGuard::new(site, value, ByOutcome(success, error))
 }
 
-impl<T, E: ReleaseFn<T>> Local<T, E> {
+impl<T, E: ReleaseFn<T>> SyncGuard<T, E> {
     #[inline]
     pub(crate) fn new(site: Site, value: T, release_fn: E) -> Self {
         Self { held: WithReleaseFn::new(value, release_fn), site }
     }
 
     /// `timeout = ..`
-    pub fn within(mut self, time: Duration) -> Local<T, impl ReleaseFn<T>> {
+    pub fn within(mut self, time: Duration) -> SyncGuard<T, impl ReleaseFn<T>> {
         let (value, release_fn) = self.held.take().expect(OPEN);
-        Local::new(self.site, value, Within(time, release_fn))
+        SyncGuard::new(self.site, value, Within(time, release_fn))
     }
 
     #[inline]
@@ -66,7 +66,7 @@ impl<T, E: ReleaseFn<T>> Local<T, E> {
     }
 }
 
-impl<T, E: ReleaseFn<T>> Drop for Local<T, E> {
+impl<T, E: ReleaseFn<T>> Drop for SyncGuard<T, E> {
     #[inline]
     fn drop(&mut self) {
         if let Some((value, release_fn)) = self.held.take() {

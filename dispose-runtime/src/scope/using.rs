@@ -5,7 +5,7 @@ use core::future::poll_fn;
 use core::ops::{Deref, DerefMut};
 use core::pin::pin;
 
-use super::async_let::AsyncLocal;
+use super::async_let::AsyncGuard;
 use super::function::scope;
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::context::ReleaseContext;
@@ -157,7 +157,7 @@ where
     E: From<DisposeError>,
 {
     // Guarded before the first poll, which may never come.
-    let mut guard = AsyncLocal::new(&("using_async", "value"), value);
+    let mut guard = AsyncGuard::new(&("using_async", "value"), value);
     async move {
         let mut scope = scope("using_async");
         let ended = {

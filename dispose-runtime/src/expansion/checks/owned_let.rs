@@ -9,8 +9,8 @@ use crate::engine::traits::Release;
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
 use crate::expansion::release_fns::{Own, local_release_fn};
-use crate::scope::async_let::{AsyncLocal, AsyncLocalWith, own_async_with};
-use crate::scope::sync_let::{Local, Site};
+use crate::scope::async_let::{AsyncGuard, AsyncGuardWith, own_async_with};
+use crate::scope::sync_let::{Site, SyncGuard};
 
 branches!(Fits, LocalOwner, WrongFlavor, Neither);
 
@@ -21,14 +21,14 @@ pub fn kind_of<T>(_: &T) -> Probe<T, Fits> {
 }
 
 /// Guards that type-check whatever the value, so that one error is the only one.
-type Refused<T> = Local<T, fn(T)>;
-type RefusedAsync<T> = AsyncLocalWith<T, Unreached<T>, Unreached<T>>;
+type Refused<T> = SyncGuard<T, fn(T)>;
+type RefusedAsync<T> = AsyncGuardWith<T, Unreached<T>, Unreached<T>>;
 type Unreached<T> = AsyncReleaseFn<T, fn(T) -> core::future::Ready<()>, (), Nothing>;
 
 impl<T: Release> Probe<T, Fits> {
     #[inline]
-    pub fn own(&self, site: Site, value: T) -> Local<T, ByRelease> {
-        Local::new(site, value, ByRelease)
+    pub fn own(&self, site: Site, value: T) -> SyncGuard<T, ByRelease> {
+        SyncGuard::new(site, value, ByRelease)
     }
 }
 
@@ -43,8 +43,8 @@ impl<T: AsyncRelease> Probe<T, WrongFlavor> {
 
 impl<T: AsyncRelease + Send> Probe<T, Fits> {
     #[inline]
-    pub fn own_async(&self, site: Site, value: T) -> AsyncLocal<T> {
-        AsyncLocal::new(site, value)
+    pub fn own_async(&self, site: Site, value: T) -> AsyncGuard<T> {
+        AsyncGuard::new(site, value)
     }
 }
 
@@ -65,7 +65,7 @@ impl<T: AsyncOwner<send_mode::Local>> Probe<T, LocalOwner> {
         never()
     }
 
-    pub fn own_async(&self, site: Site, value: T) -> AsyncLocalWith<T, Own<T, T>, Own<T, T>> {
+    pub fn own_async(&self, site: Site, value: T) -> AsyncGuardWith<T, Own<T, T>, Own<T, T>> {
         own_async_with(site, local_release_fn(), value)
     }
 }
