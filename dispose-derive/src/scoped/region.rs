@@ -18,10 +18,10 @@ struct Guard {
 }
 
 impl Guard {
-    fn close(&self, clean: TokenStream) -> TokenStream {
+    fn close(&self, body_succeeded: TokenStream) -> TokenStream {
         let (name, scope) = (&self.name, hidden("__scope"));
         let wait = self.is_async.then(|| quote!(.await));
-        quote!(#name.close(#clean, &mut #scope) #wait;)
+        quote!(#name.close(#body_succeeded, &mut #scope) #wait;)
     }
 
     /// Closes on the way out of the function, with `result` in hand.

@@ -36,9 +36,9 @@ impl<T: AsyncRelease + Send> AsyncGuard<T> {
         self.value.as_mut().expect(OPEN)
     }
 
-    /// `clean` says that the body has not failed.
-    pub async fn close<R>(&mut self, clean: bool, scope: &mut Scope<R>) {
-        let mut closing = Closing::new::<T>(self.site, self.time, clean, scope);
+    /// `body_succeeded` says that the body has not failed.
+    pub async fn close<R>(&mut self, body_succeeded: bool, scope: &mut Scope<R>) {
+        let mut closing = Closing::new::<T>(self.site, self.time, body_succeeded, scope);
         self.value.__dispose_async(&mut closing.run).await;
     }
 }
@@ -52,7 +52,7 @@ impl<T: AsyncRelease + Send> Drop for AsyncGuard<T> {
 /// Has the ending `S`, or else the ending `E` after a failure if there is one.
 #[derive(Debug)]
 pub struct AsyncGuardWith<T, S, E> {
-    held: WithReleaseFn<T, (S, Option<E>)>,
+    inner: WithReleaseFn<T, (S, Option<E>)>,
     abandon: fn(T) -> Failures,
     site: Site,
     time: Option<Duration>,
@@ -68,7 +68,7 @@ pub fn own_async_with<T, F, O, A>(
 ) -> With<T, F, O, A, AsyncReleaseFn<T, F, O, A>> {
     AsyncGuardWith {
         abandon: release_fn.abandon,
-        held: WithReleaseFn::new(value, (release_fn, None)),
+        inner: WithReleaseFn::new(value, (release_fn, None)),
         site,
         time: None,
     }
@@ -82,7 +82,7 @@ pub fn own_async_by_outcome<T, S, F, O, A>(
 ) -> AsyncGuardWith<T, S, AsyncReleaseFn<T, F, O, A>> {
     AsyncGuardWith {
         abandon: error.abandon,
-        held: WithReleaseFn::new(value, (success, Some(error))),
+        inner: WithReleaseFn::new(value, (success, Some(error))),
         site,
         time: None,
     }
@@ -96,12 +96,12 @@ impl<T, S, E> AsyncGuardWith<T, S, E> {
     }
 
     pub fn get(&mut self) -> &mut T {
-        self.held.get_mut()
+        self.inner.get_mut()
     }
 }
 
 impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
-    pub async fn close<R, V, W, K, L>(&mut self, clean: bool, scope: &mut Scope<R>)
+    pub async fn close<R, V, W, K, L>(&mut self, body_succeeded: bool, scope: &mut Scope<R>)
     where
         F: FnOnce(T) -> V,
         G: FnOnce(T) -> W,
@@ -110,9 +110,9 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
         A: AsyncItem<K>,
         B: AsyncItem<L>,
     {
-        let mut closing = Closing::new::<T>(self.site, self.time, clean, scope);
+        let mut closing = Closing::new::<T>(self.site, self.time, body_succeeded, scope);
         let run = &mut closing.run;
-        match self.held.take() {
+        match self.inner.take() {
             Some((value, (_, Some(error)))) if !run.succeeded() => run.end(value, error).await,
             Some((value, (release_fn, _))) => run.end(value, release_fn).await,
             None => {}
@@ -122,7 +122,7 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
 
 impl<T, S, E> Drop for AsyncGuardWith<T, S, E> {
     fn drop(&mut self) {
-        if let Some((value, _)) = self.held.take() {
+        if let Some((value, _)) = self.inner.take() {
             abandon_at::<T>(self.site, self.time, || (self.abandon)(value));
         }
     }
@@ -149,12 +149,12 @@ impl<'a, R> Closing<'a, R> {
     fn new<T>(
         (_, name): Site,
         time: Option<Duration>,
-        clean: bool,
+        body_succeeded: bool,
         scope: &'a mut Scope<R>,
     ) -> Self {
-        let around = deadline::polled();
-        let limit = time.map(|time| Deadline::new(time, around)).or(around);
-        let run = AsyncRun::under(scope.context(clean), limit, true);
+        let outer = deadline::polled();
+        let deadline = time.map(|time| Deadline::new(time, outer)).or(outer);
+        let run = AsyncRun::under(scope.context(body_succeeded), deadline, true);
         Self { run, scope, name, record: Scope::record::<T> }
     }
 }

@@ -52,7 +52,7 @@ pub struct Scope<R> {
     function: &'static str,
     pub(crate) run: Run,
     /// The type of the first local that failed.
-    culprit: &'static str,
+    failed_type: &'static str,
     /// Whether the function is being left by a `return` that the macro could not see.
     pub(crate) hidden_exit: bool,
     // Kept here so that only `scope` has the bound, and a wrong return type is one error.
@@ -65,7 +65,7 @@ pub struct Scope<R> {
 pub fn scope<R: ScopeResult>(function: &'static str) -> Scope<R> {
     let (run, succeeded, from_error) =
         (Run::new(ReleaseContext::REQUESTED), R::succeeded, R::from_error);
-    Scope { function, run, culprit: "", hidden_exit: false, succeeded, from_error }
+    Scope { function, run, failed_type: "", hidden_exit: false, succeeded, from_error }
 }
 
 impl<R> Scope<R> {
@@ -81,15 +81,15 @@ impl<R> Scope<R> {
     }
 
     #[inline]
-    pub(crate) fn context(&self, clean: bool) -> ReleaseContext {
-        ReleaseContext::after(clean && !self.failed())
+    pub(crate) fn context(&self, body_succeeded: bool) -> ReleaseContext {
+        ReleaseContext::after(body_succeeded && !self.failed())
     }
 
     /// Notes how the release of the local `name`, a `T`, went.
     #[inline]
     pub(crate) fn record<T>(&mut self, name: Name, failures: Failures) {
-        if failures.failed() && self.culprit.is_empty() {
-            self.culprit = type_name::<T>();
+        if failures.failed() && self.failed_type.is_empty() {
+            self.failed_type = type_name::<T>();
         }
         self.run.record(Some(Segment::Field(name)), failures);
     }
@@ -113,10 +113,10 @@ impl<R> Scope<R> {
         let failures = self.run.take().named(Some(self.function));
         match result {
             Some(result) if self.hidden_exit || !(self.succeeded)(&result) => {
-                failures.resume_or_report(self.culprit);
+                failures.resume_or_report(self.failed_type);
                 result
             }
-            _ => (self.from_error)(failures.into_error(self.culprit)),
+            _ => (self.from_error)(failures.into_error(self.failed_type)),
         }
     }
 }

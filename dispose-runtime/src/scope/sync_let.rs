@@ -14,7 +14,7 @@ pub(crate) type Site = &'static (&'static str, &'static str);
 
 #[derive(Debug)]
 pub struct SyncGuard<T, E: ReleaseFn<T>> {
-    held: WithReleaseFn<T, E>,
+    inner: WithReleaseFn<T, E>,
     site: Site,
 }
 
@@ -37,39 +37,39 @@ pub fn own_by_outcome<T>(
 impl<T, E: ReleaseFn<T>> SyncGuard<T, E> {
     #[inline]
     pub(crate) fn new(site: Site, value: T, release_fn: E) -> Self {
-        Self { held: WithReleaseFn::new(value, release_fn), site }
+        Self { inner: WithReleaseFn::new(value, release_fn), site }
     }
 
     /// `timeout = ..`
     pub fn within(mut self, time: Duration) -> SyncGuard<T, impl ReleaseFn<T>> {
-        let (value, release_fn) = self.held.take().expect(OPEN);
+        let (value, release_fn) = self.inner.take().expect(OPEN);
         SyncGuard::new(self.site, value, Within(time, release_fn))
     }
 
     #[inline]
     pub fn get(&mut self) -> &mut T {
-        self.held.get_mut()
+        self.inner.get_mut()
     }
 
-    /// `clean` says that the body has not failed.
+    /// `body_succeeded` says that the body has not failed.
     #[inline]
-    pub fn close<R>(&mut self, clean: bool, scope: &mut Scope<R>) {
-        let failures = self.held.end(scope.context(clean));
+    pub fn close<R>(&mut self, body_succeeded: bool, scope: &mut Scope<R>) {
+        let failures = self.inner.end(scope.context(body_succeeded));
         scope.record::<T>(&self.site.1, failures);
     }
 
     /// Closes on the way out of the function, with its result in hand.
     #[inline]
     pub fn close_with<R>(&mut self, result: Option<R>, scope: &mut Scope<R>) -> Option<R> {
-        let clean = scope.succeeds(&result);
-        unwind::holding(result, || self.close(clean, scope))
+        let body_succeeded = scope.succeeds(&result);
+        unwind::holding(result, || self.close(body_succeeded, scope))
     }
 }
 
 impl<T, E: ReleaseFn<T>> Drop for SyncGuard<T, E> {
     #[inline]
     fn drop(&mut self) {
-        if let Some((value, release_fn)) = self.held.take() {
+        if let Some((value, release_fn)) = self.inner.take() {
             end_in_drop(self.site, value, release_fn);
         }
     }
