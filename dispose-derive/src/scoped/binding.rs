@@ -63,7 +63,7 @@ impl Binding {
     }
 
     /// Moves the value into `guard`.
-    pub(super) fn take_value(
+    pub(super) fn declare_guard(
         &self,
         guard: &Ident,
         function: &str,
@@ -131,7 +131,7 @@ impl Binding {
     }
 
     /// Gives the user's name a `&mut` to the value in `guard`.
-    pub(super) fn lend(&self, guard: &Ident) -> TokenStream {
+    pub(super) fn bind_name(&self, guard: &Ident) -> TokenStream {
         let Self { attrs, pattern, .. } = self;
         // `let mut` is a natural thing to write, so it must not be called needless.
         let use_mut = match pattern {
@@ -147,10 +147,10 @@ impl Binding {
 }
 
 /// Makes a body that stands beside an error: each owned name still is a `&mut`, and has no marks.
-pub(super) fn stand_in(body: &mut Block) {
-    struct StandIn;
+pub(super) fn strip_owned(body: &mut Block) {
+    struct StripOwned;
 
-    impl Visitor for StandIn {
+    impl Visitor for StripOwned {
         fn on_local(&mut self, local: &mut Local) -> Then {
             let plain = matches!(local.pat, Pat::Ident(_));
             if attr::find(&local.attrs, "owned").is_some()
@@ -168,5 +168,5 @@ pub(super) fn stand_in(body: &mut Block) {
         }
     }
 
-    walk(&mut StandIn).visit_block_mut(body);
+    walk(&mut StripOwned).visit_block_mut(body);
 }

@@ -71,7 +71,7 @@ fn rewrite(mut function: ItemFn, private: &TokenStream, errors: &mut Errors) -> 
         rewritten.stmts.insert(0, verbatim(start));
         *body = rewritten;
     } else {
-        binding::stand_in(body);
+        binding::strip_owned(body);
     }
     function.into_token_stream()
 }

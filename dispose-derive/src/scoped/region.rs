@@ -35,7 +35,7 @@ impl Guard {
 }
 
 /// A region whose statements are being walked.
-pub(super) struct Opened {
+pub(super) struct OpenRegion {
     binding: Binding,
     guard: Guard,
     tail: bool,
@@ -53,7 +53,7 @@ impl Exits<'_> {
         rest: &Block,
         tail: bool,
         has_late_init: bool,
-    ) -> Opened {
+    ) -> OpenRegion {
         let name =
             Ident::new(&self.fresh("owned"), Span::mixed_site().located_at(binding.owned.span));
         let guard = Guard { name, is_async: binding.is_async() };
@@ -66,24 +66,24 @@ impl Exits<'_> {
         let falls_through = !rest.stmts.last().is_some_and(is_an_exit);
         let returns =
             (tail && falls_through).then(|| self.exit_label(self.frames.len() - 1, Exit::Return));
-        Opened { binding, guard, tail, can_intercept, falls_through, returns }
+        OpenRegion { binding, guard, tail, can_intercept, falls_through, returns }
     }
 
     /// The statements that stand for the `let` and the `rest`, whose exits have been rewritten.
     pub(super) fn close_region(
         &mut self,
-        opened: Opened,
+        opened: OpenRegion,
         rest: &Block,
         function: &str,
     ) -> TokenStream {
-        let Opened { binding, guard, tail, can_intercept, falls_through, returns } = opened;
+        let OpenRegion { binding, guard, tail, can_intercept, falls_through, returns } = opened;
         let Some(Frame::Region(region)) = self.frames.pop() else { return TokenStream::new() };
 
-        let (lend, stmts) = (binding.lend(&guard.name), &rest.stmts);
+        let (bind_name, stmts) = (binding.bind_name(&guard.name), &rest.stmts);
         let mut rest = Group::new(Delimiter::Brace, quote!(#(#stmts)*));
         rest.set_span(generated_at(binding.owned.span));
-        let body = quote!({ #lend #rest });
-        let body = if falls_through { self.as_if_it_ends(body) } else { body };
+        let body = quote!({ #bind_name #rest });
+        let body = if falls_through { self.hide_divergence(body) } else { body };
 
         let (private, output, value) = (self.private, self.output, hidden("__value"));
         let end = self.fresh_label("end");
@@ -95,14 +95,14 @@ impl Exits<'_> {
             None => {
                 let close = self.close_or_fail(&guard);
                 if region.exits.is_empty() {
-                    let take = binding.take_value(&guard.name, function, private);
+                    let take = binding.declare_guard(&guard.name, function, private);
                     return quote!(#take let #value = #body; #close #value);
                 }
                 quote!(let #value = #body; #close break #end #value;)
             }
         };
         if region.has_opaque_macro {
-            code = self.pass_hidden_exits(code);
+            code = self.forward_hidden_exits(code);
         }
         for (exit, label) in region.exits {
             let mut block = quote!(#label: { #code });
@@ -116,7 +116,7 @@ impl Exits<'_> {
             let onward = self.jump(exit, quote!(#value));
             code = quote!(let #value = #block; #close #onward;);
         }
-        let take = binding.take_value(&guard.name, function, private);
+        let take = binding.declare_guard(&guard.name, function, private);
         if tail || !falls_through { quote!(#take #code) } else { quote!(#take #end: { #code }) }
     }
 
@@ -129,13 +129,13 @@ impl Exits<'_> {
 
     /// A `break` or `continue` without a label may not cross a labelled block. One that a macro
     /// hides lands on this loop instead, and is passed on with the label of the user's.
-    fn pass_hidden_exits(&mut self, code: TokenStream) -> TokenStream {
+    fn forward_hidden_exits(&mut self, code: TokenStream) -> TokenStream {
         let Some(at) = self.find_target(None) else { return code };
         let (again, value) = (hidden("__again"), hidden("__value"));
         let on_continue = self.leave(Exit::Continue(at), TokenStream::new());
         let on_break = self.leave(Exit::Break(at), quote!(#value));
         let pass =
-            self.as_if_it_ends(quote!(loop { if #again { #on_continue; } #again = true; #code }));
+            self.hide_divergence(quote!(loop { if #again { #on_continue; } #again = true; #code }));
         quote!(let mut #again = false; let #value = #pass; #on_break;)
     }
 
@@ -143,7 +143,7 @@ impl Exits<'_> {
     ///
     /// The lint takes the first branch for a way through, since it ignores what follows `&&`.
     /// The borrow checker does not, so it sees no path that the user did not write.
-    fn as_if_it_ends(&self, expr: TokenStream) -> TokenStream {
+    fn hide_divergence(&self, expr: TokenStream) -> TokenStream {
         let private = self.private;
         quote!(if false && #private::never() { #private::absent() } else { #expr })
     }
