@@ -1,4 +1,4 @@
-//! Finding the user's method again, after `#[async_trait]` has rewritten it.
+//! Finds the user's return type and body in a method that `#[async_trait]` has rewritten.
 
 use syn::visit_mut::VisitMut;
 use syn::{AssocType, Block, Expr, Signature, Stmt, Type};
@@ -28,7 +28,7 @@ pub(crate) fn body(whole: &mut Block) -> &mut Block {
     fn find(block: &mut Block) -> Option<&mut Block> {
         let next = match &mut block.stmts[..] {
             [Stmt::Expr(Expr::Call(pin), None)] => pin.args.first_mut()?,
-            // What `#[guarded]` has put around it.
+            // `#[guarded]` wraps the body in a `match`.
             [Stmt::Expr(Expr::Match(guard), None)] => &mut *guard.arms.first_mut()?.body,
             [.., Stmt::Local(result), _] => {
                 let Expr::Block(body) = &mut *result.init.as_mut()?.expr else { return None };
@@ -43,6 +43,6 @@ pub(crate) fn body(whole: &mut Block) -> &mut Block {
         }
     }
 
-    // Asked twice, because the borrow checker cannot yet see that a `None` borrows nothing.
+    // `find` is called twice because the borrow checker cannot see that a `None` borrows nothing.
     if find(whole).is_some() { find(whole).expect("it was just found") } else { whole }
 }

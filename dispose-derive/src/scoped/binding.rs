@@ -86,7 +86,7 @@ impl Binding {
         }
     }
 
-    /// The guard that ends `moved` as the keys say.
+    /// Returns the expression that creates a guard for `moved`, with the given release functions.
     fn guard(&self, moved: &TokenStream, site: &TokenStream, private: &TokenStream) -> TokenStream {
         let span_of = |key: Option<&Keyed<Expr>>| {
             Span::mixed_site().located_at(key.map_or_else(|| self.pattern.span(), |key| key.span))
@@ -133,7 +133,7 @@ impl Binding {
     /// Gives the user's name a `&mut` to the value in `guard`.
     pub(super) fn bind_name(&self, guard: &Ident) -> TokenStream {
         let Self { attrs, pattern, .. } = self;
-        // `let mut` is a natural thing to write, so it must not be called needless.
+        // Users naturally write `let mut`, so this keeps the `unused_mut` lint quiet.
         let use_mut = match pattern {
             Pat::Ident(syn::PatIdent { mutability: Some(_), ident, .. }) => {
                 Some(quote!(let _ = &mut #ident;))
@@ -146,7 +146,8 @@ impl Binding {
     }
 }
 
-/// Makes a body that stands beside an error: each owned name still is a `&mut`, and has no marks.
+/// Removes the `#[owned]` attributes from a body that has errors. Each owned name stays a `&mut`,
+/// so that the rest of the body causes no further errors.
 pub(super) fn strip_owned(body: &mut Block) {
     struct StripOwned;
 

@@ -1,8 +1,10 @@
 //! `#[scoped]`: `#[owned] let` in a function body.
 //!
-//! The statements after an owned `let` are its *region*. A guard's `Drop` is the net under every
-//! way out of a region. The ways that the macro can see are also led past an explicit close, so
-//! that a failure can become the function's error, and an async release can be awaited.
+//! An owned `let` moves its value into a guard. The rest of its block is called its *region*.
+//! Every exit from a region that the macro can see is rewritten to close the guard first, so that
+//! a failed release can become the function's error and an async release can be awaited. On any
+//! other exit the guard's `Drop` runs, which treats the work as failed. So an exit that the macro
+//! misses can never commit.
 
 mod binding;
 mod exits;
@@ -76,7 +78,7 @@ fn rewrite(mut function: ItemFn, private: &TokenStream, errors: &mut Errors) -> 
     function.into_token_stream()
 }
 
-/// Statements that are final, and will not be looked at again.
+/// Wraps generated statements, so that the walk does not visit them again.
 fn verbatim(tokens: TokenStream) -> Stmt {
     Stmt::Expr(syn::Expr::Verbatim(tokens), None)
 }

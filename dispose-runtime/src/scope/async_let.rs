@@ -26,7 +26,7 @@ impl<T: AsyncRelease + Send> AsyncGuard<T> {
         Self { value: Some(value), site, time: None }
     }
 
-    /// `timeout = ..`
+    /// Applies the `timeout` key.
     pub fn within(mut self, time: Duration) -> Self {
         self.time = Some(time);
         self
@@ -36,7 +36,7 @@ impl<T: AsyncRelease + Send> AsyncGuard<T> {
         self.value.as_mut().expect(OPEN)
     }
 
-    /// `body_succeeded` says that the body has not failed.
+    /// Awaits the release, and records its failures in `scope`.
     pub async fn close<R>(&mut self, body_succeeded: bool, scope: &mut Scope<R>) {
         let mut closing = Closing::new::<T>(self.site, self.time, body_succeeded, scope);
         self.value.__dispose_async(&mut closing.run).await;
@@ -49,7 +49,7 @@ impl<T: AsyncRelease + Send> Drop for AsyncGuard<T> {
     }
 }
 
-/// Has the ending `S`, or else the ending `E` after a failure if there is one.
+/// A guard with the release function `S`. If the work fails and there is an `E`, that runs instead.
 #[derive(Debug)]
 pub struct AsyncGuardWith<T, S, E> {
     inner: WithReleaseFn<T, (S, Option<E>)>,
@@ -89,7 +89,7 @@ pub fn own_async_by_outcome<T, S, F, O, A>(
 }
 
 impl<T, S, E> AsyncGuardWith<T, S, E> {
-    /// `timeout = ..`
+    /// Applies the `timeout` key.
     pub fn within(mut self, time: Duration) -> Self {
         self.time = Some(time);
         self
@@ -128,7 +128,8 @@ impl<T, S, E> Drop for AsyncGuardWith<T, S, E> {
     }
 }
 
-/// What is abandoned may have plain parts, which wait even in a destructor.
+/// Abandons a value and reports it. The timeout still applies, because the value may have
+/// synchronous parts whose release blocks.
 fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> Failures) {
     let failures = match time {
         Some(time) => deadline::within(time, ReleaseContext::FAILED, |_| abandon()),
@@ -137,7 +138,8 @@ fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> F
     report_at::<T>(site, failures);
 }
 
-/// The run for one local, which hands its failures to the scope even if it is cancelled.
+/// The release of one local in progress. Its `Drop` moves the failures to the scope, so that none
+/// is lost if the release is cancelled.
 struct Closing<'a, R> {
     run: AsyncRun,
     scope: &'a mut Scope<R>,

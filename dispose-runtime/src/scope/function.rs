@@ -46,7 +46,7 @@ impl<T, E: FromDisposeError> ScopeResult for Result<T, E> {
     }
 }
 
-/// Gathers the failures of the locals until the function, which returns `R`, is left.
+/// Collects the failures of the owned locals of a function that returns `R`.
 #[derive(Debug)]
 pub struct Scope<R> {
     function: &'static str,
@@ -55,7 +55,8 @@ pub struct Scope<R> {
     failed_type: &'static str,
     /// Whether the function is being left by a `return` that the macro could not see.
     pub(crate) hidden_exit: bool,
-    // Kept here so that only `scope` has the bound, and a wrong return type is one error.
+    // These are function pointers so that only `scope` needs the bound on `R`. A wrong return type
+    // then causes one compile error, rather than one for each exit.
     succeeded: fn(&R) -> bool,
     from_error: fn(DisposeError) -> R,
 }
@@ -85,7 +86,7 @@ impl<R> Scope<R> {
         ReleaseContext::after(body_succeeded && !self.failed())
     }
 
-    /// Notes how the release of the local `name`, a `T`, went.
+    /// Records the failures from releasing the local `name`, whose type is `T`.
     #[inline]
     pub(crate) fn record<T>(&mut self, name: Name, failures: Failures) {
         if failures.failed() && self.failed_type.is_empty() {
@@ -94,7 +95,7 @@ impl<R> Scope<R> {
         self.run.record(Some(Segment::Field(name)), failures);
     }
 
-    /// The function's result. `None` says that a failed release has cut the body short.
+    /// Returns the function's result. `result` is `None` if a failed release stopped the body.
     #[inline]
     pub fn finish(&mut self, result: Option<R>) -> R {
         match result {
@@ -106,7 +107,7 @@ impl<R> Scope<R> {
         }
     }
 
-    /// By value, so that a scope in which nothing fails need not be kept in memory.
+    /// Takes `self` by value, so that the scope can stay in registers when nothing fails.
     #[cold]
     #[inline(never)]
     fn fail(mut self, result: Option<R>) -> R {

@@ -18,13 +18,13 @@ pub struct SyncGuard<T, E: ReleaseFn<T>> {
     site: Site,
 }
 
-/// The guard for a local that names its ending.
+/// Creates the guard for a local that has a `with` key.
 #[inline]
 pub fn own_with<T, E: ReleaseFn<T>>(site: Site, release_fn: E, value: T) -> SyncGuard<T, E> {
     SyncGuard::new(site, value, release_fn)
 }
 
-/// The same, for the endings after success and after anything else.
+/// Creates the guard for a local that has an `on_success` or `on_error` key.
 #[inline]
 pub fn own_by_outcome<T>(
     site: Site,
@@ -40,7 +40,7 @@ impl<T, E: ReleaseFn<T>> SyncGuard<T, E> {
         Self { inner: WithReleaseFn::new(value, release_fn), site }
     }
 
-    /// `timeout = ..`
+    /// Applies the `timeout` key.
     pub fn within(mut self, time: Duration) -> SyncGuard<T, impl ReleaseFn<T>> {
         let (value, release_fn) = self.inner.take().expect(OPEN);
         SyncGuard::new(self.site, value, Within(time, release_fn))
@@ -51,14 +51,14 @@ impl<T, E: ReleaseFn<T>> SyncGuard<T, E> {
         self.inner.get_mut()
     }
 
-    /// `body_succeeded` says that the body has not failed.
+    /// Releases the value, and records its failures in `scope`.
     #[inline]
     pub fn close<R>(&mut self, body_succeeded: bool, scope: &mut Scope<R>) {
         let failures = self.inner.end(scope.context(body_succeeded));
         scope.record::<T>(&self.site.1, failures);
     }
 
-    /// Closes on the way out of the function, with its result in hand.
+    /// Releases the value when the function is about to return `result`, which decides the outcome.
     #[inline]
     pub fn close_with<R>(&mut self, result: Option<R>, scope: &mut Scope<R>) -> Option<R> {
         let body_succeeded = scope.succeeds(&result);
@@ -75,13 +75,14 @@ impl<T, E: ReleaseFn<T>> Drop for SyncGuard<T, E> {
     }
 }
 
-/// Out of line and by value, so that a guard need not be kept in memory for the sake of a panic.
+/// Releases a value whose guard was not closed. This is not inlined and takes its arguments by
+/// value, so that the unwinding path does not force the guard out of registers.
 #[inline(never)]
 fn end_in_drop<T>(site: Site, value: T, release_fn: impl ReleaseFn<T>) {
     report_at::<T>(site, WithReleaseFn::new(value, release_fn).end(ReleaseContext::FAILED));
 }
 
-/// Tells what a local's destructor found.
+/// Reports the failures from a guard's destructor, under the names of the function and the local.
 #[inline]
 pub(crate) fn report_at<T>((function, name): Site, failures: Failures) {
     if failures.failed() {

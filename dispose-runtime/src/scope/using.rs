@@ -18,7 +18,7 @@ use crate::failure::failures::Failures;
 /// Releases a value when it is dropped, and dereferences to it until then.
 ///
 /// A failure on drop goes to the [reporter](crate::set_reporter); [`Using::close`] returns it.
-/// `E` is the ending: [`ByRelease`], or the function given to [`Using::with`].
+/// `E` is the release function: [`ByRelease`], or the function given to [`Using::with`].
 ///
 /// A constructor guards each part, and keeps them once nothing more can fail:
 ///
@@ -39,7 +39,7 @@ use crate::failure::failures::Failures;
 pub struct Using<T, E: ReleaseFn<T> = ByRelease>(WithReleaseFn<T, E>);
 
 impl<T: Release> Using<T> {
-    /// Guards `value`, to be ended by its own [`Release`].
+    /// Guards `value`, to be released by its own [`Release`].
     #[inline]
     pub fn new(value: T) -> Self {
         Self(WithReleaseFn::new(value, ByRelease))
@@ -47,7 +47,7 @@ impl<T: Release> Using<T> {
 }
 
 impl<T, R: Release, F: FnOnce(T) -> R> Using<T, F> {
-    /// Guards `value`, to be ended by `end`. What `end` returns is released too.
+    /// Guards `value`, to be released by `end`. What `end` returns is released too.
     #[inline]
     pub fn with(value: T, end: F) -> Self {
         Self(WithReleaseFn::new(value, end))
@@ -156,7 +156,7 @@ where
     T: AsyncRelease + Send,
     E: From<DisposeError>,
 {
-    // Guarded before the first poll, which may never come.
+    // The guard is created outside the future, which may be dropped without ever being polled.
     let mut guard = AsyncGuard::new(&("using_async", "value"), value);
     async move {
         let mut scope = scope("using_async");

@@ -1,4 +1,4 @@
-//! Can the value of an `#[owned] let` be released the way it is marked?
+//! Checks that the value of an `#[owned] let` can be released the way it is marked.
 
 use super::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing};
@@ -20,7 +20,7 @@ pub fn kind_of<T>(_: &T) -> Probe<T, Fits> {
     Probe::NEW
 }
 
-/// Guards that type-check whatever the value, so that one error is the only one.
+/// A guard that type-checks for any value, so that a failed check causes no further errors.
 type Refused<T> = SyncGuard<T, fn(T)>;
 type RefusedAsync<T> = AsyncGuardWith<T, Unreached<T>, Unreached<T>>;
 type Unreached<T> = AsyncReleaseFn<T, fn(T) -> core::future::Ready<()>, (), Nothing>;
