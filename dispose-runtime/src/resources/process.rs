@@ -13,8 +13,8 @@ use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::sys::backoff::{Backoff, poll_within};
-use crate::sys::family::Family;
 use crate::sys::pipes;
+use crate::sys::process_group::ProcessGroup;
 
 /// Closes its input and waits, discarding its output. A status other than success is an error
 /// that shows it.
@@ -72,17 +72,17 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> Result<(), DisposeError> 
 }
 
 fn terminate_within(mut child: Child, limit: Deadline) -> Result<(), DisposeError> {
-    let Some(mut family) = Family::of(child.id(), || is_reaped(&mut child)) else {
+    let Some(mut group) = ProcessGroup::of(child.id(), || is_reaped(&mut child)) else {
         return kill(child);
     };
     // The signal comes first, as in `kill`. One that may not be sent leaves nothing to wait for.
-    let asked = family.ask_to_end();
+    let asked = group.ask_to_end();
     let failures = run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
-        if asked.is_ok() && !ends_within(&mut child, &mut family, limit) {
-            let killed = family.kill().and_then(|()| child.wait());
+        if asked.is_ok() && !ends_within(&mut child, &mut group, limit) {
+            let killed = group.kill().and_then(|()| child.wait());
             if killed.is_ok() {
-                ends_within(&mut child, &mut family, Deadline::new(TIME_TO_DIE, None));
+                ends_within(&mut child, &mut group, Deadline::new(TIME_TO_DIE, None));
             }
             run.record(None, Failures::error(killed.err().unwrap_or_else(|| killed_at(limit))));
         }
@@ -103,9 +103,9 @@ fn is_reaped(child: &mut Child) -> bool {
 }
 
 /// Discards the output until the child and its group have ended, or `limit` has.
-fn ends_within(child: &mut Child, family: &mut Family, limit: Deadline) -> bool {
+fn ends_within(child: &mut Child, group: &mut ProcessGroup, limit: Deadline) -> bool {
     let (mut scrap, mut backoff) = (vec![0; 64 << 10], Backoff::new());
-    while !family.has_ended(is_reaped(child)) {
+    while !group.has_ended(is_reaped(child)) {
         if limit.remaining().is_zero() {
             return false;
         }

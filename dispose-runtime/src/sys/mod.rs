@@ -6,10 +6,10 @@ pub(crate) mod close;
 pub(crate) mod errno;
 #[cfg(feature = "exit")]
 pub(crate) mod exit;
-pub(crate) mod family;
 pub(crate) mod fsync;
 pub(crate) mod join;
 pub(crate) mod pipes;
+pub(crate) mod process_group;
 pub(crate) mod thread_end;
 #[cfg(feature = "timer")]
 pub(crate) mod timer;

@@ -17,7 +17,7 @@ use crate::engine::deadline_timer::race;
 use crate::failure::error::DisposeError;
 use crate::resources::process::{Allowance, Cut, TIME_TO_DIE, check, killed_at};
 use crate::sys::backoff::Backoff;
-use crate::sys::family::Family;
+use crate::sys::process_group::ProcessGroup;
 use crate::sys::timer::sleep;
 
 /// Closes its input and waits, discarding its output. A status other than success is an error
@@ -80,22 +80,22 @@ pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
 pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
     move |mut child| {
         let Some(pid) = child.id() else { return Box::pin(ready(Ok(()))) as ReleaseFn };
-        let Some(mut family) = Family::of(pid, || is_reaped(&mut child)) else {
+        let Some(mut group) = ProcessGroup::of(pid, || is_reaped(&mut child)) else {
             return Box::pin(kill(child));
         };
-        let asked = family.ask_to_end();
+        let asked = group.ask_to_end();
         Box::pin(async move {
             asked?;
             drop(child.stdin.take());
             let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
             let mut output = Output { stdout, stderr, printed: 0, cut: None };
             let limit = Deadline::new(grace, deadline::polled());
-            if race(Some(limit), ended(&mut child, &mut family, &mut output)).await.is_ok() {
+            if race(Some(limit), ended(&mut child, &mut group, &mut output)).await.is_ok() {
                 return Ok(());
             }
-            family.kill()?;
+            group.kill()?;
             let last = Deadline::new(TIME_TO_DIE, None);
-            let gone = race(Some(last), ended(&mut child, &mut family, &mut output)).await;
+            let gone = race(Some(last), ended(&mut child, &mut group, &mut output)).await;
             gone.map_err(|it| it.timed_out("the killed child", "was left"))?;
             Err(killed_at(limit).into())
         })
@@ -109,12 +109,16 @@ fn is_reaped(child: &mut Child) -> bool {
 
 /// Discards the output until the child and its group have ended. Nothing tells of a group's end,
 /// so it asks again and again.
-fn ended(child: &mut Child, family: &mut Family, output: &mut Output) -> impl Future<Output = ()> {
+fn ended(
+    child: &mut Child,
+    group: &mut ProcessGroup,
+    output: &mut Output,
+) -> impl Future<Output = ()> {
     let mut backoff = Backoff::new();
     let mut pause = sleep(backoff.pause());
     poll_fn(move |cx| {
         output.discard(cx);
-        while !family.has_ended(is_reaped(child)) {
+        while !group.has_ended(is_reaped(child)) {
             core::task::ready!(Pin::new(&mut pause).poll(cx));
             pause = sleep(backoff.pause());
         }

@@ -1,19 +1,19 @@
 //! Signalling a child, and the process group that it leads if it leads one.
 
 #[cfg(any(target_os = "linux", target_os = "android"))]
-mod members;
+mod procfs;
 #[cfg(unix)]
-mod posix;
+mod unix;
 
 #[cfg(unix)]
-pub(crate) use self::posix::Family;
+pub(crate) use self::unix::ProcessGroup;
 
 /// There are no signals here, and so there is no value of this type.
 #[cfg(not(unix))]
-pub(crate) enum Family {}
+pub(crate) enum ProcessGroup {}
 
 #[cfg(not(unix))]
-impl Family {
+impl ProcessGroup {
     pub(crate) fn of(_: u32, _: impl FnOnce() -> bool) -> Option<Self> {
         None
     }

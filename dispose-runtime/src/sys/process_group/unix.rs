@@ -7,7 +7,7 @@ use core::ffi::c_int;
 use std::io;
 
 #[cfg(any(target_os = "linux", target_os = "android"))]
-use super::members;
+use super::procfs;
 
 // SAFETY: these are the signatures that POSIX gives them, and none of them touches memory.
 unsafe extern "C" {
@@ -48,7 +48,7 @@ fn exists(target: i32) -> bool {
 }
 
 /// A child, and the group that has its number.
-pub(crate) struct Family {
+pub(crate) struct ProcessGroup {
     pid: i32,
     is_reaped: bool,
     /// Whether the group is never to be touched: it is ours too, or is over, or is a stranger's.
@@ -58,7 +58,7 @@ pub(crate) struct Family {
     witness: Option<i32>,
 }
 
-impl Family {
+impl ProcessGroup {
     /// `reap` reaps the child if it has ended, and tells whether it is reaped by now.
     pub(crate) fn of(pid: u32, reap: impl FnOnce() -> bool) -> Option<Self> {
         // To `kill`, 0 and -1 mean far more than one process or group.
@@ -66,15 +66,15 @@ impl Family {
         let was_there = exists(pid);
         let is_reaped = reap();
         let is_strangers = is_reaped && !was_there && !is_in_our_session(pid);
-        let mut family = Self {
+        let mut group = Self {
             pid,
             is_reaped,
             spares_group: is_strangers || getpgid(0) == pid,
             #[cfg(any(target_os = "linux", target_os = "android"))]
             witness: None,
         };
-        family.has_ended(is_reaped);
-        Some(family)
+        group.has_ended(is_reaped);
+        Some(group)
     }
 
     pub(crate) fn ask_to_end(&mut self) -> io::Result<()> {
@@ -114,9 +114,9 @@ impl Family {
             return false;
         }
         let mut seen_any = false;
-        let witness = self.witness.and_then(|pid| members::one(self.pid, pid));
+        let witness = self.witness.and_then(|pid| procfs::one(self.pid, pid));
         // Twice, since one search can miss a process whose parent made it and ended meanwhile.
-        let all = witness.into_iter().chain((0..2).flat_map(|_| members::all(self.pid)));
+        let all = witness.into_iter().chain((0..2).flat_map(|_| procfs::all(self.pid)));
         self.witness = all.inspect(|_| seen_any = true).find(|it| it.is_alive).map(|it| it.pid);
         // Where `/proc` shows none of them, `kill` is believed.
         self.witness.is_some() || !seen_any
@@ -136,7 +136,7 @@ fn is_in_our_session(group: i32) -> bool {
     unsafe extern "C" {
         safe fn getsid(pid: i32) -> i32;
     }
-    exists(-group) && members::all(group).next().is_none_or(|it| it.session == getsid(0))
+    exists(-group) && procfs::all(group).next().is_none_or(|it| it.session == getsid(0))
 }
 
 #[cfg(not(any(target_os = "linux", target_os = "android")))]
