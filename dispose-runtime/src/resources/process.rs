@@ -76,7 +76,7 @@ fn terminate_within(mut child: Child, limit: Deadline) -> Result<(), DisposeErro
         return kill(child);
     };
     // The signal comes first, as in `kill`. One that may not be sent leaves nothing to wait for.
-    let asked = group.ask_to_end();
+    let asked = group.terminate();
     let failures = run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
         if asked.is_ok() && !ends_within(&mut child, &mut group, limit) {
@@ -105,7 +105,7 @@ fn is_reaped(child: &mut Child) -> bool {
 /// Discards the output until the child and its group have ended, or `limit` has.
 fn ends_within(child: &mut Child, group: &mut ProcessGroup, limit: Deadline) -> bool {
     let (mut scrap, mut backoff) = (vec![0; 64 << 10], Backoff::new());
-    while !group.has_ended(is_reaped(child)) {
+    while !group.has_exited(is_reaped(child)) {
         if limit.remaining().is_zero() {
             return false;
         }

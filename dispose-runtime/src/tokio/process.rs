@@ -83,7 +83,7 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
         let Some(mut group) = ProcessGroup::of(pid, || is_reaped(&mut child)) else {
             return Box::pin(kill(child));
         };
-        let asked = group.ask_to_end();
+        let asked = group.terminate();
         Box::pin(async move {
             asked?;
             drop(child.stdin.take());
@@ -118,7 +118,7 @@ fn ended(
     let mut pause = sleep(backoff.pause());
     poll_fn(move |cx| {
         output.discard(cx);
-        while !group.has_ended(is_reaped(child)) {
+        while !group.has_exited(is_reaped(child)) {
             core::task::ready!(Pin::new(&mut pause).poll(cx));
             pause = sleep(backoff.pause());
         }

@@ -18,7 +18,7 @@ impl ProcessGroup {
         None
     }
 
-    pub(crate) fn ask_to_end(&mut self) -> std::io::Result<()> {
+    pub(crate) fn terminate(&mut self) -> std::io::Result<()> {
         match *self {}
     }
 
@@ -26,7 +26,7 @@ impl ProcessGroup {
         match *self {}
     }
 
-    pub(crate) fn has_ended(&mut self, _: bool) -> bool {
+    pub(crate) fn has_exited(&mut self, _: bool) -> bool {
         match *self {}
     }
 }

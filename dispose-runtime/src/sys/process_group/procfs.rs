@@ -22,8 +22,8 @@ pub(super) fn one(group: i32, pid: i32) -> Option<Member> {
     let mut fields = str::from_utf8(stat.rsplit(|&byte| byte == b')').next()?).ok()?.split(' ');
     let state = fields.nth(1)?;
     let mut number = |skipped| fields.nth(skipped)?.parse::<i32>().ok();
-    let (its_group, session, threads) = (number(1)?, number(0)?, number(13)?);
+    let (actual_group, session, threads) = (number(1)?, number(0)?, number(13)?);
     // A process shows as a zombie once its first thread has ended, whatever the others do.
     let is_alive = !matches!(state, "Z" | "X") || threads > 1;
-    (its_group == group).then_some(Member { pid, session, is_alive })
+    (actual_group == group).then_some(Member { pid, session, is_alive })
 }

@@ -52,10 +52,10 @@ pub(crate) struct ProcessGroup {
     pid: i32,
     is_reaped: bool,
     /// Whether the group is never to be touched: it is ours too, or is over, or is a stranger's.
-    spares_group: bool,
+    skip_group: bool,
     /// The member last seen alive, who is asked first.
     #[cfg(any(target_os = "linux", target_os = "android"))]
-    witness: Option<i32>,
+    last_live_member: Option<i32>,
 }
 
 impl ProcessGroup {
@@ -65,19 +65,19 @@ impl ProcessGroup {
         let pid = i32::try_from(pid).ok().filter(|&pid| pid > 1)?;
         let was_there = exists(pid);
         let is_reaped = reap();
-        let is_strangers = is_reaped && !was_there && !is_in_our_session(pid);
+        let pid_was_reused = is_reaped && !was_there && !is_in_our_session(pid);
         let mut group = Self {
             pid,
             is_reaped,
-            spares_group: is_strangers || getpgid(0) == pid,
+            skip_group: pid_was_reused || getpgid(0) == pid,
             #[cfg(any(target_os = "linux", target_os = "android"))]
-            witness: None,
+            last_live_member: None,
         };
-        group.has_ended(is_reaped);
+        group.has_exited(is_reaped);
         Some(group)
     }
 
-    pub(crate) fn ask_to_end(&mut self) -> io::Result<()> {
+    pub(crate) fn terminate(&mut self) -> io::Result<()> {
         self.signal(SIGTERM)?;
         // One that is stopped would not hear it. If this fails, the kill still follows.
         let _ = self.signal(SIGCONT);
@@ -89,41 +89,42 @@ impl ProcessGroup {
     }
 
     /// Whether nobody is left. It must be told as soon as the child has been reaped.
-    pub(crate) fn has_ended(&mut self, is_reaped: bool) -> bool {
+    pub(crate) fn has_exited(&mut self, is_reaped: bool) -> bool {
         self.is_reaped |= is_reaped;
-        if self.is_reaped && !self.spares_group {
+        if self.is_reaped && !self.skip_group {
             // A number is given out again only once its group is empty.
-            self.spares_group = exists(self.pid) || !self.group_lives();
+            self.skip_group = exists(self.pid) || !self.has_live_member();
         }
-        self.is_reaped && self.spares_group
+        self.is_reaped && self.skip_group
     }
 
     fn signal(&mut self, signal: c_int) -> io::Result<()> {
         // Asked each time, since a child may found its group late, or leave it.
-        let is_alone = !self.is_reaped && (self.spares_group || getpgid(self.pid) != self.pid);
-        let to_group = if self.spares_group { Ok(()) } else { send(-self.pid, signal) };
+        let is_alone = !self.is_reaped && (self.skip_group || getpgid(self.pid) != self.pid);
+        let to_group = if self.skip_group { Ok(()) } else { send(-self.pid, signal) };
         if is_alone {
             send(self.pid, signal)?;
         }
-        to_group.or_else(|error| if self.group_lives() { Err(error) } else { Ok(()) })
+        to_group.or_else(|error| if self.has_live_member() { Err(error) } else { Ok(()) })
     }
 
     #[cfg(any(target_os = "linux", target_os = "android"))]
-    fn group_lives(&mut self) -> bool {
+    fn has_live_member(&mut self) -> bool {
         if !exists(-self.pid) {
             return false;
         }
         let mut seen_any = false;
-        let witness = self.witness.and_then(|pid| procfs::one(self.pid, pid));
+        let last_live_member = self.last_live_member.and_then(|pid| procfs::one(self.pid, pid));
         // Twice, since one search can miss a process whose parent made it and ended meanwhile.
-        let all = witness.into_iter().chain((0..2).flat_map(|_| procfs::all(self.pid)));
-        self.witness = all.inspect(|_| seen_any = true).find(|it| it.is_alive).map(|it| it.pid);
+        let all = last_live_member.into_iter().chain((0..2).flat_map(|_| procfs::all(self.pid)));
+        self.last_live_member =
+            all.inspect(|_| seen_any = true).find(|it| it.is_alive).map(|it| it.pid);
         // Where `/proc` shows none of them, `kill` is believed.
-        self.witness.is_some() || !seen_any
+        self.last_live_member.is_some() || !seen_any
     }
 
     #[cfg(not(any(target_os = "linux", target_os = "android")))]
-    fn group_lives(&mut self) -> bool {
+    fn has_live_member(&mut self) -> bool {
         exists(-self.pid)
     }
 }
