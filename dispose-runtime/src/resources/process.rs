@@ -24,8 +24,8 @@ use crate::sys::process_group::ProcessGroup;
 impl Release for Child {
     release_via_engine!();
 
-    fn __release(self, _terms: ReleaseContext) -> Failures {
-        wait(self, Some(Allowance::USUAL), None)
+    fn __release(self, _context: ReleaseContext) -> Failures {
+        wait(self, Some(DrainLimit::DEFAULT), None)
     }
 }
 
@@ -76,26 +76,26 @@ fn terminate_within(mut child: Child, limit: Deadline) -> Result<(), DisposeErro
         return kill(child);
     };
     // The signal comes first, as in `kill`. One that may not be sent leaves nothing to wait for.
-    let asked = group.terminate();
+    let signalled = group.terminate();
     let failures = run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
-        if asked.is_ok() && !ends_within(&mut child, &mut group, limit) {
+        if signalled.is_ok() && !wait_for_group(&mut child, &mut group, limit) {
             let killed = group.kill().and_then(|()| child.wait());
             if killed.is_ok() {
-                ends_within(&mut child, &mut group, Deadline::new(TIME_TO_DIE, None));
+                wait_for_group(&mut child, &mut group, Deadline::new(KILL_WAIT, None));
             }
-            run.record(None, Failures::error(killed.err().unwrap_or_else(|| killed_at(limit))));
+            run.record(None, Failures::error(killed.err().unwrap_or_else(|| killed_error(limit))));
         }
         close_output(&mut child, run);
     });
-    asked
+    signalled
         .map_or_else(Failures::error, |()| Failures::NONE)
         .then(None, failures)
         .into_result::<Child>()
 }
 
 /// How long what has been killed is waited for, even when time is up. It is soon gone, as a rule.
-pub(crate) const TIME_TO_DIE: Duration = Duration::from_millis(500);
+pub(crate) const KILL_WAIT: Duration = Duration::from_millis(500);
 
 /// An error means that somebody else has reaped it.
 fn is_reaped(child: &mut Child) -> bool {
@@ -103,47 +103,49 @@ fn is_reaped(child: &mut Child) -> bool {
 }
 
 /// Discards the output until the child and its group have ended, or `limit` has.
-fn ends_within(child: &mut Child, group: &mut ProcessGroup, limit: Deadline) -> bool {
-    let (mut scrap, mut backoff) = (vec![0; 64 << 10], Backoff::new());
+fn wait_for_group(child: &mut Child, group: &mut ProcessGroup, limit: Deadline) -> bool {
+    let (mut buffer, mut backoff) = (vec![0; 64 << 10], Backoff::new());
     while !group.has_exited(is_reaped(child)) {
         if limit.remaining().is_zero() {
             return false;
         }
-        discard_ready(child, &mut scrap, &mut backoff, limit.remaining());
+        discard_ready(child, &mut buffer, &mut backoff, limit.remaining());
     }
     true
 }
 
 /// How much of a child's output is discarded, and for how long, before its pipes are closed.
 #[derive(Clone, Copy)]
-pub(crate) struct Allowance {
+pub(crate) struct DrainLimit {
     pub(crate) bytes: u64,
     pub(crate) time: Duration,
 }
 
-impl Allowance {
-    pub(crate) const USUAL: Self = Self { bytes: 16 << 20, time: Duration::from_secs(30) };
+impl DrainLimit {
+    pub(crate) const DEFAULT: Self = Self { bytes: 16 << 20, time: Duration::from_secs(30) };
 }
 
 /// Why the output of a running child was closed.
 #[derive(Clone, Copy)]
-pub(crate) enum Cut {
-    Printed(u64),
-    Ran(Duration),
+pub(crate) enum LimitExceeded {
+    Bytes(u64),
+    Time(Duration),
 }
 
 /// Closes the input, and discards the output until the child ends. Kills it at its `own` limit,
 /// or at that of the running step.
-fn wait(mut child: Child, allowance: Option<Allowance>, own: Option<Duration>) -> Failures {
+fn wait(mut child: Child, drain_limit: Option<DrainLimit>, own: Option<Duration>) -> Failures {
     let limit = Deadline::for_wait(own);
     run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
-        let cut = discard_output(&mut child, allowance, limit);
-        if cut.is_some() {
+        let exceeded = discard_output(&mut child, drain_limit, limit);
+        if exceeded.is_some() {
             close_output(&mut child, run);
         }
         run.step(None, |context| {
-            reap(&mut child, limit).and_then(|status| check(status, cut)).__release(context)
+            reap(&mut child, limit)
+                .and_then(|status| check_status(status, exceeded))
+                .__release(context)
         });
         close_output(&mut child, run);
     })
@@ -157,14 +159,14 @@ fn close_output(child: &mut Child, run: &mut Run) {
 /// Reads until the child, its output, the allowance or the limit ends.
 fn discard_output(
     child: &mut Child,
-    allowance: Option<Allowance>,
+    drain_limit: Option<DrainLimit>,
     limit: Option<Deadline>,
-) -> Option<Cut> {
+) -> Option<LimitExceeded> {
     if child.stdout.is_none() && child.stderr.is_none() {
         return None;
     }
     let (start, mut backoff) = (Instant::now(), Backoff::new());
-    let (mut scrap, mut printed) = (vec![0; 64 << 10], 0);
+    let (mut buffer, mut discarded) = (vec![0; 64 << 10], 0);
     loop {
         // The child is asked, since a grandchild may hold the pipes for ever. If asking fails, it
         // fails again in `reap`.
@@ -174,19 +176,19 @@ fn discard_output(
         if !running || left.is_zero() || (child.stdout.is_none() && child.stderr.is_none()) {
             return None;
         }
-        match allowance {
-            Some(it) if printed > it.bytes => return Some(Cut::Printed(it.bytes)),
-            Some(it) if spent >= it.time => return Some(Cut::Ran(it.time)),
+        match drain_limit {
+            Some(it) if discarded > it.bytes => return Some(LimitExceeded::Bytes(it.bytes)),
+            Some(it) if spent >= it.time => return Some(LimitExceeded::Time(it.time)),
             _ => {}
         }
-        printed += discard_ready(child, &mut scrap, &mut backoff, left);
+        discarded += discard_ready(child, &mut buffer, &mut backoff, left);
     }
 }
 
 /// Pauses for no longer than `left`, or until there is output. Reads that, and counts the bytes.
 fn discard_ready(
     child: &mut Child,
-    scrap: &mut [u8],
+    buffer: &mut [u8],
     backoff: &mut Backoff,
     left: Duration,
 ) -> u64 {
@@ -194,13 +196,13 @@ fn discard_ready(
     if stdout || stderr {
         *backoff = Backoff::new();
     }
-    let printed = if stdout { discard(&mut child.stdout, scrap) } else { 0 };
-    printed + if stderr { discard(&mut child.stderr, scrap) } else { 0 }
+    let discarded = if stdout { discard(&mut child.stdout, buffer) } else { 0 };
+    discarded + if stderr { discard(&mut child.stderr, buffer) } else { 0 }
 }
 
 /// Reads once, and counts the bytes. A pipe that has no more to give is closed.
-fn discard(pipe: &mut Option<impl Read>, scrap: &mut [u8]) -> u64 {
-    match pipe.as_mut().map(|pipe| pipe.read(scrap)) {
+fn discard(pipe: &mut Option<impl Read>, buffer: &mut [u8]) -> u64 {
+    match pipe.as_mut().map(|pipe| pipe.read(buffer)) {
         Some(Ok(count @ 1..)) => return count as u64,
         Some(Err(e)) if matches!(e.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => {}
         _ => *pipe = None,
@@ -213,7 +215,7 @@ fn reap(child: &mut Child, limit: Option<Deadline>) -> io::Result<ExitStatus> {
     let Some(limit) = limit else { return child.wait() };
     poll_within(limit.remaining(), || child.try_wait().transpose()).unwrap_or_else(|| {
         kill_and_reap(child)?;
-        Err(killed_at(limit))
+        Err(killed_error(limit))
     })
 }
 
@@ -223,22 +225,22 @@ fn kill_and_reap(child: &mut Child) -> io::Result<()> {
     child.wait().map(drop)
 }
 
-pub(crate) fn killed_at(limit: Deadline) -> io::Error {
+pub(crate) fn killed_error(limit: Deadline) -> io::Error {
     limit.timed_out("the child process", "was killed")
 }
 
-pub(crate) fn check(status: ExitStatus, cut: Option<Cut>) -> io::Result<()> {
+pub(crate) fn check_status(status: ExitStatus, exceeded: Option<LimitExceeded>) -> io::Result<()> {
     if status.success() {
         return Ok(());
     }
-    let ended = format!("the child process ended with {status}");
-    let why = match cut {
-        None => return Err(io::Error::other(ended)),
-        Some(Cut::Printed(bytes)) => format!("printed more than {} MiB", bytes >> 20),
-        Some(Cut::Ran(time)) => format!("not ended within {time:?}"),
+    let exited = format!("the child process ended with {status}");
+    let why = match exceeded {
+        None => return Err(io::Error::other(exited)),
+        Some(LimitExceeded::Bytes(bytes)) => format!("printed more than {} MiB", bytes >> 20),
+        Some(LimitExceeded::Time(time)) => format!("not ended within {time:?}"),
     };
     Err(io::Error::other(format!(
-        "{ended}; its output was closed because it had {why}: to keep that open, \
+        "{exited}; its output was closed because it had {why}: to keep that open, \
          use `release::drain` or `release::tokio::drain`"
     )))
 }

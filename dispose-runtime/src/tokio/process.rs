@@ -15,7 +15,7 @@ use crate::engine::async_traits::AsyncRelease;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::deadline_timer::race;
 use crate::failure::error::DisposeError;
-use crate::resources::process::{Allowance, Cut, TIME_TO_DIE, check, killed_at};
+use crate::resources::process::{DrainLimit, KILL_WAIT, LimitExceeded, check_status, killed_error};
 use crate::sys::backoff::Backoff;
 use crate::sys::process_group::ProcessGroup;
 use crate::sys::timer::sleep;
@@ -29,7 +29,7 @@ use crate::sys::timer::sleep;
 /// An abandoned child runs on, unless `kill_on_drop` was set; tokio reaps it when it can.
 impl AsyncRelease for Child {
     fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send {
-        wait(self, Some(Allowance::USUAL), None)
+        wait(self, Some(DrainLimit::DEFAULT), None)
     }
 }
 
@@ -54,8 +54,7 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
         // No wait after a failed kill: it might never end.
         killed?;
         // Even when time is up, a zombie is worth a short wait: a killed child is soon gone.
-        let limit =
-            deadline::polled().map(|it| Deadline::new(it.remaining().max(TIME_TO_DIE), None));
+        let limit = deadline::polled().map(|it| Deadline::new(it.remaining().max(KILL_WAIT), None));
         race(limit, child.wait())
             .await
             .map_err(|it| it.timed_out("the killed child", "was left"))??;
@@ -83,21 +82,21 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
         let Some(mut group) = ProcessGroup::of(pid, || is_reaped(&mut child)) else {
             return Box::pin(kill(child));
         };
-        let asked = group.terminate();
+        let signalled = group.terminate();
         Box::pin(async move {
-            asked?;
+            signalled?;
             drop(child.stdin.take());
             let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
-            let mut output = Output { stdout, stderr, printed: 0, cut: None };
+            let mut output = Output { stdout, stderr, discarded: 0, exceeded: None };
             let limit = Deadline::new(grace, deadline::polled());
-            if race(Some(limit), ended(&mut child, &mut group, &mut output)).await.is_ok() {
+            if race(Some(limit), exited(&mut child, &mut group, &mut output)).await.is_ok() {
                 return Ok(());
             }
             group.kill()?;
-            let last = Deadline::new(TIME_TO_DIE, None);
-            let gone = race(Some(last), ended(&mut child, &mut group, &mut output)).await;
+            let last = Deadline::new(KILL_WAIT, None);
+            let gone = race(Some(last), exited(&mut child, &mut group, &mut output)).await;
             gone.map_err(|it| it.timed_out("the killed child", "was left"))?;
-            Err(killed_at(limit).into())
+            Err(killed_error(limit).into())
         })
     }
 }
@@ -109,7 +108,7 @@ fn is_reaped(child: &mut Child) -> bool {
 
 /// Discards the output until the child and its group have ended. Nothing tells of a group's end,
 /// so it asks again and again.
-fn ended(
+fn exited(
     child: &mut Child,
     group: &mut ProcessGroup,
     output: &mut Output,
@@ -133,14 +132,14 @@ type ReleaseFn = Pin<Box<dyn Future<Output = Result<(), DisposeError>> + Send>>;
 /// or at that of the running step.
 async fn wait(
     mut child: Child,
-    allowance: Option<Allowance>,
+    drain_limit: Option<DrainLimit>,
     own: Option<Duration>,
 ) -> Result<(), DisposeError> {
     let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
-    let mut output = Output { stdout, stderr, printed: 0, cut: None };
-    let mut allowance = allowance.filter(|_| output.is_open()).map(|it| (it, sleep(it.time)));
+    let mut output = Output { stdout, stderr, discarded: 0, exceeded: None };
+    let mut drain_limit = drain_limit.filter(|_| output.is_open()).map(|it| (it, sleep(it.time)));
     let limit = own.map(|time| Deadline::new(time, deadline::polled())).or_else(deadline::polled);
-    let ended = {
+    let exited = {
         // This closes the input.
         let mut exit = pin!(child.wait());
         let exit = poll_fn(|cx| {
@@ -148,34 +147,34 @@ async fn wait(
                 return Poll::Ready(status);
             }
             output.discard(cx);
-            if let Some((allowance, timer)) = allowance.as_mut().filter(|_| output.is_open()) {
-                if output.printed > allowance.bytes {
-                    output.close(Cut::Printed(allowance.bytes));
+            if let Some((drain_limit, timer)) = drain_limit.as_mut().filter(|_| output.is_open()) {
+                if output.discarded > drain_limit.bytes {
+                    output.close(LimitExceeded::Bytes(drain_limit.bytes));
                 } else if Pin::new(timer).poll(cx).is_ready() {
-                    output.close(Cut::Ran(allowance.time));
+                    output.close(LimitExceeded::Time(drain_limit.time));
                 }
             }
             Poll::Pending
         });
         race(limit, exit).await
     };
-    let status = match ended {
+    let status = match exited {
         Ok(status) => status?,
         // The child may have ended in time, and the runtime not have heard of it yet.
         Err(limit) => match child.try_wait()? {
             Some(status) => status,
-            None => return kill(child).await.and(Err(killed_at(limit).into())),
+            None => return kill(child).await.and(Err(killed_error(limit).into())),
         },
     };
-    Ok(check(status, output.cut)?)
+    Ok(check_status(status, output.exceeded)?)
 }
 
 /// The output of a child that is being waited for.
 struct Output {
     stdout: Option<ChildStdout>,
     stderr: Option<ChildStderr>,
-    printed: u64,
-    cut: Option<Cut>,
+    discarded: u64,
+    exceeded: Option<LimitExceeded>,
 }
 
 impl Output {
@@ -183,26 +182,26 @@ impl Output {
         self.stdout.is_some() || self.stderr.is_some()
     }
 
-    fn close(&mut self, why: Cut) {
-        (self.stdout, self.stderr, self.cut) = (None, None, Some(why));
+    fn close(&mut self, why: LimitExceeded) {
+        (self.stdout, self.stderr, self.exceeded) = (None, None, Some(why));
     }
 
     /// Reads each pipe only once, so that an endless printer leaves other tasks their turn.
     fn discard(&mut self, cx: &mut Context<'_>) {
-        self.printed += discard(&mut self.stdout, cx) + discard(&mut self.stderr, cx);
+        self.discarded += discard(&mut self.stdout, cx) + discard(&mut self.stderr, cx);
     }
 }
 
 /// Reads once, and counts the bytes. A pipe that has no more to give is closed.
 fn discard(pipe: &mut Option<impl AsyncRead + Unpin>, cx: &mut Context<'_>) -> u64 {
     let Some(reader) = pipe else { return 0 };
-    let mut scrap = [MaybeUninit::uninit(); 16 << 10];
-    let mut scrap = ReadBuf::uninit(&mut scrap);
-    match Pin::new(reader).poll_read(cx, &mut scrap) {
+    let mut buffer = [MaybeUninit::uninit(); 16 << 10];
+    let mut buffer = ReadBuf::uninit(&mut buffer);
+    match Pin::new(reader).poll_read(cx, &mut buffer) {
         Poll::Pending => {}
-        Poll::Ready(Ok(())) if !scrap.filled().is_empty() => cx.waker().wake_by_ref(),
+        Poll::Ready(Ok(())) if !buffer.filled().is_empty() => cx.waker().wake_by_ref(),
         Poll::Ready(Err(e)) if e.kind() == io::ErrorKind::Interrupted => cx.waker().wake_by_ref(),
         Poll::Ready(_) => *pipe = None,
     }
-    scrap.filled().len() as u64
+    buffer.filled().len() as u64
 }
