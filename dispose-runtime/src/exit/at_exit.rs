@@ -7,8 +7,8 @@ use core::time::Duration;
 use core::{fmt, mem};
 use std::process;
 
-use super::ending;
-use super::list::{self, Claim, Id};
+use super::registry::{self, Claim, Id};
+use super::shutdown;
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::traits::{Disposable, Guarded, Release, dispose_via_engine};
@@ -82,12 +82,12 @@ impl<T: Send + 'static> AtExit<T> {
         let listed = Share(Arc::clone(&handle));
         let close = Box::new(move |context| listed.close(context));
         stay_loaded();
-        let mut list = list::lock();
+        let mut registry = registry::lock();
         // This fails only for want of memory, and is then tried again with the next value.
-        list.hook(ending::on_exit);
-        let (id, is_too_late) = (list.add(type_name::<Self>(), close), list.has_ended);
-        let mut owner = Self { handle: Share(handle), id: Some(id), maker: list.process };
-        drop(list);
+        registry.hook(shutdown::on_exit);
+        let (id, is_too_late) = (registry.add(type_name::<Self>(), close), registry.is_finished);
+        let mut owner = Self { handle: Share(handle), id: Some(id), maker: registry.process };
+        drop(registry);
         if is_too_late {
             owner.__dispose(ReleaseContext::FAILED).report(type_name::<Self>());
         }
@@ -129,32 +129,32 @@ impl<T> Disposable for AtExit<T> {
                 "not released in a forked child: dispose it in the process that made it",
             );
         }
-        let mut list = list::lock();
-        let (claim, ending) = (list.claim(id), list.ending);
-        drop(list);
+        let mut registry = registry::lock();
+        let (claim, exit_deadline) = (registry.claim(id), registry.exit_deadline);
+        drop(registry);
         match claim {
             Claim::Won(lists_share) => {
                 drop(lists_share);
-                let time = ending.map(|limit| limit.share(false).remaining());
+                let time = exit_deadline.map(|limit| limit.share(false).remaining());
                 let failures = match time {
                     Some(time) => deadline::within(time, context, |context| self.close(context)),
                     None => self.close(context),
                 };
-                list::lock().remove(id);
+                registry::lock().remove(id);
                 return failures;
             }
             Claim::Elsewhere => {
                 let limit = Deadline::for_wait(None);
-                if !list::wait_for(id, limit.map_or(Duration::MAX, Deadline::remaining))
+                if !registry::wait_for(id, limit.map_or(Duration::MAX, Deadline::remaining))
                     && let Some(limit) = limit
                 {
-                    return Failures::error(list::late(limit));
+                    return Failures::error(registry::late(limit));
                 }
             }
             Claim::Over => {}
         }
         let failures = self.close(context);
-        match ending {
+        match exit_deadline {
             Some(_) => {
                 failures.then(None, refusal("released as after a failure: the process is ending"))
             }

@@ -25,9 +25,9 @@
 //! `process::exit` either: call [`release_all`] before it.
 
 mod at_exit;
-mod ending;
-mod list;
-mod sweep;
+mod cleanup;
+mod registry;
+mod shutdown;
 
 use core::time::Duration;
 use std::io;
@@ -53,13 +53,13 @@ use crate::sys;
 /// Fails if the system refuses the handlers, or the thread and the pipe that they need.
 pub fn handle_signals(limit: Duration) -> io::Result<()> {
     sys::exit::stay_loaded();
-    let mut list = list::lock();
-    list.time = limit;
-    if !list.hook(ending::on_exit) {
+    let mut registry = registry::lock();
+    registry.time = limit;
+    if !registry.hook(shutdown::on_exit) {
         return Err(io::ErrorKind::OutOfMemory.into());
     }
-    drop(list);
-    sys::exit::on_signal(ending::clean_up)
+    drop(registry);
+    sys::exit::on_signal(shutdown::clean_up)
 }
 
 /// Releases every [`AtExit`] now, as the end of the process would: last made first, as after a
@@ -71,6 +71,6 @@ pub fn handle_signals(limit: Duration) -> io::Result<()> {
 ///
 /// Returns every failure. A release that panics is one of them, and so is one that is late.
 pub fn release_all() -> Result<(), DisposeError> {
-    let limit = Deadline::overall(list::lock().time, deadline::current());
-    sweep::on_request(limit).into_result_for("")
+    let limit = Deadline::overall(registry::lock().time, deadline::current());
+    cleanup::on_request(limit).into_result_for("")
 }

@@ -22,7 +22,7 @@ use crate::sys::exit::{on_exit, this_thread};
 pub(super) type Id = u64;
 type Close = Box<dyn FnOnce(ReleaseContext) -> Failures + Send>;
 
-pub(super) struct List {
+pub(super) struct Registry {
     entries: BTreeMap<Id, Entry>,
     pub(super) next: Id,
     is_hooked: bool,
@@ -30,13 +30,13 @@ pub(super) struct List {
     /// What all the releases together may take.
     pub(super) time: Duration,
     /// The limit of the last sweep, once that has begun.
-    pub(super) ending: Option<Deadline>,
+    pub(super) exit_deadline: Option<Deadline>,
     /// The thread that makes it.
-    pub(super) sweeper: usize,
+    pub(super) cleanup_thread: usize,
     /// Whether that is over, so that a new value is released by its maker.
-    pub(super) has_ended: bool,
+    pub(super) is_finished: bool,
     /// The first thread to call `exit`.
-    pub(super) exiting: Option<usize>,
+    pub(super) exiting_thread: Option<usize>,
 }
 
 struct Entry {
@@ -59,19 +59,19 @@ pub(super) enum Claim {
     Over,
 }
 
-static LIST: Mutex<List> = Mutex::new(List {
+static REGISTRY: Mutex<Registry> = Mutex::new(Registry {
     entries: BTreeMap::new(),
     next: 0,
     is_hooked: false,
     process: 0,
     time: Duration::from_secs(5),
-    ending: None,
-    sweeper: 0,
-    has_ended: false,
-    exiting: None,
+    exit_deadline: None,
+    cleanup_thread: 0,
+    is_finished: false,
+    exiting_thread: None,
 });
 
-/// `List::process`, to be read without the lock: a fork may have caught that held.
+/// `Registry::process`, to be read without the lock: a fork may have caught that held.
 static PROCESS: AtomicU32 = AtomicU32::new(0);
 
 /// Whether the list is this process's, and not a copy of its parent's.
@@ -80,18 +80,19 @@ pub(super) fn is_ours() -> bool {
 }
 
 /// The list of this process. A forked child begins with an empty one.
-pub(super) fn lock() -> MutexGuard<'static, List> {
+pub(super) fn lock() -> MutexGuard<'static, Registry> {
     let process = process::id();
-    let mut list = LIST.lock().unwrap_or_else(PoisonError::into_inner);
-    if list.process != process {
-        mem::forget(mem::take(&mut list.entries));
-        (list.process, list.ending, list.has_ended, list.exiting) = (process, None, false, None);
+    let mut registry = REGISTRY.lock().unwrap_or_else(PoisonError::into_inner);
+    if registry.process != process {
+        mem::forget(mem::take(&mut registry.entries));
+        (registry.process, registry.exit_deadline, registry.is_finished, registry.exiting_thread) =
+            (process, None, false, None);
         PROCESS.store(process, SeqCst);
     }
-    list
+    registry
 }
 
-impl List {
+impl Registry {
     /// Has `hook` called at exit, unless that is arranged already. Tells whether it is now.
     pub(super) fn hook(&mut self, hook: extern "C" fn()) -> bool {
         self.is_hooked = self.is_hooked || on_exit(hook);
@@ -134,8 +135,8 @@ impl List {
 
     /// Ends the last sweep if nothing is left for `thread` to wait for. Tells whether it is over.
     pub(super) fn end_if_empty(&mut self, thread: usize) -> bool {
-        self.has_ended = self.has_ended || self.before(self.next, thread).next().is_none();
-        self.has_ended
+        self.is_finished = self.is_finished || self.before(self.next, thread).next().is_none();
+        self.is_finished
     }
 
     pub(super) fn contains(&self, id: Id) -> bool {

@@ -3,7 +3,7 @@
 use core::time::Duration;
 use std::thread;
 
-use super::{list, sweep};
+use super::{cleanup, registry};
 use crate::engine::deadline::Deadline;
 use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
@@ -14,30 +14,30 @@ use crate::sys::exit::{self, can_start_threads, die_if_signalled, this_thread};
 /// With no worker to be had, a release runs on that thread. If it calls `exit`, the thread comes
 /// here again and will never return to its sweep, so it goes on with another.
 pub(super) fn clean_up() {
-    let mut list = list::lock();
-    if list.ending.is_some() && list.sweeper != this_thread() {
-        drop(list);
-        poll_within(Duration::MAX, || list::lock().has_ended.then_some(()));
+    let mut registry = registry::lock();
+    if registry.exit_deadline.is_some() && registry.cleanup_thread != this_thread() {
+        drop(registry);
+        poll_within(Duration::MAX, || registry::lock().is_finished.then_some(()));
         return;
     }
-    let limit = list.ending.unwrap_or_else(|| Deadline::overall(list.time, None));
-    (list.ending, list.sweeper) = (Some(limit), this_thread());
-    drop(list);
-    unwind::drop_quietly(unwind::catch(|| sweep::at_the_end(limit)));
-    list::lock().has_ended = true;
+    let limit = registry.exit_deadline.unwrap_or_else(|| Deadline::overall(registry.time, None));
+    (registry.exit_deadline, registry.cleanup_thread) = (Some(limit), this_thread());
+    drop(registry);
+    unwind::drop_quietly(unwind::catch(|| cleanup::at_the_end(limit)));
+    registry::lock().is_finished = true;
 }
 
 /// What the C library calls once `main` has returned, or `exit` has been called.
 pub(super) extern "C" fn on_exit() {
-    if !can_start_threads() || !list::is_ours() {
+    if !can_start_threads() || !registry::is_ours() {
         return;
     }
-    let mut list = list::lock();
-    list.leave_releases();
-    let first = *list.exiting.get_or_insert_with(this_thread);
-    let has_ended = list.has_ended;
-    drop(list);
-    if !has_ended {
+    let mut registry = registry::lock();
+    registry.leave_releases();
+    let first = *registry.exiting_thread.get_or_insert_with(this_thread);
+    let is_finished = registry.is_finished;
+    drop(registry);
+    if !is_finished {
         // Each hook is called once. A second `exit` that found none would end the process.
         exit::on_exit(on_exit);
     }

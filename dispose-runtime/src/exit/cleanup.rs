@@ -10,7 +10,7 @@ use core::time::Duration;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-use super::list::{self, Claim, Id};
+use super::registry::{self, Claim, Id};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::failure::failures::Failures;
@@ -27,7 +27,7 @@ const MAX_OVERRUN: Duration = Duration::from_secs(1);
 /// As much as a main thread has, on which the value might have been dropped.
 const STACK: usize = 8 << 20;
 
-struct Sweep {
+struct Cleanup {
     limit: Deadline,
     /// Whether the process is ending, so that failures are reported and not kept.
     is_last: bool,
@@ -63,9 +63,9 @@ struct Step {
 
 /// Releases what is listed now, and returns the failures.
 pub(super) fn on_request(limit: Deadline) -> Failures {
-    let sweep = Sweep::new(limit, false);
-    sweep.watch(Deadline::new(Duration::MAX, None));
-    mem::take(&mut sweep.lock().kept)
+    let cleanup = Cleanup::new(limit, false);
+    cleanup.watch(Deadline::new(Duration::MAX, None));
+    mem::take(&mut cleanup.lock().kept)
 }
 
 /// Releases what is listed now or meanwhile, and reports the failures.
@@ -73,22 +73,23 @@ pub(super) fn at_the_end(limit: Deadline) {
     let end = Deadline::new(limit.remaining().saturating_add(MAX_OVERRUN), None);
     let mut has_time = true;
     // A slow reporter may make a value after the worker has found none.
-    while has_time && !list::lock().end_if_empty(this_thread()) {
+    while has_time && !registry::lock().end_if_empty(this_thread()) {
         has_time = !limit.remaining().is_zero();
-        let sweep = Sweep::new(limit, true);
-        sweep.watch(end);
+        let cleanup = Cleanup::new(limit, true);
+        cleanup.watch(end);
         // A reporter that was slow, and not stuck, gets what time is left.
         let time = limit.remaining().saturating_add(SLACK);
-        poll_within(time, || (sweep.lock().reporting == 0).then_some(()));
+        poll_within(time, || (cleanup.lock().reporting == 0).then_some(()));
         // It may hold an untold failure, which would call the reporter from this thread.
-        mem::forget(sweep);
+        mem::forget(cleanup);
     }
 }
 
-impl Sweep {
+impl Cleanup {
     fn new(limit: Deadline, is_last: bool) -> Arc<Self> {
         let with_slack = Deadline::new(limit.remaining().saturating_add(5 * SLACK), None);
-        let progress = Mutex::new(Progress { cursor: list::lock().next, ..Progress::default() });
+        let progress =
+            Mutex::new(Progress { cursor: registry::lock().next, ..Progress::default() });
         Arc::new(Self { limit, is_last, with_slack, caller: this_thread(), progress })
     }
 
@@ -100,11 +101,11 @@ impl Sweep {
     /// Starts one worker after another, until all is done or `end` has come.
     fn watch(self: &Arc<Self>, end: Deadline) {
         let cursor = self.lock().cursor;
-        let mut is_done = list::lock().before(cursor, self.caller).next().is_none();
+        let mut is_done = registry::lock().before(cursor, self.caller).next().is_none();
         while !is_done && !end.remaining().is_zero() {
-            let (sweep, worker) = (Arc::clone(self), self.lock().worker);
+            let (cleanup, worker) = (Arc::clone(self), self.lock().worker);
             let builder = thread::Builder::new().name("dispose-exit".into()).stack_size(STACK);
-            let started = unwind::catch(|| builder.spawn(move || sweep.work(worker)));
+            let started = unwind::catch(|| builder.spawn(move || cleanup.work(worker)));
             if !matches!(started, Ok(Ok(_))) {
                 // There is no thread to be had. To risk being late is better than to do nothing.
                 self.work(worker);
@@ -122,15 +123,15 @@ impl Sweep {
         let Step { release, patience } = progress.step?;
         let is_late = patience.remaining().is_zero();
         if let Some((id, type_name, share)) = release {
-            let mut list = list::lock();
-            let failure = if list.exiting == Some(progress.thread) {
+            let mut registry = registry::lock();
+            let failure = if registry.exiting_thread == Some(progress.thread) {
                 Failures::error("the release called `exit`: return an error from it instead")
             } else if is_late {
-                Failures::error(list::late(share))
+                Failures::error(registry::late(share))
             } else {
                 return None;
             };
-            list.remove(id);
+            registry.remove(id);
             progress.unreported = Some((failure, type_name));
         } else if !is_late {
             return None;
@@ -157,13 +158,13 @@ impl Sweep {
                 Claim::Won(close) => {
                     deadline::within(share.remaining(), ReleaseContext::FAILED, close)
                 }
-                _ if list::wait_for(id, share.remaining()) => Failures::NONE,
-                _ => Failures::error(list::late(share)),
+                _ if registry::wait_for(id, share.remaining()) => Failures::NONE,
+                _ => Failures::error(registry::late(share)),
             };
             // A panic has nowhere to resume.
             let failures = failures.failed().then(|| failures.panics_to_errors());
             progress = self.lock();
-            list::lock().remove(id);
+            registry::lock().remove(id);
             if progress.worker != worker {
                 drop(progress);
                 return failures.unwrap_or_default().report(type_name);
@@ -174,10 +175,10 @@ impl Sweep {
 
     /// Claims the next value, and gives it its share of the time.
     fn begin_next(&self, progress: &mut Progress) -> Option<(Id, &'static str, Deadline, Claim)> {
-        let mut list = list::lock();
-        if self.is_last && list.before(progress.cursor, self.caller).next().is_none() {
+        let mut registry = registry::lock();
+        if self.is_last && registry.before(progress.cursor, self.caller).next().is_none() {
             // Not left to the caller, who might never see the list empty while threads add to it.
-            if progress.reporting == 0 && list.end_if_empty(self.caller) {
+            if progress.reporting == 0 && registry.end_if_empty(self.caller) {
                 return None;
             }
             // Values that were made meanwhile come after all the others, or an endless supply of
@@ -186,16 +187,16 @@ impl Sweep {
             {
                 return None;
             }
-            progress.cursor = list.next;
+            progress.cursor = registry.next;
         }
-        let (id, type_name) = list.before(progress.cursor, self.caller).next()?;
-        let takes_all = list.before(id, self.caller).next().is_none();
+        let (id, type_name) = registry.before(progress.cursor, self.caller).next()?;
+        let takes_all = registry.before(id, self.caller).next().is_none();
         let share = self.limit.share(takes_all);
         let slack = if takes_all { SLACK } else { self.slack() };
         let patience = Deadline::new(share.remaining().saturating_add(slack), None);
         progress.cursor = id;
         progress.step = Some(Step { release: Some((id, type_name, share)), patience });
-        Some((id, type_name, share, list.claim(id)))
+        Some((id, type_name, share, registry.claim(id)))
     }
 
     /// Reports at once, while a log that the reporter writes to may still be open.
