@@ -39,23 +39,23 @@ use crate::sys::exit::stay_loaded;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct AtExit<T> {
-    handle: Share<T>,
+    handle: SharedHandle<T>,
     /// `None` once this owner has been disposed.
     id: Option<Id>,
     /// The process that made it, which a forked child is not.
-    maker: u32,
+    creator_pid: u32,
 }
 
 /// One of the two ways to a handle: the owner's, which lends, or the list's, which only closes.
-struct Share<T>(Arc<SafeHandle<T>>);
+struct SharedHandle<T>(Arc<SafeHandle<T>>);
 
 // SAFETY: an `Arc` asks for `Sync` too because each clone could reach the value. Here only the
 // owner's does, through `&AtExit`, which stays on one thread unless `T` is `Sync`, as its leases
 // do. The list's takes the value after the last lease has ended, which moves it and no more.
 #[allow(unsafe_code)]
-unsafe impl<T: Send> Send for Share<T> {}
+unsafe impl<T: Send> Send for SharedHandle<T> {}
 
-impl<T> Share<T> {
+impl<T> SharedHandle<T> {
     fn close(mut self, context: ReleaseContext) -> Failures {
         self.0.__dispose(context)
     }
@@ -68,25 +68,26 @@ impl<T: Send + 'static> AtExit<T> {
     where
         T: Release,
     {
-        Self::listed(SafeHandle::new(value))
+        Self::registered(SafeHandle::new(value))
     }
 
     /// Owns `value`, to be ended by `end`. What `end` returns is released too.
     #[cfg_attr(feature = "track", track_caller)]
     pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
-        Self::listed(SafeHandle::with(value, end))
+        Self::registered(SafeHandle::with(value, end))
     }
 
-    fn listed(handle: SafeHandle<T>) -> Self {
+    fn registered(handle: SafeHandle<T>) -> Self {
         let handle = Arc::new(handle);
-        let listed = Share(Arc::clone(&handle));
-        let close = Box::new(move |context| listed.close(context));
+        let registered = SharedHandle(Arc::clone(&handle));
+        let close = Box::new(move |context| registered.close(context));
         stay_loaded();
         let mut registry = registry::lock();
         // This fails only for want of memory, and is then tried again with the next value.
         registry.hook(shutdown::on_exit);
         let (id, is_too_late) = (registry.add(type_name::<Self>(), close), registry.is_finished);
-        let mut owner = Self { handle: Share(handle), id: Some(id), maker: registry.process };
+        let mut owner =
+            Self { handle: SharedHandle(handle), id: Some(id), creator_pid: registry.process };
         drop(registry);
         if is_too_late {
             owner.__dispose(ReleaseContext::FAILED).report(type_name::<Self>());
@@ -123,7 +124,7 @@ impl<T> Disposable for AtExit<T> {
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         let Some(id) = self.id.take() else { return Failures::NONE };
         let refusal = |why| if context.succeeded() { Failures::error(why) } else { Failures::NONE };
-        if self.maker != process::id() {
+        if self.creator_pid != process::id() {
             mem::forget(Arc::clone(&self.handle.0));
             return refusal(
                 "not released in a forked child: dispose it in the process that made it",
@@ -133,8 +134,8 @@ impl<T> Disposable for AtExit<T> {
         let (claim, exit_deadline) = (registry.claim(id), registry.exit_deadline);
         drop(registry);
         match claim {
-            Claim::Won(lists_share) => {
-                drop(lists_share);
+            Claim::Acquired(registry_handle) => {
+                drop(registry_handle);
                 let time = exit_deadline.map(|limit| limit.share(false).remaining());
                 let failures = match time {
                     Some(time) => deadline::within(time, context, |context| self.close(context)),
@@ -143,15 +144,15 @@ impl<T> Disposable for AtExit<T> {
                 registry::lock().remove(id);
                 return failures;
             }
-            Claim::Elsewhere => {
+            Claim::InProgress => {
                 let limit = Deadline::for_wait(None);
                 if !registry::wait_for(id, limit.map_or(Duration::MAX, Deadline::remaining))
                     && let Some(limit) = limit
                 {
-                    return Failures::error(registry::late(limit));
+                    return Failures::error(registry::timed_out(limit));
                 }
             }
-            Claim::Over => {}
+            Claim::Finished => {}
         }
         let failures = self.close(context);
         match exit_deadline {

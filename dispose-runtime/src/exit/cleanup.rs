@@ -21,16 +21,16 @@ use crate::sys::exit::this_thread;
 /// How long a step may overstay: a release that keeps its limit needs a moment to say so, and one
 /// that begins when time is up needs a moment to run at all.
 const SLACK: Duration = Duration::from_millis(100);
-const LEAST_SLACK: Duration = Duration::from_millis(1);
+const MIN_SLACK: Duration = Duration::from_millis(1);
 /// How long after the limit the process ends, whatever is left.
 const MAX_OVERRUN: Duration = Duration::from_secs(1);
 /// As much as a main thread has, on which the value might have been dropped.
-const STACK: usize = 8 << 20;
+const STACK_SIZE: usize = 8 << 20;
 
 struct Cleanup {
     limit: Deadline,
     /// Whether the process is ending, so that failures are reported and not kept.
-    is_last: bool,
+    is_final: bool,
     /// The limit, and the slack that all steps share.
     with_slack: Deadline,
     caller: usize,
@@ -44,13 +44,13 @@ struct Progress {
     thread: usize,
     /// Those made before this are still to do.
     cursor: Id,
-    has_gone_round: bool,
+    has_wrapped: bool,
     step: Option<Step>,
     /// The failure of a release that was left behind, for the next worker to tell.
     unreported: Option<(Failures, &'static str)>,
     /// How many workers are in the reporter.
     reporting: usize,
-    kept: Failures,
+    collected: Failures,
     is_done: bool,
 }
 
@@ -58,25 +58,25 @@ struct Progress {
 #[derive(Clone, Copy)]
 struct Step {
     release: Option<(Id, &'static str, Deadline)>,
-    patience: Deadline,
+    give_up_at: Deadline,
 }
 
 /// Releases what is listed now, and returns the failures.
-pub(super) fn on_request(limit: Deadline) -> Failures {
+pub(super) fn run_now(limit: Deadline) -> Failures {
     let cleanup = Cleanup::new(limit, false);
-    cleanup.watch(Deadline::new(Duration::MAX, None));
-    mem::take(&mut cleanup.lock().kept)
+    cleanup.supervise(Deadline::new(Duration::MAX, None));
+    mem::take(&mut cleanup.lock().collected)
 }
 
 /// Releases what is listed now or meanwhile, and reports the failures.
-pub(super) fn at_the_end(limit: Deadline) {
+pub(super) fn run_final(limit: Deadline) {
     let end = Deadline::new(limit.remaining().saturating_add(MAX_OVERRUN), None);
     let mut has_time = true;
     // A slow reporter may make a value after the worker has found none.
-    while has_time && !registry::lock().end_if_empty(this_thread()) {
+    while has_time && !registry::lock().finish_if_empty(this_thread()) {
         has_time = !limit.remaining().is_zero();
         let cleanup = Cleanup::new(limit, true);
-        cleanup.watch(end);
+        cleanup.supervise(end);
         // A reporter that was slow, and not stuck, gets what time is left.
         let time = limit.remaining().saturating_add(SLACK);
         poll_within(time, || (cleanup.lock().reporting == 0).then_some(()));
@@ -86,11 +86,11 @@ pub(super) fn at_the_end(limit: Deadline) {
 }
 
 impl Cleanup {
-    fn new(limit: Deadline, is_last: bool) -> Arc<Self> {
+    fn new(limit: Deadline, is_final: bool) -> Arc<Self> {
         let with_slack = Deadline::new(limit.remaining().saturating_add(5 * SLACK), None);
         let progress =
             Mutex::new(Progress { cursor: registry::lock().next, ..Progress::default() });
-        Arc::new(Self { limit, is_last, with_slack, caller: this_thread(), progress })
+        Arc::new(Self { limit, is_final, with_slack, caller: this_thread(), progress })
     }
 
     /// Taken before the list's lock, if both are.
@@ -99,41 +99,41 @@ impl Cleanup {
     }
 
     /// Starts one worker after another, until all is done or `end` has come.
-    fn watch(self: &Arc<Self>, end: Deadline) {
+    fn supervise(self: &Arc<Self>, end: Deadline) {
         let cursor = self.lock().cursor;
         let mut is_done = registry::lock().before(cursor, self.caller).next().is_none();
         while !is_done && !end.remaining().is_zero() {
             let (cleanup, worker) = (Arc::clone(self), self.lock().worker);
-            let builder = thread::Builder::new().name("dispose-exit".into()).stack_size(STACK);
+            let builder = thread::Builder::new().name("dispose-exit".into()).stack_size(STACK_SIZE);
             let started = unwind::catch(|| builder.spawn(move || cleanup.work(worker)));
             if !matches!(started, Ok(Ok(_))) {
                 // There is no thread to be had. To risk being late is better than to do nothing.
                 self.work(worker);
             }
-            is_done = poll_within(end.remaining(), || self.look()).unwrap_or(true);
+            is_done = poll_within(end.remaining(), || self.check_worker()).unwrap_or(true);
         }
     }
 
     /// `Some(true)` if all is done, and `Some(false)` if the worker has just been left behind.
-    fn look(&self) -> Option<bool> {
+    fn check_worker(&self) -> Option<bool> {
         let mut progress = self.lock();
         if progress.is_done {
             return Some(true);
         }
-        let Step { release, patience } = progress.step?;
-        let is_late = patience.remaining().is_zero();
+        let Step { release, give_up_at } = progress.step?;
+        let is_overdue = give_up_at.remaining().is_zero();
         if let Some((id, type_name, share)) = release {
             let mut registry = registry::lock();
             let failure = if registry.exiting_thread == Some(progress.thread) {
                 Failures::error("the release called `exit`: return an error from it instead")
-            } else if is_late {
-                Failures::error(registry::late(share))
+            } else if is_overdue {
+                Failures::error(registry::timed_out(share))
             } else {
                 return None;
             };
             registry.remove(id);
             progress.unreported = Some((failure, type_name));
-        } else if !is_late {
+        } else if !is_overdue {
             return None;
         }
         (progress.step, progress.worker) = (None, progress.worker + 1);
@@ -146,20 +146,20 @@ impl Cleanup {
         while progress.worker == worker {
             progress.step = None;
             if let Some((failures, type_name)) = progress.unreported.take() {
-                progress = self.tell(progress, failures, type_name);
+                progress = self.report(progress, failures, type_name);
                 continue;
             }
-            let Some((id, type_name, share, claim)) = self.begin_next(&mut progress) else {
+            let Some((id, type_name, share, claim)) = self.claim_next(&mut progress) else {
                 progress.is_done = true;
                 return;
             };
             drop(progress);
             let failures = match claim {
-                Claim::Won(close) => {
+                Claim::Acquired(close) => {
                     deadline::within(share.remaining(), ReleaseContext::FAILED, close)
                 }
                 _ if registry::wait_for(id, share.remaining()) => Failures::NONE,
-                _ => Failures::error(registry::late(share)),
+                _ => Failures::error(registry::timed_out(share)),
             };
             // A panic has nowhere to resume.
             let failures = failures.failed().then(|| failures.panics_to_errors());
@@ -174,17 +174,16 @@ impl Cleanup {
     }
 
     /// Claims the next value, and gives it its share of the time.
-    fn begin_next(&self, progress: &mut Progress) -> Option<(Id, &'static str, Deadline, Claim)> {
+    fn claim_next(&self, progress: &mut Progress) -> Option<(Id, &'static str, Deadline, Claim)> {
         let mut registry = registry::lock();
-        if self.is_last && registry.before(progress.cursor, self.caller).next().is_none() {
+        if self.is_final && registry.before(progress.cursor, self.caller).next().is_none() {
             // Not left to the caller, who might never see the list empty while threads add to it.
-            if progress.reporting == 0 && registry.end_if_empty(self.caller) {
+            if progress.reporting == 0 && registry.finish_if_empty(self.caller) {
                 return None;
             }
             // Values that were made meanwhile come after all the others, or an endless supply of
             // them would starve those.
-            if mem::replace(&mut progress.has_gone_round, true) && self.limit.remaining().is_zero()
-            {
+            if mem::replace(&mut progress.has_wrapped, true) && self.limit.remaining().is_zero() {
                 return None;
             }
             progress.cursor = registry.next;
@@ -193,24 +192,24 @@ impl Cleanup {
         let takes_all = registry.before(id, self.caller).next().is_none();
         let share = self.limit.share(takes_all);
         let slack = if takes_all { SLACK } else { self.slack() };
-        let patience = Deadline::new(share.remaining().saturating_add(slack), None);
+        let give_up_at = Deadline::new(share.remaining().saturating_add(slack), None);
         progress.cursor = id;
-        progress.step = Some(Step { release: Some((id, type_name, share)), patience });
+        progress.step = Some(Step { release: Some((id, type_name, share)), give_up_at });
         Some((id, type_name, share, registry.claim(id)))
     }
 
     /// Reports at once, while a log that the reporter writes to may still be open.
-    fn tell<'a>(
+    fn report<'a>(
         &'a self,
         mut progress: MutexGuard<'a, Progress>,
         failures: Failures,
         type_name: &'static str,
     ) -> MutexGuard<'a, Progress> {
-        if !self.is_last {
-            progress.kept = mem::take(&mut progress.kept).then(None, failures);
+        if !self.is_final {
+            progress.collected = mem::take(&mut progress.collected).then(None, failures);
             return progress;
         }
-        progress.step = Some(Step { release: None, patience: Deadline::new(self.slack(), None) });
+        progress.step = Some(Step { release: None, give_up_at: Deadline::new(self.slack(), None) });
         progress.reporting += 1;
         drop(progress);
         failures.report(type_name);
@@ -221,6 +220,6 @@ impl Cleanup {
 
     /// Less and less once time is up, so that many stuck steps do not add up.
     fn slack(&self) -> Duration {
-        (self.with_slack.remaining() / 5).clamp(LEAST_SLACK, SLACK)
+        (self.with_slack.remaining() / 5).clamp(MIN_SLACK, SLACK)
     }
 }

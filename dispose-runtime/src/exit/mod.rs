@@ -72,5 +72,5 @@ pub fn handle_signals(limit: Duration) -> io::Result<()> {
 /// Returns every failure. A release that panics is one of them, and so is one that is late.
 pub fn release_all() -> Result<(), DisposeError> {
     let limit = Deadline::overall(registry::lock().time, deadline::current());
-    cleanup::on_request(limit).into_result_for("")
+    cleanup::run_now(limit).into_result_for("")
 }

@@ -20,7 +20,7 @@ use crate::sys::exit::{on_exit, this_thread};
 
 /// Greater for a value that was made later.
 pub(super) type Id = u64;
-type Close = Box<dyn FnOnce(ReleaseContext) -> Failures + Send>;
+type ReleaseFn = Box<dyn FnOnce(ReleaseContext) -> Failures + Send>;
 
 pub(super) struct Registry {
     entries: BTreeMap<Id, Entry>,
@@ -45,18 +45,18 @@ struct Entry {
 }
 
 enum State {
-    Open(Close),
+    Pending(ReleaseFn),
     ReleasingOn(usize),
 }
 
 /// The answer to a thread that would release a value.
 pub(super) enum Claim {
     /// It is to do so, and then to remove the entry.
-    Won(Close),
+    Acquired(ReleaseFn),
     /// Another thread is at it.
-    Elsewhere,
+    InProgress,
     /// There is nothing to wait for: it was released or given up, or this thread is within it.
-    Over,
+    Finished,
 }
 
 static REGISTRY: Mutex<Registry> = Mutex::new(Registry {
@@ -75,7 +75,7 @@ static REGISTRY: Mutex<Registry> = Mutex::new(Registry {
 static PROCESS: AtomicU32 = AtomicU32::new(0);
 
 /// Whether the list is this process's, and not a copy of its parent's.
-pub(super) fn is_ours() -> bool {
+pub(super) fn belongs_to_this_process() -> bool {
     PROCESS.load(SeqCst) == process::id()
 }
 
@@ -99,19 +99,19 @@ impl Registry {
         self.is_hooked
     }
 
-    pub(super) fn add(&mut self, type_name: &'static str, close: Close) -> Id {
-        self.entries.insert(self.next, Entry { type_name, state: State::Open(close) });
+    pub(super) fn add(&mut self, type_name: &'static str, close: ReleaseFn) -> Id {
+        self.entries.insert(self.next, Entry { type_name, state: State::Pending(close) });
         self.next += 1;
         self.next - 1
     }
 
     pub(super) fn claim(&mut self, id: Id) -> Claim {
-        let Some(entry) = self.entries.get_mut(&id) else { return Claim::Over };
+        let Some(entry) = self.entries.get_mut(&id) else { return Claim::Finished };
         let thread = entry.thread().unwrap_or_else(this_thread);
         match mem::replace(&mut entry.state, State::ReleasingOn(thread)) {
-            State::Open(close) => Claim::Won(close),
-            State::ReleasingOn(_) if thread == this_thread() => Claim::Over,
-            State::ReleasingOn(_) => Claim::Elsewhere,
+            State::Pending(close) => Claim::Acquired(close),
+            State::ReleasingOn(_) if thread == this_thread() => Claim::Finished,
+            State::ReleasingOn(_) => Claim::InProgress,
         }
     }
 
@@ -121,7 +121,7 @@ impl Registry {
     }
 
     /// Forgets the releases that this thread is within, since it will never return to them.
-    pub(super) fn leave_releases(&mut self) {
+    pub(super) fn forget_own_releases(&mut self) {
         self.entries.retain(|_, entry| entry.thread() != Some(this_thread()));
     }
 
@@ -134,7 +134,7 @@ impl Registry {
     }
 
     /// Ends the last sweep if nothing is left for `thread` to wait for. Tells whether it is over.
-    pub(super) fn end_if_empty(&mut self, thread: usize) -> bool {
+    pub(super) fn finish_if_empty(&mut self, thread: usize) -> bool {
         self.is_finished = self.is_finished || self.before(self.next, thread).next().is_none();
         self.is_finished
     }
@@ -155,6 +155,6 @@ pub(super) fn wait_for(id: Id, time: Duration) -> bool {
     poll_within(time, || (!lock().contains(id)).then_some(())).is_some()
 }
 
-pub(super) fn late(limit: Deadline) -> io::Error {
+pub(super) fn timed_out(limit: Deadline) -> io::Error {
     limit.timed_out("the release", "was left running")
 }

@@ -23,17 +23,17 @@ pub(super) fn clean_up() {
     let limit = registry.exit_deadline.unwrap_or_else(|| Deadline::overall(registry.time, None));
     (registry.exit_deadline, registry.cleanup_thread) = (Some(limit), this_thread());
     drop(registry);
-    unwind::drop_quietly(unwind::catch(|| cleanup::at_the_end(limit)));
+    unwind::drop_quietly(unwind::catch(|| cleanup::run_final(limit)));
     registry::lock().is_finished = true;
 }
 
 /// What the C library calls once `main` has returned, or `exit` has been called.
 pub(super) extern "C" fn on_exit() {
-    if !can_start_threads() || !registry::is_ours() {
+    if !can_start_threads() || !registry::belongs_to_this_process() {
         return;
     }
     let mut registry = registry::lock();
-    registry.leave_releases();
+    registry.forget_own_releases();
     let first = *registry.exiting_thread.get_or_insert_with(this_thread);
     let is_finished = registry.is_finished;
     drop(registry);
