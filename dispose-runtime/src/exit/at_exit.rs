@@ -15,7 +15,7 @@ use crate::engine::traits::{Disposable, Guarded, Release, dispose_via_engine};
 use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::handle::{Lease, SafeHandle};
-use crate::sys::exit::stay_loaded;
+use crate::sys::exit::prevent_unload;
 
 /// An owner that is released by `dispose`, by `Drop`, or else when the process ends.
 ///
@@ -81,7 +81,7 @@ impl<T: Send + 'static> AtExit<T> {
         let handle = Arc::new(handle);
         let registered = SharedHandle(Arc::clone(&handle));
         let close = Box::new(move |context| registered.close(context));
-        stay_loaded();
+        prevent_unload();
         let mut registry = registry::lock();
         // This fails only for want of memory, and is then tried again with the next value.
         registry.hook(shutdown::on_exit);

@@ -16,7 +16,7 @@ use crate::engine::deadline::{self, Deadline};
 use crate::failure::failures::Failures;
 use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
-use crate::sys::exit::this_thread;
+use crate::sys::exit::current_thread_id;
 
 /// How long a step may overstay: a release that keeps its limit needs a moment to say so, and one
 /// that begins when time is up needs a moment to run at all.
@@ -73,7 +73,7 @@ pub(super) fn run_final(limit: Deadline) {
     let end = Deadline::new(limit.remaining().saturating_add(MAX_OVERRUN), None);
     let mut has_time = true;
     // A slow reporter may make a value after the worker has found none.
-    while has_time && !registry::lock().finish_if_empty(this_thread()) {
+    while has_time && !registry::lock().finish_if_empty(current_thread_id()) {
         has_time = !limit.remaining().is_zero();
         let cleanup = Cleanup::new(limit, true);
         cleanup.supervise(end);
@@ -90,7 +90,7 @@ impl Cleanup {
         let with_slack = Deadline::new(limit.remaining().saturating_add(5 * SLACK), None);
         let progress =
             Mutex::new(Progress { cursor: registry::lock().next, ..Progress::default() });
-        Arc::new(Self { limit, is_final, with_slack, caller: this_thread(), progress })
+        Arc::new(Self { limit, is_final, with_slack, caller: current_thread_id(), progress })
     }
 
     /// Taken before the list's lock, if both are.
@@ -142,7 +142,7 @@ impl Cleanup {
 
     fn work(&self, worker: usize) {
         let mut progress = self.lock();
-        progress.thread = this_thread();
+        progress.thread = current_thread_id();
         while progress.worker == worker {
             progress.step = None;
             if let Some((failures, type_name)) = progress.unreported.take() {

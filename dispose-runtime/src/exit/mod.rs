@@ -52,7 +52,7 @@ use crate::sys;
 ///
 /// Fails if the system refuses the handlers, or the thread and the pipe that they need.
 pub fn handle_signals(limit: Duration) -> io::Result<()> {
-    sys::exit::stay_loaded();
+    sys::exit::prevent_unload();
     let mut registry = registry::lock();
     registry.time = limit;
     if !registry.hook(shutdown::on_exit) {

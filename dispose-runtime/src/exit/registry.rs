@@ -16,7 +16,7 @@ use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::Deadline;
 use crate::failure::failures::Failures;
 use crate::sys::backoff::poll_within;
-use crate::sys::exit::{on_exit, this_thread};
+use crate::sys::exit::{current_thread_id, on_exit};
 
 /// Greater for a value that was made later.
 pub(super) type Id = u64;
@@ -107,10 +107,10 @@ impl Registry {
 
     pub(super) fn claim(&mut self, id: Id) -> Claim {
         let Some(entry) = self.entries.get_mut(&id) else { return Claim::Finished };
-        let thread = entry.thread().unwrap_or_else(this_thread);
+        let thread = entry.thread().unwrap_or_else(current_thread_id);
         match mem::replace(&mut entry.state, State::ReleasingOn(thread)) {
             State::Pending(close) => Claim::Acquired(close),
-            State::ReleasingOn(_) if thread == this_thread() => Claim::Finished,
+            State::ReleasingOn(_) if thread == current_thread_id() => Claim::Finished,
             State::ReleasingOn(_) => Claim::InProgress,
         }
     }
@@ -122,7 +122,7 @@ impl Registry {
 
     /// Forgets the releases that this thread is within, since it will never return to them.
     pub(super) fn forget_own_releases(&mut self) {
-        self.entries.retain(|_, entry| entry.thread() != Some(this_thread()));
+        self.entries.retain(|_, entry| entry.thread() != Some(current_thread_id()));
     }
 
     /// Those made before `id`, last first, less any that `thread` is releasing.

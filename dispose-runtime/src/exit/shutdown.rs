@@ -7,7 +7,7 @@ use super::{cleanup, registry};
 use crate::engine::deadline::Deadline;
 use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
-use crate::sys::exit::{self, can_start_threads, die_if_signalled, this_thread};
+use crate::sys::exit::{self, can_start_threads, current_thread_id, die_if_signalled};
 
 /// Makes the last sweep, or waits for the thread that is making it.
 ///
@@ -15,13 +15,13 @@ use crate::sys::exit::{self, can_start_threads, die_if_signalled, this_thread};
 /// here again and will never return to its sweep, so it goes on with another.
 pub(super) fn clean_up() {
     let mut registry = registry::lock();
-    if registry.exit_deadline.is_some() && registry.cleanup_thread != this_thread() {
+    if registry.exit_deadline.is_some() && registry.cleanup_thread != current_thread_id() {
         drop(registry);
         poll_within(Duration::MAX, || registry::lock().is_finished.then_some(()));
         return;
     }
     let limit = registry.exit_deadline.unwrap_or_else(|| Deadline::overall(registry.time, None));
-    (registry.exit_deadline, registry.cleanup_thread) = (Some(limit), this_thread());
+    (registry.exit_deadline, registry.cleanup_thread) = (Some(limit), current_thread_id());
     drop(registry);
     unwind::drop_quietly(unwind::catch(|| cleanup::run_final(limit)));
     registry::lock().is_finished = true;
@@ -34,7 +34,7 @@ pub(super) extern "C" fn on_exit() {
     }
     let mut registry = registry::lock();
     registry.forget_own_releases();
-    let first = *registry.exiting_thread.get_or_insert_with(this_thread);
+    let first = *registry.exiting_thread.get_or_insert_with(current_thread_id);
     let is_finished = registry.is_finished;
     drop(registry);
     if !is_finished {
@@ -43,7 +43,7 @@ pub(super) extern "C" fn on_exit() {
     }
     clean_up();
     die_if_signalled();
-    if first != this_thread() {
+    if first != current_thread_id() {
         // The status is the first caller's to give.
         loop {
             thread::sleep(Duration::MAX);

@@ -5,7 +5,7 @@
 
 /// Makes `dlclose` leave this code in place. It may take the loader's lock, so hold no other.
 #[cfg(all(target_os = "linux", target_env = "gnu", not(target_feature = "crt-static")))]
-pub(crate) fn stay_loaded() {
+pub(crate) fn prevent_unload() {
     use core::ffi::c_void;
     use core::sync::atomic::AtomicBool;
     use core::sync::atomic::Ordering::Relaxed;
@@ -38,4 +38,4 @@ pub(crate) fn stay_loaded() {
 }
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu", not(target_feature = "crt-static"))))]
-pub(crate) fn stay_loaded() {}
+pub(crate) fn prevent_unload() {}

@@ -9,12 +9,14 @@ compile_error!(
 );
 
 mod loader;
-#[cfg_attr(not(windows), path = "posix.rs")]
+#[cfg_attr(not(windows), path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod platform;
 
-pub(crate) use self::loader::stay_loaded;
-pub(crate) use self::platform::{can_start_threads, die_if_signalled, on_signal, this_thread};
+pub(crate) use self::loader::prevent_unload;
+pub(crate) use self::platform::{
+    can_start_threads, current_thread_id, die_if_signalled, on_signal,
+};
 
 /// Has the C library call `hook` when the process exits. Tells whether it will.
 pub(crate) fn on_exit(hook: extern "C" fn()) -> bool {

@@ -61,7 +61,7 @@ pub(crate) fn die_if_signalled() {
 }
 
 /// Tells threads apart even after their thread-locals have gone.
-pub(crate) fn this_thread() -> usize {
+pub(crate) fn current_thread_id() -> usize {
     // SAFETY: it takes nothing, and cannot fail.
     unsafe { GetCurrentThreadId() as usize }
 }

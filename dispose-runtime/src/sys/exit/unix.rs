@@ -13,17 +13,17 @@ use std::{process, thread};
 use libc::{SIGHUP, SIGINT, SIGTERM};
 
 /// The process in which the thread runs. A forked child has the handlers, but not the thread.
-static WATCHED: AtomicU32 = AtomicU32::new(0);
+static HANDLER_PID: AtomicU32 = AtomicU32::new(0);
 /// The end of the pipe that wakes the thread. It is never closed.
-static WAKE: AtomicI32 = AtomicI32::new(-1);
+static WAKE_FD: AtomicI32 = AtomicI32::new(-1);
 /// The first signal, or zero.
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
 /// Whether the first signal is so fresh that the same again is only its echo.
-static IS_FRESH: AtomicBool = AtomicBool::new(true);
+static IN_DUPLICATE_WINDOW: AtomicBool = AtomicBool::new(true);
 
 /// `timeout` signals its child and then its group, and a wrapper may pass on a Ctrl-C that we have
 /// had too. Cleanup begins only after this, so whoever has seen it begin can still cut it short.
-const ECHO: Duration = Duration::from_millis(25);
+const DUPLICATE_WINDOW: Duration = Duration::from_millis(25);
 
 /// On the first signal, runs `clean_up` on a thread and then dies. Further calls add nothing.
 pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
@@ -31,20 +31,20 @@ pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
         Mutex::new([Some(SIGINT), Some(SIGTERM), Some(SIGHUP)]);
 
     let mut unhandled = UNHANDLED.lock().unwrap_or_else(PoisonError::into_inner);
-    if WATCHED.load(SeqCst) != process::id() {
+    if HANDLER_PID.load(SeqCst) != process::id() {
         let (mut woken, wake) = io::pipe()?;
         thread::Builder::new().name("dispose-signals".into()).spawn(move || {
             if woken.read_exact(&mut [0]).is_ok() {
-                thread::sleep(ECHO);
-                IS_FRESH.store(false, SeqCst);
+                thread::sleep(DUPLICATE_WINDOW);
+                IN_DUPLICATE_WINDOW.store(false, SeqCst);
                 clean_up();
                 die_if_signalled();
             }
         })?;
-        WAKE.store(wake.into_raw_fd(), SeqCst);
+        WAKE_FD.store(wake.into_raw_fd(), SeqCst);
         CAUGHT.store(0, SeqCst);
-        IS_FRESH.store(true, SeqCst);
-        WATCHED.store(process::id(), SeqCst);
+        IN_DUPLICATE_WINDOW.store(true, SeqCst);
+        HANDLER_PID.store(process::id(), SeqCst);
     }
     for slot in &mut *unhandled {
         if let Some(signal) = slot.filter(|&signal| !is_ignored(signal)) {
@@ -67,21 +67,21 @@ fn is_ignored(signal: c_int) -> bool {
 
 fn handle(info: &libc::siginfo_t) {
     let signal = info.si_signo;
-    if WATCHED.load(SeqCst) != process::id() {
+    if HANDLER_PID.load(SeqCst) != process::id() {
         die(signal);
     }
     if CAUGHT.compare_exchange(0, signal, SeqCst, SeqCst).is_ok() {
         // SAFETY: the byte outlives the call. It is the pipe's first, so this cannot block.
-        if unsafe { libc::write(WAKE.load(SeqCst), [0_u8].as_ptr().cast(), 1) } != 1 {
+        if unsafe { libc::write(WAKE_FD.load(SeqCst), [0_u8].as_ptr().cast(), 1) } != 1 {
             die(signal);
         }
         return;
     }
-    let is_echo = IS_FRESH.load(SeqCst) && CAUGHT.load(SeqCst) == signal;
+    let is_duplicate = IN_DUPLICATE_WINDOW.load(SeqCst) && CAUGHT.load(SeqCst) == signal;
     // A terminal that closes is told of by the shell, and later by the kernel, which is no process.
     // SAFETY: the field is a plain integer, in a structure that the system has filled in.
     let is_hang_up = signal == SIGHUP && unsafe { info.si_pid() } == 0;
-    if !is_echo && !is_hang_up {
+    if !is_duplicate && !is_hang_up {
         die(signal);
     }
 }
@@ -89,7 +89,7 @@ fn handle(info: &libc::siginfo_t) {
 /// Ends the process by the signal that it has caught, if it has caught one.
 pub(crate) fn die_if_signalled() {
     let signal = CAUGHT.load(SeqCst);
-    if signal != 0 && WATCHED.load(SeqCst) == process::id() {
+    if signal != 0 && HANDLER_PID.load(SeqCst) == process::id() {
         die(signal);
     }
 }
@@ -110,7 +110,7 @@ fn die(signal: c_int) -> ! {
 }
 
 /// Tells threads apart even after their thread-locals have gone.
-pub(crate) fn this_thread() -> usize {
+pub(crate) fn current_thread_id() -> usize {
     // SAFETY: it takes nothing, and cannot fail.
     unsafe { libc::pthread_self() as usize }
 }
