@@ -6,9 +6,9 @@ pub use loom::cell::UnsafeCell;
 pub use loom::sync::atomic::{AtomicPtr, AtomicUsize};
 pub use loom::sync::{Condvar, Mutex, MutexGuard};
 
-pub struct KeptErrno;
+pub struct ErrnoGuard;
 
-impl KeptErrno {
+impl ErrnoGuard {
     pub fn new() -> Self {
         Self
     }

@@ -12,7 +12,7 @@ use std::sync::PoisonError;
 use std::time::Instant;
 
 use super::cell::{Cell, Drained, Keeper};
-use super::sync::{Condvar, KeptErrno, Mutex, MutexGuard};
+use super::sync::{Condvar, ErrnoGuard, Mutex, MutexGuard};
 
 /// The way a `T` ends. It must not panic: a panic is one of its outcomes.
 pub(super) trait End<T> {
@@ -292,7 +292,7 @@ impl<T, E: End<T>> Keeper<T> for Gate<T, E> {
     #[cold]
     fn last_lease_ended(&self, value: T) {
         // The lease may have been for a C call whose error its holder has yet to read.
-        let _errno = KeptErrno::new();
+        let _errno = ErrnoGuard::new();
         let mut state = self.lock();
         let Some(rare) = state.rare.as_mut().filter(|rare| rare.sleepers > 0) else {
             return self.release_for_later(state, value);

@@ -5,7 +5,7 @@ use core::sync::atomic::Ordering;
 pub(super) use core::sync::atomic::{AtomicPtr, AtomicUsize};
 pub(super) use std::sync::{Condvar, Mutex, MutexGuard};
 
-pub(super) use crate::sys::errno::KeptErrno;
+pub(super) use crate::sys::errno::ErrnoGuard;
 
 /// How many counters a contended handle has. Each takes 128 bytes.
 pub(super) const STRIPES: usize = 16;

@@ -3,15 +3,15 @@
 #![allow(unsafe_code)]
 
 /// Puts back, when it is dropped, what `io::Error::last_os_error` gave when it was made.
-pub(crate) struct KeptErrno(Option<i32>);
+pub(crate) struct ErrnoGuard(Option<i32>);
 
-impl KeptErrno {
+impl ErrnoGuard {
     pub(crate) fn new() -> Self {
         Self(std::io::Error::last_os_error().raw_os_error())
     }
 }
 
-impl Drop for KeptErrno {
+impl Drop for ErrnoGuard {
     fn drop(&mut self) {
         if let Some(code) = self.0 {
             set(code);
