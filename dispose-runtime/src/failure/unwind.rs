@@ -6,7 +6,7 @@ use alloc::string::String;
 use core::any::Any;
 
 #[cfg(feature = "std")]
-use crate::sys::thread_end;
+use crate::sys::tls_destructor;
 
 pub(crate) type Payload = Box<dyn Any + Send>;
 
@@ -51,7 +51,7 @@ pub(crate) fn in_progress() -> bool {
 /// or is dropping its thread-locals. Ask only when there is a panic to deliver.
 pub(crate) fn fatal() -> bool {
     #[cfg(feature = "std")]
-    return in_progress() || thread_end::by_address() == Some(true);
+    return in_progress() || tls_destructor::by_address() == Some(true);
     #[cfg(not(feature = "std"))]
     in_progress()
 }
@@ -59,7 +59,7 @@ pub(crate) fn fatal() -> bool {
 /// As [`fatal`], from a destructor of ours, where a costly look is worth it if no other can tell.
 pub(crate) fn fatal_in_drop() -> bool {
     #[cfg(feature = "std")]
-    return in_progress() || thread_end::by_address().unwrap_or_else(thread_end::by_name);
+    return in_progress() || tls_destructor::by_address().unwrap_or_else(tls_destructor::by_name);
     #[cfg(not(feature = "std"))]
     in_progress()
 }

@@ -10,6 +10,6 @@ pub(crate) mod fsync;
 pub(crate) mod join;
 pub(crate) mod pipes;
 pub(crate) mod process_group;
-pub(crate) mod thread_end;
 #[cfg(feature = "timer")]
 pub(crate) mod timer;
+pub(crate) mod tls_destructor;
