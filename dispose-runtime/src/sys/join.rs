@@ -16,18 +16,18 @@ pub(crate) fn join_finished<T>(handle: JoinHandle<T>, time: Duration) -> Option<
     unsafe impl<T> Send for Joined<T> {}
 
     // With no room in the channel, the clock starts only once the helper runs.
-    let (hand_over, handed) = mpsc::sync_channel::<JoinHandle<T>>(0);
-    let (tell, told) = mpsc::sync_channel(1);
-    let help = move || drop(handed.recv().map(|handle| tell.send(Joined(handle.join()))));
+    let (handle_tx, handle_rx) = mpsc::sync_channel::<JoinHandle<T>>(0);
+    let (result_tx, result_rx) = mpsc::sync_channel(1);
+    let help = move || drop(handle_rx.recv().map(|handle| result_tx.send(Joined(handle.join()))));
     // SAFETY: the helper borrows nothing but what a `T` may. That is `'static`, unless the thread
     // came from `spawn_unchecked` too, whose caller must then allow for a thread that is left
     // running and drops its result at any later time. Otherwise the helper is joined below.
     let helper = unsafe { thread::Builder::new().spawn_unchecked(help) };
-    if let Err(mpsc::SendError(handle)) = hand_over.send(handle) {
+    if let Err(mpsc::SendError(handle)) = handle_tx.send(handle) {
         // There is no thread to be had. To be late is better than to lose the result.
         return Some(handle.join());
     }
-    let Joined(result) = told.recv_timeout(time).ok()?;
+    let Joined(result) = result_rx.recv_timeout(time).ok()?;
     drop(helper.map(JoinHandle::join));
     Some(result)
 }

@@ -55,14 +55,14 @@ fn is_same(ending: &Runtime, current: &Handle) -> bool {
 /// There the drop cannot be refused, as it would be in async code that has no budget, and
 /// it can be left to go on.
 fn drop_on_another_thread(runtime: Runtime, limit: Option<Deadline>) -> Result<(), DisposeError> {
-    let (give, given) = mpsc::channel::<Runtime>();
-    let (dropping, dropped) = mpsc::channel::<()>();
-    match thread::Builder::new().spawn(move || drop((given.recv(), dropping))) {
+    let (runtime_tx, runtime_rx) = mpsc::channel::<Runtime>();
+    let (done_tx, done_rx) = mpsc::channel::<()>();
+    match thread::Builder::new().spawn(move || drop((runtime_rx.recv(), done_tx))) {
         Ok(thread) => {
-            drop(give.send(runtime));
+            drop(runtime_tx.send(runtime));
             // Even an idle runtime takes a moment, and must not count as late.
             if let Some(limit) = limit
-                && dropped.recv_timeout(limit.remaining().max(STOP_GRACE))
+                && done_rx.recv_timeout(limit.remaining().max(STOP_GRACE))
                     == Err(RecvTimeoutError::Timeout)
             {
                 return Err(limit

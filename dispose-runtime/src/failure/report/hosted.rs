@@ -19,7 +19,7 @@ static REPORTER: RwLock<Option<Arc<Reporter>>> = RwLock::new(None);
 std::thread_local! {
     /// `Some` while this thread is in the reporter: the reports that the reporter has caused.
     /// It has no destructor, so it still works while other thread-locals are dropped.
-    static CAUSED: ManuallyDrop<RefCell<Option<Vec<Report>>>> =
+    static QUEUED: ManuallyDrop<RefCell<Option<Vec<Report>>>> =
         const { ManuallyDrop::new(RefCell::new(None)) };
 }
 
@@ -31,8 +31,8 @@ pub(super) fn set(reporter: Box<Reporter>) {
 
 pub(crate) fn deliver(mut reports: Vec<Report>) {
     // A reporter may hold a lock of its own, so it is never called from within itself.
-    let queued = CAUSED.try_with(|caused| {
-        caused.borrow_mut().as_mut().map(|queue| queue.append(&mut reports)).is_some()
+    let queued = QUEUED.try_with(|queue| {
+        queue.borrow_mut().as_mut().map(|queue| queue.append(&mut reports)).is_some()
     });
     if queued != Ok(true) {
         // Two rounds and no more, or a reporter that always causes a report would never end.
@@ -49,11 +49,11 @@ pub(crate) struct Capture {
 #[cfg(feature = "testing")]
 impl Capture {
     pub(crate) fn after(earlier: Vec<Report>) -> Self {
-        Self { outer: CAUSED.with(|caused| caused.replace(Some(earlier))) }
+        Self { outer: QUEUED.with(|queue| queue.replace(Some(earlier))) }
     }
 
     pub(crate) fn finish(self) -> Vec<Report> {
-        CAUSED.with(|caused| caused.take()).unwrap_or_default()
+        QUEUED.with(|queue| queue.take()).unwrap_or_default()
     }
 }
 
@@ -61,7 +61,7 @@ impl Capture {
 impl Drop for Capture {
     fn drop(&mut self) {
         // Something is left only after a panic, and must still be heard.
-        if let Some(left) = CAUSED.with(|caused| caused.replace(self.outer.take())) {
+        if let Some(left) = QUEUED.with(|queue| queue.replace(self.outer.take())) {
             deliver(left);
         }
     }
@@ -69,22 +69,22 @@ impl Drop for Capture {
 
 /// Hands each report to the reporter, and returns those that this caused.
 fn call_reporter(reports: Vec<Report>) -> Vec<Report> {
-    let _ = CAUSED.try_with(|caused| caused.replace(Some(Vec::new())));
-    let mut unheard = Vec::new();
+    let _ = QUEUED.try_with(|queue| queue.replace(Some(Vec::new())));
+    let mut undelivered = Vec::new();
     for report in reports {
         let reporter = REPORTER.read().unwrap_or_else(PoisonError::into_inner).clone();
         match reporter.as_ref().map(|reporter| unwind::catch(|| reporter(&report))) {
             Some(Ok(())) => unwind::drop_quietly(report),
             Some(Err(payload)) => {
                 unwind::drop_quietly(payload);
-                unheard.push(report);
+                undelivered.push(report);
             }
-            None => unheard.push(report),
+            None => undelivered.push(report),
         }
         unwind::drop_quietly(reporter);
     }
-    print_all(unheard);
-    CAUSED.try_with(|caused| caused.take()).ok().flatten().unwrap_or_default()
+    print_all(undelivered);
+    QUEUED.try_with(|queue| queue.take()).ok().flatten().unwrap_or_default()
 }
 
 fn print_all(reports: Vec<Report>) {
@@ -98,15 +98,15 @@ fn print_all(reports: Vec<Report>) {
 /// Prints by `eprint!`, which is the only way into a test's captured output.
 fn print(line: &dyn Display) {
     /// Hides a failed write from `eprint!`, which would panic.
-    struct Unfailing<'a>(&'a str);
+    struct IgnoreErrors<'a>(&'a str);
 
-    impl Display for Unfailing<'_> {
+    impl Display for IgnoreErrors<'_> {
         fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
             f.write_str(self.0).or(Ok(()))
         }
     }
 
     // Formatted first, so that the line is one write and no user's code runs under the lock.
-    let write = || std::eprint!("{}", Unfailing(&format!("dispose-core: {line}\n")));
+    let write = || std::eprint!("{}", IgnoreErrors(&format!("dispose-core: {line}\n")));
     unwind::drop_quietly(unwind::catch(write));
 }
