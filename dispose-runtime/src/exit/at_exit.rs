@@ -136,7 +136,7 @@ impl<T> Disposable for AtExit<T> {
         match claim {
             Claim::Acquired(registry_handle) => {
                 drop(registry_handle);
-                let time = exit_deadline.map(|limit| limit.share(false).remaining());
+                let time = exit_deadline.map(|deadline| deadline.share(false).remaining());
                 let failures = match time {
                     Some(time) => deadline::within(time, context, |context| self.close(context)),
                     None => self.close(context),
@@ -145,11 +145,11 @@ impl<T> Disposable for AtExit<T> {
                 return failures;
             }
             Claim::InProgress => {
-                let limit = Deadline::for_wait(None);
-                if !registry::wait_for(id, limit.map_or(Duration::MAX, Deadline::remaining))
-                    && let Some(limit) = limit
+                let deadline = Deadline::for_wait(None);
+                if !registry::wait_for(id, deadline.map_or(Duration::MAX, Deadline::remaining))
+                    && let Some(deadline) = deadline
                 {
-                    return Failures::error(registry::timed_out(limit));
+                    return Failures::error(registry::timed_out(deadline));
                 }
             }
             Claim::Finished => {}

@@ -28,7 +28,7 @@ const MAX_OVERRUN: Duration = Duration::from_secs(1);
 const STACK_SIZE: usize = 8 << 20;
 
 struct Cleanup {
-    limit: Deadline,
+    deadline: Deadline,
     /// Whether the process is ending, so that failures are reported and not kept.
     is_final: bool,
     /// The limit, and the slack that all steps share.
@@ -62,23 +62,23 @@ struct Step {
 }
 
 /// Releases what is listed now, and returns the failures.
-pub(super) fn run_now(limit: Deadline) -> Failures {
-    let cleanup = Cleanup::new(limit, false);
+pub(super) fn run_now(deadline: Deadline) -> Failures {
+    let cleanup = Cleanup::new(deadline, false);
     cleanup.supervise(Deadline::new(Duration::MAX, None));
     mem::take(&mut cleanup.lock().collected)
 }
 
 /// Releases what is listed now or meanwhile, and reports the failures.
-pub(super) fn run_final(limit: Deadline) {
-    let end = Deadline::new(limit.remaining().saturating_add(MAX_OVERRUN), None);
+pub(super) fn run_final(deadline: Deadline) {
+    let end = Deadline::new(deadline.remaining().saturating_add(MAX_OVERRUN), None);
     let mut has_time = true;
     // A slow reporter may make a value after the worker has found none.
     while has_time && !registry::lock().finish_if_empty(current_thread_id()) {
-        has_time = !limit.remaining().is_zero();
-        let cleanup = Cleanup::new(limit, true);
+        has_time = !deadline.remaining().is_zero();
+        let cleanup = Cleanup::new(deadline, true);
         cleanup.supervise(end);
         // A reporter that was slow, and not stuck, gets what time is left.
-        let time = limit.remaining().saturating_add(SLACK);
+        let time = deadline.remaining().saturating_add(SLACK);
         poll_within(time, || (cleanup.lock().reporting == 0).then_some(()));
         // It may hold an untold failure, which would call the reporter from this thread.
         mem::forget(cleanup);
@@ -86,11 +86,11 @@ pub(super) fn run_final(limit: Deadline) {
 }
 
 impl Cleanup {
-    fn new(limit: Deadline, is_final: bool) -> Arc<Self> {
-        let with_slack = Deadline::new(limit.remaining().saturating_add(5 * SLACK), None);
+    fn new(deadline: Deadline, is_final: bool) -> Arc<Self> {
+        let with_slack = Deadline::new(deadline.remaining().saturating_add(5 * SLACK), None);
         let progress =
             Mutex::new(Progress { cursor: registry::lock().next, ..Progress::default() });
-        Arc::new(Self { limit, is_final, with_slack, caller: current_thread_id(), progress })
+        Arc::new(Self { deadline, is_final, with_slack, caller: current_thread_id(), progress })
     }
 
     /// Taken before the list's lock, if both are.
@@ -183,14 +183,15 @@ impl Cleanup {
             }
             // Values that were made meanwhile come after all the others, or an endless supply of
             // them would starve those.
-            if mem::replace(&mut progress.has_wrapped, true) && self.limit.remaining().is_zero() {
+            if mem::replace(&mut progress.has_wrapped, true) && self.deadline.remaining().is_zero()
+            {
                 return None;
             }
             progress.cursor = registry.next;
         }
         let (id, type_name) = registry.before(progress.cursor, self.caller).next()?;
         let takes_all = registry.before(id, self.caller).next().is_none();
-        let share = self.limit.share(takes_all);
+        let share = self.deadline.share(takes_all);
         let slack = if takes_all { SLACK } else { self.slack() };
         let give_up_at = Deadline::new(share.remaining().saturating_add(slack), None);
         progress.cursor = id;

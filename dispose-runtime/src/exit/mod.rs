@@ -39,7 +39,7 @@ use crate::sys;
 
 /// On `SIGINT`, `SIGTERM` or `SIGHUP`, releases every [`AtExit`] and then dies by that signal.
 ///
-/// The releases share `limit` as fields do, and it holds for an exit and for [`release_all`] too.
+/// The releases share `deadline` as fields do, and it holds for an exit and for [`release_all`] too.
 /// A later call only changes the limit. A second signal ends the process at once, unless it is
 /// the same one within 25 ms. One that is being ignored, as under `nohup`, stays ignored.
 ///
@@ -51,10 +51,10 @@ use crate::sys;
 /// # Errors
 ///
 /// Fails if the system refuses the handlers, or the thread and the pipe that they need.
-pub fn handle_signals(limit: Duration) -> io::Result<()> {
+pub fn handle_signals(timeout: Duration) -> io::Result<()> {
     sys::exit::prevent_unload();
     let mut registry = registry::lock();
-    registry.time = limit;
+    registry.time = timeout;
     if !registry.hook(shutdown::on_exit) {
         return Err(io::ErrorKind::OutOfMemory.into());
     }
@@ -71,6 +71,6 @@ pub fn handle_signals(limit: Duration) -> io::Result<()> {
 ///
 /// Returns every failure. A release that panics is one of them, and so is one that is late.
 pub fn release_all() -> Result<(), DisposeError> {
-    let limit = Deadline::overall(registry::lock().time, deadline::current());
-    cleanup::run_now(limit).into_result_for("")
+    let deadline = Deadline::overall(registry::lock().time, deadline::current());
+    cleanup::run_now(deadline).into_result_for("")
 }

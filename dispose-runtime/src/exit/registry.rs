@@ -155,6 +155,6 @@ pub(super) fn wait_for(id: Id, time: Duration) -> bool {
     poll_within(time, || (!lock().contains(id)).then_some(())).is_some()
 }
 
-pub(super) fn timed_out(limit: Deadline) -> io::Error {
-    limit.timed_out("the release", "was left running")
+pub(super) fn timed_out(deadline: Deadline) -> io::Error {
+    deadline.timed_out("the release", "was left running")
 }

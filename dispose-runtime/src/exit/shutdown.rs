@@ -20,10 +20,10 @@ pub(super) fn clean_up() {
         poll_within(Duration::MAX, || registry::lock().is_finished.then_some(()));
         return;
     }
-    let limit = registry.exit_deadline.unwrap_or_else(|| Deadline::overall(registry.time, None));
-    (registry.exit_deadline, registry.cleanup_thread) = (Some(limit), current_thread_id());
+    let deadline = registry.exit_deadline.unwrap_or_else(|| Deadline::overall(registry.time, None));
+    (registry.exit_deadline, registry.cleanup_thread) = (Some(deadline), current_thread_id());
     drop(registry);
-    unwind::drop_quietly(unwind::catch(|| cleanup::run_final(limit)));
+    unwind::drop_quietly(unwind::catch(|| cleanup::run_final(deadline)));
     registry::lock().is_finished = true;
 }
 

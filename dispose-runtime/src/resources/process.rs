@@ -54,11 +54,11 @@ pub fn kill(mut child: Child) -> Result<(), DisposeError> {
     failures.into_result::<Child>()
 }
 
-/// Closes a child's input and waits up to `limit`, discarding its output; then kills and reaps it.
+/// Closes a child's input and waits up to `deadline`, discarding its output; then kills and reaps it.
 ///
 /// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
-pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
-    move |child| wait(child, None, Some(limit)).into_result::<Child>()
+pub fn wait_or_kill(timeout: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
+    move |child| wait(child, None, Some(timeout)).into_result::<Child>()
 }
 
 /// Sends a child `SIGTERM`, closes its input and waits up to `grace`, discarding its output; then
@@ -71,7 +71,7 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> Result<(), DisposeError> 
     move |child| terminate_within(child, Deadline::new(grace, deadline::current()))
 }
 
-fn terminate_within(mut child: Child, limit: Deadline) -> Result<(), DisposeError> {
+fn terminate_within(mut child: Child, deadline: Deadline) -> Result<(), DisposeError> {
     let Some(mut group) = ProcessGroup::of(child.id(), || is_reaped(&mut child)) else {
         return kill(child);
     };
@@ -79,12 +79,15 @@ fn terminate_within(mut child: Child, limit: Deadline) -> Result<(), DisposeErro
     let signalled = group.terminate();
     let failures = run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
-        if signalled.is_ok() && !wait_for_group(&mut child, &mut group, limit) {
+        if signalled.is_ok() && !wait_for_group(&mut child, &mut group, deadline) {
             let killed = group.kill().and_then(|()| child.wait());
             if killed.is_ok() {
                 wait_for_group(&mut child, &mut group, Deadline::new(KILL_WAIT, None));
             }
-            run.record(None, Failures::error(killed.err().unwrap_or_else(|| killed_error(limit))));
+            run.record(
+                None,
+                Failures::error(killed.err().unwrap_or_else(|| killed_error(deadline))),
+            );
         }
         close_output(&mut child, run);
     });
@@ -102,14 +105,14 @@ fn is_reaped(child: &mut Child) -> bool {
     !matches!(child.try_wait(), Ok(None))
 }
 
-/// Discards the output until the child and its group have ended, or `limit` has.
-fn wait_for_group(child: &mut Child, group: &mut ProcessGroup, limit: Deadline) -> bool {
+/// Discards the output until the child and its group have ended, or `deadline` has.
+fn wait_for_group(child: &mut Child, group: &mut ProcessGroup, deadline: Deadline) -> bool {
     let (mut buffer, mut backoff) = (vec![0; 64 << 10], Backoff::new());
     while !group.has_exited(is_reaped(child)) {
-        if limit.remaining().is_zero() {
+        if deadline.remaining().is_zero() {
             return false;
         }
-        discard_ready(child, &mut buffer, &mut backoff, limit.remaining());
+        discard_ready(child, &mut buffer, &mut backoff, deadline.remaining());
     }
     true
 }
@@ -132,18 +135,18 @@ pub(crate) enum LimitExceeded {
     Time(Duration),
 }
 
-/// Closes the input, and discards the output until the child ends. Kills it at its `own` limit,
+/// Closes the input, and discards the output until the child ends. Kills it at its `timeout` limit,
 /// or at that of the running step.
-fn wait(mut child: Child, drain_limit: Option<DrainLimit>, own: Option<Duration>) -> Failures {
-    let limit = Deadline::for_wait(own);
+fn wait(mut child: Child, drain_limit: Option<DrainLimit>, timeout: Option<Duration>) -> Failures {
+    let deadline = Deadline::for_wait(timeout);
     run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
-        let exceeded = discard_output(&mut child, drain_limit, limit);
+        let exceeded = discard_output(&mut child, drain_limit, deadline);
         if exceeded.is_some() {
             close_output(&mut child, run);
         }
         run.step(None, |context| {
-            reap(&mut child, limit)
+            reap(&mut child, deadline)
                 .and_then(|status| check_status(status, exceeded))
                 .__release(context)
         });
@@ -160,7 +163,7 @@ fn close_output(child: &mut Child, run: &mut Run) {
 fn discard_output(
     child: &mut Child,
     drain_limit: Option<DrainLimit>,
-    limit: Option<Deadline>,
+    deadline: Option<Deadline>,
 ) -> Option<LimitExceeded> {
     if child.stdout.is_none() && child.stderr.is_none() {
         return None;
@@ -172,7 +175,7 @@ fn discard_output(
         // fails again in `reap`.
         let running = matches!(child.try_wait(), Ok(None));
         let spent = start.elapsed();
-        let left = limit.map_or(Duration::MAX, Deadline::remaining);
+        let left = deadline.map_or(Duration::MAX, Deadline::remaining);
         if !running || left.is_zero() || (child.stdout.is_none() && child.stderr.is_none()) {
             return None;
         }
@@ -210,12 +213,12 @@ fn discard(pipe: &mut Option<impl Read>, buffer: &mut [u8]) -> u64 {
     0
 }
 
-/// Waits for what is left of `limit`, and then kills.
-fn reap(child: &mut Child, limit: Option<Deadline>) -> io::Result<ExitStatus> {
-    let Some(limit) = limit else { return child.wait() };
-    poll_within(limit.remaining(), || child.try_wait().transpose()).unwrap_or_else(|| {
+/// Waits for what is left of `deadline`, and then kills.
+fn reap(child: &mut Child, deadline: Option<Deadline>) -> io::Result<ExitStatus> {
+    let Some(deadline) = deadline else { return child.wait() };
+    poll_within(deadline.remaining(), || child.try_wait().transpose()).unwrap_or_else(|| {
         kill_and_reap(child)?;
-        Err(killed_error(limit))
+        Err(killed_error(deadline))
     })
 }
 
@@ -225,8 +228,8 @@ fn kill_and_reap(child: &mut Child) -> io::Result<()> {
     child.wait().map(drop)
 }
 
-pub(crate) fn killed_error(limit: Deadline) -> io::Error {
-    limit.timed_out("the child process", "was killed")
+pub(crate) fn killed_error(deadline: Deadline) -> io::Error {
+    deadline.timed_out("the child process", "was killed")
 }
 
 pub(crate) fn check_status(status: ExitStatus, exceeded: Option<LimitExceeded>) -> io::Result<()> {

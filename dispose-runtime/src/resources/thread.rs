@@ -56,15 +56,17 @@ where
     wait(handle, None)?.map(drop).map_err(DisposeError::new)
 }
 
-/// Joins a thread if it ends within `limit`, and hands its result on to be released.
+/// Joins a thread if it ends within `deadline`, and hands its result on to be released.
 ///
 /// A thread that is still running is left to run, with an error of kind `TimedOut`. So is one
 /// that is still dropping its thread-locals, for which it gets at least 50 ms.
 ///
 /// For a result that is not [`Release`], write
-/// `|thread| join_within(limit)(thread).map(drop)`.
-pub fn join_within<T>(limit: Duration) -> impl Fn(JoinHandle<T>) -> Result<T, DisposeError> + Copy {
-    move |handle| wait(handle, Some(limit))
+/// `|thread| join_within(deadline)(thread).map(drop)`.
+pub fn join_within<T>(
+    timeout: Duration,
+) -> impl Fn(JoinHandle<T>) -> Result<T, DisposeError> + Copy {
+    move |handle| wait(handle, Some(timeout))
 }
 
 fn ensure_other(thread: &Thread) -> Result<(), DisposeError> {
@@ -79,29 +81,29 @@ fn joined<T>(result: thread::Result<T>) -> Result<T, DisposeError> {
     result.map_err(|payload| DisposeError::new(format!("the thread {}", unwind::describe(payload))))
 }
 
-/// Joins the thread, or leaves it running at its `own` limit or at that of the running step.
-fn wait<T>(handle: JoinHandle<T>, own: Option<Duration>) -> Result<T, DisposeError> {
+/// Joins the thread, or leaves it running at its `timeout` limit or at that of the running step.
+fn wait<T>(handle: JoinHandle<T>, timeout: Option<Duration>) -> Result<T, DisposeError> {
     ensure_other(handle.thread())?;
-    let Some(limit) = Deadline::for_wait(own) else { return joined(handle.join()) };
-    ensure_finished(limit, || handle.is_finished())?;
+    let Some(deadline) = Deadline::for_wait(timeout) else { return joined(handle.join()) };
+    ensure_finished(deadline, || handle.is_finished())?;
     // Even a thread that is long gone takes a moment to join, and must not count as late.
-    join_finished(handle, limit.remaining().max(STOP_GRACE))
-        .map_or_else(|| Err(left_running(limit)), joined)
+    join_finished(handle, deadline.remaining().max(STOP_GRACE))
+        .map_or_else(|| Err(left_running(deadline)), joined)
 }
 
 fn wait_scoped<T>(handle: ScopedJoinHandle<'_, T>) -> Result<T, DisposeError> {
     ensure_other(handle.thread())?;
-    if let Some(limit) = Deadline::for_wait(None) {
-        ensure_finished(limit, || handle.is_finished())?;
+    if let Some(deadline) = Deadline::for_wait(None) {
+        ensure_finished(deadline, || handle.is_finished())?;
     }
     joined(handle.join())
 }
 
-fn ensure_finished(limit: Deadline, is_finished: impl Fn() -> bool) -> Result<(), DisposeError> {
-    poll_within(limit.remaining(), || is_finished().then_some(()))
-        .ok_or_else(|| left_running(limit))
+fn ensure_finished(deadline: Deadline, is_finished: impl Fn() -> bool) -> Result<(), DisposeError> {
+    poll_within(deadline.remaining(), || is_finished().then_some(()))
+        .ok_or_else(|| left_running(deadline))
 }
 
-fn left_running(limit: Deadline) -> DisposeError {
-    limit.timed_out("the thread", "was left running").into()
+fn left_running(deadline: Deadline) -> DisposeError {
+    deadline.timed_out("the thread", "was left running").into()
 }

@@ -19,12 +19,12 @@ impl Backoff {
 }
 
 /// Asks `done` until it gives an answer or `limit` has passed, and at least once.
-pub(crate) fn poll_within<T>(limit: Duration, mut done: impl FnMut() -> Option<T>) -> Option<T> {
+pub(crate) fn poll_within<T>(timeout: Duration, mut done: impl FnMut() -> Option<T>) -> Option<T> {
     let (start, mut backoff) = (Instant::now(), Backoff::new());
     loop {
         if let Some(answer) = done() {
             return Some(answer);
         }
-        std::thread::sleep(backoff.pause().min(limit.checked_sub(start.elapsed())?));
+        std::thread::sleep(backoff.pause().min(timeout.checked_sub(start.elapsed())?));
     }
 }

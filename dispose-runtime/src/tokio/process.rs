@@ -54,20 +54,21 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
         // No wait after a failed kill: it might never end.
         killed?;
         // Even when time is up, a zombie is worth a short wait: a killed child is soon gone.
-        let limit = deadline::polled().map(|it| Deadline::new(it.remaining().max(KILL_WAIT), None));
-        race(limit, child.wait())
+        let deadline =
+            deadline::polled().map(|it| Deadline::new(it.remaining().max(KILL_WAIT), None));
+        race(deadline, child.wait())
             .await
             .map_err(|it| it.timed_out("the killed child", "was left"))??;
         Ok(())
     }
 }
 
-/// Closes a child's input and waits up to `limit`, discarding its output; then kills and reaps it.
+/// Closes a child's input and waits up to `deadline`, discarding its output; then kills and reaps it.
 ///
 /// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
 /// The limit is in real time, and needs no time driver.
-pub fn wait_or_kill(limit: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
-    move |child| Box::pin(wait(child, None, Some(limit)))
+pub fn wait_or_kill(timeout: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
+    move |child| Box::pin(wait(child, None, Some(timeout)))
 }
 
 /// Sends a child `SIGTERM` at once; the future closes its input and waits up to `grace`,
@@ -88,15 +89,15 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
             drop(child.stdin.take());
             let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
             let mut output = Output { stdout, stderr, discarded: 0, exceeded: None };
-            let limit = Deadline::new(grace, deadline::polled());
-            if race(Some(limit), exited(&mut child, &mut group, &mut output)).await.is_ok() {
+            let deadline = Deadline::new(grace, deadline::polled());
+            if race(Some(deadline), exited(&mut child, &mut group, &mut output)).await.is_ok() {
                 return Ok(());
             }
             group.kill()?;
             let last = Deadline::new(KILL_WAIT, None);
             let gone = race(Some(last), exited(&mut child, &mut group, &mut output)).await;
             gone.map_err(|it| it.timed_out("the killed child", "was left"))?;
-            Err(killed_error(limit).into())
+            Err(killed_error(deadline).into())
         })
     }
 }
@@ -128,17 +129,18 @@ fn exited(
 /// Boxed, since what an `impl Fn` returns must have a name.
 type ReleaseFn = Pin<Box<dyn Future<Output = Result<(), DisposeError>> + Send>>;
 
-/// Closes the input, and discards the output until the child ends. Kills it at its `own` limit,
+/// Closes the input, and discards the output until the child ends. Kills it at its `timeout` limit,
 /// or at that of the running step.
 async fn wait(
     mut child: Child,
     drain_limit: Option<DrainLimit>,
-    own: Option<Duration>,
+    timeout: Option<Duration>,
 ) -> Result<(), DisposeError> {
     let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
     let mut output = Output { stdout, stderr, discarded: 0, exceeded: None };
     let mut drain_limit = drain_limit.filter(|_| output.is_open()).map(|it| (it, sleep(it.time)));
-    let limit = own.map(|time| Deadline::new(time, deadline::polled())).or_else(deadline::polled);
+    let deadline =
+        timeout.map(|time| Deadline::new(time, deadline::polled())).or_else(deadline::polled);
     let exited = {
         // This closes the input.
         let mut exit = pin!(child.wait());
@@ -156,14 +158,14 @@ async fn wait(
             }
             Poll::Pending
         });
-        race(limit, exit).await
+        race(deadline, exit).await
     };
     let status = match exited {
         Ok(status) => status?,
         // The child may have ended in time, and the runtime not have heard of it yet.
-        Err(limit) => match child.try_wait()? {
+        Err(deadline) => match child.try_wait()? {
             Some(status) => status,
-            None => return kill(child).await.and(Err(killed_error(limit).into())),
+            None => return kill(child).await.and(Err(killed_error(deadline).into())),
         },
     };
     Ok(check_status(status, output.exceeded)?)

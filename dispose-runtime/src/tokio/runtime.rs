@@ -20,15 +20,15 @@ use crate::failure::unwind;
 /// At a limit they are left to run too, which is an error.
 impl Release for Runtime {
     fn release(self) -> Result<(), DisposeError> {
-        let (current, limit) = (Handle::try_current().ok(), deadline::current());
+        let (current, deadline) = (Handle::try_current().ok(), deadline::current());
         let is_own_task = |current| task::try_id().is_some() && is_same(&self, current);
         // On WebAssembly there are no blocking tasks to wait for, and no thread to wait on.
         if cfg!(target_family = "wasm")
             || current.as_ref().is_some_and(|current| in_async_code() || is_own_task(current))
         {
             self.shutdown_background();
-        } else if current.is_some() || limit.is_some() {
-            return drop_on_another_thread(self, limit);
+        } else if current.is_some() || deadline.is_some() {
+            return drop_on_another_thread(self, deadline);
         }
         Ok(())
     }
@@ -54,18 +54,21 @@ fn is_same(ending: &Runtime, current: &Handle) -> bool {
 
 /// There the drop cannot be refused, as it would be in async code that has no budget, and
 /// it can be left to go on.
-fn drop_on_another_thread(runtime: Runtime, limit: Option<Deadline>) -> Result<(), DisposeError> {
+fn drop_on_another_thread(
+    runtime: Runtime,
+    deadline: Option<Deadline>,
+) -> Result<(), DisposeError> {
     let (runtime_tx, runtime_rx) = mpsc::channel::<Runtime>();
     let (done_tx, done_rx) = mpsc::channel::<()>();
     match thread::Builder::new().spawn(move || drop((runtime_rx.recv(), done_tx))) {
         Ok(thread) => {
             drop(runtime_tx.send(runtime));
             // Even an idle runtime takes a moment, and must not count as late.
-            if let Some(limit) = limit
-                && done_rx.recv_timeout(limit.remaining().max(STOP_GRACE))
+            if let Some(deadline) = deadline
+                && done_rx.recv_timeout(deadline.remaining().max(STOP_GRACE))
                     == Err(RecvTimeoutError::Timeout)
             {
-                return Err(limit
+                return Err(deadline
                     .timed_out("the runtime's blocking tasks", "were left running")
                     .into());
             }
