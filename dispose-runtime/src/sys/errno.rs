@@ -20,27 +20,23 @@ impl Drop for ErrnoGuard {
 }
 
 /// Takes the name of the function that finds `errno`, for each family of C libraries.
-macro_rules! set_through {
-    ($($name:literal on $systems:meta;)*) => {
-        #[cfg(any($($systems),*))]
+macro_rules! define_set {
+    ($($location:ident on $systems:meta;)*) => {
+        $(#[cfg($systems)]
         fn set(code: i32) {
-            unsafe extern "C" {
-                $(#[cfg_attr($systems, link_name = $name)])*
-                fn errno_location() -> *mut core::ffi::c_int;
-            }
-            // SAFETY: the function takes nothing, and returns this thread's own `errno`.
-            unsafe { *errno_location() = code };
-        }
+            // SAFETY: the function returns a valid pointer to this thread's own `errno`.
+            unsafe { *libc::$location() = code };
+        })*
 
         #[cfg(not(any(windows, $($systems),*)))]
         fn set(_: i32) {}
     };
 }
-set_through! {
-    "__errno_location" on target_os = "linux";
-    "__error" on any(target_vendor = "apple", target_os = "freebsd");
-    "__errno" on any(target_os = "android", target_os = "netbsd", target_os = "openbsd");
-    "___errno" on any(target_os = "illumos", target_os = "solaris");
+define_set! {
+    __errno_location on all(unix, target_os = "linux");
+    __error on any(target_vendor = "apple", target_os = "freebsd");
+    __errno on any(target_os = "android", target_os = "netbsd", target_os = "openbsd");
+    ___errno on any(target_os = "illumos", target_os = "solaris");
 }
 
 #[cfg(windows)]

@@ -9,9 +9,11 @@ pub(crate) fn nothing_to_sync<F>(error: &io::Error, _: &F, metadata: io::Result<
     use io::ErrorKind::{InvalidInput, ReadOnlyFilesystem, Unsupported};
     use std::os::unix::fs::FileTypeExt;
 
+    use libc::{EBADF, ENODEV, ENOTSUP, ENOTTY};
+
     // There std asks by `fcntl`, which refuses with `EBADF`, `ENODEV`, `ENOTTY` or `ENOTSUP`.
-    let apple =
-        cfg!(target_vendor = "apple") && matches!(error.raw_os_error(), Some(9 | 19 | 25 | 45));
+    let apple = cfg!(target_vendor = "apple")
+        && matches!(error.raw_os_error(), Some(EBADF | ENODEV | ENOTTY | ENOTSUP));
     (apple || matches!(error.kind(), InvalidInput | ReadOnlyFilesystem | Unsupported))
         && metadata
             .map(|it| it.file_type())

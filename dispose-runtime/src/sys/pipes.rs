@@ -10,35 +10,17 @@ use std::process::Child;
 #[cfg(unix)]
 #[allow(unsafe_code)]
 pub(crate) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
-    use core::ffi::{c_int, c_short};
+    use core::ffi::c_int;
     use std::os::fd::AsRawFd;
-
-    #[repr(C)]
-    struct PollFd {
-        fd: c_int,
-        events: c_short,
-        revents: c_short,
-    }
-
-    #[cfg(any(target_os = "linux", target_os = "illumos", target_os = "solaris"))]
-    type Count = core::ffi::c_ulong;
-    #[cfg(not(any(target_os = "linux", target_os = "illumos", target_os = "solaris")))]
-    type Count = core::ffi::c_uint;
-
-    const POLLIN: c_short = 1;
-
-    unsafe extern "C" {
-        fn poll(fds: *mut PollFd, count: Count, milliseconds: c_int) -> c_int;
-    }
 
     // `poll` passes over a negative descriptor.
     let stdout = child.stdout.as_ref().map_or(-1, AsRawFd::as_raw_fd);
     let stderr = child.stderr.as_ref().map_or(-1, AsRawFd::as_raw_fd);
-    let mut fds = [stdout, stderr].map(|fd| PollFd { fd, events: POLLIN, revents: 0 });
+    let mut fds = [stdout, stderr].map(|fd| libc::pollfd { fd, events: libc::POLLIN, revents: 0 });
     // Rounded up, since a pause of zero would make the caller spin.
     let milliseconds = c_int::try_from(pause.as_millis() + 1).unwrap_or(c_int::MAX);
     // SAFETY: `fds` holds two entries in the layout of `struct pollfd`, and outlives the call.
-    if unsafe { poll(fds.as_mut_ptr(), 2, milliseconds) } < 0 {
+    if unsafe { libc::poll(fds.as_mut_ptr(), 2, milliseconds) } < 0 {
         // A signal, or no memory. The caller asks again.
         std::thread::sleep(pause);
         return [false; 2];

@@ -23,13 +23,12 @@ pub(crate) fn by_name() -> bool {
 #[cfg(all(target_os = "linux", target_env = "gnu", not(target_arch = "arm"), not(miri)))]
 #[allow(unsafe_code)]
 pub(crate) fn by_address() -> Option<bool> {
-    use core::ffi::{c_char, c_int, c_void};
+    use core::ffi::{c_int, c_void};
 
     type Visit = unsafe extern "C" fn(frame: *mut c_void, search: *mut c_void) -> c_int;
 
     // std links both the unwinder and the loader.
     unsafe extern "C" {
-        fn dlsym(library: *mut c_void, name: *const c_char) -> *mut c_void;
         fn _Unwind_Backtrace(visit: Visit, search: *mut c_void) -> c_int;
         fn _Unwind_GetRegionStart(frame: *mut c_void) -> usize;
     }
@@ -40,19 +39,19 @@ pub(crate) fn by_address() -> Option<bool> {
     }
 
     unsafe extern "C" fn visit(frame: *mut c_void, search: *mut c_void) -> c_int {
-        const GO_ON: c_int = 0;
-        const STOP: c_int = 4;
+        const URC_NO_REASON: c_int = 0;
+        const URC_NORMAL_STOP: c_int = 4;
         // SAFETY: the unwinder passes a live frame, and the `Search` that it was given below,
         // which nothing else uses meanwhile.
         let (function, search) =
             unsafe { (_Unwind_GetRegionStart(frame), &mut *search.cast::<Search>()) };
         search.found = function == search.function;
-        if search.found { STOP } else { GO_ON }
+        if search.found { URC_NORMAL_STOP } else { URC_NO_REASON }
     }
 
     // SAFETY: a null library is `RTLD_DEFAULT`, and the name ends in a zero. The result is only
     // compared, never called.
-    let function = unsafe { dlsym(core::ptr::null_mut(), c"__call_tls_dtors".as_ptr()) };
+    let function = unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"__call_tls_dtors".as_ptr()) };
     if function.is_null() {
         return None;
     }

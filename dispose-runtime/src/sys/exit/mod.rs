@@ -20,9 +20,12 @@ pub(crate) use self::platform::{
 
 /// Has the C library call `hook` when the process exits. Tells whether it will.
 pub(crate) fn on_exit(hook: extern "C" fn()) -> bool {
-    // SAFETY: this is its signature in C, and it only keeps the pointer.
+    #[cfg(unix)]
+    use libc::atexit;
+    #[cfg(not(unix))]
     unsafe extern "C" {
-        safe fn atexit(hook: extern "C" fn()) -> core::ffi::c_int;
+        fn atexit(hook: extern "C" fn()) -> core::ffi::c_int;
     }
-    atexit(hook) == 0
+    // SAFETY: `atexit` only stores the pointer, and `prevent_unload` keeps the code in memory.
+    unsafe { atexit(hook) == 0 }
 }

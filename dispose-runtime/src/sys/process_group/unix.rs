@@ -6,41 +6,28 @@
 use core::ffi::c_int;
 use std::io;
 
+use libc::{SIGCONT, SIGKILL, SIGTERM, pid_t};
+
 #[cfg(any(target_os = "linux", target_os = "android"))]
 use super::procfs;
 
-// SAFETY: these are the signatures that POSIX gives them, and none of them touches memory.
-unsafe extern "C" {
-    safe fn kill(pid: i32, signal: c_int) -> c_int;
-    safe fn getpgid(pid: i32) -> i32;
+fn send(target: pid_t, signal: c_int) -> io::Result<()> {
+    // SAFETY: `kill` takes no pointers.
+    if unsafe { libc::kill(target, signal) } == 0 {
+        Ok(())
+    } else {
+        Err(io::Error::last_os_error())
+    }
 }
 
-const SIGKILL: c_int = 9;
-const SIGTERM: c_int = 15;
-const SIGCONT: c_int = if cfg!(any(
-    target_os = "illumos",
-    target_os = "solaris",
-    target_os = "nto",
-    all(target_os = "linux", any(target_arch = "mips", target_arch = "mips32r6")),
-    all(target_os = "linux", any(target_arch = "mips64", target_arch = "mips64r6")),
-)) {
-    25
-} else if cfg!(target_os = "haiku") {
-    12
-} else if cfg!(any(target_arch = "sparc", target_arch = "sparc64")) {
-    19
-} else if cfg!(any(target_os = "linux", target_os = "android", target_os = "redox")) {
-    18
-} else {
-    19
-};
-
-fn send(target: i32, signal: c_int) -> io::Result<()> {
-    if kill(target, signal) == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+/// Returns the process group of `pid`, where 0 means this process, or -1 on failure.
+fn getpgid(pid: pid_t) -> pid_t {
+    // SAFETY: `getpgid` takes no pointers.
+    unsafe { libc::getpgid(pid) }
 }
 
 /// Whether the process, or with a minus the group, is there, be it as a zombie.
-fn exists(target: i32) -> bool {
+fn exists(target: pid_t) -> bool {
     // Apple's systems refuse to signal a group of zombies.
     let refusal_counts = target > 0 || cfg!(not(target_vendor = "apple"));
     send(target, 0)
@@ -49,20 +36,20 @@ fn exists(target: i32) -> bool {
 
 /// A child, and the group that has its number.
 pub(crate) struct ProcessGroup {
-    pid: i32,
+    pid: pid_t,
     is_reaped: bool,
     /// Whether the group is never to be touched: it is ours too, or is over, or is a stranger's.
     skip_group: bool,
     /// The member last seen alive, who is asked first.
     #[cfg(any(target_os = "linux", target_os = "android"))]
-    last_live_member: Option<i32>,
+    last_live_member: Option<pid_t>,
 }
 
 impl ProcessGroup {
     /// `reap` reaps the child if it has ended, and tells whether it is reaped by now.
     pub(crate) fn of(pid: u32, reap: impl FnOnce() -> bool) -> Option<Self> {
         // To `kill`, 0 and -1 mean far more than one process or group.
-        let pid = i32::try_from(pid).ok().filter(|&pid| pid > 1)?;
+        let pid = pid_t::try_from(pid).ok().filter(|&pid| pid > 1)?;
         let was_there = exists(pid);
         let is_reaped = reap();
         let pid_was_reused = is_reaped && !was_there && !is_in_our_session(pid);
@@ -132,15 +119,13 @@ impl ProcessGroup {
 /// For a group whose leader was reaped who knows when. Its number may since have gone to a daemon,
 /// which has no leader either, but has a session of its own.
 #[cfg(any(target_os = "linux", target_os = "android"))]
-fn is_in_our_session(group: i32) -> bool {
-    // SAFETY: as above.
-    unsafe extern "C" {
-        safe fn getsid(pid: i32) -> i32;
-    }
-    exists(-group) && procfs::all(group).next().is_none_or(|it| it.session == getsid(0))
+fn is_in_our_session(group: pid_t) -> bool {
+    // SAFETY: `getsid` takes no pointers.
+    let session = unsafe { libc::getsid(0) };
+    exists(-group) && procfs::all(group).next().is_none_or(|it| it.session == session)
 }
 
 #[cfg(not(any(target_os = "linux", target_os = "android")))]
-fn is_in_our_session(_group: i32) -> bool {
+fn is_in_our_session(_group: pid_t) -> bool {
     true
 }
