@@ -9,8 +9,6 @@ use core::mem::ManuallyDrop;
 use core::{fmt, ptr};
 use std::io::{self, LineWriter, Write};
 
-use super::writer::Buffered;
-
 std::thread_local! {
     /// What a `Tap` was given. It has no destructor, so it is still there while the thread ends.
     static TAPPED: Cell<ManuallyDrop<Vec<u8>>> = const { Cell::new(ManuallyDrop::new(Vec::new())) };
@@ -43,8 +41,10 @@ trait AnyTap: Write + fmt::Debug {}
 
 impl<W> AnyTap for Tap<W> {}
 
+/// Returns the inner writer and the unwritten bytes. The bytes are `None` if there were some but
+/// the inner writer has panicked, so that it may have written any part of them.
 #[allow(unsafe_code)]
-pub(super) fn into_parts<W: Write>(writer: LineWriter<W>) -> (W, Buffered) {
+pub(super) fn into_parts<W: Write>(writer: LineWriter<W>) -> (W, Option<Vec<u8>>) {
     let mut writer = ManuallyDrop::new(writer);
     let whole: *mut LineWriter<W> = &raw mut *writer;
     let tapped: *mut LineWriter<dyn AnyTap + '_> = whole.cast::<LineWriter<Tap<W>>>();
@@ -59,7 +59,7 @@ pub(super) fn into_parts<W: Write>(writer: LineWriter<W>) -> (W, Buffered) {
         (held, inner)
     };
     let bytes = ManuallyDrop::into_inner(TAPPED.take());
-    (inner, if held && bytes.is_empty() { Buffered::InDoubt } else { Buffered::Unwritten(bytes) })
+    (inner, if held && bytes.is_empty() { None } else { Some(bytes) })
 }
 
 /// Only `Debug` shows this. Were its form to change, an error would go untold, and no more.

@@ -30,21 +30,14 @@ fn write_then<W>(
     end(writer, context)
 }
 
-/// What a buffer held when it was taken apart.
-pub(super) enum Buffered {
-    Unwritten(Vec<u8>),
-    /// The inner writer panicked, and may have taken any part of the bytes before it did.
-    InDoubt,
-}
-
 /// Ends a buffer that has been taken apart. Its own `flush` would write what is in doubt again.
 fn release_parts<W: Write + Release>(
     inner: W,
-    buffered: Buffered,
+    unwritten: Option<Vec<u8>>,
     context: ReleaseContext,
 ) -> Failures {
     let write = |inner: &mut W| {
-        let Buffered::Unwritten(bytes) = buffered else {
+        let Some(bytes) = unwritten else {
             return Err(io::Error::other(
                 "the inner writer panicked, so the buffer was not written again: \
                  some of it may be missing",
@@ -65,11 +58,11 @@ impl<W: Write + Release> Release for BufWriter<W> {
 
     fn __release(self, context: ReleaseContext) -> Failures {
         let (inner, buffered) = self.into_parts();
-        let buffered = match buffered.map_err(io::WriterPanicked::into_inner) {
-            Err(bytes) if !bytes.is_empty() => Buffered::InDoubt,
-            Ok(bytes) | Err(bytes) => Buffered::Unwritten(bytes),
+        let unwritten = match buffered.map_err(io::WriterPanicked::into_inner) {
+            Err(bytes) if !bytes.is_empty() => None,
+            Ok(bytes) | Err(bytes) => Some(bytes),
         };
-        release_parts(inner, buffered, context)
+        release_parts(inner, unwritten, context)
     }
 
     fn __is_buffer() -> bool {
@@ -82,8 +75,8 @@ impl<W: Write + Release> Release for LineWriter<W> {
     release_via_engine!();
 
     fn __release(self, context: ReleaseContext) -> Failures {
-        let (inner, buffered) = line_writer::into_parts(self);
-        release_parts(inner, buffered, context)
+        let (inner, unwritten) = line_writer::into_parts(self);
+        release_parts(inner, unwritten, context)
     }
 
     fn __is_buffer() -> bool {
