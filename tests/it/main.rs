@@ -76,3 +76,4 @@ mod tokio_writers;
 #[cfg(target_os = "linux")]
 mod transactions;
 mod using;
+mod workarounds;

@@ -1,8 +1,8 @@
 //! Is this thread dropping its thread-locals? A panic that leaves one of their destructors aborts
 //! the process, and std offers no way to ask. So the stack is searched for their caller.
 
-use alloc::string::ToString;
 use std::backtrace::Backtrace;
+use std::string::ToString;
 
 /// Searches by the names in a backtrace, which is slow, and needs memory, stack and a descriptor.
 /// Where frames have no names, the answer is "no".

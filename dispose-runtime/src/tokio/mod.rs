@@ -1,5 +1,6 @@
 //! Releases for tokio's types.
 
+mod context_probe;
 #[cfg(not(target_family = "wasm"))]
 pub(crate) mod descriptor;
 mod dropped;

@@ -1,14 +1,12 @@
 //! Tokio's runtime, whose drop waits, and panics where tokio forbids waiting.
 
-use core::future::pending;
-use core::pin::pin;
-use core::task::{Context, Waker};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 
 use tokio::runtime::{Handle, Runtime};
-use tokio::task::{self, coop};
+use tokio::task;
 
+use super::context_probe::{in_async_code, is_same_runtime};
 use crate::engine::deadline::{self, Deadline, STOP_GRACE};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
@@ -21,7 +19,7 @@ use crate::failure::unwind;
 impl Release for Runtime {
     fn release(self) -> Result<(), DisposeError> {
         let (current, deadline) = (Handle::try_current().ok(), deadline::current());
-        let is_own_task = |current| task::try_id().is_some() && is_same(&self, current);
+        let is_own_task = |current| task::try_id().is_some() && is_same_runtime(&self, current);
         // On WebAssembly there are no blocking tasks to wait for, and no thread to wait on.
         if cfg!(target_family = "wasm")
             || current.as_ref().is_some_and(|current| in_async_code() || is_own_task(current))
@@ -32,24 +30,6 @@ impl Release for Runtime {
         }
         Ok(())
     }
-}
-
-/// Tokio does not say whether it is polling a future, but only then does the budget run out.
-/// Spending it costs the task one yield.
-fn in_async_code() -> bool {
-    const MORE_THAN_A_BUDGET: usize = 1024;
-    let mut context = Context::from_waker(Waker::noop());
-    (0..MORE_THAN_A_BUDGET).any(|_| pin!(coop::consume_budget()).poll(&mut context).is_pending())
-}
-
-/// Tokio 1.45 cannot compare runtimes. So idle tasks are added to the one that is about to end:
-/// if `current` ever has fewer than were added, it is another.
-fn is_same(ending: &Runtime, current: &Handle) -> bool {
-    let metrics = current.metrics();
-    (1..2 * metrics.num_alive_tasks() + 64).all(|added| {
-        ending.spawn(pending::<()>());
-        metrics.num_alive_tasks() >= added
-    })
 }
 
 /// There the drop cannot be refused, as it would be in async code that has no budget, and
