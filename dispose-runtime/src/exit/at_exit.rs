@@ -21,9 +21,9 @@ use crate::sys::exit::prevent_unload;
 ///
 /// Needs the feature `exit`. For signals, call [`handle_signals`](super::handle_signals) too.
 ///
-/// Only `dispose` counts as success. At the end, the release runs on a thread of its own while
-/// the program's threads may still be running. So the value is lent as a [`SafeHandle`] lends it,
-/// and **leases should be short**: one that is still out keeps the value from being released.
+/// Only `dispose` counts as success. At exit, the release runs on a separate thread while the
+/// program's threads may still be running. The value is therefore borrowed through leases, as with
+/// a [`SafeHandle`]. **Keep leases short:** the value cannot be released while one exists.
 ///
 /// The value must be `Send`, and need be `Sync` only if threads share the owner.
 ///
@@ -32,26 +32,27 @@ use crate::sys::exit::prevent_unload;
 /// use tempfile::TempDir;
 ///
 /// let mut scratch = AtExit::with(TempDir::new()?, TempDir::close);
-/// let folder = scratch.acquire()?.path().to_owned();
-/// std::fs::write(folder.join("part"), "..")?;
+/// let path = scratch.acquire()?.path().to_owned();
+/// std::fs::write(path.join("part"), "..")?;
 /// scratch.dispose()?;
-/// assert!(!folder.exists() && scratch.acquire().is_err());
+/// assert!(!path.exists() && scratch.acquire().is_err());
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct AtExit<T> {
     handle: SharedHandle<T>,
     /// `None` once this owner has been disposed.
     id: Option<Id>,
-    /// The process that made it, which a forked child is not.
+    /// Used to detect a forked child, which must not release what it has inherited.
     creator_pid: u32,
 }
 
-/// One of the two ways to a handle: the owner's, which lends, or the list's, which only closes.
+/// A reference to the handle. There are two: the owner's, which gives out leases, and the
+/// registry's, which can only release the value.
 struct SharedHandle<T>(Arc<SafeHandle<T>>);
 
-// SAFETY: an `Arc` asks for `Sync` too because each clone could reach the value. Here only the
-// owner's does, through `&AtExit`, which stays on one thread unless `T` is `Sync`, as its leases
-// do. The list's takes the value after the last lease has ended, which moves it and no more.
+// SAFETY: `Arc` also requires `Sync` because every clone can borrow the value. Here only the owner
+// borrows it, through `&AtExit`, which like its leases stays on one thread unless `T` is `Sync`.
+// The registry only moves the value out, after the last lease has ended.
 #[allow(unsafe_code)]
 unsafe impl<T: Send> Send for SharedHandle<T> {}
 
@@ -62,7 +63,7 @@ impl<T> SharedHandle<T> {
 }
 
 impl<T: Send + 'static> AtExit<T> {
-    /// Owns `value`, to be ended by its own [`Release`].
+    /// Takes ownership of `value`, which will be released by its [`Release`] impl.
     #[cfg_attr(feature = "track", track_caller)]
     pub fn new(value: T) -> Self
     where
@@ -71,7 +72,8 @@ impl<T: Send + 'static> AtExit<T> {
         Self::registered(SafeHandle::new(value))
     }
 
-    /// Owns `value`, to be ended by `end`. What `end` returns is released too.
+    /// Takes ownership of `value`, which will be released by calling `end`. The result of `end` is
+    /// released too.
     #[cfg_attr(feature = "track", track_caller)]
     pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
         Self::registered(SafeHandle::with(value, end))
@@ -83,7 +85,7 @@ impl<T: Send + 'static> AtExit<T> {
         let close = Box::new(move |context| registered.close(context));
         prevent_unload();
         let mut registry = registry::lock();
-        // This fails only for want of memory, and is then tried again with the next value.
+        // This fails only when memory runs out, and is then retried with the next value.
         registry.hook(shutdown::on_exit);
         let (id, is_too_late) = (registry.add(type_name::<Self>(), close), registry.is_finished);
         let mut owner =
@@ -101,23 +103,23 @@ impl<T> AtExit<T> {
     ///
     /// # Errors
     ///
-    /// Returns [`ObjectDisposed`] from the moment the release begins, which a signal can bring
-    /// about at any time.
+    /// Returns [`ObjectDisposed`] once the release has started. A signal can start it at any time.
     #[inline]
     pub fn acquire(&self) -> Result<Lease<'_, T>, ObjectDisposed> {
         self.id.and_then(|_| self.handle.0.acquire().ok()).ok_or_else(ObjectDisposed::of::<Self>)
     }
 
-    /// Releases what is left, unless a late release still has the handle. Any lease that is
-    /// counted has been forgotten, so this never waits for one.
+    /// Releases the value, unless a release that timed out still holds the handle. `&mut self`
+    /// proves that any remaining lease was forgotten, so this never waits for one.
     fn close(&mut self, context: ReleaseContext) -> Failures {
         let handle = Arc::get_mut(&mut self.handle.0);
         Failures::catch(|| handle.map_or(Failures::NONE, |handle| handle.__dispose(context)))
     }
 }
 
-/// If the end of the process has come first, this waits for that release. It then fails rather
-/// than let the work pass for committed. So it does in a forked child, which releases nothing.
+/// If the cleanup at exit has already started to release the value, this waits for it and then
+/// returns an error, since the work was not committed. In a forked child it releases nothing and
+/// returns an error.
 impl<T> Disposable for AtExit<T> {
     dispose_via_engine!();
 

@@ -1,8 +1,9 @@
-//! Releasing all that is listed, within a limit that no release can break.
+//! Releases every registered value, within a deadline that no release can extend.
 //!
-//! A worker thread runs the releases and the reporter, and the caller only watches. A worker that
-//! overstays a step is left behind, and a new one goes on with the next. So the caller runs none
-//! of the user's code, and needs none of its own thread-locals, which at exit are gone.
+//! A worker thread runs the releases and the reporter, while the calling thread supervises it. A
+//! worker that overruns a step is detached, and a new one continues with the next step. The caller
+//! therefore runs no user code and needs none of its thread-locals, which are already destroyed at
+//! exit.
 
 use alloc::sync::Arc;
 use core::mem;
@@ -18,20 +19,20 @@ use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::current_thread_id;
 
-/// How long a step may overstay: a release that keeps its limit needs a moment to say so, and one
-/// that begins when time is up needs a moment to run at all.
+/// How far a step may overrun. A release that observes its deadline needs time to return its error,
+/// and one that starts after the deadline needs time to run at all.
 const SLACK: Duration = Duration::from_millis(100);
 const MIN_SLACK: Duration = Duration::from_millis(1);
-/// How long after the limit the process ends, whatever is left.
+/// How long after the deadline the process ends, even if values remain.
 const MAX_OVERRUN: Duration = Duration::from_secs(1);
-/// As much as a main thread has, on which the value might have been dropped.
+/// The usual size of a main thread's stack, where the value might otherwise have been dropped.
 const STACK_SIZE: usize = 8 << 20;
 
 struct Cleanup {
     deadline: Deadline,
-    /// Whether the process is ending, so that failures are reported and not kept.
+    /// Whether the process is ending, in which case failures are reported instead of returned.
     is_final: bool,
-    /// The limit, and the slack that all steps share.
+    /// The deadline plus the slack that all steps share.
     with_slack: Deadline,
     caller: usize,
     progress: Mutex<Progress>,
@@ -39,14 +40,14 @@ struct Cleanup {
 
 #[derive(Default)]
 struct Progress {
-    /// Counts those left behind, and so tells a worker whether it is still the one.
+    /// The number of the current worker. A worker that sees another number here has been replaced.
     worker: usize,
     thread: usize,
-    /// Those made before this are still to do.
+    /// Values created before this one have yet to be released.
     cursor: Id,
     has_wrapped: bool,
     step: Option<Step>,
-    /// The failure of a release that was left behind, for the next worker to tell.
+    /// A failure that is waiting to be reported, by this worker or by its replacement.
     unreported: Option<(Failures, &'static str)>,
     /// How many workers are in the reporter.
     reporting: usize,
@@ -54,33 +55,34 @@ struct Progress {
     is_done: bool,
 }
 
-/// What the worker is at: a release, or else a report.
+/// What the worker is doing: a release, or a report if `release` is `None`.
 #[derive(Clone, Copy)]
 struct Step {
     release: Option<(Id, &'static str, Deadline)>,
     give_up_at: Deadline,
 }
 
-/// Releases what is listed now, and returns the failures.
+/// Releases the values that are registered now, and returns the failures.
 pub(super) fn run_now(deadline: Deadline) -> Failures {
     let cleanup = Cleanup::new(deadline, false);
     cleanup.supervise(Deadline::new(Duration::MAX, None));
     mem::take(&mut cleanup.lock().collected)
 }
 
-/// Releases what is listed now or meanwhile, and reports the failures.
+/// Releases all values, including those registered in the meantime, and reports the failures.
 pub(super) fn run_final(deadline: Deadline) {
     let end = Deadline::new(deadline.remaining().saturating_add(MAX_OVERRUN), None);
     let mut has_time = true;
-    // A slow reporter may make a value after the worker has found none.
+    // This loops because a slow reporter may create a value after the worker has finished.
     while has_time && !registry::lock().finish_if_empty(current_thread_id()) {
         has_time = !deadline.remaining().is_zero();
         let cleanup = Cleanup::new(deadline, true);
         cleanup.supervise(end);
-        // A reporter that was slow, and not stuck, gets what time is left.
+        // Give the remaining time to any reporter that is still running.
         let time = deadline.remaining().saturating_add(SLACK);
         poll_within(time, || (cleanup.lock().reporting == 0).then_some(()));
-        // It may hold an untold failure, which would call the reporter from this thread.
+        // Dropping it could deliver an unreported failure, which would run the reporter on this
+        // thread.
         mem::forget(cleanup);
     }
 }
@@ -93,12 +95,12 @@ impl Cleanup {
         Arc::new(Self { deadline, is_final, with_slack, caller: current_thread_id(), progress })
     }
 
-    /// Taken before the list's lock, if both are.
+    /// When both locks are needed, take this one before the registry's.
     fn lock(&self) -> MutexGuard<'_, Progress> {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Starts one worker after another, until all is done or `end` has come.
+    /// Starts and replaces workers until all values are released or `end` is reached.
     fn supervise(self: &Arc<Self>, end: Deadline) {
         let cursor = self.lock().cursor;
         let mut is_done = registry::lock().before(cursor, self.caller).next().is_none();
@@ -107,14 +109,16 @@ impl Cleanup {
             let builder = thread::Builder::new().name("dispose-exit".into()).stack_size(STACK_SIZE);
             let started = unwind::catch(|| builder.spawn(move || cleanup.work(worker)));
             if !matches!(started, Ok(Ok(_))) {
-                // There is no thread to be had. To risk being late is better than to do nothing.
+                // No thread could be started. Risking the deadline is better than releasing
+                // nothing.
                 self.work(worker);
             }
             is_done = poll_within(end.remaining(), || self.check_worker()).unwrap_or(true);
         }
     }
 
-    /// `Some(true)` if all is done, and `Some(false)` if the worker has just been left behind.
+    /// Returns `Some(true)` when the cleanup is done, `Some(false)` if the worker must be replaced,
+    /// and `None` while it is working.
     fn check_worker(&self) -> Option<bool> {
         let mut progress = self.lock();
         if progress.is_done {
@@ -161,7 +165,7 @@ impl Cleanup {
                 _ if registry::wait_for(id, share.remaining()) => Failures::NONE,
                 _ => Failures::error(registry::timed_out(share)),
             };
-            // A panic has nowhere to resume.
+            // There is no caller in which a panic could be resumed.
             let failures = failures.failed().then(|| failures.panics_to_errors());
             progress = self.lock();
             registry::lock().remove(id);
@@ -177,12 +181,13 @@ impl Cleanup {
     fn claim_next(&self, progress: &mut Progress) -> Option<(Id, &'static str, Deadline, Claim)> {
         let mut registry = registry::lock();
         if self.is_final && registry.before(progress.cursor, self.caller).next().is_none() {
-            // Not left to the caller, who might never see the list empty while threads add to it.
+            // Finish here, under the lock. The supervisor might never see an empty registry while
+            // other threads keep adding to it.
             if progress.reporting == 0 && registry.finish_if_empty(self.caller) {
                 return None;
             }
-            // Values that were made meanwhile come after all the others, or an endless supply of
-            // them would starve those.
+            // Values created during the cleanup come after all the others, so that an endless
+            // supply of new ones cannot starve the old.
             if mem::replace(&mut progress.has_wrapped, true) && self.deadline.remaining().is_zero()
             {
                 return None;
@@ -199,7 +204,8 @@ impl Cleanup {
         Some((id, type_name, share, registry.claim(id)))
     }
 
-    /// Reports at once, while a log that the reporter writes to may still be open.
+    /// Reports a failure immediately, because a later release may close the log that the reporter
+    /// writes to.
     fn report<'a>(
         &'a self,
         mut progress: MutexGuard<'a, Progress>,
@@ -219,7 +225,8 @@ impl Cleanup {
         progress
     }
 
-    /// Less and less once time is up, so that many stuck steps do not add up.
+    /// The slack shrinks after the deadline, so that many stuck steps cannot add up to a long
+    /// delay.
     fn slack(&self) -> Duration {
         (self.with_slack.remaining() / 5).clamp(MIN_SLACK, SLACK)
     }

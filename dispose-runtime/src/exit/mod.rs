@@ -2,9 +2,10 @@
 //!
 //! Needs the feature `exit`, and Unix or Windows.
 //!
-//! No destructor runs in those cases, but each [`AtExit`] is still released: last made first, as
-//! after a failure, with failures going to the [reporter](crate::set_reporter). The process ends
-//! with the status or by the signal that it would have ended with anyway.
+//! No destructor runs in those cases, but each [`AtExit`] is still released. They are released in
+//! reverse order of creation, as after a failure, and any failures go to the
+//! [reporter](crate::set_reporter). The process then ends with the status or signal that it would
+//! have had anyway.
 //!
 //! ```
 //! use dispose_core::{AtExit, exit};
@@ -24,6 +25,11 @@
 //! Nothing can be done about `SIGKILL` or an abort. On Windows, nothing runs after
 //! `process::exit` either: call [`release_all`] before it.
 
+// An `AtExit` puts its value in a `SafeHandle` and adds it to the `registry`. `shutdown` reacts to
+// an exit or a signal by running a `cleanup`, which releases whatever is still registered. Each
+// value is released once, by whichever thread claims it first. The process does not exit during
+// a release unless that release has timed out, and no release can keep it from exiting.
+
 mod at_exit;
 mod cleanup;
 mod registry;
@@ -40,7 +46,7 @@ use crate::sys;
 /// On `SIGINT`, `SIGTERM` or `SIGHUP`, releases every [`AtExit`] and then dies by that signal.
 ///
 /// The releases share `deadline` as fields do, and it holds for an exit and for [`release_all`] too.
-/// A later call only changes the limit. A second signal ends the process at once, unless it is
+/// A later call only changes the timeout. A second signal ends the process at once, unless it is
 /// the same one within 25 ms. One that is being ignored, as under `nohup`, stays ignored.
 ///
 /// On Windows the signals are Ctrl-C, Ctrl-Break, a console that closes and a shutdown.
@@ -62,14 +68,14 @@ pub fn handle_signals(timeout: Duration) -> io::Result<()> {
     sys::exit::on_signal(shutdown::clean_up)
 }
 
-/// Releases every [`AtExit`] now, as the end of the process would: last made first, as after a
-/// failure, and on another thread. Those that are made afterwards work as usual.
+/// Releases every [`AtExit`] now, as the end of the process would: newest first, as after a
+/// failure, and on another thread. Values created afterwards work as usual.
 ///
-/// They share five seconds, unless [`handle_signals`] gave another limit.
+/// The releases share a timeout of five seconds, unless [`handle_signals`] has set another.
 ///
 /// # Errors
 ///
-/// Returns every failure. A release that panics is one of them, and so is one that is late.
+/// Returns every failure, including releases that panicked or timed out.
 pub fn release_all() -> Result<(), DisposeError> {
     let deadline = Deadline::overall(registry::lock().time, deadline::current());
     cleanup::run_now(deadline).into_result_for("")

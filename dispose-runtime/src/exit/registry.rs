@@ -1,7 +1,7 @@
-//! The values that have yet to be released, and who is releasing them.
+//! The values that have yet to be released, and which thread is releasing each.
 //!
-//! A value stays listed until its release has ended, so that the process does not end in the
-//! middle of one. No code of the user's runs under the lock.
+//! A value stays registered until its release has finished, so that the process does not exit in
+//! the middle of one. No user code runs under the lock.
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
@@ -18,7 +18,7 @@ use crate::failure::failures::Failures;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::{current_thread_id, on_exit};
 
-/// Greater for a value that was made later.
+/// Increases in order of creation.
 pub(super) type Id = u64;
 type ReleaseFn = Box<dyn FnOnce(ReleaseContext) -> Failures + Send>;
 
@@ -27,13 +27,14 @@ pub(super) struct Registry {
     pub(super) next: Id,
     is_hooked: bool,
     pub(super) process: u32,
-    /// What all the releases together may take.
+    /// The timeout that all releases share.
     pub(super) time: Duration,
-    /// The limit of the last sweep, once that has begun.
+    /// The deadline of the final cleanup, once that has started.
     pub(super) exit_deadline: Option<Deadline>,
-    /// The thread that makes it.
+    /// The thread that supervises the final cleanup.
     pub(super) cleanup_thread: usize,
-    /// Whether that is over, so that a new value is released by its maker.
+    /// Whether the final cleanup has finished. After that, a new value is released as soon as it is
+    /// created.
     pub(super) is_finished: bool,
     /// The first thread to call `exit`.
     pub(super) exiting_thread: Option<usize>,
@@ -49,13 +50,14 @@ enum State {
     ReleasingOn(usize),
 }
 
-/// The answer to a thread that would release a value.
+/// The result of trying to claim a value in order to release it.
 pub(super) enum Claim {
-    /// It is to do so, and then to remove the entry.
+    /// The caller must release the value and then remove the entry.
     Acquired(ReleaseFn),
-    /// Another thread is at it.
+    /// Another thread is releasing it.
     InProgress,
-    /// There is nothing to wait for: it was released or given up, or this thread is within it.
+    /// There is nothing to wait for: the release has finished or timed out, or is further up this
+    /// thread's stack.
     Finished,
 }
 
@@ -71,15 +73,16 @@ static REGISTRY: Mutex<Registry> = Mutex::new(Registry {
     exiting_thread: None,
 });
 
-/// `Registry::process`, to be read without the lock: a fork may have caught that held.
+/// A copy of `Registry::process` that can be read without the lock, which may have been held at the
+/// time of a fork.
 static PROCESS: AtomicU32 = AtomicU32::new(0);
 
-/// Whether the list is this process's, and not a copy of its parent's.
+/// Returns `false` if the registry is unused, or is a copy inherited through `fork`.
 pub(super) fn belongs_to_this_process() -> bool {
     PROCESS.load(SeqCst) == process::id()
 }
 
-/// The list of this process. A forked child begins with an empty one.
+/// Locks the registry. A forked child starts with an empty one.
 pub(super) fn lock() -> MutexGuard<'static, Registry> {
     let process = process::id();
     let mut registry = REGISTRY.lock().unwrap_or_else(PoisonError::into_inner);
@@ -93,7 +96,8 @@ pub(super) fn lock() -> MutexGuard<'static, Registry> {
 }
 
 impl Registry {
-    /// Has `hook` called at exit, unless that is arranged already. Tells whether it is now.
+    /// Registers `hook` to run at exit, unless that was done before. Returns whether it is
+    /// registered.
     pub(super) fn hook(&mut self, hook: extern "C" fn()) -> bool {
         self.is_hooked = self.is_hooked || on_exit(hook);
         self.is_hooked
@@ -115,17 +119,19 @@ impl Registry {
         }
     }
 
-    /// Only for an entry that has been claimed.
+    /// The entry must have been claimed.
     pub(super) fn remove(&mut self, id: Id) {
         self.entries.remove(&id);
     }
 
-    /// Forgets the releases that this thread is within, since it will never return to them.
+    /// Removes the entries that this thread is releasing. It has called `exit`, so it will never
+    /// return to them.
     pub(super) fn forget_own_releases(&mut self) {
         self.entries.retain(|_, entry| entry.thread() != Some(current_thread_id()));
     }
 
-    /// Those made before `id`, last first, less any that `thread` is releasing.
+    /// Returns the entries created before `id`, newest first, except any that `thread` is
+    /// releasing.
     pub(super) fn before(&self, id: Id, thread: usize) -> impl Iterator<Item = (Id, &'static str)> {
         let entries = self.entries.range(..id).rev();
         entries
@@ -133,7 +139,8 @@ impl Registry {
             .map(|(id, it)| (*id, it.type_name))
     }
 
-    /// Ends the last sweep if nothing is left for `thread` to wait for. Tells whether it is over.
+    /// Marks the final cleanup as finished if `thread` has nothing left to wait for. Returns
+    /// whether it is finished.
     pub(super) fn finish_if_empty(&mut self, thread: usize) -> bool {
         self.is_finished = self.is_finished || self.before(self.next, thread).next().is_none();
         self.is_finished
@@ -150,7 +157,7 @@ impl Entry {
     }
 }
 
-/// Waits for another thread's release, and tells whether it is over.
+/// Waits for another thread's release. Returns `false` on a timeout.
 pub(super) fn wait_for(id: Id, time: Duration) -> bool {
     poll_within(time, || (!lock().contains(id)).then_some(())).is_some()
 }

@@ -1,4 +1,4 @@
-//! The end of the process, which an exit and a signal may both begin, in either order.
+//! The end of the process, which can be started by `exit`, by a signal, or by both in either order.
 
 use core::time::Duration;
 use std::thread;
@@ -9,10 +9,11 @@ use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
 use crate::sys::exit::{self, can_start_threads, current_thread_id, die_if_signalled};
 
-/// Makes the last sweep, or waits for the thread that is making it.
+/// Runs the final cleanup, or waits for the thread that is running it.
 ///
-/// With no worker to be had, a release runs on that thread. If it calls `exit`, the thread comes
-/// here again and will never return to its sweep, so it goes on with another.
+/// If no worker can be started, releases run on the calling thread. When such a release calls
+/// `exit`, the thread re-enters this function and never returns to the first cleanup, so it starts
+/// another.
 pub(super) fn clean_up() {
     let mut registry = registry::lock();
     if registry.exit_deadline.is_some() && registry.cleanup_thread != current_thread_id() {
@@ -27,7 +28,7 @@ pub(super) fn clean_up() {
     registry::lock().is_finished = true;
 }
 
-/// What the C library calls once `main` has returned, or `exit` has been called.
+/// The exit hook, which the C library calls after `main` returns or `exit` is called.
 pub(super) extern "C" fn on_exit() {
     if !can_start_threads() || !registry::belongs_to_this_process() {
         return;
@@ -38,13 +39,14 @@ pub(super) extern "C" fn on_exit() {
     let is_finished = registry.is_finished;
     drop(registry);
     if !is_finished {
-        // Each hook is called once. A second `exit` that found none would end the process.
+        // Register again: each hook runs once, and a second call to `exit` that found none left
+        // would end the process in the middle of the cleanup.
         exit::on_exit(on_exit);
     }
     clean_up();
     die_if_signalled();
     if first != current_thread_id() {
-        // The status is the first caller's to give.
+        // Let the first caller of `exit` decide the exit status.
         loop {
             thread::sleep(Duration::MAX);
         }

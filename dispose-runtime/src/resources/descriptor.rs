@@ -8,8 +8,8 @@ use crate::sys::close::{close, close_socket};
 
 macro_rules! release_by {
     ($close:ident: $($type:ty),* $(,)?) => {$(
-        /// Closes it and checks the result, without `fsync`. Where the system is neither Unix nor
-        /// Windows, a plain drop.
+        /// Closes it and checks the result, without `fsync`. On targets other than Unix and Windows
+        /// it is only dropped.
         impl Release for $type {
             #[inline]
             fn release(self) -> Result<(), DisposeError> {

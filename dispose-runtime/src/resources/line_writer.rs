@@ -1,7 +1,10 @@
-//! Taking a `LineWriter` apart without writing, which std offers only for a `BufWriter`.
+//! A workaround: takes a `LineWriter` apart without writing, which std offers only for a
+//! `BufWriter`.
 //!
 //! Only its destructor knows whether the inner writer has panicked, and so whether the buffer may
-//! be written. So the destructor runs, with a [`Tap`] in the inner writer's place.
+//! be written. So this runs the destructor with a [`Tap`] in place of the inner writer. It assumes
+//! that the destructor writes the buffer, and that the `Debug` output shows the buffer's length.
+//! `tests/it/workarounds.rs` pins both.
 
 use alloc::vec::Vec;
 use core::cell::Cell;
@@ -10,11 +13,12 @@ use core::{fmt, ptr};
 use std::io::{self, LineWriter, Write};
 
 std::thread_local! {
-    /// What a `Tap` was given. It has no destructor, so it is still there while the thread ends.
+    /// The bytes written to a `Tap`. It has no destructor, so it still works while the thread
+    /// exits.
     static TAPPED: Cell<ManuallyDrop<Vec<u8>>> = const { Cell::new(ManuallyDrop::new(Vec::new())) };
 }
 
-/// Has the layout of a `W`, and never touches it.
+/// A writer that records its input. It has the layout of a `W`, but never uses the `W`.
 #[repr(transparent)]
 struct Tap<W>(ManuallyDrop<W>);
 
@@ -62,10 +66,11 @@ pub(super) fn into_parts<W: Write>(writer: LineWriter<W>) -> (W, Option<Vec<u8>>
     (inner, if held && bytes.is_empty() { None } else { Some(bytes) })
 }
 
-/// Only `Debug` shows this. Were its form to change, an error would go untold, and no more.
+/// Returns whether the buffer is non-empty, which only the `Debug` output shows. If that format
+/// changes, this returns `false`, and bytes lost to a panic go unreported.
 fn holds_bytes(writer: &LineWriter<dyn AnyTap + '_>) -> bool {
     let mut text = [0; 64];
-    // The count comes early, so a text that is cut short will do.
+    // The length comes early in the output, so truncating it is fine.
     let _ = write!(&mut text[..], "{writer:?}");
     text.windows(9).any(|it| matches!(it.strip_prefix(b"buffer: "), Some([b'1'..=b'9'])))
 }

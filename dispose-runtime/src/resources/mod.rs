@@ -1,4 +1,9 @@
-//! `Release` for the types of `core`, `alloc` and `std`.
+//! `Release` for the types of `core`, `alloc` and `std`, and the release functions that go with
+//! them.
+//!
+//! Each file covers one kind of resource. Every release here closes its resource exactly once, even
+//! if an earlier part failed, and returns every failure. A release that waits for a thread or a
+//! child stops waiting at the deadline of the current step.
 
 #[cfg(feature = "std")]
 mod descriptor;
@@ -14,7 +19,7 @@ mod values;
 #[cfg(feature = "std")]
 pub(crate) mod writer;
 
-/// Implements `Release` as a plain drop.
+/// Implements `Release` by dropping the value.
 macro_rules! release_by_drop {
     ($([$($param:tt)*] $type:ty),* $(,)?) => {$(
         /// Drops it.

@@ -16,8 +16,7 @@ use crate::sys::backoff::{Backoff, poll_within};
 use crate::sys::pipes;
 use crate::sys::process_group::ProcessGroup;
 
-/// Closes its input and waits, discarding its output. A status other than success is an error
-/// that shows it.
+/// Closes its input and waits, discarding its output. An unsuccessful exit status is an error.
 ///
 /// After 16 MiB or thirty seconds the output is closed, so that a child like `yes` ends too.
 /// [`release::drain`](crate::release::drain) never closes it.
@@ -46,7 +45,7 @@ pub fn drain(child: Child) -> Result<(), DisposeError> {
 /// Fails if the child could not be killed or reaped.
 pub fn kill(mut child: Child) -> Result<(), DisposeError> {
     let failures = run(ReleaseContext::REQUESTED, |run| {
-        // The kill comes first, or the child would take the closed pipe for the end of its input.
+        // Kill first, or the child could mistake the closed pipe for the end of complete input.
         run.step(None, |context| kill_and_reap(&mut child).__release(context));
         run.step(None, |context| child.stdin.take().__release(context));
         close_output(&mut child, run);
@@ -54,7 +53,8 @@ pub fn kill(mut child: Child) -> Result<(), DisposeError> {
     failures.into_result::<Child>()
 }
 
-/// Closes a child's input and waits up to `deadline`, discarding its output; then kills and reaps it.
+/// Closes a child's input and waits up to `timeout`, discarding its output; then kills and reaps
+/// it.
 ///
 /// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
 pub fn wait_or_kill(timeout: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
@@ -75,7 +75,8 @@ fn terminate_within(mut child: Child, deadline: Deadline) -> Result<(), DisposeE
     let Some(mut group) = ProcessGroup::of(child.id(), || is_reaped(&mut child)) else {
         return kill(child);
     };
-    // The signal comes first, as in `kill`. One that may not be sent leaves nothing to wait for.
+    // Signal before closing the input, as in `kill`. If that is not permitted, there is no point in
+    // waiting.
     let signalled = group.terminate();
     let failures = run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
@@ -97,15 +98,15 @@ fn terminate_within(mut child: Child, deadline: Deadline) -> Result<(), DisposeE
         .into_result::<Child>()
 }
 
-/// How long what has been killed is waited for, even when time is up. It is soon gone, as a rule.
+/// How long to wait for a killed process to disappear, even after the deadline.
 pub(crate) const KILL_WAIT: Duration = Duration::from_millis(500);
 
-/// An error means that somebody else has reaped it.
+/// Reaps the child if it has exited. An error means that other code has already reaped it.
 fn is_reaped(child: &mut Child) -> bool {
     !matches!(child.try_wait(), Ok(None))
 }
 
-/// Discards the output until the child and its group have ended, or `deadline` has.
+/// Discards output until the child and its group have exited. Returns `false` on a timeout.
 fn wait_for_group(child: &mut Child, group: &mut ProcessGroup, deadline: Deadline) -> bool {
     let (mut buffer, mut backoff) = (vec![0; 64 << 10], Backoff::new());
     while !group.has_exited(is_reaped(child)) {
@@ -135,8 +136,8 @@ pub(crate) enum LimitExceeded {
     Time(Duration),
 }
 
-/// Closes the input, and discards the output until the child ends. Kills it at its `timeout` limit,
-/// or at that of the running step.
+/// Closes the input, and discards output until the child exits. Kills it after `timeout` or at the
+/// deadline of the current step, whichever is sooner.
 fn wait(mut child: Child, drain_limit: Option<DrainLimit>, timeout: Option<Duration>) -> Failures {
     let deadline = Deadline::for_wait(timeout);
     run(ReleaseContext::REQUESTED, |run| {
@@ -159,7 +160,7 @@ fn close_output(child: &mut Child, run: &mut Run) {
     run.step(None, |context| child.stderr.take().__release(context));
 }
 
-/// Reads until the child, its output, the allowance or the limit ends.
+/// Discards output until the child exits, its pipes close, or a limit or the deadline is reached.
 fn discard_output(
     child: &mut Child,
     drain_limit: Option<DrainLimit>,
@@ -171,8 +172,8 @@ fn discard_output(
     let (start, mut backoff) = (Instant::now(), Backoff::new());
     let (mut buffer, mut discarded) = (vec![0; 64 << 10], 0);
     loop {
-        // The child is asked, since a grandchild may hold the pipes for ever. If asking fails, it
-        // fails again in `reap`.
+        // Check the child itself, because a grandchild may keep the pipes open for ever. If this
+        // fails, `reap` returns the same error.
         let running = matches!(child.try_wait(), Ok(None));
         let spent = start.elapsed();
         let left = deadline.map_or(Duration::MAX, Deadline::remaining);
@@ -188,7 +189,7 @@ fn discard_output(
     }
 }
 
-/// Pauses for no longer than `left`, or until there is output. Reads that, and counts the bytes.
+/// Waits up to `left` for output and discards it. Returns the number of bytes.
 fn discard_ready(
     child: &mut Child,
     buffer: &mut [u8],
@@ -203,7 +204,7 @@ fn discard_ready(
     discarded + if stderr { discard(&mut child.stderr, buffer) } else { 0 }
 }
 
-/// Reads once, and counts the bytes. A pipe that has no more to give is closed.
+/// Reads once, and returns the number of bytes. Closes the pipe at its end or on an error.
 fn discard(pipe: &mut Option<impl Read>, buffer: &mut [u8]) -> u64 {
     match pipe.as_mut().map(|pipe| pipe.read(buffer)) {
         Some(Ok(count @ 1..)) => return count as u64,
@@ -213,7 +214,7 @@ fn discard(pipe: &mut Option<impl Read>, buffer: &mut [u8]) -> u64 {
     0
 }
 
-/// Waits for what is left of `deadline`, and then kills.
+/// Waits for the child until `deadline`, and then kills it.
 fn reap(child: &mut Child, deadline: Option<Deadline>) -> io::Result<ExitStatus> {
     let Some(deadline) = deadline else { return child.wait() };
     poll_within(deadline.remaining(), || child.try_wait().transpose()).unwrap_or_else(|| {
@@ -223,7 +224,7 @@ fn reap(child: &mut Child, deadline: Option<Deadline>) -> io::Result<ExitStatus>
 }
 
 fn kill_and_reap(child: &mut Child) -> io::Result<()> {
-    // No wait after a failed kill: it might never end.
+    // Do not wait after a failed kill, because the child might never exit.
     child.kill()?;
     child.wait().map(drop)
 }

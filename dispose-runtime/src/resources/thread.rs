@@ -16,8 +16,8 @@ use crate::failure::unwind;
 use crate::sys::backoff::poll_within;
 use crate::sys::join::join_finished;
 
-/// Joins the thread and releases its result. A panic in the thread is an error. So is a thread
-/// that would join itself, which is left to finish on its own.
+/// Joins the thread and releases its result. A panic in the thread is an error. A thread that tries
+/// to join itself gets an error too, and is detached.
 impl<T: Release> Release for JoinHandle<T> {
     release_via_engine!();
 
@@ -26,7 +26,7 @@ impl<T: Release> Release for JoinHandle<T> {
     }
 }
 
-/// As for [`JoinHandle`]. One that is late is left to its scope, which still waits for it.
+/// As for [`JoinHandle`]. After a timeout, the thread's scope still waits for it.
 impl<T: Release> Release for ScopedJoinHandle<'_, T> {
     release_via_engine!();
 
@@ -56,10 +56,10 @@ where
     wait(handle, None)?.map(drop).map_err(DisposeError::new)
 }
 
-/// Joins a thread if it ends within `deadline`, and hands its result on to be released.
+/// Joins a thread if it finishes within `timeout`, and returns its result to be released.
 ///
-/// A thread that is still running is left to run, with an error of kind `TimedOut`. So is one
-/// that is still dropping its thread-locals, for which it gets at least 50 ms.
+/// Otherwise the thread is detached, and the error has the kind `TimedOut`. The timeout includes
+/// dropping its thread-locals, which always get at least 50 ms.
 ///
 /// For a result that is not [`Release`], write
 /// `|thread| join_within(deadline)(thread).map(drop)`.
@@ -81,12 +81,14 @@ fn joined<T>(result: thread::Result<T>) -> Result<T, DisposeError> {
     result.map_err(|payload| DisposeError::new(format!("the thread {}", unwind::describe(payload))))
 }
 
-/// Joins the thread, or leaves it running at its `timeout` limit or at that of the running step.
+/// Joins the thread. Detaches it after `timeout` or at the deadline of the current step, whichever
+/// is sooner.
 fn wait<T>(handle: JoinHandle<T>, timeout: Option<Duration>) -> Result<T, DisposeError> {
     ensure_other(handle.thread())?;
     let Some(deadline) = Deadline::for_wait(timeout) else { return joined(handle.join()) };
     ensure_finished(deadline, || handle.is_finished())?;
-    // Even a thread that is long gone takes a moment to join, and must not count as late.
+    // Joining takes a moment even if the thread exited long ago, and that must not count as a
+    // timeout.
     join_finished(handle, deadline.remaining().max(STOP_GRACE))
         .map_or_else(|| Err(left_running(deadline)), joined)
 }

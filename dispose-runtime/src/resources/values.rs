@@ -1,4 +1,4 @@
-//! Values that hold no resource of the system themselves: results, cells, tuples and arrays.
+//! Values that hold no OS resource themselves: results, cells, tuples and arrays.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;

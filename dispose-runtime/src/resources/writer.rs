@@ -12,7 +12,8 @@ use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::sys::fsync::nothing_to_sync;
 
-/// Runs `write` unless a write has just failed, then hands the writer to `end` either way.
+/// Calls `write`, unless an outer buffer's write has just failed. Then passes the writer to `end`
+/// in either case.
 fn write_then<W>(
     mut writer: W,
     context: ReleaseContext,
@@ -30,7 +31,8 @@ fn write_then<W>(
     end(writer, context)
 }
 
-/// Ends a buffer that has been taken apart. Its own `flush` would write what is in doubt again.
+/// Releases a buffer that has been taken apart. `unwritten` is `None` if the inner writer panicked
+/// while writing it. The buffer's own `flush` would then write the same bytes a second time.
 fn release_parts<W: Write + Release>(
     inner: W,
     unwritten: Option<Vec<u8>>,
@@ -118,8 +120,8 @@ release_by_flush! {
 
 /// Flushes any writer, then drops it. A borrowed writer is therefore left open.
 ///
-/// This is the writer's own `flush`. That of a `BufWriter` whose inner writer has panicked writes
-/// the buffer again; the [`Release`] of a `BufWriter` does not.
+/// This calls the writer's own `flush`. If the writer inside a `BufWriter` has panicked, that
+/// writes the buffer a second time, which the [`Release`] of a `BufWriter` avoids.
 ///
 /// # Errors
 ///

@@ -1,10 +1,11 @@
-//! Waiting by asking again and again: std cannot wait for a child or a thread with a time limit.
+//! Polling with exponential backoff, because std cannot wait for a child or a thread with a
+//! timeout.
 
 use core::mem;
 use core::time::Duration;
 use std::time::Instant;
 
-/// Pauses that begin short, for what is about to end, and grow to 10 ms.
+/// Pauses that start short, in case the wait is nearly over, and double up to 10 ms.
 pub(crate) struct Backoff(Duration);
 
 impl Backoff {
@@ -18,7 +19,7 @@ impl Backoff {
     }
 }
 
-/// Asks `done` until it gives an answer or `limit` has passed, and at least once.
+/// Calls `done` until it returns `Some` or `timeout` has passed. It is always called at least once.
 pub(crate) fn poll_within<T>(timeout: Duration, mut done: impl FnMut() -> Option<T>) -> Option<T> {
     let (start, mut backoff) = (Instant::now(), Backoff::new());
     loop {

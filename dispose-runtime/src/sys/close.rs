@@ -8,8 +8,9 @@ pub(crate) fn close(descriptor: impl Into<std::os::fd::OwnedFd>) -> io::Result<(
     use std::os::fd::IntoRawFd;
 
     let fd = descriptor.into().into_raw_fd();
-    // SAFETY: `into_raw_fd` handed over an open descriptor, which is never used again. There is
-    // no retry, even after `EINTR`: the number is free by then, and may be another thread's.
+    // SAFETY: `into_raw_fd` handed over an open descriptor, which is never used again. The call is
+    // not retried after `EINTR`, because the descriptor is already free and another thread may have
+    // reused it.
     match unsafe { libc::close(fd) } {
         0 => Ok(()),
         _ => Err(io::Error::last_os_error()),
@@ -33,7 +34,7 @@ pub(crate) fn close(handle: impl Into<std::os::windows::io::OwnedHandle>) -> io:
     }
 }
 
-/// `CloseHandle` would leave behind what Winsock keeps for the socket.
+/// Sockets need their own function, because `CloseHandle` would leak Winsock's state.
 #[cfg(windows)]
 #[allow(unsafe_code)]
 pub(crate) fn close_socket(socket: impl Into<std::os::windows::io::OwnedSocket>) -> io::Result<()> {

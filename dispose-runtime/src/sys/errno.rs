@@ -1,8 +1,8 @@
-//! Keeping the thread's last error of the system across a release that would overwrite it.
+//! Preserves the thread's last OS error across a release that could overwrite it.
 
 #![allow(unsafe_code)]
 
-/// Puts back, when it is dropped, what `io::Error::last_os_error` gave when it was made.
+/// Saves the value of `io::Error::last_os_error`, and restores it when dropped.
 pub(crate) struct ErrnoGuard(Option<i32>);
 
 impl ErrnoGuard {
@@ -19,7 +19,7 @@ impl Drop for ErrnoGuard {
     }
 }
 
-/// Takes the name of the function that finds `errno`, for each family of C libraries.
+/// Defines `set`, given the function that locates `errno` in each family of C libraries.
 macro_rules! define_set {
     ($($location:ident on $systems:meta;)*) => {
         $(#[cfg($systems)]

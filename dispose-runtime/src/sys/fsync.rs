@@ -1,5 +1,5 @@
-//! Whether `fsync` failed only because the file is a pipe, a socket, a terminal or the like. The
-//! same error from a file that stores data means that the data is not safe.
+//! Recognises an `fsync` that failed only because the file is a pipe, a socket, a terminal or
+//! another device. The same error from a regular file means that its data may be lost.
 
 use std::fs::Metadata;
 use std::io;
@@ -11,7 +11,7 @@ pub(crate) fn nothing_to_sync<F>(error: &io::Error, _: &F, metadata: io::Result<
 
     use libc::{EBADF, ENODEV, ENOTSUP, ENOTTY};
 
-    // There std asks by `fcntl`, which refuses with `EBADF`, `ENODEV`, `ENOTTY` or `ENOTSUP`.
+    // On Apple's systems std syncs with `fcntl`, which has other error codes.
     let apple = cfg!(target_vendor = "apple")
         && matches!(error.raw_os_error(), Some(EBADF | ENODEV | ENOTTY | ENOTSUP));
     (apple || matches!(error.kind(), InvalidInput | ReadOnlyFilesystem | Unsupported))
@@ -20,7 +20,8 @@ pub(crate) fn nothing_to_sync<F>(error: &io::Error, _: &F, metadata: io::Result<
             .is_ok_and(|it| it.is_fifo() || it.is_socket() || it.is_char_device())
 }
 
-/// A device has no metadata, but a file that is out of reach has none either. So it asks for the type.
+/// Asks for the file's type, because missing metadata can mean either a device or a regular file
+/// that has become unreachable.
 #[cfg(windows)]
 #[allow(unsafe_code)]
 pub(crate) fn nothing_to_sync(

@@ -1,4 +1,10 @@
-//! What the system offers and std does not. All that differs between platforms belongs here.
+//! Operating system facilities that std does not offer.
+//!
+//! This is the lowest layer: it knows nothing of owners, failures or deadlines. All code that
+//! differs between platforms belongs here, and each module has the same safe interface on every
+//! platform, so callers need neither `cfg` nor `unsafe`. On Unix, C functions and constants come
+//! from `libc`. On Windows, the few that the default build needs are declared by hand, to avoid a
+//! dependency.
 
 pub(crate) mod backoff;
 pub(crate) mod clock;

@@ -1,27 +1,27 @@
 //! Waiting for a child's output without reading it, which std cannot do.
 //!
-//! A thread that blocks in `read` would not do: its pipe could never be closed.
+//! A thread that blocks in `read` is no substitute, because its pipe could never be closed.
 
 use core::time::Duration;
 use std::process::Child;
 
-/// Sleeps for about `pause` at most, and tells whether a read of the child's standard output, and
-/// one of its error output, would return at once.
+/// Waits up to about `pause` for output. Returns whether the child's stdout and stderr, in that
+/// order, can be read without blocking.
 #[cfg(unix)]
 #[allow(unsafe_code)]
 pub(crate) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
     use core::ffi::c_int;
     use std::os::fd::AsRawFd;
 
-    // `poll` passes over a negative descriptor.
+    // `poll` ignores negative descriptors.
     let stdout = child.stdout.as_ref().map_or(-1, AsRawFd::as_raw_fd);
     let stderr = child.stderr.as_ref().map_or(-1, AsRawFd::as_raw_fd);
     let mut fds = [stdout, stderr].map(|fd| libc::pollfd { fd, events: libc::POLLIN, revents: 0 });
     // Rounded up, since a pause of zero would make the caller spin.
     let milliseconds = c_int::try_from(pause.as_millis() + 1).unwrap_or(c_int::MAX);
-    // SAFETY: `fds` holds two entries in the layout of `struct pollfd`, and outlives the call.
+    // SAFETY: `fds` holds two entries and outlives the call.
     if unsafe { libc::poll(fds.as_mut_ptr(), 2, milliseconds) } < 0 {
-        // A signal, or no memory. The caller asks again.
+        // The call was interrupted or ran out of memory. The caller will try again.
         std::thread::sleep(pause);
         return [false; 2];
     }
@@ -54,7 +54,7 @@ pub(crate) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
         // SAFETY: `child` keeps the handle open, `available` outlives the call, and each of the
         // other pointers may be null.
         let peeked = unsafe { PeekNamedPipe(pipe, null_mut(), 0, none, &mut available, none) };
-        // It fails on a pipe that has ended, where a read returns at once too.
+        // The call fails if the other end is closed, and then a read does not block either.
         peeked == 0 || available > 0
     });
     if ready == [false; 2] {
@@ -63,7 +63,8 @@ pub(crate) fn readable(child: &Child, pause: Duration) -> [bool; 2] {
     ready
 }
 
-/// With no way to ask, nothing is read: the pipes stay open until the allowance or the limit ends.
+/// Readiness cannot be checked here, so nothing is read. The pipes stay open until the drain limit
+/// or the deadline is reached.
 #[cfg(not(any(unix, windows)))]
 pub(crate) fn readable(_child: &Child, pause: Duration) -> [bool; 2] {
     std::thread::sleep(pause);

@@ -4,7 +4,7 @@ use core::time::Duration;
 
 pub(crate) use futures_timer::Delay as Sleep;
 
-/// Ends once `time` has passed, in real time. `Duration::MAX` is as good as never.
+/// Completes after `time` of real time. `Duration::MAX` never completes.
 pub(crate) fn sleep(time: Duration) -> Sleep {
     Sleep::new(time)
 }

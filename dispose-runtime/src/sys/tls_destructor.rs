@@ -1,11 +1,15 @@
-//! Is this thread dropping its thread-locals? A panic that leaves one of their destructors aborts
-//! the process, and std offers no way to ask. So the stack is searched for their caller.
+//! A workaround: detects whether this thread is running the destructor of a thread-local.
+//!
+//! A panic that leaves such a destructor aborts the process, and std cannot say whether one is
+//! running. So this searches the stack for the function that calls them, which assumes that glibc
+//! and std keep their private names. If they change, nothing is found and the process aborts as it
+//! would in plain Rust. `tests/it/workarounds.rs` pins the assumption.
 
 use std::backtrace::Backtrace;
 use std::string::ToString;
 
-/// Searches by the names in a backtrace, which is slow, and needs memory, stack and a descriptor.
-/// Where frames have no names, the answer is "no".
+/// Searches the symbol names of a backtrace. This is slow, and needs memory, stack space and a file
+/// descriptor. Returns `false` if the frames have no names.
 pub(crate) fn by_name() -> bool {
     const FRAMES: [&str; 5] = [
         "__call_tls_dtors",
@@ -18,7 +22,8 @@ pub(crate) fn by_name() -> bool {
     FRAMES.iter().any(|frame| stack.contains(frame))
 }
 
-/// Searches by address, which needs no more than a panic does. `None` if that cannot be done here.
+/// Searches by address, which needs no more resources than a panic does. Returns `None` if that is
+/// not possible on this target.
 // 32-bit Arm has an unwinder of another design.
 #[cfg(all(target_os = "linux", target_env = "gnu", not(target_arch = "arm"), not(miri)))]
 #[allow(unsafe_code)]
@@ -27,7 +32,7 @@ pub(crate) fn by_address() -> Option<bool> {
 
     type Visit = unsafe extern "C" fn(frame: *mut c_void, search: *mut c_void) -> c_int;
 
-    // std links both the unwinder and the loader.
+    // `libc` does not declare the unwinder, but std always links it.
     unsafe extern "C" {
         fn _Unwind_Backtrace(visit: Visit, search: *mut c_void) -> c_int;
         fn _Unwind_GetRegionStart(frame: *mut c_void) -> usize;
@@ -49,8 +54,7 @@ pub(crate) fn by_address() -> Option<bool> {
         if search.found { URC_NORMAL_STOP } else { URC_NO_REASON }
     }
 
-    // SAFETY: a null library is `RTLD_DEFAULT`, and the name ends in a zero. The result is only
-    // compared, never called.
+    // SAFETY: the name is a C string. The result is only compared, never called.
     let function = unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"__call_tls_dtors".as_ptr()) };
     if function.is_null() {
         return None;

@@ -1,4 +1,4 @@
-//! Tokio's child processes. They end as std's do.
+//! Tokio's child processes, which are released in the same ways as std's.
 
 use alloc::boxed::Box;
 use core::future::{poll_fn, ready};
@@ -20,8 +20,7 @@ use crate::sys::backoff::Backoff;
 use crate::sys::process_group::ProcessGroup;
 use crate::sys::timer::sleep;
 
-/// Closes its input and waits, discarding its output. A status other than success is an error
-/// that shows it.
+/// Closes its input and waits, discarding its output. An unsuccessful exit status is an error.
 ///
 /// After 16 MiB or thirty seconds the output is closed, so that a child like `yes` ends too.
 /// [`release::tokio::drain`](crate::release::tokio::drain) never closes it.
@@ -51,9 +50,10 @@ pub fn drain(child: Child) -> impl Future<Output = Result<(), DisposeError>> + S
 pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> + Send {
     let killed = child.start_kill();
     async move {
-        // No wait after a failed kill: it might never end.
+        // Do not wait after a failed kill, because the child might never exit.
         killed?;
-        // Even when time is up, a zombie is worth a short wait: a killed child is soon gone.
+        // A killed child exits quickly, so wait briefly even after the deadline, to avoid leaving a
+        // zombie.
         let deadline =
             deadline::polled().map(|it| Deadline::new(it.remaining().max(KILL_WAIT), None));
         race(deadline, child.wait())
@@ -63,11 +63,12 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
     }
 }
 
-/// Closes a child's input and waits up to `deadline`, discarding its output; then kills and reaps it.
+/// Closes a child's input and waits up to `timeout`, discarding its output; then kills and reaps
+/// it.
 ///
 /// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
-/// The limit is in real time, and needs no time driver.
-pub fn wait_or_kill(timeout: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
+/// The timeout is in real time, and needs no time driver.
+pub fn wait_or_kill(timeout: Duration) -> impl Fn(Child) -> ReleaseFuture + Copy {
     move |child| Box::pin(wait(child, None, Some(timeout)))
 }
 
@@ -75,11 +76,11 @@ pub fn wait_or_kill(timeout: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
 /// discarding its output; then kills and reaps it.
 ///
 /// It treats a process group, the status and Windows as
-/// [`release::terminate`](crate::release::terminate) does. But tokio forgets the number of a child
+/// [`release::terminate`](crate::release::terminate) does. But tokio forgets the PID of a child
 /// that has been waited for, so the group of such a child is out of reach.
-pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
+pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFuture + Copy {
     move |mut child| {
-        let Some(pid) = child.id() else { return Box::pin(ready(Ok(()))) as ReleaseFn };
+        let Some(pid) = child.id() else { return Box::pin(ready(Ok(()))) as ReleaseFuture };
         let Some(mut group) = ProcessGroup::of(pid, || is_reaped(&mut child)) else {
             return Box::pin(kill(child));
         };
@@ -102,13 +103,13 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFn + Copy {
     }
 }
 
-/// An error means that somebody else has reaped it.
+/// Reaps the child if it has exited. An error means that other code has already reaped it.
 fn is_reaped(child: &mut Child) -> bool {
     !matches!(child.try_wait(), Ok(None))
 }
 
-/// Discards the output until the child and its group have ended. Nothing tells of a group's end,
-/// so it asks again and again.
+/// Discards output until the child and its group have exited. There is no notification for a group,
+/// so this polls.
 fn exited(
     child: &mut Child,
     group: &mut ProcessGroup,
@@ -126,11 +127,11 @@ fn exited(
     })
 }
 
-/// Boxed, since what an `impl Fn` returns must have a name.
-type ReleaseFn = Pin<Box<dyn Future<Output = Result<(), DisposeError>> + Send>>;
+/// The future is boxed because the return type of an `impl Fn` must be nameable.
+type ReleaseFuture = Pin<Box<dyn Future<Output = Result<(), DisposeError>> + Send>>;
 
-/// Closes the input, and discards the output until the child ends. Kills it at its `timeout` limit,
-/// or at that of the running step.
+/// Closes the input, and discards output until the child exits. Kills it after `timeout` or at the
+/// deadline of the current step, whichever is sooner.
 async fn wait(
     mut child: Child,
     drain_limit: Option<DrainLimit>,
@@ -162,7 +163,7 @@ async fn wait(
     };
     let status = match exited {
         Ok(status) => status?,
-        // The child may have ended in time, and the runtime not have heard of it yet.
+        // The child may have exited in time without the runtime having noticed yet.
         Err(deadline) => match child.try_wait()? {
             Some(status) => status,
             None => return kill(child).await.and(Err(killed_error(deadline).into())),
@@ -188,13 +189,13 @@ impl Output {
         (self.stdout, self.stderr, self.exceeded) = (None, None, Some(why));
     }
 
-    /// Reads each pipe only once, so that an endless printer leaves other tasks their turn.
+    /// Reads each pipe only once, so that a child that prints endlessly cannot starve other tasks.
     fn discard(&mut self, cx: &mut Context<'_>) {
         self.discarded += discard(&mut self.stdout, cx) + discard(&mut self.stderr, cx);
     }
 }
 
-/// Reads once, and counts the bytes. A pipe that has no more to give is closed.
+/// Reads once, and returns the number of bytes. Closes the pipe at its end or on an error.
 fn discard(pipe: &mut Option<impl AsyncRead + Unpin>, cx: &mut Context<'_>) -> u64 {
     let Some(reader) = pipe else { return 0 };
     let mut buffer = [MaybeUninit::uninit(); 16 << 10];

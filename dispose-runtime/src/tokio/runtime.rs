@@ -1,4 +1,4 @@
-//! Tokio's runtime, whose drop waits, and panics where tokio forbids waiting.
+//! Tokio's runtime. Dropping one blocks, and panics in async code, where blocking is forbidden.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
@@ -12,10 +12,12 @@ use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::unwind;
 
-/// Shuts it down and waits for its blocking tasks, also in `spawn_blocking`, in `block_in_place`
-/// and under an `enter` guard. They are left to finish in the background in two places: in async
-/// code, where tokio forbids the wait, and in one of those very tasks, which would wait for itself.
-/// At a limit they are left to run too, which is an error.
+/// Shuts it down and waits for its blocking tasks. This also works in `spawn_blocking`, in
+/// `block_in_place` and under an `enter` guard.
+///
+/// It does not wait in async code, where tokio forbids that, or in one of the runtime's own
+/// blocking tasks, which would wait for itself. The tasks then finish in the background. They also
+/// do so after a timeout, which is an error.
 impl Release for Runtime {
     fn release(self) -> Result<(), DisposeError> {
         let (current, deadline) = (Handle::try_current().ok(), deadline::current());
@@ -32,8 +34,8 @@ impl Release for Runtime {
     }
 }
 
-/// There the drop cannot be refused, as it would be in async code that has no budget, and
-/// it can be left to go on.
+/// Drops the runtime on a new thread. Tokio never panics there, as it would in async code that
+/// `in_async_code` cannot detect, and the thread can be detached at the deadline.
 fn drop_on_another_thread(
     runtime: Runtime,
     deadline: Option<Deadline>,
@@ -43,7 +45,8 @@ fn drop_on_another_thread(
     match thread::Builder::new().spawn(move || drop((runtime_rx.recv(), done_tx))) {
         Ok(thread) => {
             drop(runtime_tx.send(runtime));
-            // Even an idle runtime takes a moment, and must not count as late.
+            // Even an idle runtime takes a moment to shut down, and that must not count as a
+            // timeout.
             if let Some(deadline) = deadline
                 && done_rx.recv_timeout(deadline.remaining().max(STOP_GRACE))
                     == Err(RecvTimeoutError::Timeout)

@@ -1,4 +1,5 @@
-//! The reporter with `std`: it survives panics, re-entry and the end of a thread.
+//! The reporter with `std`. It tolerates a reporter that panics or reports again, and works while
+//! thread-locals are being destroyed.
 
 use alloc::boxed::Box;
 use alloc::format;
@@ -17,15 +18,15 @@ use crate::failure::unwind;
 static REPORTER: RwLock<Option<Arc<Reporter>>> = RwLock::new(None);
 
 std::thread_local! {
-    /// `Some` while this thread is in the reporter: the reports that the reporter has caused.
-    /// It has no destructor, so it still works while other thread-locals are dropped.
+    /// The reports that the reporter itself has caused. It is `Some` while this thread is in the
+    /// reporter. It has no destructor, so it still works while other thread-locals are dropped.
     static QUEUED: ManuallyDrop<RefCell<Option<Vec<Report>>>> =
         const { ManuallyDrop::new(RefCell::new(None)) };
 }
 
 pub(super) fn set(reporter: Box<Reporter>) {
     let old = REPORTER.write().unwrap_or_else(PoisonError::into_inner).replace(reporter.into());
-    // Outside the lock: what the old reporter owns may report as it goes.
+    // Drop it outside the lock, because values that it owns may report as they are dropped.
     drop(old);
 }
 
@@ -35,12 +36,12 @@ pub(crate) fn deliver(mut reports: Vec<Report>) {
         queue.borrow_mut().as_mut().map(|queue| queue.append(&mut reports)).is_some()
     });
     if queued != Ok(true) {
-        // Two rounds and no more, or a reporter that always causes a report would never end.
+        // Stop after two rounds, or a reporter that always causes a report would loop for ever.
         print_all(call_reporter(call_reporter(reports)));
     }
 }
 
-/// Holds back this thread's reports, by the queue that holds back the reporter's own.
+/// Captures this thread's reports, using the queue that defers the reporter's own.
 #[cfg(feature = "testing")]
 pub(crate) struct Capture {
     outer: Option<Vec<Report>>,
@@ -60,14 +61,14 @@ impl Capture {
 #[cfg(feature = "testing")]
 impl Drop for Capture {
     fn drop(&mut self) {
-        // Something is left only after a panic, and must still be heard.
+        // Reports remain only if a panic skipped `finish`. They must still be delivered.
         if let Some(left) = QUEUED.with(|queue| queue.replace(self.outer.take())) {
             deliver(left);
         }
     }
 }
 
-/// Hands each report to the reporter, and returns those that this caused.
+/// Passes each report to the reporter, and returns any new reports that it caused.
 fn call_reporter(reports: Vec<Report>) -> Vec<Report> {
     let _ = QUEUED.try_with(|queue| queue.replace(Some(Vec::new())));
     let mut undelivered = Vec::new();
@@ -95,7 +96,7 @@ fn print_all(reports: Vec<Report>) {
     reports.into_iter().for_each(unwind::drop_quietly);
 }
 
-/// Prints by `eprint!`, which is the only way into a test's captured output.
+/// Prints with `eprint!`, which is the only output that the test harness captures.
 fn print(line: &dyn Display) {
     /// Hides a failed write from `eprint!`, which would panic.
     struct IgnoreErrors<'a>(&'a str);
@@ -106,7 +107,7 @@ fn print(line: &dyn Display) {
         }
     }
 
-    // Formatted first, so that the line is one write and no user's code runs under the lock.
+    // Format first, so that the line is a single write and no user code runs under the lock.
     let write = || std::eprint!("{}", IgnoreErrors(&format!("dispose-core: {line}\n")));
     unwind::drop_quietly(unwind::catch(write));
 }

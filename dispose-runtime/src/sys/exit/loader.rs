@@ -1,9 +1,11 @@
 //! Keeping this code in memory, if it is part of a shared library.
 //!
-//! `dlclose` would call the hook under the loader's lock, which a worker needs to start, and then
-//! unmap the code of that worker, of the handlers and of their thread.
+//! Otherwise `dlclose` would call the exit hook under the loader lock, which a worker thread needs
+//! in order to start. It would then unmap the code that the worker, the signal handlers and the
+//! signal thread are running.
 
-/// Makes `dlclose` leave this code in place. It may take the loader's lock, so hold no other.
+/// Makes `dlclose` leave this code in place. This may take the loader lock, so the caller must not
+/// hold any other lock.
 #[cfg(all(target_os = "linux", target_env = "gnu", not(target_feature = "crt-static")))]
 pub(crate) fn prevent_unload() {
     use core::ffi::c_void;
@@ -21,18 +23,20 @@ pub(crate) fn prevent_unload() {
         }
     }
 
-    // Not a `Once`: a thread that waited for it might hold the loader's lock.
+    // A `Once` could deadlock, because a thread that waits for it might hold the loader lock.
     static IS_DONE: AtomicBool = AtomicBool::new(false);
     if IS_DONE.swap(true, Relaxed) {
         return;
     }
-    // SAFETY: it takes no pointer.
+    // SAFETY: `getauxval` takes no pointers.
     let entry = unsafe { libc::getauxval(AT_ENTRY) };
-    // The program stays anyway, and its name is `argv[0]`, which may be any file.
+    // Skip the main program. It is never unloaded, and its name is `argv[0]`, which could refer to
+    // any file.
     let program = file_at(ptr::without_provenance(entry as usize)).map(|it| it.dli_fbase);
     let library = file_at((&raw const IS_DONE).cast()).filter(|it| Some(it.dli_fbase) != program);
     if let Some(library) = library {
-        // SAFETY: the name is the loader's own, for a library that is loaded, so nothing is run.
+        // SAFETY: the name comes from the loader, and the library is already loaded, so no
+        // initialiser runs.
         unsafe { libc::dlopen(library.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) };
     }
 }

@@ -1,4 +1,8 @@
-//! Hearing that the process is about to end, and ending it.
+//! Exit hooks and signal handlers: learning that the process is about to end, and ending it.
+//!
+//! Both platforms keep the same rules. The cleanup never runs inside a Unix signal handler or on a
+//! thread of the program's own, and a process that has caught a signal ends with the status that
+//! the signal would have given it.
 
 #![allow(unsafe_code)]
 
@@ -18,7 +22,7 @@ pub(crate) use self::platform::{
     can_start_threads, current_thread_id, die_if_signalled, on_signal,
 };
 
-/// Has the C library call `hook` when the process exits. Tells whether it will.
+/// Registers `hook` to run when the process exits. Returns whether that succeeded.
 pub(crate) fn on_exit(hook: extern "C" fn()) -> bool {
     #[cfg(unix)]
     use libc::atexit;

@@ -1,4 +1,5 @@
-//! A signal's handler may do almost nothing, so it only wakes a thread, through a pipe.
+//! Unix signals. A handler may only make async-signal-safe calls, so ours wakes a thread through a
+//! pipe, and that thread runs the cleanup.
 
 use core::ffi::c_int;
 use core::sync::atomic::Ordering::SeqCst;

@@ -1,6 +1,9 @@
-//! The console calls its handler on a new thread. After a close or a shutdown it ends the process
-//! once that returns, so the cleanup runs right there. After a key it runs on another thread, since
-//! a console may hold back the second event for as long as the handler of the first is running.
+//! Windows console events.
+//!
+//! The system calls the handler on a new thread. After a close or shutdown event it ends the
+//! process as soon as the handler returns, so the cleanup runs inside the handler. After Ctrl-C or
+//! Ctrl-Break it runs on another thread, because a console may delay a second event until the first
+//! handler has returned.
 
 use core::mem;
 use core::sync::atomic::AtomicBool;
@@ -20,7 +23,7 @@ use windows_sys::Win32::System::Threading::{
 static CLEAN_UP: Mutex<Option<fn()>> = Mutex::new(None);
 static CAUGHT: AtomicBool = AtomicBool::new(false);
 
-/// On the first event, runs `clean_up` and then dies. Further calls add nothing.
+/// Arranges for the first event to run `clean_up` and end the process. Further calls do nothing.
 pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
     let mut installed = CLEAN_UP.lock().unwrap_or_else(PoisonError::into_inner);
     // SAFETY: `handle` has the signature of a handler, and may run on any thread.
@@ -32,7 +35,7 @@ pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
 }
 
 extern "system" fn handle(event: u32) -> i32 {
-    // Not a log-off: only a service hears of one, and it is to run on.
+    // The logoff event is left out: only services receive it, and they should keep running.
     if !matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT | CTRL_CLOSE_EVENT | CTRL_SHUTDOWN_EVENT) {
         return 0;
     }
@@ -55,19 +58,20 @@ extern "system" fn handle(event: u32) -> i32 {
 /// Ends the process with the status that Ctrl-C gives, if it has caught an event.
 pub(crate) fn die_if_signalled() {
     if CAUGHT.load(SeqCst) {
-        // SAFETY: the handle stands for this process, and needs no closing.
+        // SAFETY: `GetCurrentProcess` returns a pseudo handle that is always valid.
         unsafe { TerminateProcess(GetCurrentProcess(), STATUS_CONTROL_C_EXIT.cast_unsigned()) };
     }
 }
 
-/// Tells threads apart even after their thread-locals have gone.
+/// Returns an ID for this thread. Unlike `thread::current`, it works after thread-locals have been
+/// destroyed.
 pub(crate) fn current_thread_id() -> usize {
-    // SAFETY: it takes nothing, and cannot fail.
+    // SAFETY: the function has no preconditions.
     unsafe { GetCurrentThreadId() as usize }
 }
 
-/// Not within `ExitProcess`, from which some C libraries call their hooks: it has ended the other
-/// threads, whatever locks they held, and lets no new one run.
+/// Returns `false` inside `ExitProcess`, from which some C libraries call their exit hooks. By then
+/// the other threads have been killed, whatever locks they held, and no new thread can run.
 pub(crate) fn can_start_threads() -> bool {
     type Found = unsafe extern "system" fn() -> isize;
     type Ask = unsafe extern "system" fn() -> u8;

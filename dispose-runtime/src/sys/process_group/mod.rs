@@ -1,4 +1,6 @@
-//! Signalling a child, and the process group that it leads if it leads one.
+//! Signalling a child process, together with its process group if it leads one.
+//!
+//! Our own process group is never signalled, and neither is a PID that may have been reused.
 
 #[cfg(any(target_os = "linux", target_os = "android"))]
 mod procfs;
@@ -8,7 +10,7 @@ mod unix;
 #[cfg(unix)]
 pub(crate) use self::unix::ProcessGroup;
 
-/// There are no signals here, and so there is no value of this type.
+/// This target has no signals, so the type has no values.
 #[cfg(not(unix))]
 pub(crate) enum ProcessGroup {}
 

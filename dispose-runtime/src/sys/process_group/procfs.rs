@@ -1,5 +1,7 @@
-//! Who is in a process group, as `/proc` tells. `kill` cannot tell a zombie from the living, and
-//! in a container there may be nobody to reap an orphan.
+//! Lists the members of a process group from `/proc`.
+//!
+//! `kill` cannot tell a zombie from a live process, and in a container an orphan may never be
+//! reaped.
 
 use alloc::format;
 use std::fs;
@@ -15,7 +17,7 @@ pub(super) fn all(group: i32) -> impl Iterator<Item = Member> {
     entries.filter_map(move |entry| one(group, entry.file_name().to_str()?.parse().ok()?))
 }
 
-/// `None` unless `pid` is in `group`.
+/// Returns `None` unless `pid` exists and is in `group`.
 pub(super) fn one(group: i32, pid: i32) -> Option<Member> {
     let stat = fs::read(format!("/proc/{pid}/stat")).ok()?;
     // The fields follow the program's name, which is in brackets and may hold any byte.
@@ -23,7 +25,8 @@ pub(super) fn one(group: i32, pid: i32) -> Option<Member> {
     let state = fields.nth(1)?;
     let mut number = |skipped| fields.nth(skipped)?.parse::<i32>().ok();
     let (actual_group, session, threads) = (number(1)?, number(0)?, number(13)?);
-    // A process shows as a zombie once its first thread has ended, whatever the others do.
+    // A process shows as a zombie once its main thread has exited, even if other threads are
+    // running.
     let is_alive = !matches!(state, "Z" | "X") || threads > 1;
     (actual_group == group).then_some(Member { pid, session, is_alive })
 }

@@ -1,5 +1,6 @@
-//! A number is the child's only until the child is reaped, and its group's only while that has
-//! members. After that it may be anybody's, so nothing is sent without a look just before.
+//! A PID belongs to the child only until the child is reaped, and to its group only while the group
+//! has members. After that the system may reuse it, so the state is checked just before each
+//! signal.
 
 #![allow(unsafe_code)]
 
@@ -26,7 +27,7 @@ fn getpgid(pid: pid_t) -> pid_t {
     unsafe { libc::getpgid(pid) }
 }
 
-/// Whether the process, or with a minus the group, is there, be it as a zombie.
+/// Returns whether the process exists, or the group if `target` is negative. Zombies count.
 fn exists(target: pid_t) -> bool {
     // Apple's systems refuse to signal a group of zombies.
     let refusal_counts = target > 0 || cfg!(not(target_vendor = "apple"));
@@ -34,21 +35,22 @@ fn exists(target: pid_t) -> bool {
         .map_or_else(|it| refusal_counts && it.kind() == io::ErrorKind::PermissionDenied, |()| true)
 }
 
-/// A child, and the group that has its number.
+/// A child, and the process group whose ID is the child's PID, if there is one.
 pub(crate) struct ProcessGroup {
     pid: pid_t,
     is_reaped: bool,
-    /// Whether the group is never to be touched: it is ours too, or is over, or is a stranger's.
+    /// Whether the group must not be signalled, because we are in it, it is empty, or its ID was
+    /// reused.
     skip_group: bool,
-    /// The member last seen alive, who is asked first.
+    /// Checked first, which usually avoids a scan of `/proc`.
     #[cfg(any(target_os = "linux", target_os = "android"))]
     last_live_member: Option<pid_t>,
 }
 
 impl ProcessGroup {
-    /// `reap` reaps the child if it has ended, and tells whether it is reaped by now.
+    /// `reap` must reap the child if it has exited, and return whether it has been reaped.
     pub(crate) fn of(pid: u32, reap: impl FnOnce() -> bool) -> Option<Self> {
-        // To `kill`, 0 and -1 mean far more than one process or group.
+        // `kill` treats 0 as our own group and -1 as every process.
         let pid = pid_t::try_from(pid).ok().filter(|&pid| pid > 1)?;
         let was_there = exists(pid);
         let is_reaped = reap();
@@ -66,7 +68,8 @@ impl ProcessGroup {
 
     pub(crate) fn terminate(&mut self) -> io::Result<()> {
         self.signal(SIGTERM)?;
-        // One that is stopped would not hear it. If this fails, the kill still follows.
+        // A stopped process cannot handle `SIGTERM` until it is continued. A failure here is
+        // harmless, because `SIGKILL` follows at the deadline.
         let _ = self.signal(SIGCONT);
         Ok(())
     }
@@ -75,18 +78,20 @@ impl ProcessGroup {
         self.signal(SIGKILL)
     }
 
-    /// Whether nobody is left. It must be told as soon as the child has been reaped.
+    /// Returns whether the child and its whole group have exited. Call this as soon as the child
+    /// has been reaped, before its PID can be reused.
     pub(crate) fn has_exited(&mut self, is_reaped: bool) -> bool {
         self.is_reaped |= is_reaped;
         if self.is_reaped && !self.skip_group {
-            // A number is given out again only once its group is empty.
+            // A PID is reused only once its group is empty, so a new process with this PID means
+            // that the group is gone.
             self.skip_group = exists(self.pid) || !self.has_live_member();
         }
         self.is_reaped && self.skip_group
     }
 
     fn signal(&mut self, signal: c_int) -> io::Result<()> {
-        // Asked each time, since a child may found its group late, or leave it.
+        // This is checked each time, because a child can create or leave its group at any point.
         let is_alone = !self.is_reaped && (self.skip_group || getpgid(self.pid) != self.pid);
         let to_group = if self.skip_group { Ok(()) } else { send(-self.pid, signal) };
         if is_alone {
@@ -102,11 +107,11 @@ impl ProcessGroup {
         }
         let mut seen_any = false;
         let last_live_member = self.last_live_member.and_then(|pid| procfs::one(self.pid, pid));
-        // Twice, since one search can miss a process whose parent made it and ended meanwhile.
+        // Scan twice, because one scan can miss a process whose parent forks and exits during it.
         let all = last_live_member.into_iter().chain((0..2).flat_map(|_| procfs::all(self.pid)));
         self.last_live_member =
             all.inspect(|_| seen_any = true).find(|it| it.is_alive).map(|it| it.pid);
-        // Where `/proc` shows none of them, `kill` is believed.
+        // If `/proc` shows no member at all, it is hidden or missing, so trust `kill`.
         self.last_live_member.is_some() || !seen_any
     }
 
@@ -116,8 +121,8 @@ impl ProcessGroup {
     }
 }
 
-/// For a group whose leader was reaped who knows when. Its number may since have gone to a daemon,
-/// which has no leader either, but has a session of its own.
+/// Checks a group whose leader was reaped at some unknown time. Its ID may since have been reused
+/// by a daemon, whose group has no leader either, but which has a session of its own.
 #[cfg(any(target_os = "linux", target_os = "android"))]
 fn is_in_our_session(group: pid_t) -> bool {
     // SAFETY: `getsid` takes no pointers.
