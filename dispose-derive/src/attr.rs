@@ -1,4 +1,4 @@
-//! What each attribute says, as plain data.
+//! The parsed form of each attribute.
 
 use darling::FromMeta;
 use proc_macro2::{Span, TokenStream};
@@ -9,14 +9,14 @@ use syn::{Attribute, Expr, ExprPath, Ident, Lit, Member, Path};
 use crate::errors::Errors;
 use crate::keys::{self, Keyed, Keys, Place};
 
-/// `#[owned(..)]`
+/// The contents of `#[owned(..)]` on a field or a `let`.
 pub(crate) struct Owned {
     pub(crate) span: Span,
     pub(crate) with: Option<Keyed<Expr>>,
     pub(crate) on_success: Option<Keyed<Expr>>,
     pub(crate) on_error: Option<Keyed<Expr>>,
     pub(crate) timeout: Option<Keyed<Expr>>,
-    /// Where `concurrent` is, and its value if it has one.
+    /// The span of the `concurrent` key. Its value, if any, is in `max_concurrent`.
     pub(crate) concurrent: Option<Span>,
     pub(crate) at_most: Option<Keyed<Expr>>,
     pub(crate) when: Option<Keyed<Expr>>,
@@ -73,24 +73,25 @@ impl Owned {
         })
     }
 
-    /// Whether some ending is named, so that the items are taken out one by one.
+    /// Returns `true` if a release function is given, so that items must be taken out one by one.
     pub(crate) fn has_release_fn(&self) -> bool {
         self.with.is_some() || self.outcomes().is_some()
     }
 
-    /// Whether some outcome is left to the item's own release.
+    /// Returns `true` if at least one outcome uses the item's own release.
     pub(crate) fn uses_own_release(&self) -> bool {
         self.with.is_none() && (self.on_success.is_none() || self.on_error.is_none())
     }
 
-    /// The endings after success and after anything else, if they differ. `None` is the item's own.
+    /// Returns the release functions for success and for failure, if they differ. A `None` in the
+    /// array stands for the item's own release.
     pub(crate) fn outcomes(&self) -> Option<[Option<&Keyed<Expr>>; 2]> {
         let named = [&self.on_success, &self.on_error];
         let differ = named.iter().any(|release_fn| release_fn.is_some());
         differ.then(|| named.map(|release_fn| release_fn.as_ref().or(self.with.as_ref())))
     }
 
-    /// Each expression that the user wrote, with its key.
+    /// Returns each expression that the user wrote, with the name of its key.
     pub(crate) fn expressions(&self) -> impl Iterator<Item = (&'static str, &Keyed<Expr>)> {
         let all = [
             ("when", &self.when),
@@ -103,14 +104,14 @@ impl Owned {
         all.into_iter().filter_map(|(key, expr)| Some((key, expr.as_ref()?)))
     }
 
-    /// Those that a `let` can have.
+    /// Returns the expressions of the keys that are allowed on a `let`.
     pub(crate) fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         let all = [&mut self.with, &mut self.on_success, &mut self.on_error, &mut self.timeout];
         all.into_iter().flatten().map(|expr| &mut expr.value)
     }
 }
 
-/// `tx` or `0`
+/// The name or index of a field, such as `tx` or `0`.
 pub(crate) struct FieldName(pub(crate) Member);
 
 impl FromMeta for FieldName {
@@ -125,7 +126,7 @@ impl FromMeta for FieldName {
     }
 }
 
-/// `#[dispose(..)]` on a type.
+/// The contents of `#[dispose(..)]` on a type.
 pub(crate) struct Options {
     pub(crate) pre: Option<Keyed<ExprPath>>,
     pub(crate) post: Option<Keyed<ExprPath>>,
@@ -199,7 +200,7 @@ impl Runtime {
         Self(keys.value("crate", errors).map(|keyed| keyed.value))
     }
 
-    /// The one module through which generated code reaches the runtime.
+    /// Returns the path of the hidden module through which generated code reaches the runtime.
     pub(crate) fn private(&self) -> TokenStream {
         match &self.0 {
             Some(path) => quote!(#path::__private),
@@ -208,7 +209,7 @@ impl Runtime {
     }
 }
 
-/// Where the first attribute called `name` is.
+/// Returns the span of the first attribute called `name`.
 pub(crate) fn find(attrs: &[Attribute], name: &str) -> Option<Span> {
     attrs.iter().find(|attr| attr.path().is_ident(name)).map(|attr| attr.path().span())
 }

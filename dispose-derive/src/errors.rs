@@ -1,4 +1,4 @@
-//! Gathers mistakes, so that one build shows them all.
+//! Collects errors, so that one build shows all of them.
 
 use std::fmt::Display;
 

@@ -1,4 +1,4 @@
-//! The table of attribute keys, and the reading of a list of them.
+//! The table of attribute keys, and the parser for a list of keys.
 
 use darling::FromMeta;
 use proc_macro2::{Span, TokenStream};
@@ -9,7 +9,7 @@ use syn::{Attribute, Expr, ExprLit, Ident, Lit, Meta, Token};
 
 use crate::errors::Errors;
 
-/// An attribute, together with what it stands on.
+/// An attribute, together with the kind of item that it is attached to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Place {
     OwnedField,
@@ -22,7 +22,7 @@ pub(crate) enum Place {
 }
 
 impl Place {
-    /// How `inside` is written here.
+    /// Formats an example of this attribute with the arguments `inside`, for an error message.
     fn example(self, inside: &str) -> String {
         let (attribute, item) = match self {
             Self::OwnedField => ("owned", "a field"),
@@ -79,17 +79,18 @@ impl Key {
     }
 }
 
-/// A value, and where its key was written.
+/// The value of a key, with the span of the key itself.
 pub(crate) struct Keyed<T> {
     pub(crate) span: Span,
     pub(crate) value: T,
 }
 
-/// The keys written on one item. Each is known, in its place, and has a value if it needs one.
+/// The keys written on one item. Each is known, is allowed on that item, and has a value if it
+/// needs one.
 pub(crate) struct Keys(Vec<(&'static Key, Keyed<Option<Expr>>)>);
 
 impl Keys {
-    /// Reads every attribute called `name`.
+    /// Parses every attribute called `name`.
     pub(crate) fn of(attrs: &[Attribute], name: &str, place: Place, errors: &mut Errors) -> Self {
         let mut keys = Self(Vec::new());
         for attr in attrs.iter().filter(|attr| attr.path().is_ident(name)) {
@@ -107,7 +108,7 @@ impl Keys {
         keys
     }
 
-    /// Reads the arguments of an attribute macro.
+    /// Parses the arguments of an attribute macro.
     pub(crate) fn of_args(args: TokenStream, place: Place, errors: &mut Errors) -> Self {
         let mut keys = Self(Vec::new());
         keys.read(args, place, errors);
@@ -144,12 +145,12 @@ impl Keys {
         Ok(key)
     }
 
-    /// Where the key `name` was written.
+    /// Returns the span of the key `name`, if it is present.
     pub(crate) fn word(&self, name: &str) -> Option<Span> {
         self.0.iter().find(|(key, _)| key.name == name).map(|(_, entry)| entry.span)
     }
 
-    /// A value that may be any expression, a string included.
+    /// Returns the value of a key that accepts any expression, including a string literal.
     pub(crate) fn expression(&self, name: &str) -> Option<Keyed<Expr>> {
         let (_, entry) = self.0.iter().find(|(key, _)| key.name == name)?;
         Some(Keyed { span: entry.span, value: entry.value.clone()? })
@@ -159,7 +160,7 @@ impl Keys {
         let mut values = Vec::new();
         for (key, entry) in self.0.iter().filter(|(key, _)| key.name == name) {
             let Some(expr) = &entry.value else { continue };
-            // Darling would read code out of a string.
+            // Darling would parse the contents of a string literal as code.
             if let Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) = expr {
                 errors.add(
                     text.span(),
@@ -183,7 +184,7 @@ impl Keys {
     }
 }
 
-/// `Meta` will not do for an entry, since `async` is a keyword.
+/// Parses `key` or `key = value`. `syn::Meta` cannot do this, because `async` is a keyword.
 fn parse_entry(input: ParseStream<'_>) -> syn::Result<(Ident, Option<Expr>)> {
     if !input.peek(Ident::peek_any) {
         return Err(input.error("expected a key, as in `key` or `key = value`"));
@@ -203,7 +204,7 @@ fn names(place: Place) -> Vec<String> {
     place.keys().map(|key| key.name.to_owned()).collect()
 }
 
-/// The message for a word that is none of `valid`.
+/// Returns the error message for a word that is not in `valid`.
 pub(crate) fn unknown(what: &str, word: &str, valid: Vec<String>) -> String {
     let distance = |name: &&String| strsim::osa_distance(word, name);
     let close = |name: &&String| distance(name) <= word.len().div_ceil(3);

@@ -1,4 +1,4 @@
-//! The tokens for one ending, of a field's item or of a local.
+//! Generates the release function for one item of a field, or for a local variable.
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote_spanned;
@@ -6,7 +6,8 @@ use quote::quote_spanned;
 use crate::attr::Owned;
 use crate::tokens::{generated_at, located_at};
 
-/// `item` is the place of the value. Without an `end`, the value's own release is meant.
+/// Generates an async release function for the place expression `item`. If `end` is `None`, the
+/// value's own release is used.
 pub(crate) fn awaited(
     private: &TokenStream,
     span: Span,
@@ -27,13 +28,15 @@ pub(crate) fn awaited(
     }}
 }
 
-/// The function that stands for the value's own plain release, or for its drop if it has none.
+/// Generates a function that calls the value's own synchronous release, or drops the value if it
+/// has none.
 pub(crate) fn own(private: &TokenStream, span: Span, item: &TokenStream) -> TokenStream {
     let private = located_at(private, span);
     quote_spanned!(span=> #private::item_of(&#item).default_release_fn())
 }
 
-/// The statement that refuses a `timeout` if the runtime lacks the feature for it.
+/// Generates a statement that fails to compile if `timeout` is used without the feature that it
+/// needs.
 pub(crate) fn require_feature(owned: &Owned, private: &TokenStream) -> Option<TokenStream> {
     let span = generated_at(owned.timeout.as_ref()?.span);
     let private = located_at(private, span);

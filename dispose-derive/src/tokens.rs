@@ -7,22 +7,24 @@ use syn::{Type, parse_quote};
 
 use crate::visit::{Then, Visitor, walk};
 
-/// A span that errors show at the user's tokens, while lints know it for generated code.
-/// That is how the output stays quiet without any `allow`, which a `forbid` would reject.
+/// Returns a span that points errors at the user's tokens, but that lints treat as generated code.
+///
+/// This avoids warnings without an `allow` attribute, which would conflict with a user's `forbid`.
 pub(crate) fn generated_at(span: Span) -> Span {
     Span::call_site().located_at(span)
 }
 
-/// A name that the user's code can neither see nor shadow.
+/// Returns a hygienic identifier, which the user's code can neither see nor shadow.
 pub(crate) fn hidden(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
 
-/// Gives every token the span that `change` makes from its own.
+/// Replaces the span of every token, recursively, with the result of `change`.
 pub(crate) fn respan(tokens: impl ToTokens, change: &dyn Fn(Span) -> Span) -> TokenStream {
     let each = |mut token: TokenTree| {
         match &token {
-            // `$crate` means nothing elsewhere, and `gen` would be a keyword in our edition.
+            // With another span, `$crate` would not resolve, and `gen` would be a keyword because
+            // of this crate's edition.
             TokenTree::Ident(ident) if ident == "$crate" || ident == "gen" => return token,
             TokenTree::Group(group) => {
                 token = regroup(group, respan(group.stream(), change)).into()
@@ -35,20 +37,22 @@ pub(crate) fn respan(tokens: impl ToTokens, change: &dyn Fn(Span) -> Span) -> To
     tokens.into_token_stream().into_iter().map(each).collect()
 }
 
-/// A path that resolves as before, and makes an error about the whole of it show at `span`.
+/// Moves `path` to `span` for diagnostics, without changing how it resolves.
 pub(crate) fn located_at(path: &TokenStream, span: Span) -> TokenStream {
     respan(path, &|own: Span| own.located_at(span))
 }
 
-/// A group like `group`, around other tokens.
+/// Returns a group with the delimiter and span of `group` that contains `stream`.
 pub(crate) fn regroup(group: &Group, stream: TokenStream) -> Group {
     let mut new = Group::new(group.delimiter(), stream);
     new.set_span(group.span());
     new
 }
 
-/// Makes `self` in a user's expression mean `receiver`. Out of `macro_rules!`, the two may be
-/// spelt alike and still be different names.
+/// Replaces `self` in a user's expression with `receiver`.
+///
+/// This is needed even if `receiver` is also `self`: inside `macro_rules!`, hygiene can make the
+/// two distinct.
 pub(crate) fn bind_self(tokens: impl ToTokens, receiver: &Ident) -> TokenStream {
     let mut output = TokenStream::new();
     let mut tokens = tokens.into_token_stream().into_iter().peekable();
@@ -68,7 +72,7 @@ pub(crate) fn bind_self(tokens: impl ToTokens, receiver: &Ident) -> TokenStream 
     output
 }
 
-/// A return type as it can be written inside the body: with `_` for each `impl Trait`.
+/// Replaces each `impl Trait` in a return type with `_`, so that the type can be named in the body.
 pub(crate) fn nameable(ty: &Type) -> Type {
     struct EraseImpl;
 
@@ -86,7 +90,7 @@ pub(crate) fn nameable(ty: &Type) -> Type {
     ty
 }
 
-/// A type without the parentheses, visible or not, around it.
+/// Strips parentheses and invisible groups from around a type.
 pub(crate) fn ungroup(ty: &Type) -> &Type {
     match ty {
         Type::Group(group) => ungroup(&group.elem),
@@ -95,7 +99,7 @@ pub(crate) fn ungroup(ty: &Type) -> &Type {
     }
 }
 
-/// Whether one of `names` occurs in `tokens`, at any depth.
+/// Returns `true` if one of `names` occurs in `tokens`, at any depth.
 pub(crate) fn mentions(tokens: TokenStream, names: &[&Ident]) -> bool {
     tokens.into_iter().any(|token| match token {
         TokenTree::Ident(ident) => names.contains(&&ident),
@@ -104,7 +108,7 @@ pub(crate) fn mentions(tokens: TokenStream, names: &[&Ident]) -> bool {
     })
 }
 
-/// Removes every `#[name(..)]`, each of which would be one more error beside a macro's own.
+/// Removes every `#[name(..)]`. After a macro has failed, each one left would cause another error.
 pub(crate) fn without_attribute(tokens: TokenStream, name: &str) -> TokenStream {
     let mut output: Vec<TokenTree> = Vec::new();
     for token in tokens {

@@ -1,10 +1,12 @@
-//! Walking syntax. Each `VisitMut` compiles all of syn's walk anew, in every user's first build,
-//! so there is only one, and it calls through `dyn`.
+//! Syntax tree traversal.
+//!
+//! Each implementation of `VisitMut` instantiates syn's whole traversal again, which slows every
+//! user's first build. So there is only one, and it dispatches through `dyn Visitor`.
 
 use syn::visit_mut::{self, VisitMut};
 use syn::{AssocType, Attribute, Block, Expr, Item, Local, Macro, Type};
 
-/// What a walk does after a method of its visitor.
+/// Whether the traversal visits the children of the current node.
 #[derive(PartialEq, Eq)]
 pub(crate) enum Then {
     Descend,
@@ -32,7 +34,7 @@ macro_rules! visitor {
                 self.on_attributes(attrs);
             }
 
-            /// A nested item is a world of its own.
+            /// Nested items are skipped, because they are not part of the enclosing body.
             fn visit_item_mut(&mut self, _: &mut Item) {}
         }
     };
@@ -46,7 +48,7 @@ visitor! {
     on_type(Type) for visit_type_mut;
 }
 
-/// Gives `visitor` the methods of `VisitMut`.
+/// Coerces `visitor` to the trait object that implements `VisitMut`.
 pub(crate) fn walk<'a>(visitor: &'a mut (dyn Visitor + 'a)) -> &'a mut (dyn Visitor + 'a) {
     visitor
 }

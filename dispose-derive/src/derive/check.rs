@@ -1,4 +1,4 @@
-//! The rules that a macro can check without types. The others are in `expand/type_checks.rs`.
+//! Validation that needs no type information. The other checks are in `expand/type_checks.rs`.
 
 use proc_macro2::Span;
 use quote::{ToTokens, format_ident};
@@ -68,7 +68,7 @@ fn async_needs_the_async_derive(owner: &Owner<'_>, errors: &mut Errors) {
     }
     let hooks = [&owner.options.pre_async, &owner.options.post_async];
     let hooks = hooks.into_iter().flatten().map(|hook| hook.span);
-    // One error however many there are, since one change mends them all.
+    // Report only the first use, because changing the derive fixes all of them.
     if let Some(span) = hooks.chain(owner.owned().filter_map(|owned| owned.asyncness)).next() {
         let message =
             "`Disposable` cannot await: derive `AsyncDisposable` to use `async` fields and hooks";
@@ -118,7 +118,7 @@ fn first_use_of_the_flag(owner: &Owner<'_>) -> Option<(&'static str, Span)> {
     ];
     let hooks = hooks.into_iter().filter_map(|(key, hook)| Some((key, hook.as_ref()?.span)));
     let conditions = owner.owned().filter_map(|owned| Some(("when", owned.when.as_ref()?.span)));
-    // Otherwise the owned fields of a struct can tell whether `dispose` was called.
+    // A struct with owned fields needs no flag, because they show whether `dispose` was called.
     let cannot_tell = owner.is_enum() || owner.owned().next().is_none();
     let complaint =
         options.on_drop.iter().filter(|it| matches!(it.value, OnDrop::Warn | OnDrop::Panic));

@@ -1,4 +1,8 @@
-//! The two derives. They flow one way: attributes, model, order and checks, tokens.
+//! `#[derive(Disposable)]` and `#[derive(AsyncDisposable)]`.
+//!
+//! The attributes are parsed into a model, its fields are sorted into release order, the model is
+//! checked, and only then is code generated. Errors are collected instead of returned early, and an
+//! input with errors gets placeholder impls, so that one mistake produces one message.
 
 mod check;
 mod expand;

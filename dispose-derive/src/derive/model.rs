@@ -1,4 +1,4 @@
-//! The owner, as the checks and the expansion see it.
+//! The model of an owner, shared by validation and code generation.
 
 use proc_macro2::Span;
 use syn::ext::IdentExt;
@@ -15,20 +15,20 @@ pub(super) struct Owner<'a> {
     pub(super) input: &'a DeriveInput,
     pub(super) flavor: Flavor,
     pub(super) options: Options,
-    /// One for a struct, one for each variant of an enum.
+    /// A struct has one entry, and an enum has one for each variant.
     pub(super) shapes: Vec<Shape<'a>>,
 }
 
 pub(super) struct Shape<'a> {
     pub(super) variant: Option<&'a Ident>,
     pub(super) fields: Vec<Field<'a>>,
-    /// The owned fields in release order, by index. Empty while the order is in doubt.
+    /// The indices of the owned fields, in release order. Empty if an error prevented sorting.
     pub(super) order: Vec<usize>,
 }
 
 pub(super) struct Field<'a> {
     pub(super) member: Member,
-    /// As it shows in paths and messages.
+    /// The name that appears in failure paths and error messages.
     pub(super) name: String,
     pub(super) ty: &'a Type,
     /// Where errors about the field point.
@@ -41,7 +41,7 @@ pub(super) enum Role {
     Flag,
     Skipped,
     Unmarked,
-    /// Its attributes have an error already, so nothing more is said about it.
+    /// The field's attributes already caused an error, so later checks ignore it.
     Unknown,
 }
 
@@ -93,7 +93,7 @@ impl<'a> Shape<'a> {
         self.fields.iter().position(|field| field.name == name)
     }
 
-    /// The field's segment of a failure's path.
+    /// Returns the segment that identifies `field` in the path of a failure.
     pub(super) fn label(&self, field: &Field<'_>) -> String {
         match self.variant {
             Some(variant) => format!("{}.{}", variant.unraw(), field.name),

@@ -1,4 +1,4 @@
-//! The release order: last declared first, changed by `before`.
+//! Computes the release order: reverse declaration order, adjusted by `before`.
 
 use syn::spanned::Spanned;
 
@@ -6,7 +6,7 @@ use super::model::{Field, Role, Shape, name_of};
 use crate::errors::Errors;
 use crate::keys;
 
-/// The owned fields in release order, or none if a mistake leaves the order in doubt.
+/// Returns the indices of the owned fields in release order, or an empty list after an error.
 pub(super) fn release_order(shape: &Shape<'_>, errors: &mut Errors) -> Vec<usize> {
     let earlier = errors.count();
     let mut walk = Walk {
@@ -25,7 +25,7 @@ pub(super) fn release_order(shape: &Shape<'_>, errors: &mut Errors) -> Vec<usize
     if unknown || errors.count() > earlier { Vec::new() } else { walk.order }
 }
 
-/// For each field, those that must go ahead of it, last declared first.
+/// Returns, for each field, the fields that must be released before it, last declared first.
 fn fields_ahead(shape: &Shape<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
     let mut ahead = vec![Vec::new(); shape.fields.len()];
     for (index, field) in shape.fields.iter().enumerate() {
@@ -64,7 +64,8 @@ struct Walk<'a> {
     fields: &'a [Field<'a>],
     ahead: Vec<Vec<usize>>,
     placed: Vec<bool>,
-    /// The fields that are waiting for those ahead of them.
+    /// The fields on the current search path. Reaching one of them again means that there is a
+    /// cycle.
     trail: Vec<usize>,
     order: Vec<usize>,
 }

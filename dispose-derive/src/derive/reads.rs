@@ -1,9 +1,9 @@
-//! Which fields an expression reads. It looks at tokens, so that it sees inside macro calls.
+//! Finds the fields that an expression reads. This works on tokens, to see inside macro calls.
 
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use syn::ext::IdentExt;
 
-/// Each `self.field` in `tokens`.
+/// Returns the name and span of each `self.field` in `tokens`.
 pub(super) fn fields_read(tokens: TokenStream) -> Vec<(String, Span)> {
     let tokens = without_invisible_groups(tokens);
     let mut found = Vec::new();
@@ -24,13 +24,13 @@ pub(super) fn fields_read(tokens: TokenStream) -> Vec<(String, Span)> {
 fn field_name(member: &TokenTree) -> Option<String> {
     match member {
         TokenTree::Ident(name) => Some(name.unraw().to_string()),
-        // `self.0.1` ends in one token, the number `0.1`.
+        // In `self.0.1`, the lexer reads `0.1` as a single literal.
         TokenTree::Literal(number) => number.to_string().split('.').next().map(str::to_owned),
         _ => None,
     }
 }
 
-/// A method may have the name of a field.
+/// Returns `true` if `after` starts a method call. A method can have the same name as a field.
 fn is_call(after: &[TokenTree]) -> bool {
     match after.first() {
         Some(TokenTree::Group(arguments)) => arguments.delimiter() == Delimiter::Parenthesis,

@@ -1,4 +1,4 @@
-//! Putting the check around one method's body.
+//! Wraps the body of one method in the check.
 
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
@@ -19,7 +19,7 @@ pub(super) const MISPLACED: &str =
 /// The type whose methods are guarded.
 pub(super) struct Target<'a> {
     private: &'a TokenStream,
-    /// The same tokens for every method, so that rustc merges their errors into one.
+    /// Every method uses the same tokens, so that rustc deduplicates their errors.
     ensure_live: TokenStream,
     is_reference: bool,
 }
@@ -40,7 +40,7 @@ impl<'a> Target<'a> {
     fn check(&self, receiver: &Receiver) -> TokenStream {
         let ensure_live = &self.ensure_live;
         let this = receiver.self_token;
-        // Deref coercion takes any other receiver down to the owner.
+        // Any other receiver reaches the owner by deref coercion.
         let borrowed = matches!(receiver.kind, ReceiverKind::Reference(..)) && !self.is_reference;
         if borrowed { quote!(#ensure_live(#this)) } else { quote!(#ensure_live(&#this)) }
     }
@@ -103,7 +103,8 @@ fn split_inner_attributes(block: &Group) -> (Vec<Attribute>, Group) {
     }
 }
 
-/// Applies `wrap` to the block in `{ Box::pin(async move { .. }) }`, as `#[async_trait]` leaves it.
+/// Applies `wrap` to the inner block of the `{ Box::pin(async move { .. }) }` that `#[async_trait]`
+/// generates.
 fn in_async_block(group: &Group, wrap: &dyn Fn(&Group) -> Group) -> Option<Group> {
     let mut tokens: Vec<TokenTree> = group.stream().into_iter().collect();
     let Some(TokenTree::Group(last)) = tokens.pop() else { return None };

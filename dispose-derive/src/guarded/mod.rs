@@ -1,4 +1,7 @@
-//! `#[guarded]`: a check at the top of every method.
+//! `#[guarded]`, which makes every method of an `impl` check that its owner is not disposed.
+//!
+//! Method bodies are wrapped but never parsed, and the `impl` is emitted even after an error, so
+//! that editors keep working and one mistake produces one message.
 
 mod method;
 mod parse;
@@ -31,7 +34,7 @@ pub(crate) fn expand(args: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 fn guard_impl(block: Impl, private: &TokenStream, errors: &mut Errors) -> TokenStream {
-    // With a mistake in the arguments, `private` may name a crate that is not there.
+    // If the arguments are invalid, `private` may name a crate that does not exist.
     let target = (errors.count() == 0).then(|| method::Target::new(&block.self_type, private));
     let mut items = TokenStream::new();
     for item in block.items {

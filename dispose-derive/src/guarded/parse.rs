@@ -1,5 +1,5 @@
-//! A loose reading of an `impl`. Bodies stay tokens, so that one that is half typed still expands
-//! and the editor can complete inside it.
+//! A lenient parser for an `impl`. Bodies are kept as tokens, so that an incomplete one still
+//! expands and editors can offer completions inside it.
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::quote;
@@ -67,8 +67,8 @@ fn parse_method(input: ParseStream<'_>) -> syn::Result<(Visibility, Signature, G
     Ok((input.parse()?, input.parse()?, braces(input)?))
 }
 
-/// Takes tokens up to a `;` or to braces. If that is only part of an item, the rest follows as
-/// another, which comes to the same.
+/// Consumes tokens up to and including a `;` or a braced group. If that is only part of an item,
+/// the rest is consumed as another item, and the output is the same.
 fn skip_item(input: ParseStream<'_>) -> syn::Result<TokenStream> {
     let mut tokens = TokenStream::new();
     while !input.is_empty() {
@@ -84,7 +84,7 @@ fn skip_item(input: ParseStream<'_>) -> syn::Result<TokenStream> {
     Ok(tokens)
 }
 
-/// Braces, even inside the invisible group around a `$body:block`.
+/// Parses a braced group, even inside the invisible group around a `$body:block`.
 fn braces(input: ParseStream<'_>) -> syn::Result<Group> {
     let content;
     let span = syn::braced!(content in input).span.join();

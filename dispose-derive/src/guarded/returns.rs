@@ -1,4 +1,5 @@
-//! What a method returns once its owner is disposed. The runtime decides by the type.
+//! Generates what a method does once its owner is disposed. The runtime chooses between an error
+//! and a panic by the return type.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
@@ -15,7 +16,7 @@ pub(super) fn refusal(sig: &Signature, error: &Ident, private: &TokenStream) -> 
     });
     match output.filter(may_be_a_result) {
         Some(ty) => {
-            // Where a panic, or an error type that does not fit, is shown.
+            // A panic, or a mismatched error type, is reported at the return type.
             let private = respan(private, &|_| ty.span());
             quote_spanned!(ty.span()=> #private::Returns::<#ty>::NEW.refuse(#error))
         }
@@ -26,7 +27,8 @@ pub(super) fn refusal(sig: &Signature, error: &Ident, private: &TokenStream) -> 
     }
 }
 
-/// Whether the runtime may be asked. It would take the `_` left by an `impl Trait` for a `Result`.
+/// Returns `true` if the runtime can safely inspect `ty`. It would infer the `_` that replaces an
+/// `impl Trait` to be a `Result`.
 fn may_be_a_result(ty: &Type) -> bool {
     let erased = |argument: &GenericArgument| matches!(argument, GenericArgument::Type(ty) if matches!(ungroup(ty), Type::Infer(_)));
     match ungroup(ty) {

@@ -1,10 +1,11 @@
-//! Generated and mangled input: a macro never panics, and gives valid Rust or a placed error.
+//! For generated and corrupted input, a macro never panics. It produces valid Rust, or an error
+//! that points at the input.
 
 use fastrand::Rng;
 use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::quote;
 
-/// What each `$name` may become.
+/// The alternatives that each `$name` can expand to.
 const GRAMMAR: &[(&str, &[&str])] = &[
     (
         "owner",
@@ -137,7 +138,7 @@ fn generate(random: &mut Rng, template: &str, depth: u32) -> String {
     text
 }
 
-/// Drops, doubles or swaps a token here and there.
+/// Randomly removes, duplicates or swaps tokens.
 fn mangle(random: &mut Rng, tokens: TokenStream) -> TokenStream {
     let mut output: Vec<TokenTree> = Vec::new();
     for mut token in tokens {
@@ -181,7 +182,7 @@ fn any_input_gives_valid_rust_or_an_error_at_its_own_tokens() {
             if random.bool() {
                 item = mangle(&mut random, item);
             }
-            // By way of text, since that is how the compiler reads the output.
+            // Go through a string, because that is how the compiler reads the output.
             let is_valid = |tokens: &TokenStream| syn::parse_file(&tokens.to_string()).is_ok();
             let output = super::expand(name, quote!(), item.clone());
             let (case, errors) =

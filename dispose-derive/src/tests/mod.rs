@@ -1,4 +1,5 @@
-//! The expanders, on tokens. What their output does is tested from downstream, in `tests/`.
+//! Tests of the macros as functions on tokens. The behaviour of the generated code is tested from a
+//! downstream crate, in the workspace's `tests/`.
 
 mod mangled;
 mod snapshots;

@@ -1,4 +1,4 @@
-//! Reaching a field, in a struct or in a variant.
+//! Generates access to a field of a struct or of an enum variant.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
@@ -8,11 +8,11 @@ use super::Context;
 use crate::derive::model::{Field, Shape, is_spelt_as_flag};
 use crate::tokens::{generated_at, respan};
 
-/// The field's name, in a span that does not warn if the field is deprecated.
+/// Returns the field's name, with a span that suppresses the warning for a deprecated field.
 pub(super) fn member(field: &Field<'_>) -> Member {
     let mut member = field.member.clone();
     match &mut member {
-        // It would be a keyword in our edition.
+        // With the new span, `gen` would be a keyword because of this crate's edition.
         Member::Named(name) if field.name == "gen" => {
             *name = Ident::new_raw("gen", generated_at(field.span))
         }
@@ -23,17 +23,18 @@ pub(super) fn member(field: &Field<'_>) -> Member {
 }
 
 impl Context<'_> {
-    /// `&` to the flag, if there is one.
+    /// Generates a shared reference to the flag, if there is one.
     pub(super) fn flag(&self) -> Option<TokenStream> {
         self.reach_flag(quote!(&self), quote!(get))
     }
 
-    /// `&mut` to the flag of `this`, if there is one.
+    /// Generates a mutable reference to the flag of `this`, if there is one.
     pub(super) fn flag_mut(&self, this: TokenStream) -> Option<TokenStream> {
         self.reach_flag(quote!(&mut #this), quote!(get_mut))
     }
 
-    /// Behind an alias it goes through a trait, so that a wrong type is one error.
+    /// A flag whose type is an alias is accessed through a trait, so that a wrong type causes only
+    /// one error.
     fn reach_flag(&self, borrow: TokenStream, method: TokenStream) -> Option<TokenStream> {
         let (private, flag) = (&self.private, self.flag?);
         let member = member(flag);
@@ -44,7 +45,7 @@ impl Context<'_> {
         Some(quote!(<#ty as #private::Flag>::#method(#borrow.#member)))
     }
 
-    /// `steps`, for when `self` has this shape.
+    /// Wraps `steps` so that they run only if `self` is this variant.
     pub(super) fn in_variant(&self, shape: &Shape<'_>, steps: TokenStream) -> TokenStream {
         match shape.variant.filter(|_| self.owner.shapes.len() > 1) {
             Some(variant) => {
@@ -55,9 +56,11 @@ impl Context<'_> {
         }
     }
 
-    /// `then`, given a `&mut` to the field of `this`; or `otherwise` in another variant.
+    /// Generates `then` with a mutable reference to the field of `this`, and `otherwise` for the
+    /// other variants.
     ///
-    /// Each use matches anew, so that `self` is free for the user's expressions in between.
+    /// Each access has its own `match`, so that the user's expressions can borrow `self` between
+    /// accesses.
     pub(super) fn with_field(
         &self,
         (shape, field): (&Shape<'_>, &Field<'_>),

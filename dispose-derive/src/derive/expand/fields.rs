@@ -1,4 +1,4 @@
-//! The step for one owned field: the whole of it at once, or item by item.
+//! Generates the step that releases one owned field, either as a whole or item by item.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -15,7 +15,7 @@ use crate::tokens::{bind_self, generated_at, mentions};
 type Place<'a> = (&'a Shape<'a>, &'a Field<'a>);
 
 impl Context<'_> {
-    /// The step, with what sets its share of the time.
+    /// Generates the field's step, together with the code that sets its deadline.
     pub(super) fn timed_field(
         &self,
         place @ (shape, field): Place<'_>,
@@ -41,7 +41,8 @@ impl Context<'_> {
         self.in_variant(shape, timed)
     }
 
-    /// Whether a `timeout` need not be read, as in the `Drop` after a disposal, when it may not be.
+    /// Generates the condition under which `timeout` is not evaluated. In the `Drop` after a
+    /// disposal, for example, the expression could read a field that is already released.
     fn is_idle(&self, place @ (shape, _): Place<'_>, timeout: &Expr) -> TokenStream {
         let private = &self.private;
         let ask = |place: Place<'_>, question: TokenStream| {
@@ -99,7 +100,8 @@ impl Context<'_> {
         }
     }
 
-    /// A future cannot contain itself, so such a field's future goes on the heap.
+    /// Returns `true` if the field's type mentions the owner. A future cannot contain itself, so
+    /// the future of such a field must be boxed.
     fn is_recursive(&self, field: &Field<'_>) -> bool {
         let names = [&self.owner.input.ident, &Ident::new("Self", Span::call_site())];
         self.owner.flavor == Flavor::Async && mentions(field.ty.to_token_stream(), &names)
@@ -116,8 +118,8 @@ impl Context<'_> {
         }
     }
 
-    /// `__items` keeps the owner, to put back what is left if the future is dropped. It lends
-    /// the owner to the user's expression, in place of `self`.
+    /// `__items` borrows the owner, so that it can put the remaining items back if the future is
+    /// dropped. The user's expression therefore gets the owner from `__items` instead of `self`.
     fn awaited_items(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
@@ -131,7 +133,7 @@ impl Context<'_> {
         }}
     }
 
-    /// As `awaited_items`, but all are taken out at once, and each gets a future of its own.
+    /// Like `async_items`, but takes all items out at once and gives each its own future.
     fn concurrent_items(
         &self,
         place @ (shape, field): Place<'_>,
@@ -154,7 +156,7 @@ impl Context<'_> {
             quote_spanned!(generated_at(field.span)=> __lane.release())
         };
         let end = self.boxed_if(self.is_recursive(field), end);
-        // In one span, so that rustc merges its errors about an item that has no release.
+        // Use a single span, so that rustc deduplicates the errors for an item with no release.
         let release_all = quote_spanned! {generated_at(field.span)=>
             __lanes #(.at_most(|| #at_most))*.side_by_side(|__lane| #end).await
         };
@@ -167,21 +169,23 @@ impl Context<'_> {
         }}
     }
 
-    /// Ends `__entry` as the outcome so far demands.
+    /// Generates the release of `__entry`, choosing the function by the outcome so far.
     fn item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
         let end = |key: Option<&Keyed<Expr>>| self.end_item(field, owned.asyncness.is_some(), key);
         let Some([success, error]) = owned.outcomes().map(|both| both.map(end)) else {
             return end(owned.with.as_ref());
         };
         let pass_over = owned.on_success.as_ref().map(|_| quote!(__run.pass_over(&__entry);));
-        // A named ending goes first: in a field that was refused, only it gives the item a type.
+        // The branch with the user's function comes first. If the field failed a type check, that
+        // function is the only thing from which the item's type can be inferred.
         if pass_over.is_none() {
             return quote!(if !__run.succeeded() { #error } else { #success });
         }
         quote!(if __run.succeeded() { #success } else { #pass_over #error })
     }
 
-    /// The user's expression is in a closure, and so is evaluated only once the item is out.
+    /// The user's expression goes in a closure, so that it is evaluated only after the item has
+    /// been taken out of its holder.
     fn end_item(&self, field: &Field<'_>, awaited: bool, key: Option<&Keyed<Expr>>) -> TokenStream {
         let span = generated_at(key.map_or(field.span, |key| key.span));
         let (private, item) = (self.private_at(span), quote_spanned!(span=> __entry.item));

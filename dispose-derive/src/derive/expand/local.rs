@@ -1,4 +1,5 @@
-//! The methods of a `#[dispose(local)]` owner, which cannot have the traits that promise `Send`.
+//! Generates inherent methods for a `#[dispose(local)]` owner, which cannot implement the public
+//! traits because they require `Send` futures.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -10,7 +11,7 @@ impl Context<'_> {
         self.owner.options.local.is_some()
     }
 
-    /// The impls, around the `body` of the owner's pass.
+    /// Generates the impls. `body` is the body of the owner's disposal.
     pub(super) fn local(&self, body: TokenStream) -> TokenStream {
         let (private, (params, target)) = (&self.private, &self.header);
         let result = quote!(#private::Result<(), #private::DisposeError>);
@@ -19,36 +20,37 @@ impl Context<'_> {
             quote!(async fn pass(&mut self, __run: &mut #private::AsyncRun) { #body }),
         );
         let vis = &self.owner.input.vis;
-        // A bound under `for` is checked at each call, so one that never holds is no error here.
+        // A higher-ranked bound is checked at the call site, so the method can be defined even if
+        // the bound never holds.
         quote! {
             #pass
             impl #params #target {
-                /// Releases everything that is held, last first, and returns every failure.
+                /// Releases every owned field in reverse order, and returns all failures.
                 #vis async fn dispose_async(&mut self) -> #result {
                     #private::dispose_any(self).await
                 }
-                /// Disposes after work that ended in `result`, which commits or rolls back.
+                /// Disposes, committing if `result` is `Ok` and rolling back otherwise.
                 #vis async fn dispose_async_after<__T, __E: #private::From<#private::DisposeError>>(
                     &mut self,
                     result: #private::Result<__T, __E>,
                 ) -> #private::Result<__T, __E> {
                     #private::dispose_any_after(self, result).await
                 }
-                /// Disposes, and gives up what is late. It needs the feature `timer` of dispose-core.
+                /// Disposes with a timeout. Requires the `timer` feature of dispose-core.
                 #vis async fn dispose_async_within(&mut self, limit: #private::Duration) -> #result
                 where
                     for<'__any> &'__any (): #private::HasTimer,
                 {
                     #private::within(limit, #private::dispose_any(self)).await
                 }
-                /// Disposes, and drops.
+                /// Disposes of the value and then drops it.
                 #vis async fn release_async(self) -> #result
                 where
                     for<'__any> Self: #private::Sized,
                 {
                     #private::release_local(self).await
                 }
-                /// Releases what needs no waiting, and abandons the rest.
+                /// Releases the synchronous fields, and abandons the async ones.
                 #vis fn abandon(&mut self) {
                     #private::abandon(self)
                 }

@@ -1,4 +1,8 @@
-//! The impls of a checked owner.
+//! Generates the impls for an owner that has passed validation.
+//!
+//! The output is a list of calls into the runtime, one for each field or hook, and the logic stays
+//! there. It names everything through the runtime's hidden module, and contains neither `unsafe`
+//! nor `allow`.
 
 mod access;
 mod fields;
@@ -15,7 +19,7 @@ use super::model::{Field, Owner};
 use crate::attr::OnDrop;
 use crate::tokens::{generated_at, located_at, respan};
 
-/// What every part of the expansion needs.
+/// The state shared by all parts of code generation.
 struct Context<'a> {
     owner: &'a Owner<'a>,
     /// The runtime's hidden module.
@@ -35,7 +39,8 @@ pub(super) fn impls(owner: &Owner<'_>) -> TokenStream {
     quote!(#disposable #guarded #drop #[doc(hidden)] #must_own)
 }
 
-/// Impls that stand beside an error, so that each use of the type does not add another.
+/// Generates placeholder impls to emit with an error, so that uses of the type cause no more
+/// errors.
 pub(super) fn stand_ins(owner: &Owner<'_>) -> TokenStream {
     let cx = Context::new(owner);
     let private = &cx.private;
@@ -89,8 +94,8 @@ impl<'a> Context<'a> {
         let name = self.owner.input.ident.unraw().to_string();
         let (checks, steps) = (self.type_checks(), self.steps());
         let result = quote!(#private::Result<(), #private::DisposeError>);
-        // A copy each for `dispose` and `Drop` saves a call and folds the terms away. For many
-        // fields that gains little, and doubles the code.
+        // Inlining into both `dispose` and `Drop` saves a call and makes the context a constant.
+        // With many fields it gains little and doubles the code.
         let is_small = self.owner.owned().count() <= 8;
         let inline = if is_small { quote!(#[inline(always)]) } else { quote!(#[inline]) };
         let implementation = match self.owner.flavor {
@@ -154,7 +159,8 @@ impl<'a> Context<'a> {
         if self.owner.owned().next().is_none() {
             return quote!(false);
         }
-        // Every token is at the type's name, so that rustc merges the errors of several fields.
+        // Every token has the span of the type's name, so that rustc deduplicates the errors of
+        // several fields.
         let span = generated_at(self.owner.input.ident.span());
         let private = self.private_at(span);
         let fields =

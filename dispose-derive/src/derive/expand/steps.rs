@@ -1,4 +1,5 @@
-//! The body of a disposal: hooks, flag and fields, one step each. `__run` is the release loop.
+//! Generates the body of a disposal, with one step for each hook and field. In the generated code,
+//! `__run` is the release loop.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -30,13 +31,13 @@ impl Context<'_> {
         if self.owner.flavor == Flavor::Async { self.resumable(steps) } else { steps }
     }
 
-    /// Tells the loop what the owner shows of an earlier pass, which may have been cancelled.
+    /// Wraps `steps` with code that tells the loop whether an earlier disposal was cancelled.
     fn resumable(&self, steps: TokenStream) -> TokenStream {
         let private = &self.private;
         if let Some(flag) = self.flag() {
             return quote!(__run.resume_if(#private::Guarded::is_disposed(#flag)); #steps);
         }
-        // The awaited fields are those in which a pass can stop.
+        // A disposal can be cancelled only at an async field.
         let awaited = self.owner.shapes.iter().flat_map(|shape| {
             let fields = shape.in_order().filter(|(_, owned)| owned.asyncness.is_some());
             fields.map(move |(field, _)| {
@@ -52,7 +53,7 @@ impl Context<'_> {
         }
     }
 
-    /// A step that does not await, which in an async owner takes the limit another way.
+    /// Wraps a synchronous step. In an async owner, it needs a guard that applies the deadline.
     pub(super) fn plainly(&self, step: TokenStream) -> TokenStream {
         match self.owner.flavor {
             Flavor::Sync => step,
@@ -62,7 +63,7 @@ impl Context<'_> {
         }
     }
 
-    /// The `pre` hooks, then the flag.
+    /// Generates the code that runs the `pre` hooks and then sets the flag.
     fn opening(&self) -> TokenStream {
         let (private, options) = (&self.private, &self.owner.options);
         let Some(flag) = self.flag_mut(quote!(self)) else { return TokenStream::new() };
@@ -93,7 +94,7 @@ impl Context<'_> {
         })
     }
 
-    /// The plain hook goes first, so that cancellation cannot come between the two.
+    /// The synchronous hook runs first, so that cancellation cannot occur between the two.
     fn hooks(
         &self,
         this: TokenStream,

@@ -1,5 +1,6 @@
-//! Code that never runs, and fails to compile if a field was forgotten or a join would deadlock.
-//! The runtime's `expansion/checks/unmarked_and_joins.rs` holds the other half, with the messages.
+//! Generates code that never runs, but fails to compile if a resource is not marked `#[owned]` or a
+//! join would deadlock. The traits that it calls, and their error messages, are in the runtime's
+//! `expansion/checks/`.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
@@ -10,7 +11,7 @@ use crate::attr::Owned;
 use crate::derive::model::{Field, Role, Shape, name_of};
 use crate::tokens::{generated_at, ungroup};
 
-/// A field, and the name of the method that asks about it.
+/// A field, and the name of the method that checks its type.
 type Question<'a> = (&'a Field<'a>, &'static str);
 
 #[derive(Default)]
@@ -21,8 +22,8 @@ struct Checks {
 }
 
 impl Checks {
-    /// A variable whose type is called like the field, for rustc to print. There is one type for
-    /// each name, because rustc prints a name that is not unique with its whole path.
+    /// Returns a variable whose type has the field's name, so that rustc can print that name. Each
+    /// name is declared only once, because rustc prints the full path of an ambiguous name.
     fn name(&mut self, field: &Field<'_>) -> Ident {
         let span = generated_at(field.span);
         let variable = format_ident!("__name_{}", field.name, span = span);
@@ -49,17 +50,19 @@ impl Context<'_> {
                 }
             }
         }
-        // Types are checked here, and no lint minds it; the borrow checker sees no way in.
+        // The block is type-checked and triggers no lint, but the borrow checker sees it as
+        // unreachable.
         let (private, code) = (&self.private, checks.code);
         (!code.is_empty()).then(|| quote!(if false && #private::never() { #code }))
     }
 
-    /// A hook or an ending may well stop the worker some other way.
+    /// Returns `true` if releasing the field may join a worker that nothing has stopped. A hook or
+    /// a release function is assumed to stop it.
     fn may_join(&self, owned: &Owned) -> bool {
         owned.uses_own_release() && !self.owner.options.has_pre()
     }
 
-    /// Asks about every field, for the sake of the handles that have no `before`.
+    /// Returns the probes for unmarked fields, and for the join handles that have no `before`.
     fn walk<'a>(&self, shape: &'a Shape<'a>) -> Vec<Question<'a>> {
         let mut questions = Vec::new();
         for (field, owned) in shape.in_order() {
@@ -94,7 +97,7 @@ impl Context<'_> {
                     quote_spanned!(span=> let __state = __state.#asked(#field_ref).check_as(&#handle, &#sender);)
                 }
                 (spelt, _) => {
-                    // Only a question about a handle makes the field count as one.
+                    // The field counts as a join handle only if it is probed as one.
                     if spelt == Some(Spelt::Handle) && question.starts_with("may_") {
                         handle.get_or_insert(field);
                     }
@@ -106,7 +109,8 @@ impl Context<'_> {
     }
 }
 
-/// Asks about the fields that outlive `handle`, except those that it is said to go before.
+/// Returns the probes for the fields that outlive `handle`, except those that it is explicitly
+/// ordered `before`, directly or indirectly.
 fn walk_from<'a>(
     shape: &'a Shape<'a>,
     position: usize,
@@ -133,11 +137,12 @@ fn walk_from<'a>(
 enum Spelt {
     Handle,
     Sender,
-    /// A name that nobody gives to a handle or a sender, so the user need not pay for a question.
+    /// A well-known type that is neither, for which the build time of a probe can be saved.
     Neither,
 }
 
-/// What a type or its items look like. That may word a refusal, and never causes one.
+/// Guesses what a type or its items are from their names. The guess can change the wording of an
+/// error, but never causes one.
 fn spelling(ty: &Type) -> Option<Spelt> {
     let Type::Path(ty) = ungroup(ty) else { return None };
     let last = ty.path.segments.last()?;
@@ -159,7 +164,7 @@ fn spelling(ty: &Type) -> Option<Spelt> {
     }
 }
 
-/// The question for a field that may be a thread or, if it is awaited, a task.
+/// Returns the probe for a field that may be a thread or, if the field is async, a task.
 fn as_handle(field: &Field<'_>) -> &'static str {
     match field.owned() {
         Some(owned) if owned.asyncness.is_some() => "may_await",
@@ -167,7 +172,8 @@ fn as_handle(field: &Field<'_>) -> &'static str {
     }
 }
 
-/// The question for a field that outlives a handle. It tells whether the type's own release is used.
+/// Returns the probe for a field that outlives a handle, which depends on whether the type's own
+/// release is used.
 fn as_sender(field: &Field<'_>) -> &'static str {
     match field.owned() {
         Some(owned) if !owned.has_release_fn() => "released",
@@ -175,7 +181,7 @@ fn as_sender(field: &Field<'_>) -> &'static str {
     }
 }
 
-/// The unmarked fields worth asking about. Each question costs the user some build time.
+/// Returns the unmarked fields that could be resources. Each probe adds to the user's build time.
 fn unmarked<'a>(shape: &'a Shape<'a>) -> impl Iterator<Item = &'a Field<'a>> {
     const PLAIN: [&str; 17] = [
         "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16",
