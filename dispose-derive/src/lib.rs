@@ -18,18 +18,18 @@ mod visit;
 
 use proc_macro::TokenStream;
 
-use crate::derive::Flavor;
+use crate::derive::DeriveKind;
 
 /// Implements `Disposable`, `Guarded` and `Drop`.
 #[proc_macro_derive(Disposable, attributes(owned, dispose))]
 pub fn derive_disposable(item: TokenStream) -> TokenStream {
-    derive::expand(item.into(), Flavor::Sync).into()
+    derive::expand(item.into(), DeriveKind::Sync).into()
 }
 
 /// Implements `AsyncDisposable`, `Guarded` and `Drop`.
 #[proc_macro_derive(AsyncDisposable, attributes(owned, dispose))]
 pub fn derive_async_disposable(item: TokenStream) -> TokenStream {
-    derive::expand(item.into(), Flavor::Async).into()
+    derive::expand(item.into(), DeriveKind::Async).into()
 }
 
 /// Makes each method of an `impl` check first that its owner is not disposed.

@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Data, GenericParam};
 
 use super::model::{Owner, Role, Shape};
-use super::{Flavor, reads};
+use super::{DeriveKind, reads};
 use crate::attr::{self, OnDrop};
 use crate::errors::Errors;
 use crate::tokens::mentions;
@@ -63,7 +63,7 @@ fn attributes_are_on_fields(owner: &Owner<'_>, errors: &mut Errors) {
 }
 
 fn async_needs_the_async_derive(owner: &Owner<'_>, errors: &mut Errors) {
-    if owner.flavor == Flavor::Async {
+    if owner.kind == DeriveKind::Async {
         return;
     }
     let hooks = [&owner.options.pre_async, &owner.options.post_async];

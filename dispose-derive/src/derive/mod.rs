@@ -16,18 +16,18 @@ use syn::DeriveInput;
 use crate::errors::Errors;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Flavor {
+pub(crate) enum DeriveKind {
     Sync,
     Async,
 }
 
-pub(crate) fn expand(item: TokenStream, flavor: Flavor) -> TokenStream {
+pub(crate) fn expand(item: TokenStream, kind: DeriveKind) -> TokenStream {
     let input: DeriveInput = match syn::parse2(item) {
         Ok(input) => input,
         Err(error) => return error.into_compile_error(),
     };
     let mut errors = Errors::default();
-    let mut owner = model::Owner::new(&input, flavor, &mut errors);
+    let mut owner = model::Owner::new(&input, kind, &mut errors);
     for shape in &mut owner.shapes {
         shape.order = order::release_order(shape, &mut errors);
     }

@@ -5,7 +5,7 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Fields, Ident, Member, Type};
 
-use super::Flavor;
+use super::DeriveKind;
 use crate::attr::{Options, Owned};
 use crate::errors::Errors;
 use crate::keys::{Keys, Place};
@@ -13,7 +13,7 @@ use crate::tokens::ungroup;
 
 pub(super) struct Owner<'a> {
     pub(super) input: &'a DeriveInput,
-    pub(super) flavor: Flavor,
+    pub(super) kind: DeriveKind,
     pub(super) options: Options,
     /// A struct has one entry, and an enum has one for each variant.
     pub(super) shapes: Vec<Shape<'a>>,
@@ -46,7 +46,7 @@ pub(super) enum Role {
 }
 
 impl<'a> Owner<'a> {
-    pub(super) fn new(input: &'a DeriveInput, flavor: Flavor, errors: &mut Errors) -> Self {
+    pub(super) fn new(input: &'a DeriveInput, kind: DeriveKind, errors: &mut Errors) -> Self {
         let options = Options::parse(&input.attrs, errors);
         let shapes = match &input.data {
             Data::Struct(data) => vec![Shape::new(None, &data.fields, errors)],
@@ -57,7 +57,7 @@ impl<'a> Owner<'a> {
                 .collect(),
             Data::Union(_) => Vec::new(),
         };
-        Self { input, flavor, options, shapes }
+        Self { input, kind, options, shapes }
     }
 
     pub(super) fn is_enum(&self) -> bool {

@@ -7,14 +7,14 @@ mod snapshots;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::derive::Flavor;
+use crate::derive::DeriveKind;
 use crate::{derive, guarded, scoped};
 
 /// Expands `item` by the macro called `name`.
 fn expand(name: &str, args: TokenStream, item: TokenStream) -> TokenStream {
     match name {
-        "Disposable" => derive::expand(item, Flavor::Sync),
-        "AsyncDisposable" => derive::expand(item, Flavor::Async),
+        "Disposable" => derive::expand(item, DeriveKind::Sync),
+        "AsyncDisposable" => derive::expand(item, DeriveKind::Async),
         "guarded" => guarded::expand(args, item),
         _ => scoped::expand(args, item),
     }

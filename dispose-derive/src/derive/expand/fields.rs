@@ -7,7 +7,7 @@ use syn::Expr;
 use super::Context;
 use crate::attr::Owned;
 use crate::derive::model::{Field, Shape};
-use crate::derive::{Flavor, reads};
+use crate::derive::{DeriveKind, reads};
 use crate::keys::Keyed;
 use crate::release_fns;
 use crate::tokens::{bind_self, generated_at, mentions};
@@ -104,7 +104,7 @@ impl Context<'_> {
     /// the future of such a field must be boxed.
     fn is_recursive(&self, field: &Field<'_>) -> bool {
         let names = [&self.owner.input.ident, &Ident::new("Self", Span::call_site())];
-        self.owner.flavor == Flavor::Async && mentions(field.ty.to_token_stream(), &names)
+        self.owner.kind == DeriveKind::Async && mentions(field.ty.to_token_stream(), &names)
     }
 
     fn items(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {

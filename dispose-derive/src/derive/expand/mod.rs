@@ -14,7 +14,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 
-use super::Flavor;
+use super::DeriveKind;
 use super::model::{Field, Owner};
 use crate::attr::OnDrop;
 use crate::tokens::{generated_at, located_at, respan};
@@ -45,13 +45,13 @@ pub(super) fn stand_ins(owner: &Owner<'_>) -> TokenStream {
     let cx = Context::new(owner);
     let private = &cx.private;
     let result = quote!(#private::Result<(), #private::DisposeError>);
-    let mut output = match owner.flavor {
-        Flavor::Sync => cx.implement(
+    let mut output = match owner.kind {
+        DeriveKind::Sync => cx.implement(
             quote!(Disposable),
             quote!(fn dispose(&mut self) -> #result { #private::never() }),
         ),
-        Flavor::Async if cx.is_local() => cx.local(TokenStream::new()),
-        Flavor::Async => cx.implement(
+        DeriveKind::Async if cx.is_local() => cx.local(TokenStream::new()),
+        DeriveKind::Async => cx.implement(
             quote!(AsyncDisposable),
             quote! {
                 fn dispose_async(&mut self) -> impl #private::Future<Output = #result> + #private::Send {
@@ -98,8 +98,8 @@ impl<'a> Context<'a> {
         // With many fields it gains little and doubles the code.
         let is_small = self.owner.owned().count() <= 8;
         let inline = if is_small { quote!(#[inline(always)]) } else { quote!(#[inline]) };
-        let implementation = match self.owner.flavor {
-            Flavor::Sync => self.implement(
+        let implementation = match self.owner.kind {
+            DeriveKind::Sync => self.implement(
                 quote!(Disposable),
                 quote! {
                     #[inline]
@@ -113,8 +113,8 @@ impl<'a> Context<'a> {
                     }
                 },
             ),
-            Flavor::Async if self.is_local() => self.local(quote!(#checks __run.name(#name); #steps)),
-            Flavor::Async => self.implement(
+            DeriveKind::Async if self.is_local() => self.local(quote!(#checks __run.name(#name); #steps)),
+            DeriveKind::Async => self.implement(
                 quote!(AsyncDisposable),
                 quote! {
                     fn dispose_async(&mut self) -> impl #private::Future<Output = #result> + #private::Send {
@@ -170,7 +170,7 @@ impl<'a> Context<'a> {
 
     fn drop(&self) -> Option<TokenStream> {
         let private = &self.private;
-        let (flavor, on_drop) = (self.owner.flavor, self.owner.options.on_drop());
+        let (kind, on_drop) = (self.owner.kind, self.owner.options.on_drop());
         let policy = match on_drop {
             OnDrop::Manual => return None,
             OnDrop::Dispose => quote!(Dispose),
@@ -188,11 +188,13 @@ impl<'a> Context<'a> {
             };
             quote!(#private::#function(#private::OnDrop::#policy, #missed, self))
         };
-        let call = match (flavor, on_drop) {
-            (Flavor::Sync, OnDrop::Dispose) => quote!(#private::Disposable::dispose_in_drop(self)),
-            (Flavor::Sync, OnDrop::Quiet) => quote!(#private::drop_quiet_owner(self)),
-            (Flavor::Sync, _) => by(quote!(drop_strict_owner)),
-            (Flavor::Async, _) => by(quote!(drop_async_owner)),
+        let call = match (kind, on_drop) {
+            (DeriveKind::Sync, OnDrop::Dispose) => {
+                quote!(#private::Disposable::dispose_in_drop(self))
+            }
+            (DeriveKind::Sync, OnDrop::Quiet) => quote!(#private::drop_quiet_owner(self)),
+            (DeriveKind::Sync, _) => by(quote!(drop_strict_owner)),
+            (DeriveKind::Async, _) => by(quote!(drop_async_owner)),
         };
         Some(self.implement(quote!(Drop), quote!(#[inline] fn drop(&mut self) { #call })))
     }

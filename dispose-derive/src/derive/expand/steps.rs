@@ -6,7 +6,7 @@ use quote::{quote, quote_spanned};
 use syn::ExprPath;
 
 use super::Context;
-use crate::derive::Flavor;
+use crate::derive::DeriveKind;
 use crate::keys::Keyed;
 use crate::tokens::{bind_self, generated_at};
 
@@ -28,7 +28,7 @@ impl Context<'_> {
             }
         }
         steps.extend(self.closing());
-        if self.owner.flavor == Flavor::Async { self.resumable(steps) } else { steps }
+        if self.owner.kind == DeriveKind::Async { self.resumable(steps) } else { steps }
     }
 
     /// Wraps `steps` with code that tells the loop whether an earlier disposal was cancelled.
@@ -55,9 +55,9 @@ impl Context<'_> {
 
     /// Wraps a synchronous step. In an async owner, it needs a guard that applies the deadline.
     pub(super) fn plainly(&self, step: TokenStream) -> TokenStream {
-        match self.owner.flavor {
-            Flavor::Sync => step,
-            Flavor::Async => {
+        match self.owner.kind {
+            DeriveKind::Sync => step,
+            DeriveKind::Async => {
                 quote!({ let __plain = __run.plain(); let __run = &mut *__plain.run; #step })
             }
         }
