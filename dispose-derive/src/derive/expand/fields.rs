@@ -12,13 +12,13 @@ use crate::keys::Keyed;
 use crate::release_fns;
 use crate::tokens::{bind_self, generated_at, mentions};
 
-type Place<'a> = (&'a Shape<'a>, &'a Field<'a>);
+type FieldRef<'a> = (&'a Shape<'a>, &'a Field<'a>);
 
 impl Context<'_> {
     /// Generates the field's step, together with the code that sets its deadline.
     pub(super) fn timed_field(
         &self,
-        place @ (shape, field): Place<'_>,
+        place @ (shape, field): FieldRef<'_>,
         owned: &Owned,
         is_last: bool,
     ) -> TokenStream {
@@ -43,9 +43,9 @@ impl Context<'_> {
 
     /// Generates the condition under which `timeout` is not evaluated. In the `Drop` after a
     /// disposal, for example, the expression could read a field that is already released.
-    fn is_idle(&self, place @ (shape, _): Place<'_>, timeout: &Expr) -> TokenStream {
+    fn is_idle(&self, place @ (shape, _): FieldRef<'_>, timeout: &Expr) -> TokenStream {
         let private = &self.private;
-        let ask = |place: Place<'_>, question: TokenStream| {
+        let ask = |place: FieldRef<'_>, question: TokenStream| {
             let ask = |field: TokenStream| quote!(#private::Status(#field).#question);
             self.with_field(place, "self", ask, || quote!(false))
         };
@@ -58,7 +58,7 @@ impl Context<'_> {
         quote!({ let __guess = false #(|| #siblings)*; #own })
     }
 
-    fn field(&self, place: Place<'_>, owned: &Owned) -> TokenStream {
+    fn field(&self, place: FieldRef<'_>, owned: &Owned) -> TokenStream {
         match (owned.has_release_fn(), owned.asyncness, owned.concurrent) {
             (.., Some(concurrent)) => self.concurrent_items(place, owned, concurrent),
             (true, Some(_), _) => self.awaited_items(place, owned),
@@ -68,7 +68,7 @@ impl Context<'_> {
         }
     }
 
-    fn whole(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {
+    fn whole(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
         let call = match owned.asyncness {
@@ -107,7 +107,7 @@ impl Context<'_> {
         self.owner.kind == DeriveKind::Async && mentions(field.ty.to_token_stream(), &names)
     }
 
-    fn items(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {
+    fn items(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
         let pop = |field: TokenStream| quote_spanned!(span=> #private::pop(#private::Owned(#field).holder(), __rest));
@@ -120,7 +120,7 @@ impl Context<'_> {
 
     /// `__items` borrows the owner, so that it can put the remaining items back if the future is
     /// dropped. The user's expression therefore gets the owner from `__items` instead of `self`.
-    fn awaited_items(&self, place @ (shape, field): Place<'_>, owned: &Owned) -> TokenStream {
+    fn awaited_items(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
         let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).restorable()));
@@ -136,7 +136,7 @@ impl Context<'_> {
     /// Like `async_items`, but takes all items out at once and gives each its own future.
     fn concurrent_items(
         &self,
-        place @ (shape, field): Place<'_>,
+        place @ (shape, field): FieldRef<'_>,
         owned: &Owned,
         key: Span,
     ) -> TokenStream {
