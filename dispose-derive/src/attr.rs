@@ -7,7 +7,7 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Expr, ExprPath, Ident, Lit, Member, Path};
 
 use crate::errors::Errors;
-use crate::keys::{self, Keyed, Keys, Place};
+use crate::keys::{self, AttrSite, Keyed, Keys};
 
 /// The contents of `#[owned(..)]` on a field or a `let`.
 pub(crate) struct Owned {
@@ -25,7 +25,7 @@ pub(crate) struct Owned {
 }
 
 impl Owned {
-    pub(crate) fn parse(attrs: &[Attribute], place: Place, errors: &mut Errors) -> Option<Self> {
+    pub(crate) fn parse(attrs: &[Attribute], place: AttrSite, errors: &mut Errors) -> Option<Self> {
         let span = find(attrs, "owned")?;
         let bare = |attr: &&Attribute| {
             attr.path().is_ident("owned") && attr.meta.require_path_only().is_ok()
@@ -148,7 +148,7 @@ pub(crate) enum OnDrop {
 
 impl Options {
     pub(crate) fn parse(attrs: &[Attribute], errors: &mut Errors) -> Self {
-        let keys = Keys::of(attrs, "dispose", Place::DisposeType, errors);
+        let keys = Keys::of(attrs, "dispose", AttrSite::DisposeType, errors);
         Self {
             pre: keys.value("pre", errors),
             post: keys.value("post", errors),

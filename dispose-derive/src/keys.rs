@@ -11,7 +11,7 @@ use crate::errors::Errors;
 
 /// An attribute, together with the kind of item that it is attached to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Place {
+pub(crate) enum AttrSite {
     OwnedField,
     OwnedLet,
     DisposeField,
@@ -21,7 +21,7 @@ pub(crate) enum Place {
     Scoped,
 }
 
-impl Place {
+impl AttrSite {
     /// Formats an example of this attribute with the arguments `inside`, for an error message.
     fn example(self, inside: &str) -> String {
         let (attribute, item) = match self {
@@ -45,32 +45,32 @@ struct Key {
     name: &'static str,
     /// An example of its value, if it takes one.
     value: Option<&'static str>,
-    places: &'static [Place],
+    places: &'static [AttrSite],
 }
 
-const fn key(name: &'static str, value: Option<&'static str>, places: &'static [Place]) -> Key {
+const fn key(name: &'static str, value: Option<&'static str>, places: &'static [AttrSite]) -> Key {
     Key { name, value, places }
 }
 
 const KEYS: &[Key] = &[
-    key("with", Some("Type::close"), &[Place::OwnedField, Place::OwnedLet]),
-    key("on_success", Some("Type::commit"), &[Place::OwnedField, Place::OwnedLet]),
-    key("on_error", Some("Type::roll_back"), &[Place::OwnedField, Place::OwnedLet]),
-    key("timeout", Some("Duration::from_secs(5)"), &[Place::OwnedField, Place::OwnedLet]),
-    key("concurrent", Some("8"), &[Place::OwnedField]),
-    key("when", Some("condition"), &[Place::OwnedField]),
-    key("before", Some("field"), &[Place::OwnedField]),
-    key("async", None, &[Place::OwnedField, Place::OwnedLet]),
-    key("skip", None, &[Place::DisposeField, Place::Guard]),
-    key("flag", None, &[Place::DisposeField]),
-    key("pre", Some("Self::method"), &[Place::DisposeType]),
-    key("post", Some("Self::method"), &[Place::DisposeType]),
-    key("pre_async", Some("Self::method"), &[Place::DisposeType]),
-    key("post_async", Some("Self::method"), &[Place::DisposeType]),
-    key("local", None, &[Place::DisposeType]),
-    key("on_drop", Some("warn"), &[Place::DisposeType]),
-    key("crate", Some("path"), &[Place::DisposeType, Place::Guarded, Place::Scoped]),
-    key("or", Some("value"), &[Place::Guard]),
+    key("with", Some("Type::close"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
+    key("on_success", Some("Type::commit"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
+    key("on_error", Some("Type::roll_back"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
+    key("timeout", Some("Duration::from_secs(5)"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
+    key("concurrent", Some("8"), &[AttrSite::OwnedField]),
+    key("when", Some("condition"), &[AttrSite::OwnedField]),
+    key("before", Some("field"), &[AttrSite::OwnedField]),
+    key("async", None, &[AttrSite::OwnedField, AttrSite::OwnedLet]),
+    key("skip", None, &[AttrSite::DisposeField, AttrSite::Guard]),
+    key("flag", None, &[AttrSite::DisposeField]),
+    key("pre", Some("Self::method"), &[AttrSite::DisposeType]),
+    key("post", Some("Self::method"), &[AttrSite::DisposeType]),
+    key("pre_async", Some("Self::method"), &[AttrSite::DisposeType]),
+    key("post_async", Some("Self::method"), &[AttrSite::DisposeType]),
+    key("local", None, &[AttrSite::DisposeType]),
+    key("on_drop", Some("warn"), &[AttrSite::DisposeType]),
+    key("crate", Some("path"), &[AttrSite::DisposeType, AttrSite::Guarded, AttrSite::Scoped]),
+    key("or", Some("value"), &[AttrSite::Guard]),
 ];
 
 impl Key {
@@ -91,7 +91,12 @@ pub(crate) struct Keys(Vec<(&'static Key, Keyed<Option<Expr>>)>);
 
 impl Keys {
     /// Parses every attribute called `name`.
-    pub(crate) fn of(attrs: &[Attribute], name: &str, place: Place, errors: &mut Errors) -> Self {
+    pub(crate) fn of(
+        attrs: &[Attribute],
+        name: &str,
+        place: AttrSite,
+        errors: &mut Errors,
+    ) -> Self {
         let mut keys = Self(Vec::new());
         for attr in attrs.iter().filter(|attr| attr.path().is_ident(name)) {
             match &attr.meta {
@@ -109,13 +114,13 @@ impl Keys {
     }
 
     /// Parses the arguments of an attribute macro.
-    pub(crate) fn of_args(args: TokenStream, place: Place, errors: &mut Errors) -> Self {
+    pub(crate) fn of_args(args: TokenStream, place: AttrSite, errors: &mut Errors) -> Self {
         let mut keys = Self(Vec::new());
         keys.read(args, place, errors);
         keys
     }
 
-    fn read(&mut self, tokens: TokenStream, place: Place, errors: &mut Errors) {
+    fn read(&mut self, tokens: TokenStream, place: AttrSite, errors: &mut Errors) {
         let parser = |input: ParseStream<'_>| input.parse_terminated(parse_entry, Token![,]);
         for (ident, value) in errors.check(parser.parse2(tokens)).into_iter().flatten() {
             let span = ident.span();
@@ -126,7 +131,7 @@ impl Keys {
         }
     }
 
-    fn admit(&self, name: &str, has_value: bool, place: Place) -> Result<&'static Key, String> {
+    fn admit(&self, name: &str, has_value: bool, place: AttrSite) -> Result<&'static Key, String> {
         let Some(key) = KEYS.iter().find(|key| key.name == name) else {
             return Err(unknown("key", name, names(place)));
         };
@@ -200,7 +205,7 @@ fn parse_entry(input: ParseStream<'_>) -> syn::Result<(Ident, Option<Expr>)> {
     Ok((key, Some(input.parse()?)))
 }
 
-fn names(place: Place) -> Vec<String> {
+fn names(place: AttrSite) -> Vec<String> {
     place.keys().map(|key| key.name.to_owned()).collect()
 }
 

@@ -8,7 +8,7 @@ use syn::{Data, DeriveInput, Fields, Ident, Member, Type};
 use super::DeriveKind;
 use crate::attr::{Options, Owned};
 use crate::errors::Errors;
-use crate::keys::{Keys, Place};
+use crate::keys::{AttrSite, Keys};
 use crate::tokens::ungroup;
 
 pub(super) struct Owner<'a> {
@@ -120,8 +120,8 @@ impl<'a> Field<'a> {
 impl Role {
     fn new(field: &syn::Field, errors: &mut Errors) -> Self {
         let earlier = errors.count();
-        let owned = Owned::parse(&field.attrs, Place::OwnedField, errors);
-        let keys = Keys::of(&field.attrs, "dispose", Place::DisposeField, errors);
+        let owned = Owned::parse(&field.attrs, AttrSite::OwnedField, errors);
+        let keys = Keys::of(&field.attrs, "dispose", AttrSite::DisposeField, errors);
         let spelt_as_flag = is_spelt_as_flag(&field.ty);
 
         let mut conflict = |span: Span, message: &str| {

@@ -9,7 +9,7 @@ use syn::{Attribute, Receiver, ReceiverKind, Type};
 use super::parse::Method;
 use super::returns;
 use crate::errors::Errors;
-use crate::keys::{Keys, Place};
+use crate::keys::{AttrSite, Keys};
 use crate::tokens::{bind_self, generated_at, hidden, regroup, ungroup};
 use crate::{async_trait, attr};
 
@@ -53,7 +53,7 @@ pub(super) fn guard(
 ) -> TokenStream {
     let earlier = errors.count();
     let marked = attr::find(&method.attrs, "guard");
-    let keys = Keys::of(&method.attrs, "guard", Place::Guard, errors);
+    let keys = Keys::of(&method.attrs, "guard", AttrSite::Guard, errors);
     let fallback = keys.expression("or");
     method.attrs.retain(|attr| !attr.path().is_ident("guard"));
 

@@ -9,7 +9,7 @@ use syn::{Attribute, Block, Expr, Local, Pat, Type, parse_quote};
 
 use crate::attr::{self, Owned};
 use crate::errors::Errors;
-use crate::keys::{Keyed, Place};
+use crate::keys::{AttrSite, Keyed};
 use crate::release_fns;
 use crate::tokens::{hidden, located_at};
 use crate::visit::{Then, Visitor, walk};
@@ -25,7 +25,7 @@ pub(super) struct Binding {
 impl Binding {
     pub(super) fn parse(local: Local, errors: &mut Errors) -> Option<Self> {
         let Local { mut attrs, let_token, pat, init, .. } = local;
-        let owned = Owned::parse(&attrs, Place::OwnedLet, errors)?;
+        let owned = Owned::parse(&attrs, AttrSite::OwnedLet, errors)?;
         attrs.retain(|attr| !attr.path().is_ident("owned"));
         let (pattern, ty) = match pat {
             Pat::Type(typed) => (*typed.pat, Some(*typed.ty)),
