@@ -25,7 +25,7 @@ pub(crate) struct Owned {
 }
 
 impl Owned {
-    pub(crate) fn parse(attrs: &[Attribute], place: AttrSite, errors: &mut Errors) -> Option<Self> {
+    pub(crate) fn parse(attrs: &[Attribute], site: AttrSite, errors: &mut Errors) -> Option<Self> {
         let span = find(attrs, "owned")?;
         let bare = |attr: &&Attribute| {
             attr.path().is_ident("owned") && attr.meta.require_path_only().is_ok()
@@ -33,7 +33,7 @@ impl Owned {
         for repeat in attrs.iter().filter(bare).skip(1) {
             errors.add(repeat.path().span(), "`#[owned]` is given twice: keep one");
         }
-        let keys = Keys::of(attrs, "owned", place, errors);
+        let keys = Keys::of(attrs, "owned", site, errors);
         if let [Some(with), Some(_), Some(_)] =
             ["with", "on_success", "on_error"].map(|it| keys.word(it))
         {

@@ -37,7 +37,7 @@ impl AttrSite {
     }
 
     fn keys(self) -> impl Iterator<Item = &'static Key> {
-        KEYS.iter().filter(move |key| key.places.contains(&self))
+        KEYS.iter().filter(move |key| key.sites.contains(&self))
     }
 }
 
@@ -45,11 +45,11 @@ struct Key {
     name: &'static str,
     /// An example of its value, if it takes one.
     value: Option<&'static str>,
-    places: &'static [AttrSite],
+    sites: &'static [AttrSite],
 }
 
-const fn key(name: &'static str, value: Option<&'static str>, places: &'static [AttrSite]) -> Key {
-    Key { name, value, places }
+const fn key(name: &'static str, value: Option<&'static str>, sites: &'static [AttrSite]) -> Key {
+    Key { name, value, sites }
 }
 
 const KEYS: &[Key] = &[
@@ -91,22 +91,17 @@ pub(crate) struct Keys(Vec<(&'static Key, Keyed<Option<Expr>>)>);
 
 impl Keys {
     /// Parses every attribute called `name`.
-    pub(crate) fn of(
-        attrs: &[Attribute],
-        name: &str,
-        place: AttrSite,
-        errors: &mut Errors,
-    ) -> Self {
+    pub(crate) fn of(attrs: &[Attribute], name: &str, site: AttrSite, errors: &mut Errors) -> Self {
         let mut keys = Self(Vec::new());
         for attr in attrs.iter().filter(|attr| attr.path().is_ident(name)) {
             match &attr.meta {
                 Meta::Path(_) if name == "owned" => {}
                 Meta::List(list) if name == "owned" || !list.tokens.is_empty() => {
-                    keys.read(list.tokens.clone(), place, errors);
+                    keys.read(list.tokens.clone(), site, errors);
                 }
                 _ => errors.add(
                     attr.path().span(),
-                    format!("write `#[{name}(..)]` with a key: {}", one_of(names(place))),
+                    format!("write `#[{name}(..)]` with a key: {}", one_of(names(site))),
                 ),
             }
         }
@@ -114,31 +109,36 @@ impl Keys {
     }
 
     /// Parses the arguments of an attribute macro.
-    pub(crate) fn of_args(args: TokenStream, place: AttrSite, errors: &mut Errors) -> Self {
+    pub(crate) fn of_args(args: TokenStream, site: AttrSite, errors: &mut Errors) -> Self {
         let mut keys = Self(Vec::new());
-        keys.read(args, place, errors);
+        keys.read(args, site, errors);
         keys
     }
 
-    fn read(&mut self, tokens: TokenStream, place: AttrSite, errors: &mut Errors) {
+    fn read(&mut self, tokens: TokenStream, site: AttrSite, errors: &mut Errors) {
         let parser = |input: ParseStream<'_>| input.parse_terminated(parse_entry, Token![,]);
         for (ident, value) in errors.check(parser.parse2(tokens)).into_iter().flatten() {
             let span = ident.span();
-            match self.admit(&ident.to_string(), value.is_some(), place) {
+            match self.validate(&ident.to_string(), value.is_some(), site) {
                 Ok(key) => self.0.push((key, Keyed { span, value })),
                 Err(message) => errors.add(span, message),
             }
         }
     }
 
-    fn admit(&self, name: &str, has_value: bool, place: AttrSite) -> Result<&'static Key, String> {
+    fn validate(
+        &self,
+        name: &str,
+        has_value: bool,
+        site: AttrSite,
+    ) -> Result<&'static Key, String> {
         let Some(key) = KEYS.iter().find(|key| key.name == name) else {
-            return Err(unknown("key", name, names(place)));
+            return Err(unknown("key", name, names(site)));
         };
-        if !key.places.contains(&place) {
-            let awaited = if name == "concurrent" { "async, " } else { "" };
-            let home = key.places[0].example(&format!("{awaited}{}", key.usage()));
-            return Err(format!("`{name}` does not belong here: write {home}"));
+        if !key.sites.contains(&site) {
+            let prefix = if name == "concurrent" { "async, " } else { "" };
+            let example = key.sites[0].example(&format!("{prefix}{}", key.usage()));
+            return Err(format!("`{name}` does not belong here: write {example}"));
         }
         if has_value != key.value.is_some() && name != "concurrent" {
             let problem = if has_value { "takes no value" } else { "needs a value" };
@@ -205,8 +205,8 @@ fn parse_entry(input: ParseStream<'_>) -> syn::Result<(Ident, Option<Expr>)> {
     Ok((key, Some(input.parse()?)))
 }
 
-fn names(place: AttrSite) -> Vec<String> {
-    place.keys().map(|key| key.name.to_owned()).collect()
+fn names(site: AttrSite) -> Vec<String> {
+    site.keys().map(|key| key.name.to_owned()).collect()
 }
 
 /// Returns the error message for a word that is not in `valid`.
