@@ -7,20 +7,20 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Expr, ExprPath, Ident, Lit, Member, Path};
 
 use crate::errors::Errors;
-use crate::keys::{self, AttrSite, Keyed, Keys};
+use crate::keys::{self, AttrSite, KeyValue, Keys};
 
 /// The contents of `#[owned(..)]` on a field or a `let`.
 pub(crate) struct Owned {
     pub(crate) span: Span,
-    pub(crate) with: Option<Keyed<Expr>>,
-    pub(crate) on_success: Option<Keyed<Expr>>,
-    pub(crate) on_error: Option<Keyed<Expr>>,
-    pub(crate) timeout: Option<Keyed<Expr>>,
+    pub(crate) with: Option<KeyValue<Expr>>,
+    pub(crate) on_success: Option<KeyValue<Expr>>,
+    pub(crate) on_error: Option<KeyValue<Expr>>,
+    pub(crate) timeout: Option<KeyValue<Expr>>,
     /// The span of the `concurrent` key. Its value, if any, is in `max_concurrent`.
     pub(crate) concurrent: Option<Span>,
-    pub(crate) at_most: Option<Keyed<Expr>>,
-    pub(crate) when: Option<Keyed<Expr>>,
-    pub(crate) before: Vec<Keyed<FieldName>>,
+    pub(crate) at_most: Option<KeyValue<Expr>>,
+    pub(crate) when: Option<KeyValue<Expr>>,
+    pub(crate) before: Vec<KeyValue<FieldName>>,
     pub(crate) asyncness: Option<Span>,
 }
 
@@ -42,11 +42,11 @@ impl Owned {
             errors.add(with, message);
         }
         let (timeout, at_most) = (keys.expression("timeout"), keys.value("concurrent", errors));
-        if let Some(Keyed { value: literal @ Expr::Lit(_), .. }) = &timeout {
+        if let Some(KeyValue { value: literal @ Expr::Lit(_), .. }) = &timeout {
             let message = "`timeout` takes a `Duration`: write `timeout = Duration::from_secs(5)`";
             errors.add(literal.span(), message);
         }
-        if let Some(Keyed { value: Expr::Lit(syn::ExprLit { lit: Lit::Int(most), .. }), .. }) =
+        if let Some(KeyValue { value: Expr::Lit(syn::ExprLit { lit: Lit::Int(most), .. }), .. }) =
             &at_most
             && most.base10_digits() == "0"
         {
@@ -85,14 +85,14 @@ impl Owned {
 
     /// Returns the release functions for success and for failure, if they differ. A `None` in the
     /// array stands for the item's own release.
-    pub(crate) fn outcomes(&self) -> Option<[Option<&Keyed<Expr>>; 2]> {
+    pub(crate) fn outcomes(&self) -> Option<[Option<&KeyValue<Expr>>; 2]> {
         let named = [&self.on_success, &self.on_error];
         let differ = named.iter().any(|release_fn| release_fn.is_some());
         differ.then(|| named.map(|release_fn| release_fn.as_ref().or(self.with.as_ref())))
     }
 
     /// Returns each expression that the user wrote, with the name of its key.
-    pub(crate) fn expressions(&self) -> impl Iterator<Item = (&'static str, &Keyed<Expr>)> {
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = (&'static str, &KeyValue<Expr>)> {
         let all = [
             ("when", &self.when),
             ("with", &self.with),
@@ -128,11 +128,11 @@ impl FromMeta for FieldName {
 
 /// The contents of `#[dispose(..)]` on a type.
 pub(crate) struct Options {
-    pub(crate) pre: Option<Keyed<ExprPath>>,
-    pub(crate) post: Option<Keyed<ExprPath>>,
-    pub(crate) pre_async: Option<Keyed<ExprPath>>,
-    pub(crate) post_async: Option<Keyed<ExprPath>>,
-    pub(crate) on_drop: Option<Keyed<OnDrop>>,
+    pub(crate) pre: Option<KeyValue<ExprPath>>,
+    pub(crate) post: Option<KeyValue<ExprPath>>,
+    pub(crate) pre_async: Option<KeyValue<ExprPath>>,
+    pub(crate) post_async: Option<KeyValue<ExprPath>>,
+    pub(crate) on_drop: Option<KeyValue<OnDrop>>,
     pub(crate) local: Option<Span>,
     pub(crate) runtime: Runtime,
 }
@@ -161,7 +161,7 @@ impl Options {
     }
 
     pub(crate) fn on_drop(&self) -> OnDrop {
-        self.on_drop.as_ref().map_or(OnDrop::Dispose, |keyed| keyed.value)
+        self.on_drop.as_ref().map_or(OnDrop::Dispose, |entry| entry.value)
     }
 
     pub(crate) fn has_pre(&self) -> bool {
@@ -182,13 +182,13 @@ impl OnDrop {
         ("manual", Self::Manual),
     ];
 
-    fn parse(word: &Keyed<Ident>, errors: &mut Errors) -> Option<Keyed<Self>> {
+    fn parse(word: &KeyValue<Ident>, errors: &mut Errors) -> Option<KeyValue<Self>> {
         let found = Self::NAMES.into_iter().find(|(name, _)| word.value == name);
         if found.is_none() {
             let valid = Self::NAMES.map(|(name, _)| name.to_owned()).into();
             errors.add(word.value.span(), keys::unknown("policy", &word.value.to_string(), valid));
         }
-        found.map(|(_, value)| Keyed { span: word.span, value })
+        found.map(|(_, value)| KeyValue { span: word.span, value })
     }
 }
 
@@ -197,7 +197,7 @@ pub(crate) struct Runtime(Option<Path>);
 
 impl Runtime {
     pub(crate) fn parse(keys: &Keys, errors: &mut Errors) -> Self {
-        Self(keys.value("crate", errors).map(|keyed| keyed.value))
+        Self(keys.value("crate", errors).map(|entry| entry.value))
     }
 
     /// Returns the path of the hidden module through which generated code reaches the runtime.

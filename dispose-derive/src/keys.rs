@@ -80,14 +80,14 @@ impl Key {
 }
 
 /// The value of a key, with the span of the key itself.
-pub(crate) struct Keyed<T> {
+pub(crate) struct KeyValue<T> {
     pub(crate) span: Span,
     pub(crate) value: T,
 }
 
 /// The keys written on one item. Each is known, is allowed on that item, and has a value if it
 /// needs one.
-pub(crate) struct Keys(Vec<(&'static Key, Keyed<Option<Expr>>)>);
+pub(crate) struct Keys(Vec<(&'static Key, KeyValue<Option<Expr>>)>);
 
 impl Keys {
     /// Parses every attribute called `name`.
@@ -120,7 +120,7 @@ impl Keys {
         for (ident, value) in errors.check(parser.parse2(tokens)).into_iter().flatten() {
             let span = ident.span();
             match self.validate(&ident.to_string(), value.is_some(), site) {
-                Ok(key) => self.0.push((key, Keyed { span, value })),
+                Ok(key) => self.0.push((key, KeyValue { span, value })),
                 Err(message) => errors.add(span, message),
             }
         }
@@ -156,12 +156,12 @@ impl Keys {
     }
 
     /// Returns the value of a key that accepts any expression, including a string literal.
-    pub(crate) fn expression(&self, name: &str) -> Option<Keyed<Expr>> {
+    pub(crate) fn expression(&self, name: &str) -> Option<KeyValue<Expr>> {
         let (_, entry) = self.0.iter().find(|(key, _)| key.name == name)?;
-        Some(Keyed { span: entry.span, value: entry.value.clone()? })
+        Some(KeyValue { span: entry.span, value: entry.value.clone()? })
     }
 
-    pub(crate) fn values<T: FromMeta>(&self, name: &str, errors: &mut Errors) -> Vec<Keyed<T>> {
+    pub(crate) fn values<T: FromMeta>(&self, name: &str, errors: &mut Errors) -> Vec<KeyValue<T>> {
         let mut values = Vec::new();
         for (key, entry) in self.0.iter().filter(|(key, _)| key.name == name) {
             let Some(expr) = &entry.value else { continue };
@@ -174,7 +174,7 @@ impl Keys {
                 continue;
             }
             match T::from_expr(expr) {
-                Ok(value) => values.push(Keyed { span: entry.span, value }),
+                Ok(value) => values.push(KeyValue { span: entry.span, value }),
                 Err(_) => errors.add(
                     expr.span(),
                     format!("`{name}` cannot take this value: write it as `{}`", key.usage()),
@@ -184,7 +184,11 @@ impl Keys {
         values
     }
 
-    pub(crate) fn value<T: FromMeta>(&self, name: &str, errors: &mut Errors) -> Option<Keyed<T>> {
+    pub(crate) fn value<T: FromMeta>(
+        &self,
+        name: &str,
+        errors: &mut Errors,
+    ) -> Option<KeyValue<T>> {
         self.values(name, errors).pop()
     }
 }

@@ -9,7 +9,7 @@ use syn::{Attribute, Block, Expr, Local, Pat, Type, parse_quote};
 
 use crate::attr::{self, Owned};
 use crate::errors::Errors;
-use crate::keys::{AttrSite, Keyed};
+use crate::keys::{AttrSite, KeyValue};
 use crate::release_fns;
 use crate::tokens::{hidden, located_at};
 use crate::visit::{Then, Visitor, walk};
@@ -88,10 +88,10 @@ impl Binding {
 
     /// Returns the expression that creates a guard for `moved`, with the given release functions.
     fn guard(&self, moved: &TokenStream, site: &TokenStream, private: &TokenStream) -> TokenStream {
-        let span_of = |key: Option<&Keyed<Expr>>| {
+        let span_of = |key: Option<&KeyValue<Expr>>| {
             Span::mixed_site().located_at(key.map_or_else(|| self.pattern.span(), |key| key.span))
         };
-        let release_fn = |key: Option<&Keyed<Expr>>| {
+        let release_fn = |key: Option<&KeyValue<Expr>>| {
             let (span, end) = (span_of(key), key.map(|key| key.value.to_token_stream()));
             if self.is_async() {
                 return release_fns::awaited(private, span, moved, end);

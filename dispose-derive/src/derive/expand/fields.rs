@@ -8,7 +8,7 @@ use super::Context;
 use crate::attr::Owned;
 use crate::derive::model::{Field, Shape};
 use crate::derive::{DeriveKind, reads};
-use crate::keys::Keyed;
+use crate::keys::KeyValue;
 use crate::release_fns;
 use crate::tokens::{bind_self, generated_at, mentions};
 
@@ -171,7 +171,8 @@ impl Context<'_> {
 
     /// Generates the release of `__entry`, choosing the function by the outcome so far.
     fn item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
-        let end = |key: Option<&Keyed<Expr>>| self.end_item(field, owned.asyncness.is_some(), key);
+        let end =
+            |key: Option<&KeyValue<Expr>>| self.end_item(field, owned.asyncness.is_some(), key);
         let Some([success, error]) = owned.outcomes().map(|both| both.map(end)) else {
             return end(owned.with.as_ref());
         };
@@ -186,7 +187,12 @@ impl Context<'_> {
 
     /// The user's expression goes in a closure, so that it is evaluated only after the item has
     /// been taken out of its holder.
-    fn end_item(&self, field: &Field<'_>, awaited: bool, key: Option<&Keyed<Expr>>) -> TokenStream {
+    fn end_item(
+        &self,
+        field: &Field<'_>,
+        awaited: bool,
+        key: Option<&KeyValue<Expr>>,
+    ) -> TokenStream {
         let span = generated_at(key.map_or(field.span, |key| key.span));
         let (private, item) = (self.private_at(span), quote_spanned!(span=> __entry.item));
         let end = key.map(|key| {

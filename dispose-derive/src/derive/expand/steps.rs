@@ -7,7 +7,7 @@ use syn::ExprPath;
 
 use super::Context;
 use crate::derive::DeriveKind;
-use crate::keys::Keyed;
+use crate::keys::KeyValue;
 use crate::tokens::{bind_self, generated_at};
 
 impl Context<'_> {
@@ -99,19 +99,19 @@ impl Context<'_> {
         &self,
         this: TokenStream,
         key: &str,
-        plain: &Option<Keyed<ExprPath>>,
-        awaited: &Option<Keyed<ExprPath>>,
+        plain: &Option<KeyValue<ExprPath>>,
+        awaited: &Option<KeyValue<ExprPath>>,
     ) -> TokenStream {
         let (mut calls, last) =
             (TokenStream::new(), (key == "post").then(|| quote!(__run.last();)));
-        if let Some(Keyed { span, value }) = plain {
+        if let Some(KeyValue { span, value }) = plain {
             calls.extend(last.clone().filter(|_| awaited.is_none()));
             let label = format!("{key}()");
             calls.extend(self.plainly(
                 quote_spanned!(generated_at(*span)=> __run.hook(&#label, #this, #value);),
             ));
         }
-        if let Some(Keyed { span, value }) = awaited {
+        if let Some(KeyValue { span, value }) = awaited {
             calls.extend(last);
             let label = format!("{key}_async()");
             calls.extend(quote_spanned!(generated_at(*span)=> __run.hook_async(&#label, #this, #value).await;));
@@ -123,7 +123,7 @@ impl Context<'_> {
         &self,
         label: &str,
         nth: u32,
-        when: &Keyed<syn::Expr>,
+        when: &KeyValue<syn::Expr>,
         step: TokenStream,
     ) -> TokenStream {
         let (private, flag, flag_mut) = (&self.private, self.flag(), self.flag_mut(quote!(self)));
