@@ -35,7 +35,7 @@ impl Owned {
         }
         let keys = Keys::of(attrs, "owned", site, errors);
         if let [Some(with), Some(_), Some(_)] =
-            ["with", "on_success", "on_error"].map(|it| keys.word(it))
+            ["with", "on_success", "on_error"].map(|it| keys.span(it))
         {
             let message = "`with` would never run, because `on_success` and `on_error` cover both \
                            outcomes: remove it";
@@ -54,7 +54,7 @@ impl Owned {
                            `concurrent` alone for no bound";
             errors.add(most.span(), message);
         }
-        if let (Some(concurrent), None) = (keys.word("concurrent"), keys.word("async")) {
+        if let (Some(concurrent), None) = (keys.span("concurrent"), keys.span("async")) {
             let message = "only awaited releases can go side by side: write \
                            `#[owned(async, concurrent)]`, or remove `concurrent`";
             errors.add(concurrent, message);
@@ -62,14 +62,14 @@ impl Owned {
         Some(Self {
             span,
             timeout,
-            concurrent: keys.word("concurrent"),
+            concurrent: keys.span("concurrent"),
             at_most,
             with: keys.value("with", errors),
             on_success: keys.value("on_success", errors),
             on_error: keys.value("on_error", errors),
             when: keys.value("when", errors),
             before: keys.values("before", errors),
-            asyncness: keys.word("async"),
+            asyncness: keys.span("async"),
         })
     }
 
@@ -155,7 +155,7 @@ impl Options {
             pre_async: keys.value("pre_async", errors),
             post_async: keys.value("post_async", errors),
             on_drop: keys.value("on_drop", errors).and_then(|word| OnDrop::parse(&word, errors)),
-            local: keys.word("local"),
+            local: keys.span("local"),
             runtime: Runtime::parse(&keys, errors),
         }
     }

@@ -144,14 +144,14 @@ impl Keys {
             let problem = if has_value { "takes no value" } else { "needs a value" };
             return Err(format!("`{name}` {problem}: write `{}`", key.usage()));
         }
-        if name != "before" && self.word(name).is_some() {
+        if name != "before" && self.span(name).is_some() {
             return Err(format!("`{name}` is given twice: keep one"));
         }
         Ok(key)
     }
 
     /// Returns the span of the key `name`, if it is present.
-    pub(crate) fn word(&self, name: &str) -> Option<Span> {
+    pub(crate) fn span(&self, name: &str) -> Option<Span> {
         self.0.iter().find(|(key, _)| key.name == name).map(|(_, entry)| entry.span)
     }
 

@@ -128,7 +128,7 @@ impl Role {
             errors.add(span, message);
             Self::Unknown
         };
-        let role = match (owned, keys.word("skip"), keys.word("flag")) {
+        let role = match (owned, keys.span("skip"), keys.span("flag")) {
             (Some(_), Some(skip), _) => {
                 conflict(skip, "`skip` conflicts with `#[owned]`: keep one")
             }

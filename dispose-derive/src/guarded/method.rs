@@ -58,7 +58,7 @@ pub(super) fn guard(
     method.attrs.retain(|attr| !attr.path().is_ident("guard"));
 
     let Method { attrs, vis, sig, mut body } = method;
-    match (sig.receiver(), keys.word("skip"), &fallback, target) {
+    match (sig.receiver(), keys.span("skip"), &fallback, target) {
         (None, ..) => marked.into_iter().for_each(|span| errors.add(span, MISPLACED)),
         (_, Some(_), Some(or), _) => errors.add(or.span, "`or` conflicts with `skip`: keep one"),
         (_, Some(_), ..) | (.., None) => {}
