@@ -3,16 +3,16 @@
 use syn::visit_mut::VisitMut;
 use syn::{AssocType, Block, Expr, Signature, Stmt, Type};
 
-use crate::visit::{Then, Visitor, walk};
+use crate::visit::{Recurse, Visitor, walk};
 
 /// The return type as the user wrote it, if the method has been rewritten.
 pub(crate) fn output(sig: &Signature) -> Option<Type> {
     struct FirstBinding(Option<Type>);
 
     impl Visitor for FirstBinding {
-        fn on_binding(&mut self, binding: &mut AssocType) -> Then {
+        fn on_binding(&mut self, binding: &mut AssocType) -> Recurse {
             self.0.get_or_insert_with(|| binding.ty.clone());
-            Then::Skip
+            Recurse::No
         }
     }
 

@@ -5,7 +5,7 @@ use quote::ToTokens;
 use syn::visit_mut::VisitMut;
 use syn::{Type, parse_quote};
 
-use crate::visit::{Then, Visitor, walk};
+use crate::visit::{Recurse, Visitor, walk};
 
 /// Returns a span that points errors at the user's tokens, but that lints treat as generated code.
 ///
@@ -77,11 +77,11 @@ pub(crate) fn nameable(ty: &Type) -> Type {
     struct EraseImpl;
 
     impl Visitor for EraseImpl {
-        fn on_type(&mut self, ty: &mut Type) -> Then {
+        fn on_type(&mut self, ty: &mut Type) -> Recurse {
             if let Type::ImplTrait(_) = ty {
                 *ty = parse_quote!(_);
             }
-            Then::Descend
+            Recurse::Yes
         }
     }
 

@@ -8,16 +8,16 @@ use syn::{AssocType, Attribute, Block, Expr, Item, Local, Macro, Type};
 
 /// Whether the traversal visits the children of the current node.
 #[derive(PartialEq, Eq)]
-pub(crate) enum Then {
-    Descend,
-    Skip,
+pub(crate) enum Recurse {
+    Yes,
+    No,
 }
 
 macro_rules! visitor {
     ($($method:ident($node:ty) for $visit:ident;)*) => {
         pub(crate) trait Visitor {
-            $(fn $method(&mut self, _: &mut $node) -> Then {
-                Then::Descend
+            $(fn $method(&mut self, _: &mut $node) -> Recurse {
+                Recurse::Yes
             })*
 
             fn on_attributes(&mut self, _: &mut Vec<Attribute>) {}
@@ -25,7 +25,7 @@ macro_rules! visitor {
 
         impl VisitMut for dyn Visitor + '_ {
             $(fn $visit(&mut self, node: &mut $node) {
-                if self.$method(node) == Then::Descend {
+                if self.$method(node) == Recurse::Yes {
                     visit_mut::$visit(self, node);
                 }
             })*

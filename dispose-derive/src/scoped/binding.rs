@@ -12,7 +12,7 @@ use crate::errors::Errors;
 use crate::keys::{AttrSite, KeyValue};
 use crate::release_fns;
 use crate::tokens::{hidden, located_at};
-use crate::visit::{Then, Visitor, walk};
+use crate::visit::{Recurse, Visitor, walk};
 
 pub(super) struct Binding {
     attrs: Vec<Attribute>,
@@ -152,7 +152,7 @@ pub(super) fn strip_owned(body: &mut Block) {
     struct StripOwned;
 
     impl Visitor for StripOwned {
-        fn on_local(&mut self, local: &mut Local) -> Then {
+        fn on_local(&mut self, local: &mut Local) -> Recurse {
             let plain = matches!(local.pat, Pat::Ident(_));
             if attr::find(&local.attrs, "owned").is_some()
                 && let Some(init) =
@@ -161,7 +161,7 @@ pub(super) fn strip_owned(body: &mut Block) {
                 let value = &init.expr;
                 init.expr = parse_quote!(&mut { #value });
             }
-            Then::Descend
+            Recurse::Yes
         }
 
         fn on_attributes(&mut self, attrs: &mut Vec<Attribute>) {

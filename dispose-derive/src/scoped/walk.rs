@@ -11,7 +11,7 @@ use super::macros::{Arm, may_exit, may_hide_an_exit, select_arms};
 use super::verbatim;
 use crate::attr;
 use crate::errors::Errors;
-use crate::visit::{Then, Visitor, walk};
+use crate::visit::{Recurse, Visitor, walk};
 
 pub(super) struct Walker<'a> {
     function: &'a str,
@@ -213,19 +213,19 @@ impl<'a> Walker<'a> {
 }
 
 impl Visitor for Walker<'_> {
-    fn on_expr(&mut self, expr: &mut Expr) -> Then {
+    fn on_expr(&mut self, expr: &mut Expr) -> Recurse {
         self.expr(expr, false);
-        Then::Skip
+        Recurse::No
     }
 
-    fn on_block(&mut self, block: &mut Block) -> Then {
+    fn on_block(&mut self, block: &mut Block) -> Recurse {
         self.block(block, false);
-        Then::Skip
+        Recurse::No
     }
 
-    fn on_local(&mut self, local: &mut Local) -> Then {
+    fn on_local(&mut self, local: &mut Local) -> Recurse {
         self.has_late_init |= local.init.is_none();
-        Then::Descend
+        Recurse::Yes
     }
 
     /// Reached only by marks that are not on a `let` of the function itself.
@@ -242,9 +242,9 @@ impl Visitor for Walker<'_> {
         }
     }
 
-    fn on_macro(&mut self, call: &mut Macro) -> Then {
+    fn on_macro(&mut self, call: &mut Macro) -> Recurse {
         self.macro_call(call, false);
-        Then::Skip
+        Recurse::No
     }
 }
 
