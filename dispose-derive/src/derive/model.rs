@@ -122,7 +122,7 @@ impl Role {
         let earlier = errors.count();
         let owned = Owned::parse(&field.attrs, AttrSite::OwnedField, errors);
         let keys = Keys::of(&field.attrs, "dispose", AttrSite::DisposeField, errors);
-        let spelt_as_flag = is_spelt_as_flag(&field.ty);
+        let is_flag = has_flag_type(&field.ty);
 
         let mut conflict = |span: Span, message: &str| {
             errors.add(span, message);
@@ -136,19 +136,19 @@ impl Role {
                 conflict(flag, "`flag` conflicts with `#[owned]`: keep one")
             }
             (_, Some(_), Some(flag)) => conflict(flag, "`flag` conflicts with `skip`: keep one"),
-            (Some(owned), ..) if spelt_as_flag => {
+            (Some(owned), ..) if is_flag => {
                 conflict(owned.span, "a `DisposeFlag` has nothing to release: remove `#[owned]`")
             }
             (Some(owned), ..) => Self::Owned(Box::new(owned)),
             (_, Some(_), _) => Self::Skipped,
-            (_, _, flag) if flag.is_some() || spelt_as_flag => Self::Flag,
+            (_, _, flag) if flag.is_some() || is_flag => Self::Flag,
             _ => Self::Unmarked,
         };
         if errors.count() == earlier { role } else { Self::Unknown }
     }
 }
 
-pub(super) fn is_spelt_as_flag(ty: &Type) -> bool {
+pub(super) fn has_flag_type(ty: &Type) -> bool {
     matches!(ungroup(ty), Type::Path(ty)
         if ty.path.segments.last().is_some_and(|last| last.ident == "DisposeFlag"))
 }

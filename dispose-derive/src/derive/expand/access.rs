@@ -5,7 +5,7 @@ use quote::{quote, quote_spanned};
 use syn::Member;
 
 use super::Context;
-use crate::derive::model::{Field, Shape, is_spelt_as_flag};
+use crate::derive::model::{Field, Shape, has_flag_type};
 use crate::tokens::{generated_at, respan};
 
 /// Returns the field's name, with a span that suppresses the warning for a deprecated field.
@@ -38,7 +38,7 @@ impl Context<'_> {
     fn reach_flag(&self, borrow: TokenStream, method: TokenStream) -> Option<TokenStream> {
         let (private, flag) = (&self.private, self.flag?);
         let member = member(flag);
-        if is_spelt_as_flag(flag.ty) {
+        if has_flag_type(flag.ty) {
             return Some(quote!(#borrow.#member));
         }
         let ty = respan(flag.ty, &generated_at);

@@ -66,7 +66,7 @@ impl Context<'_> {
     fn walk<'a>(&self, shape: &'a Shape<'a>) -> Vec<Question<'a>> {
         let mut questions = Vec::new();
         for (field, owned) in shape.in_order() {
-            if spelling(field.ty) == Some(Spelt::Neither) {
+            if name_hint(field.ty) == Some(NameHint::Neither) {
                 continue;
             }
             if self.may_join(owned) && owned.before.is_empty() {
@@ -91,14 +91,14 @@ impl Context<'_> {
             let never = || quote!(#private::never());
             let field_ref = self.with_field((shape, field), "self", |it| it, never);
             let (span, asked) = (generated_at(field.span), Ident::new(question, Span::call_site()));
-            let code = match (spelling(field.ty), handle) {
-                (Some(Spelt::Sender), Some(handle)) => {
+            let code = match (name_hint(field.ty), handle) {
+                (Some(NameHint::Sender), Some(handle)) => {
                     let (sender, handle) = (checks.name(field), checks.name(handle));
                     quote_spanned!(span=> let __state = __state.#asked(#field_ref).check_as(&#handle, &#sender);)
                 }
-                (spelt, _) => {
+                (hint, _) => {
                     // The field counts as a join handle only if it is probed as one.
-                    if spelt == Some(Spelt::Handle) && question.starts_with("may_") {
+                    if hint == Some(NameHint::Handle) && question.starts_with("may_") {
                         handle.get_or_insert(field);
                     }
                     quote_spanned!(span=> let __state = __state.#asked(#field_ref).check();)
@@ -134,7 +134,7 @@ fn walk_from<'a>(
 }
 
 #[derive(PartialEq)]
-enum Spelt {
+enum NameHint {
     Handle,
     Sender,
     /// A well-known type that is neither, for which the build time of a probe can be saved.
@@ -143,21 +143,21 @@ enum Spelt {
 
 /// Guesses what a type or its items are from their names. The guess can change the wording of an
 /// error, but never causes one.
-fn spelling(ty: &Type) -> Option<Spelt> {
+fn name_hint(ty: &Type) -> Option<NameHint> {
     let Type::Path(ty) = ungroup(ty) else { return None };
     let last = ty.path.segments.last()?;
     let name = last.ident.to_string();
     if let "File" | "BufWriter" | "LineWriter" | "OwnedFd" | "TcpStream" | "UnixStream" = &*name {
-        return Some(Spelt::Neither);
+        return Some(NameHint::Neither);
     }
     let PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
     match &*name {
-        "JoinHandle" | "ScopedJoinHandle" | "JoinSet" => Some(Spelt::Handle),
-        "Sender" | "SyncSender" | "UnboundedSender" => Some(Spelt::Sender),
+        "JoinHandle" | "ScopedJoinHandle" | "JoinSet" => Some(NameHint::Handle),
+        "Sender" | "SyncSender" | "UnboundedSender" => Some(NameHint::Sender),
         _ => arguments.args.iter().rev().find_map(|argument| match argument {
             // `Worker<File>` may be an alias of a handle.
-            GenericArgument::Type(item) => spelling(item).filter(|item| {
-                *item != Spelt::Neither || matches!(&*name, "Slot" | "Option" | "Vec" | "Box")
+            GenericArgument::Type(item) => name_hint(item).filter(|item| {
+                *item != NameHint::Neither || matches!(&*name, "Slot" | "Option" | "Vec" | "Box")
             }),
             _ => None,
         }),
