@@ -36,6 +36,6 @@ pub(crate) fn expand(item: TokenStream, kind: DeriveKind) -> TokenStream {
         return expand::impls(&owner);
     }
     let mut output = errors.into_tokens();
-    output.extend(expand::stand_ins(&owner));
+    output.extend(expand::placeholder_impls(&owner));
     output
 }

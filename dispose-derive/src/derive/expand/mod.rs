@@ -41,7 +41,7 @@ pub(super) fn impls(owner: &Owner<'_>) -> TokenStream {
 
 /// Generates placeholder impls to emit with an error, so that uses of the type cause no more
 /// errors.
-pub(super) fn stand_ins(owner: &Owner<'_>) -> TokenStream {
+pub(super) fn placeholder_impls(owner: &Owner<'_>) -> TokenStream {
     let cx = Context::new(owner);
     let private = &cx.private;
     let result = quote!(#private::Result<(), #private::DisposeError>);
