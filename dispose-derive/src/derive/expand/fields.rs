@@ -16,7 +16,7 @@ type FieldRef<'a> = (&'a Shape<'a>, &'a Field<'a>);
 
 impl Context<'_> {
     /// Generates the field's step, together with the code that sets its deadline.
-    pub(super) fn timed_field(
+    pub(super) fn field_step(
         &self,
         place @ (shape, field): FieldRef<'_>,
         owned: &Owned,
@@ -27,7 +27,7 @@ impl Context<'_> {
             None if !is_last => return step,
             None => quote!(#last #step),
             Some(timeout) => {
-                let (label, idle) = (shape.label(field), self.is_idle(place, &timeout.value));
+                let (label, idle) = (shape.label(field), self.skips_timeout(place, &timeout.value));
                 let require_feature = release_fns::require_feature(owned, &self.private);
                 let time = bind_self(&timeout.value, &Ident::new("self", Span::call_site()));
                 quote! {
@@ -43,7 +43,7 @@ impl Context<'_> {
 
     /// Generates the condition under which `timeout` is not evaluated. In the `Drop` after a
     /// disposal, for example, the expression could read a field that is already released.
-    fn is_idle(&self, place @ (shape, _): FieldRef<'_>, timeout: &Expr) -> TokenStream {
+    fn skips_timeout(&self, place @ (shape, _): FieldRef<'_>, timeout: &Expr) -> TokenStream {
         let private = &self.private;
         let ask = |place: FieldRef<'_>, question: TokenStream| {
             let ask = |field: TokenStream| quote!(#private::Status(#field).#question);
@@ -61,14 +61,14 @@ impl Context<'_> {
     fn field(&self, place: FieldRef<'_>, owned: &Owned) -> TokenStream {
         match (owned.has_release_fn(), owned.asyncness, owned.concurrent) {
             (.., Some(concurrent)) => self.concurrent_items(place, owned, concurrent),
-            (true, Some(_), _) => self.awaited_items(place, owned),
-            (false, Some(_), _) => self.whole(place, owned),
-            (true, None, _) => self.plainly(self.items(place, owned)),
-            (false, None, _) => self.plainly(self.whole(place, owned)),
+            (true, Some(_), _) => self.async_items(place, owned),
+            (false, Some(_), _) => self.whole_field(place, owned),
+            (true, None, _) => self.sync_step(self.items(place, owned)),
+            (false, None, _) => self.sync_step(self.whole_field(place, owned)),
         }
     }
 
-    fn whole(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
+    fn whole_field(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
         let call = match owned.asyncness {
@@ -120,7 +120,7 @@ impl Context<'_> {
 
     /// `__items` borrows the owner, so that it can put the remaining items back if the future is
     /// dropped. The user's expression therefore gets the owner from `__items` instead of `self`.
-    fn awaited_items(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
+    fn async_items(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
         let (span, label) = (generated_at(field.span), shape.label(field));
         let private = self.private_at(span);
         let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).restorable()));
@@ -172,7 +172,7 @@ impl Context<'_> {
     /// Generates the release of `__entry`, choosing the function by the outcome so far.
     fn item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
         let end =
-            |key: Option<&KeyValue<Expr>>| self.end_item(field, owned.asyncness.is_some(), key);
+            |key: Option<&KeyValue<Expr>>| self.release_item(field, owned.asyncness.is_some(), key);
         let Some([success, error]) = owned.outcomes().map(|both| both.map(end)) else {
             return end(owned.with.as_ref());
         };
@@ -187,7 +187,7 @@ impl Context<'_> {
 
     /// The user's expression goes in a closure, so that it is evaluated only after the item has
     /// been taken out of its holder.
-    fn end_item(
+    fn release_item(
         &self,
         field: &Field<'_>,
         awaited: bool,

@@ -12,12 +12,12 @@ use crate::tokens::{bind_self, generated_at};
 
 impl Context<'_> {
     pub(super) fn steps(&self) -> TokenStream {
-        let mut steps = self.opening();
+        let mut steps = self.prologue();
         let mut conditions: u32 = 0;
         for shape in &self.owner.shapes {
             let last = shape.order.len().checked_sub(1).filter(|_| !self.owner.options.has_post());
             for (position, (field, owned)) in shape.in_order().enumerate() {
-                let step = self.timed_field((shape, field), owned, Some(position) == last);
+                let step = self.field_step((shape, field), owned, Some(position) == last);
                 steps.extend(match &owned.when {
                     Some(when) => {
                         conditions += 1;
@@ -27,7 +27,7 @@ impl Context<'_> {
                 });
             }
         }
-        steps.extend(self.closing());
+        steps.extend(self.epilogue());
         if self.owner.kind == DeriveKind::Async { self.resumable(steps) } else { steps }
     }
 
@@ -54,7 +54,7 @@ impl Context<'_> {
     }
 
     /// Wraps a synchronous step. In an async owner, it needs a guard that applies the deadline.
-    pub(super) fn plainly(&self, step: TokenStream) -> TokenStream {
+    pub(super) fn sync_step(&self, step: TokenStream) -> TokenStream {
         match self.owner.kind {
             DeriveKind::Sync => step,
             DeriveKind::Async => {
@@ -64,7 +64,7 @@ impl Context<'_> {
     }
 
     /// Generates the code that runs the `pre` hooks and then sets the flag.
-    fn opening(&self) -> TokenStream {
+    fn prologue(&self) -> TokenStream {
         let (private, options) = (&self.private, &self.owner.options);
         let Some(flag) = self.flag_mut(quote!(self)) else { return TokenStream::new() };
         let mut steps = TokenStream::new();
@@ -85,7 +85,7 @@ impl Context<'_> {
         steps
     }
 
-    fn closing(&self) -> Option<TokenStream> {
+    fn epilogue(&self) -> Option<TokenStream> {
         let (private, options) = (&self.private, &self.owner.options);
         options.has_post().then(|| {
             let flag = self.flag_mut(quote!(self));
@@ -107,7 +107,7 @@ impl Context<'_> {
         if let Some(KeyValue { span, value }) = plain {
             calls.extend(last.clone().filter(|_| awaited.is_none()));
             let label = format!("{key}()");
-            calls.extend(self.plainly(
+            calls.extend(self.sync_step(
                 quote_spanned!(generated_at(*span)=> __run.hook(&#label, #this, #value);),
             ));
         }
