@@ -38,7 +38,7 @@ impl Context<'_> {
             return quote!(__run.resume_if(#private::Guarded::is_disposed(#flag)); #steps);
         }
         // A disposal can be cancelled only at an async field.
-        let awaited = self.owner.shapes.iter().flat_map(|shape| {
+        let taken = self.owner.shapes.iter().flat_map(|shape| {
             let fields = shape.in_order().filter(|(_, owned)| owned.asyncness.is_some());
             fields.map(move |(field, _)| {
                 let is_gone = |field: TokenStream| quote!(#private::Status(#field).is_gone());
@@ -47,7 +47,7 @@ impl Context<'_> {
         });
         quote! {
             static __CANCELLED: #private::EverCancelled = #private::EverCancelled(#private::AtomicBool::new(false));
-            let __watch = __run.watch(&__CANCELLED, false #(|| #awaited)*);
+            let __watch = __run.watch(&__CANCELLED, false #(|| #taken)*);
             #steps
             __watch.finish();
         }
@@ -99,19 +99,19 @@ impl Context<'_> {
         &self,
         this: TokenStream,
         key: &str,
-        plain: &Option<KeyValue<ExprPath>>,
-        awaited: &Option<KeyValue<ExprPath>>,
+        sync_hook: &Option<KeyValue<ExprPath>>,
+        async_hook: &Option<KeyValue<ExprPath>>,
     ) -> TokenStream {
         let (mut calls, last) =
             (TokenStream::new(), (key == "post").then(|| quote!(__run.last();)));
-        if let Some(KeyValue { span, value }) = plain {
-            calls.extend(last.clone().filter(|_| awaited.is_none()));
+        if let Some(KeyValue { span, value }) = sync_hook {
+            calls.extend(last.clone().filter(|_| async_hook.is_none()));
             let label = format!("{key}()");
             calls.extend(self.sync_step(
                 quote_spanned!(generated_at(*span)=> __run.hook(&#label, #this, #value);),
             ));
         }
-        if let Some(KeyValue { span, value }) = awaited {
+        if let Some(KeyValue { span, value }) = async_hook {
             calls.extend(last);
             let label = format!("{key}_async()");
             calls.extend(quote_spanned!(generated_at(*span)=> __run.hook_async(&#label, #this, #value).await;));
