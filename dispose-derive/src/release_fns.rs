@@ -8,7 +8,7 @@ use crate::tokens::{generated_at, located_at};
 
 /// Generates an async release function for the place expression `item`. If `end` is `None`, the
 /// value's own release is used.
-pub(crate) fn awaited(
+pub(crate) fn async_fn(
     private: &TokenStream,
     span: Span,
     item: &TokenStream,
@@ -30,7 +30,7 @@ pub(crate) fn awaited(
 
 /// Generates a function that calls the value's own synchronous release, or drops the value if it
 /// has none.
-pub(crate) fn own(private: &TokenStream, span: Span, item: &TokenStream) -> TokenStream {
+pub(crate) fn default_fn(private: &TokenStream, span: Span, item: &TokenStream) -> TokenStream {
     let private = located_at(private, span);
     quote_spanned!(span=> #private::item_of(&#item).default_release_fn())
 }

@@ -94,9 +94,9 @@ impl Binding {
         let release_fn = |key: Option<&KeyValue<Expr>>| {
             let (span, end) = (span_of(key), key.map(|key| key.value.to_token_stream()));
             if self.is_async() {
-                return release_fns::awaited(private, span, moved, end);
+                return release_fns::async_fn(private, span, moved, end);
             }
-            let end = end.unwrap_or_else(|| release_fns::own(private, span, moved));
+            let end = end.unwrap_or_else(|| release_fns::default_fn(private, span, moved));
             let private = located_at(private, span);
             quote_spanned! {span=> {
                 let __end = #private::typed(&#moved, #end);

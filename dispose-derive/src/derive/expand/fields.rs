@@ -190,26 +190,26 @@ impl Context<'_> {
     fn release_item(
         &self,
         field: &Field<'_>,
-        awaited: bool,
+        is_async: bool,
         key: Option<&KeyValue<Expr>>,
     ) -> TokenStream {
         let span = generated_at(key.map_or(field.span, |key| key.span));
         let (private, item) = (self.private_at(span), quote_spanned!(span=> __entry.item));
         let end = key.map(|key| {
-            let receiver = Ident::new(if awaited { "__this" } else { "self" }, Span::call_site());
+            let receiver = Ident::new(if is_async { "__this" } else { "self" }, Span::call_site());
             let expr = bind_self(&key.value, &receiver);
             quote_spanned!(span=> |__item| #private::call(__item, #expr))
         });
         match end {
-            _ if awaited => {
-                let release_fn = release_fns::awaited(&private, span, &item, end);
+            _ if is_async => {
+                let release_fn = release_fns::async_fn(&private, span, &item, end);
                 let step = quote_spanned!(span=> __run.await_item(#release_fn, __entry));
                 let step = self.boxed_if(key.is_none() && self.is_recursive(field), step);
                 quote_spanned!(span=> #step.await)
             }
             Some(end) => quote_spanned!(span=> __run.item(__entry, #end)),
             None => {
-                let own = release_fns::own(&private, span, &item);
+                let own = release_fns::default_fn(&private, span, &item);
                 quote_spanned!(span=> let __own = #own; __run.item(__entry, __own))
             }
         }
