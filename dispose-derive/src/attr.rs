@@ -18,7 +18,7 @@ pub(crate) struct Owned {
     pub(crate) timeout: Option<KeyValue<Expr>>,
     /// The span of the `concurrent` key. Its value, if any, is in `max_concurrent`.
     pub(crate) concurrent: Option<Span>,
-    pub(crate) at_most: Option<KeyValue<Expr>>,
+    pub(crate) max_concurrent: Option<KeyValue<Expr>>,
     pub(crate) when: Option<KeyValue<Expr>>,
     pub(crate) before: Vec<KeyValue<FieldName>>,
     pub(crate) asyncness: Option<Span>,
@@ -41,18 +41,19 @@ impl Owned {
                            outcomes: remove it";
             errors.add(with, message);
         }
-        let (timeout, at_most) = (keys.expression("timeout"), keys.value("concurrent", errors));
+        let (timeout, max_concurrent) =
+            (keys.expression("timeout"), keys.value("concurrent", errors));
         if let Some(KeyValue { value: literal @ Expr::Lit(_), .. }) = &timeout {
             let message = "`timeout` takes a `Duration`: write `timeout = Duration::from_secs(5)`";
             errors.add(literal.span(), message);
         }
-        if let Some(KeyValue { value: Expr::Lit(syn::ExprLit { lit: Lit::Int(most), .. }), .. }) =
-            &at_most
-            && most.base10_digits() == "0"
+        if let Some(KeyValue { value: Expr::Lit(syn::ExprLit { lit: Lit::Int(max), .. }), .. }) =
+            &max_concurrent
+            && max.base10_digits() == "0"
         {
             let message = "with `concurrent = 0` no item could begin: give at least 1, or write \
                            `concurrent` alone for no bound";
-            errors.add(most.span(), message);
+            errors.add(max.span(), message);
         }
         if let (Some(concurrent), None) = (keys.span("concurrent"), keys.span("async")) {
             let message = "only awaited releases can go side by side: write \
@@ -63,7 +64,7 @@ impl Owned {
             span,
             timeout,
             concurrent: keys.span("concurrent"),
-            at_most,
+            max_concurrent,
             with: keys.value("with", errors),
             on_success: keys.value("on_success", errors),
             on_error: keys.value("on_error", errors),
@@ -99,7 +100,7 @@ impl Owned {
             ("on_success", &self.on_success),
             ("on_error", &self.on_error),
             ("timeout", &self.timeout),
-            ("concurrent", &self.at_most),
+            ("concurrent", &self.max_concurrent),
         ];
         all.into_iter().filter_map(|(key, expr)| Some((key, expr.as_ref()?)))
     }

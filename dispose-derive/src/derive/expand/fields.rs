@@ -145,7 +145,7 @@ impl Context<'_> {
         let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).collection()));
         let holder = self.with_field(place, "__this", some, || quote!(#private::None));
         let this = Ident::new("__this", Span::call_site());
-        let at_most = owned.at_most.iter().map(|most| bind_self(&most.value, &this));
+        let at_most = owned.max_concurrent.iter().map(|most| bind_self(&most.value, &this));
         let end = if owned.has_release_fn() {
             let item = self.item(field, owned);
             quote!(async {
