@@ -12,7 +12,7 @@ use crate::derive::model::{Field, Role, Shape, name_of};
 use crate::tokens::{generated_at, ungroup};
 
 /// A field, and the name of the method that checks its type.
-type Question<'a> = (&'a Field<'a>, &'static str);
+type Probe<'a> = (&'a Field<'a>, &'static str);
 
 #[derive(Default)]
 struct Checks {
@@ -43,10 +43,10 @@ impl Context<'_> {
     pub(super) fn type_checks(&self) -> Option<TokenStream> {
         let mut checks = Checks::default();
         for shape in &self.owner.shapes {
-            self.ask(shape, self.walk(shape), &mut checks);
+            self.emit_probes(shape, self.probes(shape), &mut checks);
             for (position, (field, owned)) in shape.in_order().enumerate() {
                 if self.may_join(owned) && !owned.before.is_empty() {
-                    self.ask(shape, walk_from(shape, position, field), &mut checks);
+                    self.emit_probes(shape, probes_after(shape, position, field), &mut checks);
                 }
             }
         }
@@ -63,45 +63,45 @@ impl Context<'_> {
     }
 
     /// Returns the probes for unmarked fields, and for the join handles that have no `before`.
-    fn walk<'a>(&self, shape: &'a Shape<'a>) -> Vec<Question<'a>> {
-        let mut questions = Vec::new();
+    fn probes<'a>(&self, shape: &'a Shape<'a>) -> Vec<Probe<'a>> {
+        let mut probes = Vec::new();
         for (field, owned) in shape.in_order() {
             if name_hint(field.ty) == Some(NameHint::Neither) {
                 continue;
             }
             if self.may_join(owned) && owned.before.is_empty() {
-                questions.push((field, as_handle(field)));
-            } else if !questions.is_empty() {
-                questions.push((field, as_sender(field)));
+                probes.push((field, as_handle(field)));
+            } else if !probes.is_empty() {
+                probes.push((field, as_sender(field)));
             }
         }
-        let question = if self.flag.is_some() { "beside_flag" } else { "unmarked" };
-        let owned = questions.len();
-        questions.extend(unmarked(shape).map(|field| (field, question)));
-        if owned == 1 && questions.len() == 1 { Vec::new() } else { questions }
+        let method = if self.flag.is_some() { "beside_flag" } else { "unmarked" };
+        let owned = probes.len();
+        probes.extend(unmarked(shape).map(|field| (field, method)));
+        if owned == 1 && probes.len() == 1 { Vec::new() } else { probes }
     }
 
-    fn ask(&self, shape: &Shape<'_>, questions: Vec<Question<'_>>, checks: &mut Checks) {
+    fn emit_probes(&self, shape: &Shape<'_>, probes: Vec<Probe<'_>>, checks: &mut Checks) {
         let private = &self.private;
-        if !questions.is_empty() {
+        if !probes.is_empty() {
             checks.code.extend(quote!(let __state = #private::NoJoinYet;));
         }
         let mut handle = None;
-        for (field, question) in questions {
+        for (field, method) in probes {
             let never = || quote!(#private::never());
-            let field_ref = self.with_field((shape, field), "self", |it| it, never);
-            let (span, asked) = (generated_at(field.span), Ident::new(question, Span::call_site()));
+            let field_ref = self.with_field((variant, field), "self", |it| it, never);
+            let (span, probe) = (generated_at(field.span), Ident::new(method, Span::call_site()));
             let code = match (name_hint(field.ty), handle) {
                 (Some(NameHint::Sender), Some(handle)) => {
                     let (sender, handle) = (checks.name(field), checks.name(handle));
-                    quote_spanned!(span=> let __state = __state.#asked(#field_ref).check_as(&#handle, &#sender);)
+                    quote_spanned!(span=> let __state = __state.#probe(#field_ref).check_as(&#handle, &#sender);)
                 }
                 (hint, _) => {
                     // The field counts as a join handle only if it is probed as one.
-                    if hint == Some(NameHint::Handle) && question.starts_with("may_") {
+                    if hint == Some(NameHint::Handle) && method.starts_with("may_") {
                         handle.get_or_insert(field);
                     }
-                    quote_spanned!(span=> let __state = __state.#asked(#field_ref).check();)
+                    quote_spanned!(span=> let __state = __state.#probe(#field_ref).check();)
                 }
             };
             checks.code.extend(code);
@@ -111,26 +111,26 @@ impl Context<'_> {
 
 /// Returns the probes for the fields that outlive `handle`, except those that it is explicitly
 /// ordered `before`, directly or indirectly.
-fn walk_from<'a>(
+fn probes_after<'a>(
     shape: &'a Shape<'a>,
     position: usize,
     handle: &'a Field<'a>,
-) -> Vec<Question<'a>> {
+) -> Vec<Probe<'a>> {
     let targets = |field: &Field<'_>| -> Vec<String> {
         let before = field.owned().into_iter().flat_map(|owned| &owned.before);
         before.map(|target| name_of(&target.value.0)).collect()
     };
-    let mut stated = targets(handle);
-    let mut questions = vec![(handle, as_handle(handle))];
+    let mut ordered = targets(handle);
+    let mut probes = vec![(handle, as_handle(handle))];
     let later = shape.in_order().skip(position + 1).map(|(field, _)| field);
     for field in later.chain(unmarked(shape)) {
-        if stated.contains(&field.name) {
-            stated.extend(targets(field));
+        if ordered.contains(&field.name) {
+            ordered.extend(targets(field));
         } else {
-            questions.push((field, as_sender(field)));
+            probes.push((field, as_sender(field)));
         }
     }
-    if questions.len() == 1 { Vec::new() } else { questions }
+    if probes.len() == 1 { Vec::new() } else { probes }
 }
 
 #[derive(PartialEq)]
@@ -183,16 +183,16 @@ fn as_sender(field: &Field<'_>) -> &'static str {
 
 /// Returns the unmarked fields that could be resources. Each probe adds to the user's build time.
 fn unmarked<'a>(shape: &'a Shape<'a>) -> impl Iterator<Item = &'a Field<'a>> {
-    const PLAIN: [&str; 17] = [
+    const PLAIN_DATA: [&str; 17] = [
         "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16",
         "u32", "u64", "u128", "usize", "String",
     ];
-    let in_doubt = |ty: &Type| match ungroup(ty) {
-        Type::Path(ty) => !PLAIN.iter().any(|plain| ty.path.is_ident(plain)),
+    let may_be_resource = |ty: &Type| match ungroup(ty) {
+        Type::Path(ty) => !PLAIN_DATA.iter().any(|plain| ty.path.is_ident(plain)),
         other => matches!(other, Type::Macro(_)),
     };
     shape
         .fields
         .iter()
-        .filter(move |field| matches!(field.role, Role::Unmarked) && in_doubt(field.ty))
+        .filter(move |field| matches!(field.role, Role::Unmarked) && may_be_resource(field.ty))
 }
