@@ -9,25 +9,25 @@ use crate::keys;
 /// Returns the indices of the owned fields in release order, or an empty list after an error.
 pub(super) fn release_order(shape: &Shape<'_>, errors: &mut Errors) -> Vec<usize> {
     let earlier = errors.count();
-    let mut walk = Walk {
+    let mut sort = TopoSort {
         fields: &shape.fields,
-        ahead: fields_ahead(shape, errors),
-        placed: vec![false; shape.fields.len()],
-        trail: Vec::new(),
+        predecessors: predecessors(shape, errors),
+        done: vec![false; shape.fields.len()],
+        path: Vec::new(),
         order: Vec::new(),
     };
     for (index, field) in shape.fields.iter().enumerate().rev() {
         if field.owned().is_some() {
-            walk.place(index, errors);
+            sort.visit(index, errors);
         }
     }
     let unknown = shape.fields.iter().any(|field| matches!(field.role, Role::Unknown));
-    if unknown || errors.count() > earlier { Vec::new() } else { walk.order }
+    if unknown || errors.count() > earlier { Vec::new() } else { sort.order }
 }
 
 /// Returns, for each field, the fields that must be released before it, last declared first.
-fn fields_ahead(shape: &Shape<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
-    let mut ahead = vec![Vec::new(); shape.fields.len()];
+fn predecessors(shape: &Shape<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
+    let mut predecessors = vec![Vec::new(); shape.fields.len()];
     for (index, field) in shape.fields.iter().enumerate() {
         for before in field.owned().into_iter().flat_map(|owned| &owned.before) {
             let (name, span) = (name_of(&before.value.0), before.value.0.span());
@@ -42,10 +42,10 @@ fn fields_ahead(shape: &Shape<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
                 continue;
             };
             match shape.fields[target].role {
-                Role::Owned(_) if ahead[target].contains(&index) => {
+                Role::Owned(_) if predecessors[target].contains(&index) => {
                     errors.add(span, format!("`before = {name}` is given twice: keep one"));
                 }
-                Role::Owned(_) => ahead[target].insert(0, index),
+                Role::Owned(_) => predecessors[target].insert(0, index),
                 Role::Unknown => {}
                 _ => errors.add(
                     span,
@@ -57,26 +57,26 @@ fn fields_ahead(shape: &Shape<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
             }
         }
     }
-    ahead
+    predecessors
 }
 
-struct Walk<'a> {
+struct TopoSort<'a> {
     fields: &'a [Field<'a>],
-    ahead: Vec<Vec<usize>>,
-    placed: Vec<bool>,
+    predecessors: Vec<Vec<usize>>,
+    done: Vec<bool>,
     /// The fields on the current search path. Reaching one of them again means that there is a
     /// cycle.
-    trail: Vec<usize>,
+    path: Vec<usize>,
     order: Vec<usize>,
 }
 
-impl Walk<'_> {
-    fn place(&mut self, index: usize, errors: &mut Errors) {
-        if self.placed[index] {
+impl TopoSort<'_> {
+    fn visit(&mut self, index: usize, errors: &mut Errors) {
+        if self.done[index] {
             return;
         }
-        if let Some(start) = self.trail.iter().position(|&waiting| waiting == index) {
-            let members = self.trail[start..].iter().rev();
+        if let Some(start) = self.path.iter().position(|&waiting| waiting == index) {
+            let members = self.path[start..].iter().rev();
             let members: String =
                 members.map(|&it| format!(" before `{}`", self.fields[it].name)).collect();
             let field = &self.fields[index];
@@ -84,12 +84,12 @@ impl Walk<'_> {
                 format!("`before` makes a cycle, `{}`{members}: remove one of them", field.name);
             return errors.add(field.span, message);
         }
-        self.trail.push(index);
-        for first in std::mem::take(&mut self.ahead[index]) {
-            self.place(first, errors);
+        self.path.push(index);
+        for first in std::mem::take(&mut self.predecessors[index]) {
+            self.visit(first, errors);
         }
-        self.trail.pop();
-        self.placed[index] = true;
+        self.path.pop();
+        self.done[index] = true;
         self.order.push(index);
     }
 }
