@@ -5,7 +5,7 @@ use quote::{ToTokens, format_ident};
 use syn::spanned::Spanned;
 use syn::{Attribute, Data, GenericParam};
 
-use super::model::{Owner, Role, Shape};
+use super::model::{Owner, Role, Variant};
 use super::{DeriveKind, reads};
 use crate::attr::{self, OnDrop};
 use crate::errors::Errors;
@@ -17,8 +17,8 @@ pub(super) fn all(owner: &Owner<'_>, errors: &mut Errors) {
     async_needs_the_async_derive(owner, errors);
     at_most_one_flag(owner, errors);
     a_flag_where_one_is_needed(owner, errors);
-    for shape in &owner.shapes {
-        no_read_of_a_released_sibling(shape, errors);
+    for variant in &owner.variants {
+        no_read_of_a_released_sibling(variant, errors);
     }
 }
 
@@ -29,7 +29,7 @@ fn fields_can_be_borrowed(owner: &Owner<'_>, errors: &mut Errors) {
     }
     let packed = format_ident!("packed");
     for repr in owner.input.attrs.iter().filter(|attr| attr.path().is_ident("repr")) {
-        if !owner.shapes.is_empty() && mentions(repr.meta.to_token_stream(), &[&packed]) {
+        if !owner.variants.is_empty() && mentions(repr.meta.to_token_stream(), &[&packed]) {
             let message = "a `repr(packed)` struct cannot be disposed, because its fields may be unaligned \
                            and cannot be borrowed: remove `packed`, or keep the resources outside this struct";
             errors.add(repr.path().span(), message);
@@ -126,9 +126,9 @@ fn first_use_of_the_flag(owner: &Owner<'_>) -> Option<(&'static str, Span)> {
     hooks.chain(conditions).chain(complaint).next()
 }
 
-fn no_read_of_a_released_sibling(shape: &Shape<'_>, errors: &mut Errors) {
+fn no_read_of_a_released_sibling(variant: &Variant<'_>, errors: &mut Errors) {
     let mut released: Vec<&str> = Vec::new();
-    for (field, owned) in shape.in_order() {
+    for (field, owned) in variant.in_order() {
         let mut told: Vec<String> = Vec::new();
         for (key, expr) in owned.expressions() {
             for (name, span) in reads::fields_read(expr.value.to_token_stream()) {

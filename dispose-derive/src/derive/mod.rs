@@ -28,8 +28,8 @@ pub(crate) fn expand(item: TokenStream, kind: DeriveKind) -> TokenStream {
     };
     let mut errors = Errors::default();
     let mut owner = model::Owner::new(&input, kind, &mut errors);
-    for shape in &mut owner.shapes {
-        shape.order = order::release_order(shape, &mut errors);
+    for variant in &mut owner.variants {
+        variant.order = order::release_order(variant, &mut errors);
     }
     check::all(&owner, &mut errors);
     if errors.count() == 0 {

@@ -16,11 +16,13 @@ pub(super) struct Owner<'a> {
     pub(super) kind: DeriveKind,
     pub(super) options: Options,
     /// A struct has one entry, and an enum has one for each variant.
-    pub(super) shapes: Vec<Shape<'a>>,
+    pub(super) variants: Vec<Variant<'a>>,
 }
 
-pub(super) struct Shape<'a> {
-    pub(super) variant: Option<&'a Ident>,
+/// The fields of a struct, or of one variant of an enum.
+pub(super) struct Variant<'a> {
+    /// The name of the variant, or `None` for a struct.
+    pub(super) ident: Option<&'a Ident>,
     pub(super) fields: Vec<Field<'a>>,
     /// The indices of the owned fields, in release order. Empty if an error prevented sorting.
     pub(super) order: Vec<usize>,
@@ -48,16 +50,16 @@ pub(super) enum Role {
 impl<'a> Owner<'a> {
     pub(super) fn new(input: &'a DeriveInput, kind: DeriveKind, errors: &mut Errors) -> Self {
         let options = Options::parse(&input.attrs, errors);
-        let shapes = match &input.data {
-            Data::Struct(data) => vec![Shape::new(None, &data.fields, errors)],
+        let variants = match &input.data {
+            Data::Struct(data) => vec![Variant::new(None, &data.fields, errors)],
             Data::Enum(data) => data
                 .variants
                 .iter()
-                .map(|variant| Shape::new(Some(&variant.ident), &variant.fields, errors))
+                .map(|variant| Variant::new(Some(&variant.ident), &variant.fields, errors))
                 .collect(),
             Data::Union(_) => Vec::new(),
         };
-        Self { input, kind, options, shapes }
+        Self { input, kind, options, variants }
     }
 
     pub(super) fn is_enum(&self) -> bool {
@@ -65,7 +67,7 @@ impl<'a> Owner<'a> {
     }
 
     pub(super) fn fields(&self) -> impl Iterator<Item = &Field<'a>> {
-        self.shapes.iter().flat_map(|shape| &shape.fields)
+        self.variants.iter().flat_map(|variant| &variant.fields)
     }
 
     pub(super) fn owned(&self) -> impl Iterator<Item = &Owned> {
@@ -77,11 +79,11 @@ impl<'a> Owner<'a> {
     }
 }
 
-impl<'a> Shape<'a> {
-    fn new(variant: Option<&'a Ident>, fields: &'a Fields, errors: &mut Errors) -> Self {
+impl<'a> Variant<'a> {
+    fn new(ident: Option<&'a Ident>, fields: &'a Fields, errors: &mut Errors) -> Self {
         let fields = fields.iter().zip(fields.members());
         let fields = fields.map(|(field, member)| Field::new(field, member, errors)).collect();
-        Self { variant, fields, order: Vec::new() }
+        Self { ident, fields, order: Vec::new() }
     }
 
     pub(super) fn in_order(&self) -> impl Iterator<Item = (&Field<'a>, &Owned)> {
@@ -95,7 +97,7 @@ impl<'a> Shape<'a> {
 
     /// Returns the segment that identifies `field` in the path of a failure.
     pub(super) fn label(&self, field: &Field<'_>) -> String {
-        match self.variant {
+        match self.ident {
             Some(variant) => format!("{}.{}", variant.unraw(), field.name),
             None => field.name.clone(),
         }

@@ -2,38 +2,40 @@
 
 use syn::spanned::Spanned;
 
-use super::model::{Field, Role, Shape, name_of};
+use super::model::{Field, Role, Variant, name_of};
 use crate::errors::Errors;
 use crate::keys;
 
 /// Returns the indices of the owned fields in release order, or an empty list after an error.
-pub(super) fn release_order(shape: &Shape<'_>, errors: &mut Errors) -> Vec<usize> {
+pub(super) fn release_order(variant: &Variant<'_>, errors: &mut Errors) -> Vec<usize> {
     let earlier = errors.count();
     let mut sort = TopoSort {
-        fields: &shape.fields,
-        predecessors: predecessors(shape, errors),
-        done: vec![false; shape.fields.len()],
+        fields: &variant.fields,
+        predecessors: predecessors(variant, errors),
+        done: vec![false; variant.fields.len()],
         path: Vec::new(),
         order: Vec::new(),
     };
-    for (index, field) in shape.fields.iter().enumerate().rev() {
+    for (index, field) in variant.fields.iter().enumerate().rev() {
         if field.owned().is_some() {
             sort.visit(index, errors);
         }
     }
-    let unknown = shape.fields.iter().any(|field| matches!(field.role, Role::Unknown));
+    let unknown = variant.fields.iter().any(|field| matches!(field.role, Role::Unknown));
     if unknown || errors.count() > earlier { Vec::new() } else { sort.order }
 }
 
 /// Returns, for each field, the fields that must be released before it, last declared first.
-fn predecessors(shape: &Shape<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
-    let mut predecessors = vec![Vec::new(); shape.fields.len()];
-    for (index, field) in shape.fields.iter().enumerate() {
+fn predecessors(variant: &Variant<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
+    let mut predecessors = vec![Vec::new(); variant.fields.len()];
+    for (index, field) in variant.fields.iter().enumerate() {
         for before in field.owned().into_iter().flat_map(|owned| &owned.before) {
             let (name, span) = (name_of(&before.value.0), before.value.0.span());
-            let Some(target) = shape.position(&name) else {
-                let others =
-                    shape.fields.iter().filter(|it| it.owned().is_some() && it.name != field.name);
+            let Some(target) = variant.position(&name) else {
+                let others = variant
+                    .fields
+                    .iter()
+                    .filter(|it| it.owned().is_some() && it.name != field.name);
                 let valid = others.map(|other| other.name.clone()).collect();
                 errors.add(
                     span,
@@ -41,7 +43,7 @@ fn predecessors(shape: &Shape<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
                 );
                 continue;
             };
-            match shape.fields[target].role {
+            match variant.fields[target].role {
                 Role::Owned(_) if predecessors[target].contains(&index) => {
                     errors.add(span, format!("`before = {name}` is given twice: keep one"));
                 }

@@ -5,7 +5,7 @@ use quote::{quote, quote_spanned};
 use syn::Member;
 
 use super::Context;
-use crate::derive::model::{Field, Shape, has_flag_type};
+use crate::derive::model::{Field, Variant, has_flag_type};
 use crate::tokens::{generated_at, respan};
 
 /// Returns the field's name, with a span that suppresses the warning for a deprecated field.
@@ -46,11 +46,11 @@ impl Context<'_> {
     }
 
     /// Wraps `steps` so that they run only if `self` is this variant.
-    pub(super) fn in_variant(&self, shape: &Shape<'_>, steps: TokenStream) -> TokenStream {
-        match shape.variant.filter(|_| self.owner.shapes.len() > 1) {
-            Some(variant) => {
-                let variant = respan(variant, &generated_at);
-                quote!(if let Self::#variant { .. } = *self { #steps })
+    pub(super) fn in_variant(&self, variant: &Variant<'_>, steps: TokenStream) -> TokenStream {
+        match variant.ident.filter(|_| self.owner.variants.len() > 1) {
+            Some(ident) => {
+                let ident = respan(ident, &generated_at);
+                quote!(if let Self::#ident { .. } = *self { #steps })
             }
             None => steps,
         }
@@ -63,19 +63,19 @@ impl Context<'_> {
     /// accesses.
     pub(super) fn with_field(
         &self,
-        (shape, field): (&Shape<'_>, &Field<'_>),
+        (variant, field): (&Variant<'_>, &Field<'_>),
         this: &str,
         then: impl FnOnce(TokenStream) -> TokenStream,
         otherwise: impl FnOnce() -> TokenStream,
     ) -> TokenStream {
         let (span, member) = (generated_at(field.span), member(field));
         let this = Ident::new(this, span);
-        let Some(variant) = shape.variant else {
+        let Some(ident) = variant.ident else {
             return then(quote_spanned!(span=> &mut #this.#member));
         };
-        let variant = respan(variant, &generated_at);
+        let ident = respan(ident, &generated_at);
         let then = then(quote_spanned!(span=> __field));
-        let otherwise = (self.owner.shapes.len() > 1).then(otherwise).into_iter();
-        quote!(match *#this { Self::#variant { #member: ref mut __field, .. } => #then, #(_ => #otherwise,)* })
+        let otherwise = (self.owner.variants.len() > 1).then(otherwise).into_iter();
+        quote!(match *#this { Self::#ident { #member: ref mut __field, .. } => #then, #(_ => #otherwise,)* })
     }
 }

@@ -6,19 +6,19 @@ use syn::Expr;
 
 use super::Context;
 use crate::attr::Owned;
-use crate::derive::model::{Field, Shape};
+use crate::derive::model::{Field, Variant};
 use crate::derive::{DeriveKind, reads};
 use crate::keys::KeyValue;
 use crate::release_fns;
 use crate::tokens::{bind_self, generated_at, mentions};
 
-type FieldRef<'a> = (&'a Shape<'a>, &'a Field<'a>);
+type FieldRef<'a> = (&'a Variant<'a>, &'a Field<'a>);
 
 impl Context<'_> {
     /// Generates the field's step, together with the code that sets its deadline.
     pub(super) fn field_step(
         &self,
-        place @ (shape, field): FieldRef<'_>,
+        place @ (variant, field): FieldRef<'_>,
         owned: &Owned,
         is_last: bool,
     ) -> TokenStream {
@@ -27,7 +27,8 @@ impl Context<'_> {
             None if !is_last => return step,
             None => quote!(#last #step),
             Some(timeout) => {
-                let (label, idle) = (shape.label(field), self.skips_timeout(place, &timeout.value));
+                let (label, idle) =
+                    (variant.label(field), self.skips_timeout(place, &timeout.value));
                 let require_feature = release_fns::require_feature(owned, &self.private);
                 let time = bind_self(&timeout.value, &Ident::new("self", Span::call_site()));
                 quote! {
@@ -38,22 +39,22 @@ impl Context<'_> {
                 }
             }
         };
-        self.in_variant(shape, timed)
+        self.in_variant(variant, timed)
     }
 
     /// Generates the condition under which `timeout` is not evaluated. In the `Drop` after a
     /// disposal, for example, the expression could read a field that is already released.
-    fn skips_timeout(&self, place @ (shape, _): FieldRef<'_>, timeout: &Expr) -> TokenStream {
+    fn skips_timeout(&self, place @ (variant, _): FieldRef<'_>, timeout: &Expr) -> TokenStream {
         let private = &self.private;
         let ask = |place: FieldRef<'_>, question: TokenStream| {
             let ask = |field: TokenStream| quote!(#private::Status(#field).#question);
             self.with_field(place, "self", ask, || quote!(false))
         };
         let read = reads::fields_read(timeout.to_token_stream());
-        let siblings = shape.in_order().map(|(field, _)| field).filter(|field| {
+        let siblings = variant.in_order().map(|(field, _)| field).filter(|field| {
             field.name != place.1.name && read.iter().any(|(name, _)| *name == field.name)
         });
-        let siblings = siblings.map(|field| ask((shape, field), quote!(is_gone())));
+        let siblings = siblings.map(|field| ask((variant, field), quote!(is_gone())));
         let own = ask(place, quote!(holds_nothing_or(__guess)));
         quote!({ let __guess = false #(|| #siblings)*; #own })
     }
@@ -68,8 +69,8 @@ impl Context<'_> {
         }
     }
 
-    fn whole_field(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
-        let (span, label) = (generated_at(field.span), shape.label(field));
+    fn whole_field(&self, place @ (variant, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
+        let (span, label) = (generated_at(field.span), variant.label(field));
         let private = self.private_at(span);
         let call = match owned.asyncness {
             None => quote_spanned!(span=> dispose_in(__run, &#label)),
@@ -107,8 +108,8 @@ impl Context<'_> {
         self.owner.kind == DeriveKind::Async && mentions(field.ty.to_token_stream(), &names)
     }
 
-    fn items(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
-        let (span, label) = (generated_at(field.span), shape.label(field));
+    fn items(&self, place @ (variant, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
+        let (span, label) = (generated_at(field.span), variant.label(field));
         let private = self.private_at(span);
         let pop = |field: TokenStream| quote_spanned!(span=> #private::pop(#private::Owned(#field).holder(), __rest));
         let pop = self.with_field(place, "self", pop, || quote!(#private::None));
@@ -120,8 +121,8 @@ impl Context<'_> {
 
     /// `__items` borrows the owner, so that it can put the remaining items back if the future is
     /// dropped. The user's expression therefore gets the owner from `__items` instead of `self`.
-    fn async_items(&self, place @ (shape, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
-        let (span, label) = (generated_at(field.span), shape.label(field));
+    fn async_items(&self, place @ (variant, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
+        let (span, label) = (generated_at(field.span), variant.label(field));
         let private = self.private_at(span);
         let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).restorable()));
         let holder = self.with_field(place, "__this", some, || quote!(#private::None));
@@ -136,11 +137,11 @@ impl Context<'_> {
     /// Like `async_items`, but takes all items out at once and gives each its own future.
     fn concurrent_items(
         &self,
-        place @ (shape, field): FieldRef<'_>,
+        place @ (variant, field): FieldRef<'_>,
         owned: &Owned,
         key: Span,
     ) -> TokenStream {
-        let (span, label) = (generated_at(key), shape.label(field));
+        let (span, label) = (generated_at(key), variant.label(field));
         let private = self.private_at(span);
         let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).collection()));
         let holder = self.with_field(place, "__this", some, || quote!(#private::None));

@@ -137,9 +137,9 @@ impl<'a> Context<'a> {
 
     fn release_order(&self) -> String {
         let mut doc = String::new();
-        for shape in self.owner.shapes.iter().filter(|shape| !shape.order.is_empty()) {
+        for variant in self.owner.variants.iter().filter(|variant| !variant.order.is_empty()) {
             let names: Vec<String> =
-                shape.in_order().map(|(field, _)| shape.label(field)).collect();
+                variant.in_order().map(|(field, _)| variant.label(field)).collect();
             doc += &format!("Releases `{}`. ", names.join("`, then `"));
         }
         if doc.is_empty() { "Owns no field.".to_owned() } else { doc.trim_end().to_owned() }

@@ -14,10 +14,11 @@ impl Context<'_> {
     pub(super) fn steps(&self) -> TokenStream {
         let mut steps = self.prologue();
         let mut conditions: u32 = 0;
-        for shape in &self.owner.shapes {
-            let last = shape.order.len().checked_sub(1).filter(|_| !self.owner.options.has_post());
-            for (position, (field, owned)) in shape.in_order().enumerate() {
-                let step = self.field_step((shape, field), owned, Some(position) == last);
+        for variant in &self.owner.variants {
+            let last =
+                variant.order.len().checked_sub(1).filter(|_| !self.owner.options.has_post());
+            for (position, (field, owned)) in variant.in_order().enumerate() {
+                let step = self.field_step((variant, field), owned, Some(position) == last);
                 steps.extend(match &owned.when {
                     Some(when) => {
                         conditions += 1;
@@ -38,11 +39,11 @@ impl Context<'_> {
             return quote!(__run.resume_if(#private::Guarded::is_disposed(#flag)); #steps);
         }
         // A disposal can be cancelled only at an async field.
-        let taken = self.owner.shapes.iter().flat_map(|shape| {
-            let fields = shape.in_order().filter(|(_, owned)| owned.asyncness.is_some());
+        let taken = self.owner.variants.iter().flat_map(|variant| {
+            let fields = variant.in_order().filter(|(_, owned)| owned.asyncness.is_some());
             fields.map(move |(field, _)| {
                 let is_gone = |field: TokenStream| quote!(#private::Status(#field).is_gone());
-                self.with_field((shape, field), "self", is_gone, || quote!(false))
+                self.with_field((variant, field), "self", is_gone, || quote!(false))
             })
         });
         quote! {

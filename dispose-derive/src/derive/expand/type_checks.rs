@@ -8,7 +8,7 @@ use syn::{GenericArgument, Member, PathArguments, Type};
 
 use super::Context;
 use crate::attr::Owned;
-use crate::derive::model::{Field, Role, Shape, name_of};
+use crate::derive::model::{Field, Role, Variant, name_of};
 use crate::tokens::{generated_at, ungroup};
 
 /// A field, and the name of the method that checks its type.
@@ -42,11 +42,11 @@ impl Checks {
 impl Context<'_> {
     pub(super) fn type_checks(&self) -> Option<TokenStream> {
         let mut checks = Checks::default();
-        for shape in &self.owner.shapes {
-            self.emit_probes(shape, self.probes(shape), &mut checks);
-            for (position, (field, owned)) in shape.in_order().enumerate() {
+        for variant in &self.owner.variants {
+            self.emit_probes(variant, self.probes(variant), &mut checks);
+            for (position, (field, owned)) in variant.in_order().enumerate() {
                 if self.may_join(owned) && !owned.before.is_empty() {
-                    self.emit_probes(shape, probes_after(shape, position, field), &mut checks);
+                    self.emit_probes(variant, probes_after(variant, position, field), &mut checks);
                 }
             }
         }
@@ -63,9 +63,9 @@ impl Context<'_> {
     }
 
     /// Returns the probes for unmarked fields, and for the join handles that have no `before`.
-    fn probes<'a>(&self, shape: &'a Shape<'a>) -> Vec<Probe<'a>> {
+    fn probes<'a>(&self, variant: &'a Variant<'a>) -> Vec<Probe<'a>> {
         let mut probes = Vec::new();
-        for (field, owned) in shape.in_order() {
+        for (field, owned) in variant.in_order() {
             if name_hint(field.ty) == Some(NameHint::Neither) {
                 continue;
             }
@@ -77,11 +77,11 @@ impl Context<'_> {
         }
         let method = if self.flag.is_some() { "beside_flag" } else { "unmarked" };
         let owned = probes.len();
-        probes.extend(unmarked(shape).map(|field| (field, method)));
+        probes.extend(unmarked(variant).map(|field| (field, method)));
         if owned == 1 && probes.len() == 1 { Vec::new() } else { probes }
     }
 
-    fn emit_probes(&self, shape: &Shape<'_>, probes: Vec<Probe<'_>>, checks: &mut Checks) {
+    fn emit_probes(&self, variant: &Variant<'_>, probes: Vec<Probe<'_>>, checks: &mut Checks) {
         let private = &self.private;
         if !probes.is_empty() {
             checks.code.extend(quote!(let __state = #private::NoJoinYet;));
@@ -90,7 +90,7 @@ impl Context<'_> {
         for (field, method) in probes {
             let never = || quote!(#private::never());
             let field_ref = self.with_field((variant, field), "self", |it| it, never);
-            let (span, probe) = (generated_at(field.span), Ident::new(method, Span::call_site()));
+            let (span, method) = (generated_at(field.span), Ident::new(method, Span::call_site()));
             let code = match (name_hint(field.ty), handle) {
                 (Some(NameHint::Sender), Some(handle)) => {
                     let (sender, handle) = (checks.name(field), checks.name(handle));
@@ -112,7 +112,7 @@ impl Context<'_> {
 /// Returns the probes for the fields that outlive `handle`, except those that it is explicitly
 /// ordered `before`, directly or indirectly.
 fn probes_after<'a>(
-    shape: &'a Shape<'a>,
+    variant: &'a Variant<'a>,
     position: usize,
     handle: &'a Field<'a>,
 ) -> Vec<Probe<'a>> {
@@ -122,8 +122,8 @@ fn probes_after<'a>(
     };
     let mut ordered = targets(handle);
     let mut probes = vec![(handle, as_handle(handle))];
-    let later = shape.in_order().skip(position + 1).map(|(field, _)| field);
-    for field in later.chain(unmarked(shape)) {
+    let later = variant.in_order().skip(position + 1).map(|(field, _)| field);
+    for field in later.chain(unmarked(variant)) {
         if ordered.contains(&field.name) {
             ordered.extend(targets(field));
         } else {
@@ -182,7 +182,7 @@ fn as_sender(field: &Field<'_>) -> &'static str {
 }
 
 /// Returns the unmarked fields that could be resources. Each probe adds to the user's build time.
-fn unmarked<'a>(shape: &'a Shape<'a>) -> impl Iterator<Item = &'a Field<'a>> {
+fn unmarked<'a>(variant: &'a Variant<'a>) -> impl Iterator<Item = &'a Field<'a>> {
     const PLAIN_DATA: [&str; 17] = [
         "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16",
         "u32", "u64", "u128", "usize", "String",
@@ -191,7 +191,7 @@ fn unmarked<'a>(shape: &'a Shape<'a>) -> impl Iterator<Item = &'a Field<'a>> {
         Type::Path(ty) => !PLAIN_DATA.iter().any(|plain| ty.path.is_ident(plain)),
         other => matches!(other, Type::Macro(_)),
     };
-    shape
+    variant
         .fields
         .iter()
         .filter(move |field| matches!(field.role, Role::Unmarked) && may_be_resource(field.ty))
