@@ -95,8 +95,8 @@ fn at_most_one_flag(owner: &Owner<'_>, errors: &mut Errors) {
 }
 
 fn a_flag_where_one_is_needed(owner: &Owner<'_>, errors: &mut Errors) {
-    let in_doubt = owner.fields().any(|field| matches!(field.role, Role::Unknown));
-    if in_doubt || owner.flags().next().is_some() {
+    let has_invalid_field = owner.fields().any(|field| matches!(field.role, Role::Unknown));
+    if has_invalid_field || owner.flags().next().is_some() {
         return;
     }
     let Some((key, span)) = first_use_of_the_flag(owner) else { return };
@@ -119,26 +119,26 @@ fn first_use_of_the_flag(owner: &Owner<'_>) -> Option<(&'static str, Span)> {
     let hooks = hooks.into_iter().filter_map(|(key, hook)| Some((key, hook.as_ref()?.span)));
     let conditions = owner.owned().filter_map(|owned| Some(("when", owned.when.as_ref()?.span)));
     // A struct with owned fields needs no flag, because they show whether `dispose` was called.
-    let cannot_tell = owner.is_enum() || owner.owned().next().is_none();
-    let complaint =
+    let needs_flag = owner.is_enum() || owner.owned().next().is_none();
+    let strict_drop =
         options.on_drop.iter().filter(|it| matches!(it.value, OnDrop::Warn | OnDrop::Panic));
-    let complaint = complaint.filter(|_| cannot_tell).map(|it| ("on_drop", it.span));
-    hooks.chain(conditions).chain(complaint).next()
+    let strict_drop = strict_drop.filter(|_| needs_flag).map(|it| ("on_drop", it.span));
+    hooks.chain(conditions).chain(strict_drop).next()
 }
 
 fn no_read_of_a_released_sibling(variant: &Variant<'_>, errors: &mut Errors) {
     let mut released: Vec<&str> = Vec::new();
     for (field, owned) in variant.in_order() {
-        let mut told: Vec<String> = Vec::new();
+        let mut reported: Vec<String> = Vec::new();
         for (key, expr) in owned.expressions() {
             for (name, span) in reads::fields_read(expr.value.to_token_stream()) {
-                if released.contains(&name.as_str()) && !told.contains(&name) {
+                if released.contains(&name.as_str()) && !reported.contains(&name) {
                     let message = format!(
                         "`{key}` reads `{name}`, which is released earlier: add `before = {name}` to `{}`",
                         field.name
                     );
                     errors.add(span, message);
-                    told.push(name);
+                    reported.push(name);
                 }
             }
         }

@@ -178,15 +178,15 @@ impl<'a> Context<'a> {
             OnDrop::Panic => quote!(Panic),
             OnDrop::Quiet => quote!(Quiet),
         };
-        let can_tell =
+        let tracks_disposal =
             self.flag.is_some() || !self.owner.is_enum() && self.owner.owned().next().is_some();
         let by = |function: TokenStream| {
-            let missed = if can_tell {
+            let undisposed = if tracks_disposal {
                 quote!(!#private::Guarded::is_disposed(self))
             } else {
                 quote!(false)
             };
-            quote!(#private::#function(#private::OnDrop::#policy, #missed, self))
+            quote!(#private::#function(#private::OnDrop::#policy, #undisposed, self))
         };
         let call = match (kind, on_drop) {
             (DeriveKind::Sync, OnDrop::Dispose) => {
