@@ -95,7 +95,7 @@ fn at_most_one_flag(owner: &Owner<'_>, errors: &mut Errors) {
 }
 
 fn a_flag_where_one_is_needed(owner: &Owner<'_>, errors: &mut Errors) {
-    let has_invalid_field = owner.fields().any(|field| matches!(field.role, Role::Unknown));
+    let has_invalid_field = owner.fields().any(|field| matches!(field.role, Role::Invalid));
     if has_invalid_field || owner.flags().next().is_some() {
         return;
     }

@@ -44,7 +44,7 @@ pub(super) enum Role {
     Skipped,
     Unmarked,
     /// The field's attributes already caused an error, so later checks ignore it.
-    Unknown,
+    Invalid,
 }
 
 impl<'a> Owner<'a> {
@@ -128,7 +128,7 @@ impl Role {
 
         let mut conflict = |span: Span, message: &str| {
             errors.add(span, message);
-            Self::Unknown
+            Self::Invalid
         };
         let role = match (owned, keys.span("skip"), keys.span("flag")) {
             (Some(_), Some(skip), _) => {
@@ -146,7 +146,7 @@ impl Role {
             (_, _, flag) if flag.is_some() || is_flag => Self::Flag,
             _ => Self::Unmarked,
         };
-        if errors.count() == earlier { role } else { Self::Unknown }
+        if errors.count() == earlier { role } else { Self::Invalid }
     }
 }
 

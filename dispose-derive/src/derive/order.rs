@@ -21,7 +21,7 @@ pub(super) fn release_order(variant: &Variant<'_>, errors: &mut Errors) -> Vec<u
             sort.visit(index, errors);
         }
     }
-    let unknown = variant.fields.iter().any(|field| matches!(field.role, Role::Unknown));
+    let unknown = variant.fields.iter().any(|field| matches!(field.role, Role::Invalid));
     if unknown || errors.count() > earlier { Vec::new() } else { sort.order }
 }
 
@@ -48,7 +48,7 @@ fn predecessors(variant: &Variant<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
                     errors.add(span, format!("`before = {name}` is given twice: keep one"));
                 }
                 Role::Owned(_) => predecessors[target].insert(0, index),
-                Role::Unknown => {}
+                Role::Invalid => {}
                 _ => errors.add(
                     span,
                     format!(
