@@ -70,14 +70,14 @@ pub(super) fn guard(
         (Some(receiver), _, _, Some(target)) => {
             let private = target.private;
             let check = target.check(receiver);
-            let refusal = match &fallback {
+            let on_disposed = match &fallback {
                 Some(or) => {
                     let value = bind_self(&or.value, &Ident::new("self", receiver.self_token.span));
                     quote!(#private::Err(_) => #value)
                 }
                 None => {
                     let error = hidden("__disposed");
-                    let value = returns::refusal(&sig, &error, private);
+                    let value = returns::on_disposed(&sig, &error, private);
                     quote!(#private::Err(#error) => #value)
                 }
             };
@@ -85,7 +85,7 @@ pub(super) fn guard(
                 let (inner, block) = split_inner_attributes(block);
                 regroup(
                     &block,
-                    quote!(#(#inner)* match #check { #private::Ok(()) => #block #refusal }),
+                    quote!(#(#inner)* match #check { #private::Ok(()) => #block #on_disposed }),
                 )
             };
             let in_future = async_trait::output(&sig).and_then(|_| in_async_block(&body, &wrap));

@@ -9,7 +9,7 @@ use syn::{GenericArgument, PathArguments, ReturnType, Signature, Type};
 use crate::async_trait;
 use crate::tokens::{nameable, respan, ungroup};
 
-pub(super) fn refusal(sig: &Signature, error: &Ident, private: &TokenStream) -> TokenStream {
+pub(super) fn on_disposed(sig: &Signature, error: &Ident, private: &TokenStream) -> TokenStream {
     let output = async_trait::output(sig).or_else(|| match &sig.output {
         ReturnType::Type(_, ty) => Some(nameable(ty)),
         ReturnType::Default => None,
