@@ -13,13 +13,8 @@ mod reads;
 use proc_macro2::TokenStream;
 use syn::DeriveInput;
 
+pub(crate) use self::model::DeriveKind;
 use crate::errors::Errors;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum DeriveKind {
-    Sync,
-    Async,
-}
 
 pub(crate) fn expand(item: TokenStream, kind: DeriveKind) -> TokenStream {
     let input: DeriveInput = match syn::parse2(item) {

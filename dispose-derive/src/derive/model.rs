@@ -5,11 +5,17 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Fields, Ident, Member, Type};
 
-use super::DeriveKind;
 use crate::attr::{Options, Owned};
 use crate::errors::Errors;
 use crate::keys::{AttrSite, Keys};
 use crate::tokens::ungroup;
+
+/// Which of the two derives is being expanded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DeriveKind {
+    Sync,
+    Async,
+}
 
 pub(super) struct Owner<'a> {
     pub(super) input: &'a DeriveInput,
