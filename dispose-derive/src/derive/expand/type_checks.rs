@@ -90,7 +90,7 @@ impl Context<'_> {
         for (field, method) in probes {
             let never = || quote!(#private::never());
             let field_ref = self.with_field((variant, field), "self", |it| it, never);
-            let (span, method) = (generated_at(field.span), Ident::new(method, Span::call_site()));
+            let (span, probe) = (generated_at(field.span), Ident::new(method, Span::call_site()));
             let code = match (name_hint(field.ty), handle) {
                 (Some(NameHint::Sender), Some(handle)) => {
                     let (sender, handle) = (checks.name(field), checks.name(handle));
