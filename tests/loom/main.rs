@@ -1,8 +1,8 @@
-//! Models of `SafeHandle`: loom runs the runtime's own two files in each order of steps that
-//! takes no more than a few preemptions.
+//! Loom models of `SafeHandle`. They compile two of the runtime's own files, and run them in every
+//! interleaving that needs at most a few preemptions.
 //!
-//! The value sits in loom's cell, so a read under a lease that is not ordered before the taking of
-//! the value fails the model.
+//! The value is in loom's `UnsafeCell`, so a model fails if a read under a lease does not happen
+//! before the value is taken.
 
 extern crate alloc;
 
@@ -23,13 +23,13 @@ use loom::thread;
 use self::cell::Permit;
 use self::gate::{End, Gate, Shared};
 
-// The two names that `cell.rs` takes from its parent.
+// The two names that `cell.rs` imports from its parent module.
 struct SafeHandle<T> {
     shared: Shared<T, Ends>,
 }
 type Keeper<T> = Gate<T, Ends>;
 
-/// Counts the ends. A plain atomic, so that it orders nothing in loom's eyes.
+/// Counts releases. It uses a std atomic, so that loom sees no synchronisation in it.
 #[derive(Clone, Default)]
 struct Ends(Arc<AtomicUsize>);
 
@@ -39,7 +39,7 @@ impl Ends {
     }
 }
 
-/// Every release fails, and its faults are the number of failures.
+/// Every release fails, and failures are represented by their number.
 impl<T> End<T> for Ends {
     type Failures = usize;
     type ReleaseContext = ();
@@ -63,7 +63,7 @@ impl<T> End<T> for Ends {
     }
 }
 
-/// What one thread does. It returns the number of failures that it was told.
+/// What one thread does. It returns the number of failures that it received.
 type Actor = fn(&SafeHandle<u8>, &Ends) -> usize;
 
 const USE: Actor = |handle, ends| {
@@ -84,7 +84,7 @@ const CLOSE: Actor = |handle, ends| {
     failures
 };
 
-/// For a race with a detacher, who ends the value only after it has been handed over.
+/// For a race with `DETACH`, which releases the value only after `close` may have returned.
 const CLOSE_UNWATCHED: Actor = |handle, _| handle.shared.close(None, ()).unwrap();
 
 const CLOSE_ASYNC: Actor = |handle, ends| {

@@ -1,29 +1,31 @@
-//! A value behind a count of leases. All `unsafe` of `SafeHandle` is here.
+//! A value protected by a count of leases. This file contains all of `SafeHandle`'s unsafe
+//! accesses.
 //!
-//! The loom models compile this very file, so it names its primitives through `super::sync`.
+//! The loom models compile this file too, so it imports its primitives from `super::sync`.
 //!
 //! # The count
 //!
-//! A lease is one unit in one counter: the main word, or, once two threads have collided there,
-//! one of [`STRIPES`] words that each have a cache line to themselves. Every counter has its own
-//! `CLOSING` bit, and a unit is added only by a compare-exchange that saw the bit clear.
+//! Each lease adds one to a single counter. That is the main counter until two threads contend for
+//! it, and after that one of [`STRIPES`] counters, each on its own cache line. Every counter has
+//! its own `CLOSING` bit, and is incremented only by a compare-exchange that saw the bit clear.
 //!
-//! Closing sets the main bit and, in the same exchange, adds one unit for the closer and one for
-//! each stripe. It then sets each stripe's bit. A stripe's unit is given back once, by whoever
-//! first sees it closed and empty: the closer, or its last lease.
+//! Closing sets the main counter's bit and, in the same exchange, adds one for the closing thread
+//! and one for each stripe. It then sets each stripe's bit. The count for a stripe is subtracted
+//! once, by whoever first sees that stripe closed and empty: the closing thread or the stripe's
+//! last lease.
 //!
 //! # Why this is sound
 //!
 //! No counter grows once its bit is set, and the main count includes every stripe that is not yet
-//! closed and empty. So the main count reaches zero once, after the last lease of all has ended.
-//! Only the thread that takes it there gets a [`Drained`], and only a `Drained` or `&mut self`
-//! reaches the value mutably. Every decrement releases, and passes on what its thread acquired
-//! from a stripe; the last one also acquires. So all that was done under any lease happens before
-//! the value is taken.
+//! closed and empty. So the main count reaches zero exactly once, after the last lease has been
+//! dropped. Only the thread that takes it to zero gets a [`Drained`], and the value can be mutated
+//! only through a `Drained` or `&mut self`. Every decrement has `Release` ordering and passes on
+//! what its thread acquired from a stripe, and the last one also has `Acquire` ordering. So every
+//! access under a lease happens before the value is taken.
 //!
-//! A lease that is forgotten only keeps the count up. `&mut self` may then take the value all the
-//! same, since no borrow from a lease outlives the borrow of the cell, and closes the main word,
-//! which every later `enter` reads first.
+//! A leaked lease only keeps the count above zero. `&mut self` may still take the value, because no
+//! borrow from a lease outlives the borrow of the cell. Doing so closes the main counter, which
+//! every later `enter` reads first.
 
 #![allow(unsafe_code)]
 
@@ -39,16 +41,16 @@ use super::sync::{AtomicPtr, AtomicUsize, STRIPES, UnsafeCell, stripe_hint};
 const CLOSING: usize = 1 << (usize::BITS - 1);
 const STRIPED: usize = CLOSING >> 1;
 const COUNT: usize = STRIPED - 1;
-/// No lease is given beyond this, which leaves room for the units that closing adds.
+/// The maximum value of a counter, which leaves room for what closing adds.
 const LIMIT: usize = COUNT >> 1;
 
-/// Two cache lines, since processors fetch them in pairs.
+/// Aligned to two cache lines, because processors prefetch them in pairs.
 #[repr(align(128))]
 struct Stripe(AtomicUsize);
 
 type Stripes = [Stripe; STRIPES];
 
-/// A `T`, and the keeper `K` that gets it from the last lease.
+/// A `T`, and the listener `K` that receives it from the last lease.
 pub(super) struct Cell<T, K> {
     main: AtomicUsize,
     /// Set once, before `STRIPED`, and freed with the cell.
@@ -57,22 +59,23 @@ pub(super) struct Cell<T, K> {
     keeper: K,
 }
 
-// SAFETY: the cell owns its value and its stripes. Stated so that an error's notes end here.
+// SAFETY: the cell owns its value and its stripes. The impl is explicit so that the notes of a
+// compile error stop here instead of listing private fields.
 unsafe impl<T: Send, K: Send> Send for Cell<T, K> {}
 // SAFETY: leases share the value between threads, and any thread may be the one to take it.
 unsafe impl<T: Send + Sync, K: Sync> Sync for Cell<T, K> {}
 
 pub(super) trait Keeper<T> {
-    /// A lease is about to end because its thread has begun to panic.
+    /// Called when a lease is dropped because its thread has started to panic.
     fn lease_failed(&self);
     fn last_lease_ended(&self, value: T);
 }
 
-/// Something that contains a cell.
+/// A type that contains a cell.
 ///
 /// # Safety
 ///
-/// `cell` returns the same field every time, and does nothing else.
+/// `cell` must return the same field every time, and do nothing else.
 pub(super) unsafe trait Host {
     type Value;
     type Keeper: Keeper<Self::Value>;
@@ -80,7 +83,7 @@ pub(super) unsafe trait Host {
     fn cell(&self) -> &Cell<Self::Value, Self::Keeper>;
 }
 
-// SAFETY: it returns the one field.
+// SAFETY: `cell` only returns the handle's single field.
 unsafe impl<T> Host for super::SafeHandle<T> {
     type Value = T;
     type Keeper = super::Keeper<T>;
@@ -91,33 +94,35 @@ unsafe impl<T> Host for super::SafeHandle<T> {
     }
 }
 
-/// A pointer to a host.
+/// A pointer to a type that contains a cell.
 ///
 /// # Safety
 ///
-/// It keeps the host alive and in one place, and `deref` only returns it, on any thread.
+/// The pointer must keep its target alive and at a fixed address, and `deref` must do nothing but
+/// return that target, on any thread.
 pub(super) unsafe trait Anchor: Deref<Target: Host> {}
-// SAFETY: a reference is all that.
+// SAFETY: a shared reference meets all of these requirements.
 unsafe impl<H: Host> Anchor for &H {}
-// SAFETY: so is an `Arc`; nobody can get `&mut` to its contents while this clone exists.
+// SAFETY: so does an `Arc`, because nobody can get `&mut` to its contents while this clone exists.
 unsafe impl<H: Host> Anchor for Arc<H> {}
 
-/// One unit of the count, and so the right to read the value.
+/// One increment of the count, which grants the right to read the value.
 pub(super) struct Permit<A: Anchor> {
     anchor: A,
-    /// The counter that has the unit: a stripe, or else [`MAIN`].
+    /// The counter that was incremented: the index of a stripe, or [`MAIN`].
     counter: usize,
-    /// A panic that was under way already is no failure of the work under this lease.
+    /// Whether the thread was already panicking. Such a panic is not a failure of the work done
+    /// under this lease.
     made_panicking: bool,
 }
 
 const MAIN: usize = usize::MAX;
 
-// SAFETY: all that `&Permit` gives is `&Value`.
+// SAFETY: a `&Permit` gives access only to a `&Value`.
 unsafe impl<A: Anchor<Target: Host<Value: Sync>>> Sync for Permit<A> {}
 
 impl<A: Anchor> Permit<A> {
-    /// Fails once closing has begun.
+    /// Returns `None` once closing has started.
     #[inline]
     pub(super) fn new(anchor: A) -> Option<Self> {
         let counter = anchor.cell().enter()?;
@@ -126,7 +131,8 @@ impl<A: Anchor> Permit<A> {
 
     #[inline]
     pub(super) fn get(&self) -> &<A::Target as Host>::Value {
-        // SAFETY: this permit's unit keeps the value present and unchanged (see the top).
+        // SAFETY: while this permit is counted, the value is present and is not mutated (see the
+        // module documentation).
         self.anchor.cell().value.with(|value| unsafe { (*value).as_ref().unwrap_unchecked() })
     }
 }
@@ -144,18 +150,19 @@ impl<A: Anchor> Drop for Permit<A> {
     }
 }
 
-/// Proof that closing has begun and no lease is left. Only one is made through `&Cell`.
+/// Proof that closing has started and no lease remains. At most one is created through a shared
+/// reference to the cell.
 pub(super) struct Drained<'a, T>(&'a UnsafeCell<Option<T>>);
 
 impl<T> Drained<'_, T> {
     pub(super) fn take(self) -> Option<T> {
-        // SAFETY: nobody else can reach the value any more (see the top).
+        // SAFETY: nobody else can reach the value any more (see the module documentation).
         self.0.with_mut(|value| unsafe { (*value).take() })
     }
 }
 
 impl<T, K> Cell<T, K> {
-    /// Without a value, it is closed from the start.
+    /// If `value` is `None`, the cell starts out closed.
     pub(super) fn new(value: Option<T>, keeper: K) -> Self {
         let main = if value.is_some() { 0 } else { CLOSING };
         let (main, stripes) = (AtomicUsize::new(main), AtomicPtr::new(ptr::null_mut()));
@@ -190,7 +197,7 @@ impl<T, K> Cell<T, K> {
         self.enter_after_collision()
     }
 
-    /// Each turn of this loop means that another thread has made progress.
+    /// The slow path of `enter`. It is lock-free: a retry means that another thread made progress.
     #[cold]
     fn enter_after_collision(&self) -> Option<usize> {
         loop {
@@ -216,20 +223,20 @@ impl<T, K> Cell<T, K> {
         }
     }
 
-    /// Moves new leases to the stripes, unless closing has begun.
+    /// Directs new leases to the stripes, unless closing has started.
     pub(super) fn add_stripes(&self) {
         if self.stripes.load(Acquire).is_null() {
             let new =
                 Box::into_raw(Box::new(core::array::from_fn(|_| Stripe(AtomicUsize::new(0)))));
             if self.stripes.compare_exchange(ptr::null_mut(), new, AcqRel, Acquire).is_err() {
-                // SAFETY: another thread was first, so this box was never shared.
+                // SAFETY: another thread won the race, so this box was never shared.
                 drop(unsafe { Box::from_raw(new) });
             }
         }
         self.update_while_open(|main| main | STRIPED);
     }
 
-    /// Only for a caller who has seen `STRIPED`.
+    /// Must be called only after observing `STRIPED`.
     #[inline]
     fn stripes(&self) -> &Stripes {
         // SAFETY: `STRIPED` is published after the pointer, which stays valid while `self` does.
@@ -247,21 +254,21 @@ impl<T, K> Cell<T, K> {
         if last { Some(Drained(&self.value)) } else { None }
     }
 
-    /// Refuses new leases. `None` means that closing had begun already; `Some(None)`, that the
-    /// keeper will get the value from the last lease.
+    /// Rejects new leases. Returns `None` if closing had already started, and `Some(None)` if
+    /// leases remain, in which case the last one passes the value to the listener.
     pub(super) fn begin_closing(&self) -> Option<Option<Drained<'_, T>>> {
         let stripes = |main: usize| if main & STRIPED == 0 { 0 } else { STRIPES };
         let before = self.update_while_open(|main| (main | CLOSING) + 1 + stripes(main))?;
         for index in 0..stripes(before) {
             if self.stripes()[index].0.fetch_or(CLOSING, AcqRel) == 0 {
-                // Not the last unit: the closer still has its own.
+                // This cannot reach zero, because the closing thread's own count remains.
                 self.main.fetch_sub(1, Release);
             }
         }
         Some(self.leave(MAIN))
     }
 
-    /// Changes the main word and returns what it was, unless closing has begun.
+    /// Updates the main counter and returns its previous value, unless closing has started.
     fn update_while_open(&self, change: impl Fn(usize) -> usize) -> Option<usize> {
         let mut main = self.main.load(Acquire);
         while main & CLOSING == 0 {
@@ -273,16 +280,17 @@ impl<T, K> Cell<T, K> {
         None
     }
 
-    /// How many leases are out, once closing has begun. Others may end while it counts.
+    /// Returns the number of leases, once closing has started. The result may already be stale.
     pub(super) fn leases(&self) -> usize {
         let main = self.main.load(Acquire);
         let stripes: &[Stripe] = if main & STRIPED == 0 { &[] } else { self.stripes() };
-        // A stripe that is in use has one unit in the main word already.
+        // A stripe that is in use is already counted once in the main counter.
         let more = stripes.iter().map(|stripe| (stripe.0.load(Acquire) & COUNT).saturating_sub(1));
         more.fold(main & COUNT, usize::saturating_add)
     }
 
-    /// Closes and takes the value whatever the count says: any lease left has been forgotten.
+    /// Closes the cell and takes the value regardless of the count. With `&mut self`, any lease
+    /// that is still counted has been leaked.
     pub(super) fn take_exclusively(&mut self) -> Option<T> {
         self.main.store(CLOSING, Release);
         Drained(&self.value).take()

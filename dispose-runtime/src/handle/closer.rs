@@ -12,10 +12,11 @@ use crate::failure::failures::Failures;
 use crate::failure::unwind;
 use crate::track::token::Token;
 
-/// The ending, boxed so that the handle's type need not name it. Most take no room on the heap.
+/// A handle's release function, boxed so that the handle's type need not name it. Most are
+/// zero-sized and do not allocate.
 pub(super) struct Closer<T> {
     release_fn: Box<dyn BoxedReleaseFn<T> + Send>,
-    /// Lists the handle until the value is released or detached.
+    /// Keeps the handle in the list of live values until it is released or detached.
     _token: Token,
 }
 

@@ -1,7 +1,9 @@
-//! Who releases a shared value, and who is told. The loom models compile this very file.
+//! Decides which thread releases a shared value, and which caller gets the result. The loom models
+//! compile this file too.
 //!
-//! Leases never come here until the last one ends. If a closer is asleep by then, it is woken to
-//! release the value on its own thread; otherwise that last lease does it.
+//! A lease takes the lock only if it is the last one after closing, or is dropped by a panic. If a
+//! thread is blocked in `close` when the last lease is dropped, it is woken to release the value.
+//! Otherwise that lease releases it.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -14,23 +16,25 @@ use std::time::Instant;
 use super::cell::{Cell, Drained, Keeper};
 use super::sync::{Condvar, ErrnoGuard, Mutex, MutexGuard};
 
-/// The way a `T` ends. It must not panic: a panic is one of its outcomes.
+/// Releases a `T`. Implementations must not panic, and return a caught panic as a failure.
 pub(super) trait End<T> {
-    /// How it went. The default is success.
+    /// The result of the release. The default value means success.
     type Failures: Default;
 
-    /// How the work ended, as far as one caller knows. The greater is the worse.
+    /// The outcome of the work, as far as one caller knows. Greater values are worse.
     type ReleaseContext: Copy + Ord;
 
     const SUCCEEDED: Self::ReleaseContext;
     const FAILED: Self::ReleaseContext;
 
-    /// The same for a release that runs later, or on another thread.
+    /// Converts `context` for a release that runs later or on another thread.
     fn decided(context: Self::ReleaseContext) -> Self::ReleaseContext;
     fn end(self, value: T, context: Self::ReleaseContext) -> Self::Failures;
-    /// Wakes an async closer. One broken executor must not leave the others asleep.
+    /// Wakes a task that is waiting in `close_async`. A waker that panics must not prevent the
+    /// others from being woken.
     fn wake(waker: Waker);
-    /// What to keep for a later caller, who may be on another thread: nothing after success.
+    /// Returns the failures to store for a later caller, which may be on another thread, or `None`
+    /// after success.
     fn defer(failures: Self::Failures) -> Option<Self::Failures>;
 }
 
@@ -44,33 +48,34 @@ pub(super) struct Gate<T, E: End<T>> {
 
 struct State<T, E: End<T>> {
     stage: Stage<E>,
-    /// Boxed and made only on need, to keep an idle handle small.
+    /// Allocated on demand, to keep an idle handle small.
     rare: Option<Box<Rare<T, E>>>,
 }
 
-/// In this shape it is no larger than a boxed ending.
+/// With this layout, the enum is no larger than a boxed release function.
 enum Stage<E> {
     Waiting(E),
-    /// Somebody has taken the ending, to release or to detach.
+    /// A caller has taken the release function, to release or detach the value.
     Taken {
         done: bool,
     },
 }
 
-/// What is needed only if closing has to wait, or fails where nobody can be told.
+/// State that is needed only if closing has to wait, or fails with no caller to return to.
 struct Rare<T, E: End<T>> {
-    /// The threads that wait to be handed the value, and those that only wait for the end.
+    /// The number of blocked threads that can receive the value, and whether any others are waiting
+    /// only for the release to finish.
     sleepers: usize,
     onlookers: bool,
-    /// Whether the closer who began it is waiting to take the value.
+    /// Whether closing was started by `detach`, which must be the one to receive the value.
     detaching: bool,
-    /// The worst that any closer or lease has known.
+    /// The worst outcome that any caller or lease has recorded.
     context: E::ReleaseContext,
-    /// The value, on its way from the last lease to a sleeping closer.
+    /// The value, while it passes from the last lease to a blocked thread.
     handed: Option<T>,
     deferred: E::Failures,
     wakers: Vec<Option<Waker>>,
-    /// The places in `wakers` that have been given up.
+    /// The indices in `wakers` that are free for reuse.
     vacant: Vec<usize>,
 }
 
@@ -93,7 +98,7 @@ impl<T, E: End<T>> State<T, E> {
         })
     }
 
-    /// Keeps what a caller knows, for a release that somebody else may run.
+    /// Records the caller's outcome, because another thread may be the one to run the release.
     fn note(&mut self, context: E::ReleaseContext) {
         let context = E::decided(context);
         if context > E::SUCCEEDED && !self.is_done() {
@@ -120,20 +125,21 @@ impl<T, E: End<T>> State<T, E> {
 
 type Guard<'a, T, E> = MutexGuard<'a, State<T, E>>;
 
-/// Closing always begins under the lock, so that whoever holds the lock can count the leases.
+/// Closing always starts under the lock, so that whoever holds the lock can count the leases.
 impl<T, E: End<T>> Shared<T, E> {
     pub(super) fn ended_by(value: T, release_fn: E) -> Self {
         let state = Mutex::new(State { stage: Stage::Waiting(release_fn), rare: None });
         Self::new(Some(value), Gate { state, changed: Condvar::new() })
     }
 
-    /// One whose value has gone.
+    /// Creates a cell whose value has already been released.
     pub(super) fn spent() -> Self {
         let state = Mutex::new(State { stage: Stage::Taken { done: true }, rare: None });
         Self::new(None, Gate { state, changed: Condvar::new() })
     }
 
-    /// Refuses new leases, and waits for the release. Past `deadline`, counts the leases instead.
+    /// Rejects new leases and waits for the release. If `deadline` passes first, returns the number
+    /// of remaining leases as the error.
     pub(super) fn close(
         &self,
         deadline: Option<Instant>,
@@ -142,7 +148,7 @@ impl<T, E: End<T>> Shared<T, E> {
         self.close_until(|| deadline.is_some_and(|it| Instant::now() >= it), deadline, context)
     }
 
-    /// Closes if that needs no waiting, and revokes if it does. It reads no clock.
+    /// Closes if that is possible without waiting, and otherwise revokes. Never reads the clock.
     pub(super) fn try_close(&self, context: E::ReleaseContext) -> Option<E::Failures> {
         self.close_until(|| true, None, context).ok()
     }
@@ -175,7 +181,7 @@ impl<T, E: End<T>> Shared<T, E> {
         }
     }
 
-    /// Refuses new leases, and leaves the release to the last of them.
+    /// Rejects new leases, and leaves the release to the last existing one.
     pub(super) fn revoke(&self, context: E::ReleaseContext) {
         let mut state = self.keeper().lock();
         state.note(context);
@@ -184,12 +190,13 @@ impl<T, E: End<T>> Shared<T, E> {
         }
     }
 
-    /// Like `close`, but takes the value and its ending, if this call is the one to begin closing.
+    /// Like `close`, but returns the value and its release function. Returns `None` if closing had
+    /// already started.
     pub(super) fn detach(&self) -> Option<(T, Option<E>)> {
         let gate = self.keeper();
         let mut state = gate.lock();
         let Some(drained) = self.begin_closing() else {
-            // Not a sleeper: the release and its failure are somebody else's.
+            // Wait only as an observer: the release and its result belong to another caller.
             while !state.is_done() {
                 state.rare().onlookers = true;
                 state = gate.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
@@ -208,12 +215,12 @@ impl<T, E: End<T>> Shared<T, E> {
         value.map(|value| (value, release_fn))
     }
 
-    /// Waits for the release without blocking. Closing must have begun.
+    /// Returns a future that completes with the release. Closing must have started.
     pub(super) fn closed(&self) -> Closed<'_, T, E> {
         Closed { gate: self.keeper(), place: None }
     }
 
-    /// Closes at once: with `&mut self`, any lease that is still counted has been forgotten.
+    /// Closes without waiting. With `&mut self`, any lease that is still counted has been leaked.
     pub(super) fn close_exclusively(&mut self, context: E::ReleaseContext) -> E::Failures {
         let value = self.take_exclusively();
         let mut state = self.keeper().lock();
@@ -240,7 +247,7 @@ impl<T, E: End<T>> Gate<T, E> {
         self.finish(E::defer(Self::release(state, value, E::SUCCEEDED)));
     }
 
-    /// Runs the ending with the lock given up.
+    /// Unlocks the state, and then runs the release function.
     fn release(mut state: Guard<'_, T, E>, value: T, context: E::ReleaseContext) -> E::Failures {
         let context = state.rare.as_ref().map_or(context, |rare| rare.context.max(context));
         let release_fn = state.take_ending();
@@ -248,7 +255,7 @@ impl<T, E: End<T>> Gate<T, E> {
         release_fn.map(|release_fn| release_fn.end(value, context)).unwrap_or_default()
     }
 
-    /// Tells everyone who is waiting that the release has ended.
+    /// Notifies all waiting threads and tasks that the release has finished.
     fn finish(&self, deferred: Option<E::Failures>) {
         let mut state = self.lock();
         state.stage = Stage::Taken { done: true };
@@ -258,7 +265,7 @@ impl<T, E: End<T>> Gate<T, E> {
         let Some(rare) = &mut state.rare else { return };
         let (wakers, awaited) = (mem::take(&mut rare.wakers), rare.sleepers > 0 || rare.onlookers);
         drop(state);
-        // Even with nobody there, this would be a system call.
+        // `notify_all` makes a system call even if no thread is waiting.
         if awaited {
             self.changed.notify_all();
         }
@@ -291,7 +298,7 @@ impl<T, E: End<T>> Keeper<T> for Gate<T, E> {
 
     #[cold]
     fn last_lease_ended(&self, value: T) {
-        // The lease may have been for a C call whose error its holder has yet to read.
+        // The lease may have guarded a C call whose `errno` the caller has not read yet.
         let _errno = ErrnoGuard::new();
         let mut state = self.lock();
         let Some(rare) = state.rare.as_mut().filter(|rare| rare.sleepers > 0) else {
@@ -303,10 +310,10 @@ impl<T, E: End<T>> Keeper<T> for Gate<T, E> {
     }
 }
 
-/// The end of the release, as a future.
+/// A future that completes when the release has finished.
 pub(super) struct Closed<'a, T, E: End<T>> {
     gate: &'a Gate<T, E>,
-    /// Where its waker is.
+    /// The index of this future's waker in `wakers`.
     place: Option<usize>,
 }
 
@@ -314,7 +321,8 @@ impl<T, E: End<T>> Future for Closed<'_, T, E> {
     type Output = E::Failures;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<E::Failures> {
-        // Declared before the lock, since cloning or dropping a waker runs the executor's code.
+        // Cloning or dropping a waker runs the executor's code, so this is declared before the lock
+        // guard and dropped after it.
         let mut waker = Some(cx.waker().clone());
         let mut state = self.gate.lock();
         if state.is_done() {

@@ -9,8 +9,8 @@ use super::cell::Permit;
 
 /// Keeps the value of a [`SafeHandle`] from being released, and dereferences to it.
 ///
-/// If the handle has been revoked, dropping the last lease runs the release. A lease that a panic
-/// ends marks the work as failed, so that the release does not commit it.
+/// If the handle has been revoked, dropping the last lease runs the release. If a lease is dropped
+/// because of a panic, the work is marked as failed, so the release does not commit it.
 ///
 /// Needs the feature `std`.
 #[must_use = "the lease ends at once unless it is bound to a name"]

@@ -1,4 +1,9 @@
-//! A resource that threads share.
+//! [`SafeHandle`], a resource that is shared between threads.
+//!
+//! `cell.rs` counts leases without a lock, and `gate.rs` decides which thread runs the release and
+//! which caller gets its result. The value is released exactly once, after the last lease has been
+//! dropped, and no lease is granted once closing has started. The release never runs under the
+//! lock, and its failure goes to exactly one caller, or else to the reporter.
 
 mod cell;
 mod closer;
@@ -29,17 +34,18 @@ use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::sys::clock;
 
-/// A resource that threads share and any of them may close. It is never released while in use,
-/// and never used once released.
+/// A resource that is shared between threads, any of which may close it. It is never released while
+/// in use, and never used once released.
 ///
 /// Needs the feature `std`.
 ///
-/// Each use takes a [`Lease`]. Closing refuses new leases at once, and the release follows the
-/// last of the others. An idle handle is at most 64 bytes larger than a `T` of ordinary alignment;
-/// one that threads contend for allocates 2 KiB of counters, once.
+/// Each use takes a [`Lease`]. Closing rejects new leases immediately, and the value is released
+/// once the existing ones have been dropped. An idle handle is at most 64 bytes larger than a `T`
+/// of ordinary alignment. The first time that threads contend for it, it allocates 2 KiB of
+/// counters.
 ///
-/// The handle and an `Arc` of it are both [`Disposable`]. So the owner that marks its `Arc`
-/// `#[owned]` closes it for all, and unmarked clones only use it.
+/// Both the handle and an `Arc` of it are [`Disposable`]. An owner that marks its `Arc` as
+/// `#[owned]` closes the handle for every clone. Unmarked clones only use it.
 ///
 /// ```
 /// use dispose_core::SafeHandle;
@@ -64,7 +70,7 @@ pub struct SafeHandle<T> {
 type Keeper<T> = Gate<T, Closer<T>>;
 
 impl<T> SafeHandle<T> {
-    /// Shares `value`, to be ended by its own [`Release`].
+    /// Creates a handle that releases `value` with its own [`Release`] impl.
     #[cfg_attr(feature = "track", track_caller)]
     pub fn new(value: T) -> Self
     where
@@ -73,69 +79,70 @@ impl<T> SafeHandle<T> {
         Self { shared: Shared::ended_by(value, Closer::new(ByRelease)) }
     }
 
-    /// Shares `value`, to be ended by `end`. What `end` returns is released too.
+    /// Creates a handle that releases `value` by calling `end`. What `end` returns is released too.
     #[cfg_attr(feature = "track", track_caller)]
     pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
         Self { shared: Shared::ended_by(value, Closer::new(end)) }
     }
 
-    /// Borrows the value. It never blocks, and leases may nest.
+    /// Borrows the value. This never blocks, and a thread may hold several leases.
     ///
     /// # Errors
     ///
-    /// Returns [`ObjectDisposed`] from the moment closing begins.
+    /// Returns [`ObjectDisposed`] once closing has started.
     ///
     /// # Panics
     ///
-    /// Panics, rather than let the count wrap, once `usize::MAX / 8` leases have been leaked.
+    /// Panics if `usize::MAX / 8` leases have been leaked, so that the count cannot overflow.
     #[inline]
     pub fn acquire(&self) -> Result<Lease<'_, T>, ObjectDisposed> {
         Permit::new(self).map(Lease).ok_or_else(ObjectDisposed::of::<Self>)
     }
 
-    /// Like [`acquire`](Self::acquire), for a lease that may outlive this borrow.
+    /// Like [`acquire`](Self::acquire), but returns a lease that can outlive the borrow of `self`.
     ///
     /// # Errors
     ///
-    /// Returns [`ObjectDisposed`] from the moment closing begins.
+    /// Returns [`ObjectDisposed`] once closing has started.
     #[inline]
     pub fn acquire_owned(self: &Arc<Self>) -> Result<OwnedLease<T>, ObjectDisposed> {
         Permit::new(Arc::clone(self)).map(OwnedLease).ok_or_else(ObjectDisposed::of::<Self>)
     }
 
-    /// Refuses new leases, sleeps until the others have ended, and releases the value.
+    /// Rejects new leases, blocks until the existing ones have been dropped, and releases the
+    /// value.
     ///
-    /// No caller returns before the release has ended. **A thread that holds a lease, or is inside
-    /// the release, waits here for ever,** as it would on a lock: use [`revoke`](Self::revoke) or
+    /// No call returns before the release has finished. **Calling this while holding a lease, or
+    /// from inside the release, deadlocks.** Use [`revoke`](Self::revoke) or
     /// [`close_timeout`](Self::close_timeout) there.
     ///
     /// # Errors
     ///
-    /// One caller gets the failure of the release, even if a lease ran it earlier.
+    /// If the release fails, exactly one caller gets the error, even if a lease ran it earlier.
     pub fn close(&self) -> Result<(), DisposeError> {
         self.close_by(None, ReleaseContext::REQUESTED).into_result::<Self>()
     }
 
-    /// Like [`close`](Self::close), but waits for others no longer than `limit`.
+    /// Like [`close`](Self::close), but waits for other threads for at most `limit`.
     ///
-    /// The limit does not cut short a release that this call runs itself.
+    /// The timeout does not interrupt a release that this call runs itself.
     ///
     /// # Errors
     ///
-    /// After `limit`, a [`CloseTimeout`] that counts the leases. The last of them then releases
-    /// the value, as after [`revoke`](Self::revoke).
+    /// On timeout, fails with a [`CloseTimeout`] that has the number of remaining leases. The last
+    /// of them then releases the value, as after [`revoke`](Self::revoke).
     pub fn close_timeout(&self, limit: Duration) -> Result<(), DisposeError> {
         self.close_by(Some(limit), ReleaseContext::REQUESTED).into_result::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
     ///
-    /// The last lease runs the release; if there is none, this call does. Dropping the future
-    /// after its first poll leaves the handle revoked, and counts as a failure of the work.
+    /// The last lease runs the release, or this call does if there is no lease. Dropping the future
+    /// after its first poll leaves the handle revoked, and marks the work as failed.
     ///
     /// # Errors
     ///
-    /// One caller gets the failure of the release, even if a lease ran it.
+    /// If the release fails, exactly one caller gets the error, even if a lease ran it.
     pub async fn close_async(&self) -> Result<(), DisposeError> {
         match self.shared.try_close(ReleaseContext::REQUESTED) {
             Some(failures) => failures.into_result::<Self>(),
@@ -143,8 +150,8 @@ impl<T> SafeHandle<T> {
         }
     }
 
-    /// Refuses new leases without waiting for the others. The last of them releases the value; if
-    /// there is none, this call does.
+    /// Rejects new leases without waiting for the existing ones. The last of them releases the
+    /// value, or this call does if there is no lease.
     ///
     /// A failure or a panic of that release is returned by a later `close`, or else reported when
     /// the handle is dropped.
@@ -152,11 +159,11 @@ impl<T> SafeHandle<T> {
         self.shared.revoke(ReleaseContext::REQUESTED);
     }
 
-    /// Like [`close`](Self::close), but hands the value back unreleased.
+    /// Like [`close`](Self::close), but returns the value without releasing it.
     ///
     /// # Errors
     ///
-    /// If closing had begun already, waits for it to end and returns [`ObjectDisposed`].
+    /// If closing had already started, waits for it to finish and returns [`ObjectDisposed`].
     pub fn detach(&self) -> Result<T, ObjectDisposed> {
         let (value, closer) = self.shared.detach().ok_or_else(ObjectDisposed::of::<Self>)?;
         drop_release_fn::<Self>(closer);
@@ -168,7 +175,8 @@ impl<T> SafeHandle<T> {
             .unwrap_or_else(|leases| Failures::error(CloseTimeout { leases }))
     }
 
-    /// Waits until its `own` limit, or that of the running step, and then counts the leases.
+    /// Waits until the `own` timeout or the current step's deadline, whichever is earlier. The
+    /// error is the number of remaining leases.
     fn close_in_time(
         &self,
         own: Option<Duration>,
@@ -182,7 +190,8 @@ impl<T> SafeHandle<T> {
         }
     }
 
-    /// Closes without waiting if this is the only `Arc`, so that any lease has been forgotten.
+    /// Closes without waiting if this is the only `Arc`, in which case any remaining lease has been
+    /// leaked.
     fn close_alone(shared: &mut Arc<Self>, context: ReleaseContext) -> Option<Failures> {
         if let Some(handle) = Arc::get_mut(shared) {
             return Some(handle.__dispose(context));
@@ -190,7 +199,8 @@ impl<T> SafeHandle<T> {
         if Arc::strong_count(shared) > 1 {
             return None;
         }
-        // A `Weak` rules out `get_mut`. Moving the handle cuts those off, so it is the last resort.
+        // A `Weak` makes `get_mut` fail. Moving the handle out of the `Arc` invalidates every
+        // `Weak`, so that is the last resort.
         shared.shared.try_close(context).or_else(|| {
             let spent = Arc::new(Self { shared: Shared::spent() });
             let alone = Arc::try_unwrap(core::mem::replace(shared, spent));
@@ -198,7 +208,8 @@ impl<T> SafeHandle<T> {
         })
     }
 
-    /// Leaves a late handle to its last lease, and lets go of it so as not to wait for it again.
+    /// Leaves the release to the last lease after a timeout. The `Arc` is replaced, so that a later
+    /// disposal does not wait for it again.
     fn give_up(shared: &mut Arc<Self>) -> Failures {
         let late = core::mem::replace(shared, Arc::new(Self { shared: Shared::spent() }));
         late.shared.revoke(ReleaseContext::FAILED);
@@ -206,7 +217,7 @@ impl<T> SafeHandle<T> {
     }
 }
 
-/// Never waits: with `&mut`, any lease that is still counted has been forgotten.
+/// Never waits. With `&mut self`, any lease that is still counted has been leaked.
 impl<T> Disposable for SafeHandle<T> {
     dispose_via_engine!();
 
@@ -217,13 +228,13 @@ impl<T> Disposable for SafeHandle<T> {
 
 /// Closes the handle for every clone, and waits for their leases as [`SafeHandle::close`] does.
 ///
-/// At a limit the last lease is left to release the value, as after a failure, and this `Arc` is
-/// replaced by one of a closed handle.
+/// If the deadline passes, the work is marked as failed, the last lease releases the value, and
+/// this `Arc` is replaced by one that holds a closed handle.
 impl<T> Disposable for Arc<SafeHandle<T>> {
     dispose_via_engine!();
 
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
-        // Either way may drop the last `Arc`, whose `Drop` resumes the panic of a release.
+        // Either path may drop the last `Arc`, whose `Drop` resumes a panic from the release.
         Failures::catch(|| {
             SafeHandle::close_alone(self, context).unwrap_or_else(|| {
                 self.close_in_time(None, context).unwrap_or_else(|_| SafeHandle::give_up(self))
@@ -251,7 +262,8 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
                 closed.unwrap_or_else(|_| Failures::catch(|| SafeHandle::give_up(self))),
             );
         } else if leased && was_open {
-            // Otherwise whoever began closing has left the release to the last lease already.
+            // If it was not open, whoever started closing has already left the release to the last
+            // lease.
             run.record(None, mark_abandoned(|| ()));
         }
     }
@@ -282,11 +294,11 @@ impl<T> Drop for SafeHandle<T> {
     }
 }
 
-// A panic cannot leave the handle itself half changed.
+// A panic cannot leave the handle itself in an inconsistent state.
 impl<T: UnwindSafe> UnwindSafe for SafeHandle<T> {}
 impl<T: RefUnwindSafe> RefUnwindSafe for SafeHandle<T> {}
 
-// The value is not shown: the lease that this would take could end up running the release.
+// The value is not shown, because that would need a lease, and dropping it could run the release.
 impl<T> fmt::Debug for SafeHandle<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("SafeHandle").field("disposed", &self.is_disposed()).finish_non_exhaustive()

@@ -1,4 +1,4 @@
-//! The primitives of the handle. The loom models put their own in place of this module.
+//! The synchronisation primitives of `SafeHandle`. The loom models replace this module.
 
 use core::cell::Cell;
 use core::sync::atomic::Ordering;
@@ -7,10 +7,10 @@ pub(super) use std::sync::{Condvar, Mutex, MutexGuard};
 
 pub(super) use crate::sys::errno::ErrnoGuard;
 
-/// How many counters a contended handle has. Each takes 128 bytes.
+/// The number of counters in a contended handle. Each takes 128 bytes.
 pub(super) const STRIPES: usize = 16;
 
-/// The stripe that this thread prefers. After a collision it moves on to another.
+/// Returns this thread's preferred stripe, after choosing a new one if it `collided`.
 #[inline]
 pub(super) fn stripe_hint(collided: bool) -> usize {
     static NEXT: AtomicUsize = AtomicUsize::new(1);
@@ -24,7 +24,7 @@ pub(super) fn stripe_hint(collided: bool) -> usize {
     hint.unwrap_or(0)
 }
 
-/// `UnsafeCell`, in the shape in which loom can watch its use.
+/// An `UnsafeCell` with loom's API, which lets the models check each access.
 pub(super) struct UnsafeCell<T>(core::cell::UnsafeCell<T>);
 
 impl<T> UnsafeCell<T> {

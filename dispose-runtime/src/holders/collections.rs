@@ -13,7 +13,7 @@ use crate::engine::traits::{Disposable, Release, dispose_via_engine};
 use crate::failure::failures::Failures;
 
 macro_rules! disposable {
-    // A `HashMap` drains in place, which asks nothing of its hasher.
+    // A `HashMap` is drained in place, which needs no bound on its hasher.
     ([K S] $holder:ty) => {
         impl<T: Release, K, S> Disposable for $holder {
             dispose_via_engine!();
@@ -37,7 +37,7 @@ macro_rules! disposable {
 }
 for_each_holder!(disposable);
 
-/// With one item there is nothing to go on to, and so no need of a loop.
+/// Releases a holder of at most one item, which needs no release loop.
 #[inline]
 fn release_only<H: Holder<Item: Release>>(holder: &mut H, context: ReleaseContext) -> Failures {
     match holder.pop(&mut H::Rest::default()) {
@@ -117,7 +117,7 @@ impl<K, T> Holder for BTreeMap<K, T> {
     }
 }
 
-// The whole table moves out: finding one entry at a time would take quadratic time.
+// The whole table is moved out, because removing one entry at a time would take quadratic time.
 #[cfg(feature = "std")]
 impl<K, T, S: Clone> Holder for HashMap<K, T, S> {
     type Item = T;

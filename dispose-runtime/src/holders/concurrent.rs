@@ -1,7 +1,8 @@
-//! Releasing the items of a collection side by side, in one task.
+//! Releases the items of a collection concurrently, within one task.
 //!
-//! Each item waits in a [`Place`], where its failures are kept too. So they are told in the order
-//! that they would have had one by one, and a cancellation puts back what has not been consumed.
+//! Each item waits in an [`ItemState`], which also keeps its failures. Failures are therefore
+//! returned in the same order as from a sequential release, and cancellation puts back the items
+//! that have not been consumed. A *lane* is the storage and waker for one release in progress.
 
 use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, VecDeque};
@@ -42,13 +43,13 @@ struct Place<K, T> {
     prior: PriorDisposal,
 }
 
-/// All the items of a holder that is somewhere in `O`, first to begin first.
+/// All the items of a holder inside the owner `O`, in the order in which their releases start.
 #[doc(hidden)]
 pub struct Batch<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
     items: Items<'a, O, H, F>,
     run: &'a mut AsyncRun,
     places: Vec<Place<H::Key, H::Item>>,
-    /// An atomic only so that the future stays `Send`: one task uses it.
+    /// Only one task uses this. It is atomic so that the future is `Send`.
     failed: AtomicBool,
 }
 
@@ -63,7 +64,7 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Batch<'a, O, H,
         Self { items, run, places, failed: AtomicBool::new(false) }
     }
 
-    /// The items, and the owner to use while ending them.
+    /// Returns the items, and the owner for use in the user's expressions.
     pub fn split(&mut self) -> (Lanes<'_, H::Key, H::Item>, &mut O) {
         let Self { items, run, places, failed } = self;
         (Lanes { run, waiting: places, failed, most: usize::MAX }, items.owner)
@@ -89,7 +90,7 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Batc
     }
 }
 
-/// The items that have not begun.
+/// The items whose release has not started.
 #[derive(Debug)]
 pub struct Lanes<'a, K, T> {
     run: &'a mut AsyncRun,
@@ -99,7 +100,8 @@ pub struct Lanes<'a, K, T> {
 }
 
 impl<'a, K, T> Lanes<'a, K, T> {
-    /// `concurrent = n`. If that is zero or panics, the items go one by one, after a failure.
+    /// Applies `concurrent = n`. If `n` is zero or panics, records a failure and releases the items
+    /// sequentially.
     pub fn at_most(mut self, most: impl FnOnce() -> usize) -> Self {
         if !self.waiting.is_empty() {
             self.most = 1;
@@ -142,7 +144,7 @@ impl<'a, K, T> Lanes<'a, K, T> {
     }
 }
 
-/// One item that has begun, with a run of its own.
+/// One item whose release has started, with its own release loop.
 #[derive(Debug)]
 pub struct Lane<'a, K, T> {
     run: AsyncRun,
@@ -151,12 +153,12 @@ pub struct Lane<'a, K, T> {
 }
 
 impl<K, T> Lane<'_, K, T> {
-    /// For an item that has an ending.
+    /// Takes the item out, to be passed to a release function.
     pub fn open(&mut self) -> Option<(&mut AsyncRun, Entry<K, T>)> {
         Some((&mut self.run, self.place.entry.take()?))
     }
 
-    /// For one that goes by its own release.
+    /// Releases the item with its own release.
     #[expect(clippy::manual_async_fn, reason = "an `async fn` would hold `self` twice")]
     pub fn release<F>(mut self) -> impl Future<Output = ()>
     where
@@ -181,17 +183,17 @@ impl<K, T> Drop for Lane<'_, K, T> {
 /// How many lanes share an allocation.
 const BLOCK: usize = 64;
 
-/// The futures under way, each in a lane. The room and the waker of one that ends go to the next.
+/// The futures in progress, one in each lane. When one completes, the next reuses its lane.
 struct Flights<W> {
     blocks: Vec<Pin<Box<[Option<W>]>>>,
-    /// How many lanes have been used, and how many may be.
+    /// The number of lanes created so far, and the maximum.
     used: usize,
     most: usize,
     vacant: Vec<usize>,
     due: VecDeque<usize>,
     wakes: Wakes,
-    /// The lane in which the task's budget ran out. It goes first in the next turn, with a whole
-    /// one, since a limit excuses it only once.
+    /// The lane that was being polled when the task's budget ran out. It is polled first in the
+    /// next round, with a full budget, because an expired deadline allows it only one retry.
     cut_short: Option<usize>,
 }
 
@@ -205,7 +207,7 @@ impl<W: Future<Output = ()>> Flights<W> {
         self.used - self.vacant.len()
     }
 
-    /// Begins what is `waiting`, while there is a lane for it, and polls what has been woken.
+    /// Starts items from `waiting` while lanes are free, and polls the lanes that were woken.
     fn take_turn<I: Iterator>(
         &mut self,
         task: &Waker,
@@ -260,7 +262,7 @@ impl<W: Future<Output = ()>> Flights<W> {
 
 #[allow(unsafe_code)]
 fn room<T>(blocks: &mut [Pin<Box<[T]>>], lane: usize) -> Pin<&mut T> {
-    // SAFETY: the items of a pinned slice stay where they are until it drops them in place, and
-    // nothing reaches one but through this pin.
+    // SAFETY: the items of a pinned slice do not move until they are dropped in place, and they are
+    // accessed only through this pin.
     unsafe { blocks[lane / BLOCK].as_mut().map_unchecked_mut(|block| &mut block[lane % BLOCK]) }
 }

@@ -1,4 +1,9 @@
-//! Holders: the containers that give up their items one by one, last first.
+//! Holders: containers from which items can be taken one at a time, in reverse order.
+//!
+//! A release consumes its value, but an owner is disposed through `&mut self`, so each resource
+//! sits in a holder such as `Slot`, `Option` or `Vec`. An item leaves its holder for good when it
+//! is consumed, so it is never released twice, and a second disposal finds nothing to do. If an
+//! async disposal is cancelled, the items that were not consumed are back in their holder.
 
 pub(crate) mod asynchronous;
 mod collections;
@@ -25,9 +30,10 @@ use crate::failure::path::Segment;
 )]
 pub trait Holder {
     type Item;
-    /// What is stored beside an item.
+    /// The data that is stored with an item, such as a map's key.
     type Key;
-    /// What a pass remembers: for a map, the items that have left it and wait for their turn.
+    /// The state kept between calls to `pop` in one disposal. For a map, it has the items that were
+    /// moved out and are not released yet.
     type Rest: Default;
     const HOLDS_ONE: bool = false;
 
@@ -56,7 +62,7 @@ impl<K, T> Entry<K, T> {
 }
 
 impl Run {
-    /// Ends an item by `end`, then releases what that returns.
+    /// Calls `end` on an item, and then releases the value that it returns.
     #[inline(always)]
     pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
         let Entry { at, key, item } = entry;
@@ -65,7 +71,7 @@ impl Run {
     }
 }
 
-/// Releases every item that `pop` gives.
+/// Releases every item that `pop` returns.
 #[inline(always)]
 pub(crate) fn drain<K, T: Release>(
     context: ReleaseContext,
@@ -79,7 +85,7 @@ pub(crate) fn drain<K, T: Release>(
     })
 }
 
-/// Calls `$each!([parameters besides T] Holder<T>)` for every holder.
+/// Invokes `$each!([parameters other than T] Holder<T>)` for every holder.
 macro_rules! for_each_holder {
     ($each:ident) => {
         $each!([] $crate::holders::slot::Slot<T>);
@@ -96,7 +102,8 @@ macro_rules! for_each_holder {
 }
 pub(crate) use for_each_holder;
 
-/// Says that a holder of one item has been asked, so that the optimiser sees no loop.
+/// Records that `pop` was already called on a single-item holder. This lets the optimiser remove
+/// the loop around it.
 #[derive(Debug, Default)]
 pub struct Asked(bool);
 

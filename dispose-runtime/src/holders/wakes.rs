@@ -1,4 +1,4 @@
-//! Which of many futures have been woken, so that only those are polled.
+//! Tracks which of many futures have been woken, so that only those are polled.
 
 use alloc::collections::VecDeque;
 use alloc::sync::Arc;
@@ -8,8 +8,8 @@ use core::sync::atomic::{AtomicBool, Ordering};
 use core::task::Waker;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// How many are polled before the task yields. An executor may refuse I/O to a task that has run
-/// for long, and to poll them all each time would then take quadratic time.
+/// The number of woken futures to poll before yielding. An executor may deny I/O to a task that has
+/// run for too long, and polling all of them each time would then take quadratic time.
 pub(super) const TURN: usize = 256;
 
 #[derive(Default)]
@@ -18,7 +18,7 @@ pub(super) struct Wakes {
     lanes: Vec<(Arc<LaneWaker>, Waker)>,
 }
 
-/// The lanes that were woken, and the task to wake with the first.
+/// The lanes that were woken, and the task to wake when the first is added.
 #[derive(Default)]
 struct Shared(Mutex<(Vec<usize>, Option<Waker>)>);
 
@@ -35,20 +35,21 @@ impl Shared {
 }
 
 impl Wakes {
-    /// Moves the woken lanes to `due`, and has the next wake reach `task`.
+    /// Moves the woken lanes to `ready`, and registers `task` for the next wake-up.
     pub(super) fn collect(&mut self, task: &Waker, due: &mut VecDeque<usize>) {
-        // Cloned and dropped outside the lock, since that runs the executor's code.
+        // The waker is cloned and dropped outside the lock, because both run the executor's code.
         let mut task = Some(task.clone());
         let mut shared = self.shared.lock();
         due.extend(shared.0.drain(..));
         core::mem::swap(&mut shared.1, &mut task);
     }
 
-    /// The waker for one poll of `lane`. Lanes are first used in order.
+    /// Returns the waker for one poll of `lane`. Lanes must first be used in increasing order.
     #[inline]
     pub(super) fn waker(&mut self, lane: usize, _task: &Waker) -> &Waker {
         if let Some((waker, _)) = self.lanes.get(lane) {
-            // A swap, so that the poll sees all that came before the wake.
+            // Use a swap instead of a store, so that the poll sees everything that preceded the
+            // wake.
             waker.queued.swap(false, Ordering::AcqRel);
         } else {
             let (queued, shared) = (AtomicBool::new(false), Arc::clone(&self.shared));

@@ -1,4 +1,5 @@
-//! What stands for `wakes.rs` without `std`. There is no lock, so any wake counts for all.
+//! The wake queue without `std`. There is no lock to protect a queue, so every wake-up polls all
+//! lanes.
 
 use alloc::collections::VecDeque;
 use core::task::Waker;

@@ -1,4 +1,4 @@
-//! Callbacks as resources: releasing one calls it, if it is due.
+//! Callbacks as resources. Releasing one calls it, if its condition holds.
 
 use super::made_in_panic::Unwinding;
 use crate::engine::async_run::{AsyncRun, mark_abandoned};
@@ -9,18 +9,20 @@ use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 
-/// A callback, and when it is due.
+/// A callback, and the condition under which it runs.
 pub(super) struct Callback<F, D>(pub(super) F, pub(super) D);
 
 pub(super) trait Due: Send {
-    /// If the callback is not due, what there is to tell of that.
+    /// Returns `None` if the callback should run, and otherwise the failures that skipping it
+    /// causes.
     fn passed_over(&self, context: ReleaseContext) -> Option<Failures>;
 }
 
 pub(super) struct Always;
-/// After success if `SUCCESS`, and after anything else if not.
+/// Runs only after success if `SUCCESS` is true, and only after failure if it is false.
 pub(super) struct After<const SUCCESS: bool>;
-/// The same, on a stack that was made during an unwinding, which says nothing about its work.
+/// Like [`OnOutcome`], for a stack that was created during an unwinding. That panic did not
+/// interrupt the stack's work, so it does not count as a failure.
 pub(super) struct Despite<const SUCCESS: bool>(pub(super) Unwinding);
 
 impl Due for Always {
@@ -79,7 +81,8 @@ where
     }
 }
 
-/// Adds `$callback` to `$stack` by `$push`, to be due after `$success` or after failure.
+/// Adds `$callback` to `$stack` with the method `$push`, to run only after success if `$success` is
+/// true, and only after failure otherwise.
 macro_rules! push_for_outcome {
     ($stack:ident.$push:ident($callback:ident, $success:literal)) => {{
         use $crate::stack::callback::{After, Callback, Despite};

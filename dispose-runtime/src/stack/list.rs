@@ -1,14 +1,15 @@
-//! A list that keeps its order, removes from anywhere in constant time, and reuses its room.
+//! A doubly linked list in a `Vec`. It keeps insertion order, removes any element in constant time,
+//! and reuses the space of removed elements.
 
 use alloc::vec::Vec;
 
-/// No node.
+/// The index that stands for a missing link.
 const NONE: usize = usize::MAX;
 
 pub(super) struct List<T> {
     nodes: Vec<Node<T>>,
     last: usize,
-    /// The first vacant node. The others follow by `earlier`.
+    /// The head of the free list, which is linked through `prev`.
     vacant: usize,
     len: usize,
     pushed: u64,
@@ -18,11 +19,11 @@ struct Node<T> {
     value: Option<T>,
     serial: u64,
     earlier: usize,
-    /// Means nothing in the last node, so that `pop` need not mend it.
+    /// Unspecified in the last node, so that `pop` need not update it.
     later: usize,
 }
 
-/// Names one pushed value. A list never gives the same position twice.
+/// Identifies one pushed value. A list never returns the same position twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Position {
     index: usize,
@@ -40,7 +41,7 @@ impl<T> List<T> {
 
     #[inline]
     pub(super) fn push(&mut self, value: T) -> Position {
-        // One push a nanosecond would take five centuries to wrap this.
+        // At one push per nanosecond, this would take five centuries to overflow.
         self.pushed += 1;
         let node =
             Node { value: Some(value), serial: self.pushed, earlier: self.last, later: NONE };

@@ -1,16 +1,25 @@
-//! Telling one unwinding from another, for a stack that a destructor makes and commits.
+//! A workaround that tells one unwinding from another.
+//!
+//! A bare `dispose` during a panic counts as a failure, unless the stack was created during that
+//! same unwinding, as in a destructor that runs a transaction of its own. std says only whether a
+//! thread is panicking, not which panic it is, so this file numbers unwindings in a thread-local.
+//!
+//! It assumes that, between two unwindings, the thread adds or runs an `on_success` or `on_error`
+//! callback, which is where it sees that the first has ended. Otherwise the two get the same ID.
+//! That matters only for a stack that is created in the first, survives it, and gets a bare
+//! `dispose` in the second: it then commits instead of rolling back. A drop and `dispose_after` are
+//! never affected. `tests/it/unwind_id.rs` pins this.
 
-/// Names the unwinding that a thread was in, if any.
+/// Identifies the unwinding that a thread was in, if any.
 ///
-/// std counts no panics, so an unwinding is known to be over only when its thread adds or runs a
-/// callback for one outcome without one.
+/// IDs are unique across threads, and odd so that the counter never wraps to `NONE`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Unwinding(u32);
 
 impl Unwinding {
     const NONE: Self = Self(0);
 
-    /// For a new stack.
+    /// Like `current`, but does not touch the thread-local unless the thread is panicking.
     #[inline]
     pub(super) fn if_any() -> Self {
         if crate::failure::unwind::in_progress() { Self::current() } else { Self::NONE }

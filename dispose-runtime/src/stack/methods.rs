@@ -1,6 +1,6 @@
 //! The methods that all three stacks share.
 
-/// The methods of a stack whose entries must be `$send`.
+/// Defines the methods of `$stack`. If `$send` is given, entries must implement that trait.
 macro_rules! stack_methods {
     ($stack:ident $(, $send:ident)?) => {const _: () = {
         use $crate::engine::release_fn::{ByRelease, ReleaseFn};
@@ -10,7 +10,7 @@ macro_rules! stack_methods {
         use $crate::failure::object_disposed::ObjectDisposed;
 
         impl<'a> $stack<'a> {
-            /// An empty stack. It allocates nothing until something is pushed.
+            /// Creates an empty stack. It does not allocate until something is pushed.
             #[inline]
             #[must_use]
             #[cfg_attr(feature = "track", track_caller)]
@@ -19,11 +19,12 @@ macro_rules! stack_methods {
                 Self { store, made_in, disposed: false, token: Token::new::<Self>() }
             }
 
-            /// Takes over `value`, and returns a key that finds it again.
+            /// Takes ownership of `value`, and returns a key with which to access it.
             ///
             /// # Errors
             ///
-            /// If the stack is disposed, the value is released at once, with any failure reported.
+            /// If the stack is disposed, the value is released immediately and any failure is
+            /// reported.
             #[inline]
             pub fn push<T>(&mut self, value: T) -> Result<StackKey<T>, ObjectDisposed>
             where
@@ -32,7 +33,8 @@ macro_rules! stack_methods {
                 self.admit(value, ByRelease)
             }
 
-            /// Takes over `value`, to be ended by `end`. What `end` returns is released too.
+            /// Takes ownership of `value`, to be released by calling `end`. What `end` returns is
+            /// released too.
             ///
             /// # Errors
             ///
@@ -49,7 +51,7 @@ macro_rules! stack_methods {
             ///
             /// # Errors
             ///
-            /// If the stack is disposed, the callback runs at once.
+            /// If the stack is disposed, the callback runs immediately.
             #[inline]
             pub fn defer<R: Release>(
                 &mut self,
@@ -58,10 +60,11 @@ macro_rules! stack_methods {
                 self.push(Callback(callback, Always)).map(drop)
             }
 
-            /// Adds a callback that runs only in an explicit disposal in which nothing has failed
-            /// so far, here or in an enclosing owner or scope. A `dispose` that is called while
-            /// the thread panics does not run it, and fails; unless the stack was made during that
-            /// same unwinding.
+            /// Adds a callback that runs only in an explicit disposal, and only if nothing has
+            /// failed so far, here or in an enclosing owner or scope.
+            ///
+            /// If `dispose` is called while the thread is panicking, it skips the callback and
+            /// returns an error, unless the stack was created during that same unwinding.
             ///
             /// # Errors
             ///
@@ -74,11 +77,11 @@ macro_rules! stack_methods {
             }
 
             /// Adds a callback that runs exactly when [`on_success`](Self::on_success) would not:
-            /// after a failure, and on a plain drop.
+            /// after a failure, or when the stack is dropped without being disposed.
             ///
             /// # Errors
             ///
-            /// If the stack is disposed, the callback runs at once.
+            /// If the stack is disposed, the callback runs immediately.
             pub fn on_error<R: Release>(
                 &mut self,
                 callback: impl FnOnce() -> R $(+ $send)? + 'a,
@@ -86,7 +89,8 @@ macro_rules! stack_methods {
                 push_for_outcome!(self.push(callback, false))
             }
 
-            /// Moves everything to a new stack, and leaves this one disposed. Keys move too.
+            /// Moves all entries to a new stack, and leaves this one disposed. Existing keys work
+            /// with the new stack.
             ///
             /// # Errors
             ///
@@ -101,30 +105,31 @@ macro_rules! stack_methods {
                 Ok(heir)
             }
 
-            /// Borrows the value that `key` was returned for, if it is still here.
+            /// Returns a reference to the value for `key`, if it is still on the stack.
             #[must_use]
             pub fn get<T>(&self, key: StackKey<T>) -> Option<&T> {
                 self.store.get(key)
             }
 
-            /// Borrows that value mutably.
+            /// Returns a mutable reference to the value for `key`, if it is still on the stack.
             #[must_use]
             pub fn get_mut<T>(&mut self, key: StackKey<T>) -> Option<&mut T> {
                 self.store.get_mut(key)
             }
 
-            /// Hands that value back unreleased. The others keep their order.
+            /// Removes the value for `key` and returns it without releasing it. The other entries
+            /// keep their order.
             pub fn remove<T>(&mut self, key: StackKey<T>) -> Option<T> {
                 self.store.remove(key)
             }
 
-            /// How many values and callbacks are on the stack.
+            /// Returns the number of values and callbacks on the stack.
             #[must_use]
             pub fn len(&self) -> usize {
                 self.store.len()
             }
 
-            /// Whether there is nothing on the stack.
+            /// Returns `true` if the stack has no entries.
             #[must_use]
             pub fn is_empty(&self) -> bool {
                 self.len() == 0

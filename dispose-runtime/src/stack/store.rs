@@ -1,13 +1,14 @@
-//! Values of any type in one list, found again by typed keys. All `unsafe` of the stacks is here.
+//! A list of values of any type, accessed through typed keys. All of the stacks' `unsafe` code is
+//! here.
 //!
-//! `Any` would do this safely, but only for `'static` values, and at one allocation each.
+//! `Box<dyn Any>` would be safe, but accepts only `'static` values and allocates for each one.
 //!
 //! # Why a key finds only its own type
 //!
-//! A `StackKey<T>` is made only by pushing a `T`, and holds the store's identity and the entry's
-//! position. No two stores share an identity, and a list never repeats a position, so a key that
-//! matches both finds the very value that it was made for. It is invariant in `T`, so it cannot be
-//! made to claim other lifetimes.
+//! A `StackKey<T>` is created only by pushing a `T`, and holds the store's ID and the entry's
+//! position. No two stores share an ID, and a list never repeats a position, so a key that matches
+//! both finds exactly the value that it was created for. It is invariant in `T`, so subtyping
+//! cannot change the lifetimes in `T`.
 
 #![allow(unsafe_code)]
 
@@ -31,10 +32,10 @@ use crate::engine::release_fn::{ReleaseFn, drop_release_fn};
 use crate::engine::traits::Release;
 use crate::failure::failures::Failures;
 
-/// Finds a `T` again in the stack that it was pushed on.
+/// A key to a `T` on the stack that it was pushed on.
 ///
-/// It still works after `transfer`, on the new stack. A key to something that has been removed or
-/// released, or a key from another stack, finds nothing.
+/// After `transfer`, it works with the new stack. A lookup returns `None` if the value has been
+/// removed or released, or if the key is from another stack.
 pub struct StackKey<T> {
     store: u64,
     position: Position,
@@ -43,27 +44,28 @@ pub struct StackKey<T> {
     invariant: PhantomData<fn(T) -> T>,
 }
 
-/// Room for a small value and its ending, or for a box of larger ones.
+/// Inline storage for a small value and its release function, or for a box of larger ones.
 type Room = UnsafeCell<MaybeUninit<[usize; 3]>>;
 
-/// A value of a forgotten type, which outlives `'a`, and its ending.
+/// A type-erased value that outlives `'a`, and its release function.
 pub(super) struct Entry<'a> {
     room: Room,
     actions: &'static Actions,
     owns: PhantomData<Box<dyn FnOnce() + 'a>>,
 }
 
-/// The value comes first, so that a pointer to the pair points to it.
+/// A value and its release function. The value comes first, so that a pointer to the pair is also a
+/// pointer to the value.
 #[repr(C)]
 struct Pair<T, E>(T, E);
 
-/// Starts the awaited release of the value behind a pointer.
+/// Starts the async release of the value behind a pointer.
 type Wait = for<'r> unsafe fn(*mut (), &'r mut AsyncRun) -> BoxFuture<'r>;
 
 struct Actions {
     is_boxed: bool,
     end: unsafe fn(&Room, ReleaseContext) -> Failures,
-    /// Moves the value to where the pointer says, and drops the ending.
+    /// Writes the value to the given pointer, and drops the release function.
     split: unsafe fn(&Room, *mut ()),
     wait: Option<Wait>,
 }
@@ -80,7 +82,7 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
         Self: 'a,
     {
         let room = Room::new(MaybeUninit::uninit());
-        // SAFETY: the room is large and aligned enough for a pointer, and for an unboxed pair.
+        // SAFETY: the storage is large and aligned enough for a pointer, and for an unboxed pair.
         unsafe {
             if Self::IS_BOXED {
                 room.get().cast::<*mut Self>().write(Box::into_raw(Box::new(self)));
@@ -93,7 +95,7 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
 
     /// # Safety
     ///
-    /// `store` of this type filled `room`, and the room is not used again.
+    /// `storage` must have been filled by this type's `store`, and must not be used again.
     #[inline]
     unsafe fn load(room: &Room) -> Self {
         // SAFETY: this reads back, once, exactly what `store` wrote.
@@ -110,24 +112,25 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
     ///
     /// As for `load`.
     unsafe fn end(room: &Room, context: ReleaseContext) -> Failures {
-        // SAFETY: the caller's promise.
+        // SAFETY: guaranteed by the caller.
         let Self(value, release_fn) = unsafe { Self::load(room) };
         release_fn.end(value, context)
     }
 
     /// # Safety
     ///
-    /// As for `load`, and `out` has room for a `T`.
+    /// As for `load`. In addition, `out` must be valid for writing a `T`.
     unsafe fn split(room: &Room, out: *mut ()) {
-        // SAFETY: the caller's promise.
+        // SAFETY: guaranteed by the caller.
         let Self(value, release_fn) = unsafe { Self::load(room) };
         drop_release_fn::<T>(release_fn);
-        // SAFETY: the caller's promise.
+        // SAFETY: guaranteed by the caller.
         unsafe { out.cast::<T>().write(value) };
     }
 }
 
-/// An awaited entry is emptied in place, after which there is nothing left to end.
+/// An async entry. Its release empties the `Option` in place, so the synchronous release function
+/// has nothing left to do.
 type Awaited<T> = Pair<Option<T>, fn(Option<T>)>;
 
 impl<T: AsyncRelease + Send> Awaited<T> {
@@ -137,15 +140,16 @@ impl<T: AsyncRelease + Send> Awaited<T> {
     ///
     /// `value` points to an `Option<T>` that is valid, and not otherwise used, for all of `'r`.
     unsafe fn wait<'r>(value: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
-        // SAFETY: the caller's promise.
+        // SAFETY: guaranteed by the caller.
         let value = unsafe { &mut *value.cast::<Option<T>>() };
         let future: BoxFuture<'_> = Box::pin(value.__dispose_async(run));
-        // SAFETY: only the lifetime changes. `T` is valid for `'r`, which the signature cannot say.
+        // SAFETY: only the lifetime changes. `T` is valid for `'r`, which the signature cannot
+        // express.
         unsafe { core::mem::transmute::<BoxFuture<'_>, BoxFuture<'r>>(future) }
     }
 }
 
-/// The ending of an awaited entry that has one of its own. It leaves with the value.
+/// The user's release function for an async entry. It is taken out together with the value.
 struct Later<F>(Option<F>);
 
 impl<T, F> ReleaseFn<T> for Later<F> {
@@ -163,15 +167,15 @@ impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
     ///
     /// `pair` points to a `Self` that is valid, and not otherwise used, for all of `'r`.
     unsafe fn wait_with<'r>(pair: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
-        // SAFETY: the caller's promise.
+        // SAFETY: guaranteed by the caller.
         let Self(value, Later(end)) = unsafe { &mut *pair.cast::<Self>() };
         let future: BoxFuture<'_> = Box::pin(async move {
             if let Some((value, end)) = value.take().zip(end.take()) {
                 run.consume(None, value, |value| mark_abandoned(|| drop(value)), end).await;
             }
         });
-        // SAFETY: as in `wait`. `W` is made by an `F` from a `T`, and `push_awaited_with` has
-        // required all three to outlive the entry.
+        // SAFETY: as in `start`. `W` is returned by an `F` that is given a `T`, and
+        // `push_async_with` requires all three to outlive the entry.
         unsafe { core::mem::transmute::<BoxFuture<'_>, BoxFuture<'r>>(future) }
     }
 }
@@ -179,40 +183,41 @@ impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
 impl Entry<'_> {
     fn value(&self) -> *mut () {
         let room = self.room.get();
-        // SAFETY: the room of a boxed pair holds the pointer to it.
+        // SAFETY: the storage of a boxed pair holds the pointer to it.
         if self.actions.is_boxed { unsafe { room.cast::<*mut ()>().read() } } else { room.cast() }
     }
 
     #[inline]
     pub(super) fn end(self, context: ReleaseContext) -> Failures {
-        // SAFETY: the actions are those of the type that filled the room, and `self` is consumed.
+        // SAFETY: the vtable belongs to the type that filled the storage, and `self` is consumed.
         unsafe { (self.actions.end)(&self.room, context) }
     }
 
-    /// The part of the release that is awaited, if there is one.
+    /// Starts the async part of the release, if there is one.
     fn wait<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
-        // SAFETY: `wait` is that of the pair in the room, which starts with its value and outlives
-        // the entry. The entry is borrowed mutably for `'r`.
+        // SAFETY: `start` belongs to the stored pair, which begins with its value and outlives the
+        // entry. The entry is borrowed mutably for `'r`.
         self.actions.wait.map(|wait| unsafe { wait(self.value(), run) })
     }
 }
 
-/// Whether a store may move between threads.
+/// Markers for whether a store may be sent to another thread.
 pub(super) enum Sendable {}
 pub(super) enum Local {}
 
-/// Says that a store of this kind may hold a `T`.
+/// Implemented if a store of this kind may hold a `T`.
 ///
 /// # Safety
 ///
-/// For [`Sendable`], `T` is `Send`.
+/// For [`Sendable`], `T` must be `Send`.
 pub(super) unsafe trait Admits<T> {}
-// SAFETY: by the bound.
+// SAFETY: the impl requires `T: Send`.
 unsafe impl<T: Send> Admits<T> for Sendable {}
 // SAFETY: a local store never leaves its thread.
 unsafe impl<T> Admits<T> for Local {}
 
-/// An entry has no destructor: whoever has a store must `pop` and `end` them all, or they leak.
+/// The entries of a stack. They have no destructor, so the owner of a store must `pop` and `end`
+/// all of them, or they leak.
 pub(super) struct Store<'a, K> {
     /// Zero until the first key is made.
     identity: u64,
@@ -220,7 +225,7 @@ pub(super) struct Store<'a, K> {
     kind: PhantomData<K>,
 }
 
-// SAFETY: everything in it came through `Admits`, or through the `Send` bounds of an awaited push.
+// SAFETY: every entry was checked by `CanHold`, or by the `Send` bounds of an async push.
 unsafe impl Send for Store<'_, Sendable> {}
 
 impl<'a, K> Store<'a, K> {
@@ -274,7 +279,8 @@ impl<'a, K> Store<'a, K> {
 
     pub(super) fn get<T>(&self, key: StackKey<T>) -> Option<&T> {
         let value = self.list.get(self.position(key)?)?.value();
-        // SAFETY: the key says what the value is (see the top), and `self` is borrowed.
+        // SAFETY: the key proves the value's type (see the module documentation), and `self` is
+        // borrowed.
         unsafe {
             if key.optional { (*value.cast::<Option<T>>()).as_ref() } else { Some(&*value.cast()) }
         }
@@ -282,7 +288,7 @@ impl<'a, K> Store<'a, K> {
 
     pub(super) fn get_mut<T>(&mut self, key: StackKey<T>) -> Option<&mut T> {
         let value = self.list.get_mut(self.position(key)?)?.value();
-        // SAFETY: the key says what the value is, and `self` is borrowed mutably.
+        // SAFETY: the key proves the value's type, and `self` is borrowed mutably.
         unsafe {
             if key.optional {
                 (*value.cast::<Option<T>>()).as_mut()
@@ -306,11 +312,11 @@ impl<'a, K> Store<'a, K> {
         }
 
         let entry = self.list.remove(self.position(key)?)?;
-        // SAFETY: the key says what the value is.
+        // SAFETY: the key proves the value's type.
         unsafe { if key.optional { split::<Option<T>>(entry) } else { Some(split::<T>(entry)) } }
     }
 
-    /// The awaited part of the last entry's release, if it has one.
+    /// Starts the async part of the last entry's release, if it has one.
     pub(super) fn wait_for_last<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
         self.list.last_mut()?.wait(run)
     }

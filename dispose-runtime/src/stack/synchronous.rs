@@ -1,4 +1,4 @@
-//! The stacks that never wait.
+//! The synchronous stacks.
 
 use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
@@ -10,11 +10,12 @@ use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::track::token::Token;
 
-/// Owns resources and callbacks that are known only at run time, and releases them last first.
+/// Owns resources and callbacks that are known only at run time, and releases them in reverse
+/// order.
 ///
-/// It is `Send`, and so is everything on it; [`LocalDisposeStack`] takes the rest. Entries may
-/// borrow for `'a`. [`push`](Self::push), [`get`](Self::get) and [`remove`](Self::remove) take
-/// constant time, and the room of a removed entry is used again.
+/// The stack is `Send`, so its entries must be too. Use [`LocalDisposeStack`] for those that are
+/// not. Entries may borrow for `'a`. [`push`](Self::push), [`get`](Self::get) and
+/// [`remove`](Self::remove) take constant time, and the space of a removed entry is reused.
 ///
 /// ```
 /// use dispose_core::{DisposeStack, prelude::*};
@@ -68,7 +69,8 @@ macro_rules! plain_stack {
                 let failures = if context.has_deadline {
                     end_all(&mut self.store, context)
                 } else {
-                    // Stated, so that this copy of the loop has no code for sharing out time.
+                    // With a constant here, this copy of the loop is compiled without the deadline
+                    // code.
                     end_all(&mut self.store, ReleaseContext { has_deadline: false, ..context })
                 };
                 failures.named(Some(stringify!($stack)))

@@ -1,4 +1,4 @@
-//! Tokio's files and sockets, which it does not have on WebAssembly.
+//! Releases for tokio's files and sockets, which do not exist on WebAssembly.
 
 use core::time::Duration;
 use std::io;
@@ -15,10 +15,10 @@ use crate::failure::failures::Failures;
 use crate::sys::fsync::nothing_to_sync;
 use crate::sys::timer;
 
-/// Takes the file out, once no blocking task uses it.
+/// Converts to a std file, once no blocking task is using it.
 ///
-/// A call such as `sync_all` goes on after its future was dropped, and `File::into_std` then
-/// panics. Tokio has no way to await that call, so this looks again and again.
+/// A call such as `sync_all` continues after its future is dropped, and `File::into_std` panics in
+/// that state. Tokio has no way to await such a call, so this polls until it has finished.
 async fn into_idle_file(mut file: File) -> std::fs::File {
     loop {
         match file.try_into_std() {
@@ -30,19 +30,20 @@ async fn into_idle_file(mut file: File) -> std::fs::File {
 }
 
 writer! {
-    /// Flushes, which is where a delayed write error shows, then closes and checks the result. A
-    /// call that was given up, such as `sync_all` under a timeout, is waited for.
+    /// Flushes, which reveals any delayed write error, then closes the file and checks the result.
+    /// Waits for any cancelled call that is still running, such as a `sync_all` that timed out.
     [] File,
     AsyncWriteExt::flush,
     |file, run| if run.context.write_failed() && run.limit.is_some_and(|it| it.remaining().is_zero()) {
-        // The flush was late, and that has been told. The write goes on, and closes the file.
+        // The flush timed out, which is already recorded. The write continues in the background,
+        // and closes the file when it finishes.
         run.discard(None, file)
     } else {
         run.consume(None, file, |_| Failures::NONE, into_idle_file).await
     }
 }
 
-/// A connection that is over has nothing to shut down. Only later versions of tokio know that.
+/// Shuts down a socket, ignoring `NotConnected`. Only newer versions of tokio ignore it themselves.
 async fn shut_down_socket<W: AsyncWrite + Unpin>(socket: &mut W) -> io::Result<()> {
     match socket.shutdown().await {
         Err(error) if error.kind() == io::ErrorKind::NotConnected => Ok(()),
@@ -69,7 +70,7 @@ sockets!(tokio::net::TcpStream, tokio::net::tcp::OwnedWriteHalf);
 #[cfg(unix)]
 sockets!(tokio::net::UnixStream, tokio::net::unix::OwnedWriteHalf);
 
-/// A tokio file, or a buffer over one.
+/// A tokio file, or a `BufWriter` around one.
 #[diagnostic::on_unimplemented(
     message = "`release::tokio::sync` needs a tokio `File`, or a `BufWriter` over one, not `{Self}`"
 )]
@@ -89,12 +90,12 @@ impl<W: OverAsyncFile> OverAsyncFile for BufWriter<W> {
     }
 }
 
-/// Flushes, calls `fsync`, and closes a `File`, or a `BufWriter` over one. A pipe, a terminal or
-/// `/dev/null` has nothing to sync, which is no error.
+/// Flushes, calls `fsync` on, and closes a `File` or a `BufWriter` around one. A pipe, a terminal
+/// or `/dev/null` cannot be synced, which is not an error.
 ///
 /// # Errors
 ///
-/// Returns each step that failed. The file is closed either way.
+/// Returns the error of each step that failed. The file is closed either way.
 pub async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeError> {
     let mut run = root::<W>();
     finish_writing(&mut writer, &mut run, async |writer: &mut W| {

@@ -1,4 +1,4 @@
-//! Tokio's types that are released by a plain drop.
+//! Tokio's types that are released by dropping them.
 
 use tokio::sync::{broadcast, mpsc, oneshot, watch};
 

@@ -1,4 +1,4 @@
-//! Tokio's buffers and streams, and how any writer ends.
+//! Releases for tokio's buffers and streams, and the steps that all async writers share.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -43,7 +43,8 @@ pub(super) async fn finish_writing<'a, W, F>(
     }
 }
 
-/// For a writer whose last writes are made by `$finish`, and which is then ended by `$close`.
+/// Implements `AsyncRelease` for a writer. `$finish` makes its last writes, and `$close` then
+/// consumes it.
 macro_rules! writer {
     (
         $(#[$doc:meta])* [$($param:tt)*] $type:ty,
@@ -65,7 +66,7 @@ macro_rules! writer {
                 finish_writing(&mut self, $run, $finish).await;
                 let $this = self;
                 $close;
-                // The failure was this writer's, and says nothing about the next.
+                // A failed write concerns only this writer, so the next one must still be flushed.
                 $run.forget_failed_write();
             }
         }
@@ -75,9 +76,9 @@ macro_rules! writer {
 pub(super) use writer;
 
 writer! {
-    /// Flushes, and releases the inner writer either way. Tokio's own writers are shut down once, by
-    /// that release; any other is shut down here. Nothing is written after a failure. Abandoning it
-    /// loses what is buffered.
+    /// Flushes, then releases the inner writer even if the flush failed. The inner writer is shut
+    /// down once: by its own release if it is one of tokio's, and otherwise here. Nothing is
+    /// written after a failure. Abandoning it loses the buffered data.
     [W: AsyncWrite + AsyncRelease + Unpin + Send] BufWriter<W>,
     empty_buffer,
     |writer, run| run.release(writer.into_inner()).await,

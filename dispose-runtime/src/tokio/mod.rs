@@ -1,4 +1,8 @@
-//! Releases for tokio's types.
+//! Releases for the types of tokio and tokio-util.
+//!
+//! Each async release also defines what happens if it cannot finish. When it is abandoned or times
+//! out, a task is aborted where tokio allows that, and whatever was left undone is reported. A
+//! writer is shut down at most once, and nothing is written to it after a failed write.
 
 mod context_probe;
 #[cfg(not(target_family = "wasm"))]

@@ -1,4 +1,4 @@
-//! Tokio's tasks.
+//! Releases for tokio's tasks.
 
 use alloc::boxed::Box;
 use alloc::format;
@@ -20,7 +20,7 @@ use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
 
-/// The task's result, or nothing if somebody has aborted it.
+/// Converts the result of a join. A panic becomes an error, and an aborted task gives `None`.
 fn joined<T>(result: Result<T, JoinError>) -> Result<Option<T>, DisposeError> {
     match result.map_err(JoinError::try_into_panic) {
         Ok(value) => Ok(Some(value)),
@@ -35,14 +35,14 @@ fn is_current<T>(task: &JoinHandle<T>) -> bool {
     tokio::task::try_id() == Some(task.id())
 }
 
-/// Spares the current task, whose end would also be the end of the disposal.
+/// Aborts `task` unless it is the current one, because that would cancel the disposal itself.
 fn stop<T>(task: &JoinHandle<T>) {
     if !is_current(task) {
         task.abort();
     }
 }
 
-/// Gives tasks that were just aborted one turn of the runtime, even if there is no grace left.
+/// Yields once so that aborted tasks can stop, even if the grace period has already passed.
 async fn let_them_stop() {
     let mut turn = pin!(tokio::task::yield_now());
     poll_fn(|cx| {
@@ -76,7 +76,8 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
             Ok(result) => return joined(result),
             Err(limit) => limit,
         };
-        // What it holds is let go only once it has stopped, and the next field may need that.
+        // Wait for the task to stop, because only then does it drop what it holds, which the next
+        // field may need.
         task.0.abort();
         let_them_stop().await;
         match race(Some(limit.grace()), &mut task.0).await {
@@ -86,9 +87,12 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
     }
 }
 
-/// Awaits the task and releases its result. A panic in the task is an error; having been aborted
-/// is not. Abandoning it, cancelling its release or reaching a limit aborts the task. One from
-/// `spawn_blocking` cannot be aborted once it has begun: it runs on, and its result is dropped.
+/// Awaits the task and releases its result. A panic in the task is an error, but an earlier abort
+/// is not.
+///
+/// The task is aborted if it is abandoned, if its release is cancelled, or on timeout. A task from
+/// `spawn_blocking` cannot be aborted once it has started, so it keeps running and its result is
+/// dropped.
 impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
     fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send {
         let joined = wait(self);
@@ -99,17 +103,18 @@ impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
         stop(&self);
     }
 
-    // The loop releases the result, so that it learns how the work ended.
+    // The release loop releases the task's result, so that the result sees the outcome of the work.
     fn __release_async(self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
         let future = run.start(None, self, abandoned, wait);
         run.complete(None, future)
     }
 }
 
-/// Awaits every task and releases its result, in the order in which they end. Cancelling gives
-/// up no task: the unfinished ones stay in the set, and the next call waits for them again, unless
-/// you call `abort_all` first. Abandoning or a limit aborts them, but for blocking tasks that
-/// have begun.
+/// Awaits every task and releases its result, in the order of completion.
+///
+/// If the disposal is cancelled, the unfinished tasks stay in the set, and the next call waits for
+/// them again unless you call `abort_all` first. They are aborted if the set is abandoned or on
+/// timeout, except for blocking tasks that have started.
 impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
     dispose_async_via_engine!();
 
@@ -126,7 +131,8 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
             (stuck, Some(limit)) => {
                 let (which, fate) = count_late(stuck, total, "aborted");
                 run.record(None, Failures::error(limit.timed_out(which, &fate)));
-                // Out of the set, so that a later disposal does not wait for them again.
+                // Move the tasks out of the set, so that a later disposal does not wait for them
+                // again.
                 let mut stuck = core::mem::take(self);
                 stuck.abort_all();
                 let_them_stop().await;
@@ -136,7 +142,7 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
     }
 }
 
-/// Releases the result of each task as it ends, until `limit`.
+/// Releases the result of each task as it finishes, until the deadline passes.
 async fn join_all<T: Release + 'static>(
     tasks: &mut JoinSet<T>,
     limit: Option<Deadline>,
@@ -158,16 +164,16 @@ fn release_result<T: Release>(result: Result<T, JoinError>, index: usize, run: &
     run.step(Some(Segment::Index(index)), |context| joined(result).__release(context));
 }
 
-/// "1 of 8 tasks", and "was aborted".
+/// Returns the two parts of a timeout message, such as "1 of 8 tasks" and "was aborted".
 pub(super) fn count_late(late: usize, total: usize, fate: &str) -> (String, String) {
     let (plural, verb) =
         (if total == 1 { "" } else { "s" }, if late == 1 { "was" } else { "were" });
     (format!("{late} of {total} task{plural}"), format!("{verb} {fate}"))
 }
 
-/// Aborts a task and waits until it has stopped. If it had ended already, its result is handed on
-/// to be released. A task from `spawn_blocking` that has begun cannot be aborted, so this waits
-/// for its end.
+/// Aborts a task and waits until it has stopped. If it had already finished, its result is returned
+/// so that it can be released. A task from `spawn_blocking` cannot be aborted once it has started,
+/// so this waits for it to finish.
 ///
 /// # Errors
 ///
@@ -191,7 +197,7 @@ pub fn abort<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<Option<T>,
     wait(handle)
 }
 
-/// Awaits a task and drops its result, whatever its type, even an `Err`. To keep that, use
+/// Awaits a task and drops its result, even if that is an `Err`. To keep such an error, use
 /// [`try_join`].
 ///
 /// # Errors
@@ -202,7 +208,7 @@ pub fn join<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<(), Dispose
     async { joined.await.map(drop) }
 }
 
-/// Awaits a task that returns a `Result`: drops its value, or fails with its error.
+/// Awaits a task that returns a `Result`, and drops its value or returns its error.
 ///
 /// # Errors
 ///

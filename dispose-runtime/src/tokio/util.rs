@@ -1,4 +1,4 @@
-//! The types of tokio-util with which a service stops its tasks.
+//! Releases for the types of tokio-util that a service uses to stop its tasks.
 
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -10,7 +10,7 @@ use crate::engine::deadline_timer::race;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 
-/// Cancels it, for every clone and child. Needs the feature `tokio-util`.
+/// Cancels the token, and with it every clone and child. Needs the feature `tokio-util`.
 impl Release for CancellationToken {
     fn release(self) -> Result<(), DisposeError> {
         self.cancel();
@@ -18,8 +18,8 @@ impl Release for CancellationToken {
     }
 }
 
-/// Closes it and waits for its tasks. A tracker cannot abort them, so at a limit they are counted
-/// and left to run. Abandoning only closes it. Needs the feature `tokio-util`.
+/// Closes the tracker and waits for its tasks. A tracker cannot abort them, so on timeout they keep
+/// running and the error counts them. Abandoning only closes it. Needs the feature `tokio-util`.
 impl AsyncRelease for TaskTracker {
     async fn release_async(self) -> Result<(), DisposeError> {
         self.close();

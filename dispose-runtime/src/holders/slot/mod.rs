@@ -1,4 +1,8 @@
-//! The holder of a single resource.
+//! [`Slot`], the holder of a single resource.
+//!
+//! A slot has no destructor, so only its owner releases the value. Once it is empty, every access
+//! fails with `ObjectDisposed`: as an error where the signature allows one, and otherwise as a
+//! panic.
 
 #[cfg(feature = "std")]
 mod std_io;
@@ -16,8 +20,8 @@ use crate::track::token::Token;
 
 /// One resource, present until it is disposed.
 ///
-/// A slot is the size of `Option<T>` and dereferences to `T`. It has no destructor of its own:
-/// its owner releases it, and a slot that is merely dropped drops `T` as a plain value.
+/// A slot is the size of `Option<T>` and dereferences to `T`. It has no destructor of its own. Its
+/// owner releases it, and dropping a slot by itself only drops the `T`.
 ///
 /// Once the slot is empty, `Deref` and `DerefMut` panic at the caller's line, while
 /// [`live`](Self::live) and the `Read`, `Write`, `Seek` and `BufRead` methods return an error.
@@ -37,20 +41,21 @@ pub struct Slot<T> {
 }
 
 impl<T> Slot<T> {
-    /// A slot that holds `value`.
+    /// Creates a slot that holds `value`.
     #[inline]
     #[cfg_attr(feature = "track", track_caller)]
     pub fn new(value: T) -> Self {
         Self { value: Some(value), token: Token::new::<Self>() }
     }
 
-    /// As [`new`](Self::new), for a `const fn` or a `static`. The feature `track` does not list it.
+    /// Like [`new`](Self::new), but usable in a `const fn` or a `static`. The `track` feature does
+    /// not list such a slot.
     #[inline]
     pub const fn const_new(value: T) -> Self {
         Self { value: Some(value), token: Token::unlisted() }
     }
 
-    /// A slot that holds nothing, and so counts as disposed. This is also the `Default`.
+    /// Creates an empty slot, which counts as disposed. This is also the `Default`.
     ///
     /// ```
     /// use dispose_core::prelude::*;
@@ -67,7 +72,7 @@ impl<T> Slot<T> {
         Self { value: None, token: Token::unlisted() }
     }
 
-    /// The slot that `entry` was taken from, listed as it was.
+    /// Rebuilds the slot that `entry` was taken from, with its original tracking token.
     pub(crate) fn of_entry(entry: Entry<Token, T>) -> Self {
         Self { value: Some(entry.item), token: entry.key }
     }
@@ -92,9 +97,10 @@ impl<T> Slot<T> {
         self.value.as_mut().ok_or_else(ObjectDisposed::of::<T>)
     }
 
-    /// Hands the resource out unreleased, and leaves the slot empty.
+    /// Takes the resource out without releasing it, and leaves the slot empty.
     ///
-    /// This is how a field leaves an owner, since Rust forbids moving out of a type with `Drop`.
+    /// Use this to move a field out of an owner, because Rust forbids moving out of a type that
+    /// implements `Drop`.
     ///
     /// ```
     /// use dispose_core::prelude::*;
@@ -116,8 +122,8 @@ impl<T> Slot<T> {
 
     /// Puts `value` in the slot, then releases the old resource, if there was one.
     ///
-    /// The old one goes by its own [`Release`]: a slot knows nothing of its field's `with`.
-    /// To end it another way, [`take`](Self::take) it first.
+    /// The old resource is released by its own [`Release`] impl, because a slot does not know its
+    /// field's `with`. To release it another way, [`take`](Self::take) it first.
     ///
     /// # Errors
     ///
@@ -159,7 +165,7 @@ impl<T> Guarded for Slot<T> {
     }
 }
 
-/// An [empty](Slot::empty) slot, whatever `T` is.
+/// Creates an [empty](Slot::empty) slot. `T` need not implement `Default`.
 impl<T> Default for Slot<T> {
     #[inline]
     fn default() -> Self {
