@@ -42,7 +42,7 @@ const CLOSING: usize = 1 << (usize::BITS - 1);
 const STRIPED: usize = CLOSING >> 1;
 const COUNT: usize = STRIPED - 1;
 /// The maximum value of a counter, which leaves room for what closing adds.
-const LIMIT: usize = COUNT >> 1;
+const MAX_COUNT: usize = COUNT >> 1;
 
 /// Aligned to two cache lines, because processors prefetch them in pairs.
 #[repr(align(128))]
@@ -51,7 +51,7 @@ struct Stripe(AtomicUsize);
 type Stripes = [Stripe; STRIPES];
 
 /// A `T`, and the listener `K` that receives it from the last lease.
-pub(super) struct Cell<T, K> {
+pub(super) struct LeaseCell<T, K> {
     main: AtomicUsize,
     /// Set once, before `STRIPED`, and freed with the cell.
     stripes: AtomicPtr<Stripes>,
@@ -61,9 +61,9 @@ pub(super) struct Cell<T, K> {
 
 // SAFETY: the cell owns its value and its stripes. The impl is explicit so that the notes of a
 // compile error stop here instead of listing private fields.
-unsafe impl<T: Send, K: Send> Send for Cell<T, K> {}
+unsafe impl<T: Send, K: Send> Send for LeaseCell<T, K> {}
 // SAFETY: leases share the value between threads, and any thread may be the one to take it.
-unsafe impl<T: Send + Sync, K: Sync> Sync for Cell<T, K> {}
+unsafe impl<T: Send + Sync, K: Sync> Sync for LeaseCell<T, K> {}
 
 pub(super) trait Keeper<T> {
     /// Called when a lease is dropped because its thread has started to panic.
@@ -80,7 +80,7 @@ pub(super) unsafe trait Host {
     type Value;
     type Keeper: Keeper<Self::Value>;
 
-    fn cell(&self) -> &Cell<Self::Value, Self::Keeper>;
+    fn cell(&self) -> &LeaseCell<Self::Value, Self::Keeper>;
 }
 
 // SAFETY: `cell` only returns the handle's single field.
@@ -89,7 +89,7 @@ unsafe impl<T> Host for super::SafeHandle<T> {
     type Keeper = super::Keeper<T>;
 
     #[inline]
-    fn cell(&self) -> &Cell<T, Self::Keeper> {
+    fn cell(&self) -> &LeaseCell<T, Self::Keeper> {
         &self.shared
     }
 }
@@ -113,7 +113,7 @@ pub(super) struct Permit<A: Anchor> {
     counter: usize,
     /// Whether the thread was already panicking. Such a panic is not a failure of the work done
     /// under this lease.
-    made_panicking: bool,
+    was_panicking: bool,
 }
 
 const MAIN: usize = usize::MAX;
@@ -126,7 +126,7 @@ impl<A: Anchor> Permit<A> {
     #[inline]
     pub(super) fn new(anchor: A) -> Option<Self> {
         let counter = anchor.cell().enter()?;
-        Some(Self { anchor, counter, made_panicking: panicking() })
+        Some(Self { anchor, counter, was_panicking: panicking() })
     }
 
     #[inline]
@@ -141,7 +141,7 @@ impl<A: Anchor> Drop for Permit<A> {
     #[inline]
     fn drop(&mut self) {
         let cell = self.anchor.cell();
-        if panicking() && !self.made_panicking {
+        if panicking() && !self.was_panicking {
             cell.keeper.lease_failed();
         }
         if let Some(value) = cell.leave(self.counter).and_then(Drained::take) {
@@ -161,7 +161,7 @@ impl<T> Drained<'_, T> {
     }
 }
 
-impl<T, K> Cell<T, K> {
+impl<T, K> LeaseCell<T, K> {
     /// If `value` is `None`, the cell starts out closed.
     pub(super) fn new(value: Option<T>, keeper: K) -> Self {
         let main = if value.is_some() { 0 } else { CLOSING };
@@ -181,7 +181,7 @@ impl<T, K> Cell<T, K> {
     #[inline]
     fn enter(&self) -> Option<usize> {
         let main = self.main.load(Acquire);
-        if main < LIMIT {
+        if main < MAX_COUNT {
             if self.main.compare_exchange(main, main + 1, Acquire, Relaxed).is_ok() {
                 return Some(MAIN);
             }
@@ -189,23 +189,24 @@ impl<T, K> Cell<T, K> {
             let index = stripe_hint(false) % STRIPES;
             let stripe = &self.stripes()[index].0;
             let count = stripe.load(Relaxed);
-            if count < LIMIT && stripe.compare_exchange(count, count + 1, Acquire, Relaxed).is_ok()
+            if count < MAX_COUNT
+                && stripe.compare_exchange(count, count + 1, Acquire, Relaxed).is_ok()
             {
                 return Some(index);
             }
         }
-        self.enter_after_collision()
+        self.enter_contended()
     }
 
     /// The slow path of `enter`. It is lock-free: a retry means that another thread made progress.
     #[cold]
-    fn enter_after_collision(&self) -> Option<usize> {
+    fn enter_contended(&self) -> Option<usize> {
         loop {
             let main = self.main.load(Acquire);
             if main & CLOSING != 0 {
                 return None;
             }
-            assert!(main & COUNT < LIMIT, "too many leases: they are being leaked");
+            assert!(main & COUNT < MAX_COUNT, "too many leases: they are being leaked");
             if main & STRIPED == 0 {
                 self.add_stripes();
                 continue;
@@ -216,7 +217,7 @@ impl<T, K> Cell<T, K> {
             if count & CLOSING != 0 {
                 return None;
             }
-            assert!(count < LIMIT, "too many leases: they are being leaked");
+            assert!(count < MAX_COUNT, "too many leases: they are being leaked");
             if stripe.compare_exchange(count, count + 1, Acquire, Relaxed).is_ok() {
                 return Some(index);
             }
@@ -297,7 +298,7 @@ impl<T, K> Cell<T, K> {
     }
 }
 
-impl<T, K> Drop for Cell<T, K> {
+impl<T, K> Drop for LeaseCell<T, K> {
     fn drop(&mut self) {
         let stripes = self.stripes.load(Acquire);
         if !stripes.is_null() {

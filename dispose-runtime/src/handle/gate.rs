@@ -13,7 +13,7 @@ use core::task::{Context, Poll, Waker};
 use std::sync::PoisonError;
 use std::time::Instant;
 
-use super::cell::{Cell, Drained, Keeper};
+use super::cell::{Drained, Keeper, LeaseCell};
 use super::sync::{Condvar, ErrnoGuard, Mutex, MutexGuard};
 
 /// Releases a `T`. Implementations must not panic, and return a caught panic as a failure.
@@ -39,7 +39,7 @@ pub(super) trait End<T> {
 }
 
 /// A value that is leased, and released once after the last lease.
-pub(super) type Shared<T, E> = Cell<T, Gate<T, E>>;
+pub(super) type Shared<T, E> = LeaseCell<T, Gate<T, E>>;
 
 pub(super) struct Gate<T, E: End<T>> {
     state: Mutex<State<T, E>>,
