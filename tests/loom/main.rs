@@ -27,7 +27,7 @@ use self::gate::{End, Gate, Shared};
 struct SafeHandle<T> {
     shared: Shared<T, Ends>,
 }
-type Keeper<T> = Gate<T, Ends>;
+type Listener<T> = Gate<T, Ends>;
 
 /// Counts releases. It uses a std atomic, so that loom sees no synchronisation in it.
 #[derive(Clone, Default)]

@@ -56,7 +56,7 @@ pub(super) struct LeaseCell<T, K> {
     /// Set once, before `STRIPED`, and freed with the cell.
     stripes: AtomicPtr<Stripes>,
     value: UnsafeCell<Option<T>>,
-    keeper: K,
+    listener: K,
 }
 
 // SAFETY: the cell owns its value and its stripes. The impl is explicit so that the notes of a
@@ -65,7 +65,7 @@ unsafe impl<T: Send, K: Send> Send for LeaseCell<T, K> {}
 // SAFETY: leases share the value between threads, and any thread may be the one to take it.
 unsafe impl<T: Send + Sync, K: Sync> Sync for LeaseCell<T, K> {}
 
-pub(super) trait Keeper<T> {
+pub(super) trait Listener<T> {
     /// Called when a lease is dropped because its thread has started to panic.
     fn lease_failed(&self);
     fn last_lease_ended(&self, value: T);
@@ -78,18 +78,18 @@ pub(super) trait Keeper<T> {
 /// `cell` must return the same field every time, and do nothing else.
 pub(super) unsafe trait Host {
     type Value;
-    type Keeper: Keeper<Self::Value>;
+    type Listener: Listener<Self::Value>;
 
-    fn cell(&self) -> &LeaseCell<Self::Value, Self::Keeper>;
+    fn cell(&self) -> &LeaseCell<Self::Value, Self::Listener>;
 }
 
 // SAFETY: `cell` only returns the handle's single field.
 unsafe impl<T> Host for super::SafeHandle<T> {
     type Value = T;
-    type Keeper = super::Keeper<T>;
+    type Listener = super::Listener<T>;
 
     #[inline]
-    fn cell(&self) -> &LeaseCell<T, Self::Keeper> {
+    fn cell(&self) -> &LeaseCell<T, Self::Listener> {
         &self.shared
     }
 }
@@ -142,10 +142,10 @@ impl<A: Anchor> Drop for Permit<A> {
     fn drop(&mut self) {
         let cell = self.anchor.cell();
         if panicking() && !self.was_panicking {
-            cell.keeper.lease_failed();
+            cell.listener.lease_failed();
         }
         if let Some(value) = cell.leave(self.counter).and_then(Drained::take) {
-            cell.keeper.last_lease_ended(value);
+            cell.listener.last_lease_ended(value);
         }
     }
 }
@@ -163,14 +163,14 @@ impl<T> Drained<'_, T> {
 
 impl<T, K> LeaseCell<T, K> {
     /// If `value` is `None`, the cell starts out closed.
-    pub(super) fn new(value: Option<T>, keeper: K) -> Self {
+    pub(super) fn new(value: Option<T>, listener: K) -> Self {
         let main = if value.is_some() { 0 } else { CLOSING };
         let (main, stripes) = (AtomicUsize::new(main), AtomicPtr::new(ptr::null_mut()));
-        Self { main, stripes, value: UnsafeCell::new(value), keeper }
+        Self { main, stripes, value: UnsafeCell::new(value), listener }
     }
 
-    pub(super) fn keeper(&self) -> &K {
-        &self.keeper
+    pub(super) fn listener(&self) -> &K {
+        &self.listener
     }
 
     #[inline]

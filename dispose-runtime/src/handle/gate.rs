@@ -13,7 +13,7 @@ use core::task::{Context, Poll, Waker};
 use std::sync::PoisonError;
 use std::time::Instant;
 
-use super::cell::{Drained, Keeper, LeaseCell};
+use super::cell::{Drained, LeaseCell, Listener};
 use super::sync::{Condvar, ErrnoGuard, Mutex, MutexGuard};
 
 /// Releases a `T`. Implementations must not panic, and return a caught panic as a failure.
@@ -159,7 +159,7 @@ impl<T, E: End<T>> Shared<T, E> {
         deadline: Option<Instant>,
         context: E::ReleaseContext,
     ) -> Result<E::Failures, usize> {
-        let gate = self.keeper();
+        let gate = self.listener();
         let mut state = gate.lock();
         let mut value = self.begin_closing().flatten().and_then(Drained::take);
         loop {
@@ -183,17 +183,17 @@ impl<T, E: End<T>> Shared<T, E> {
 
     /// Rejects new leases, and leaves the release to the last existing one.
     pub(super) fn revoke(&self, context: E::ReleaseContext) {
-        let mut state = self.keeper().lock();
+        let mut state = self.listener().lock();
         state.note(context);
         if let Some(value) = self.begin_closing().flatten().and_then(Drained::take) {
-            self.keeper().release_for_later(state, value);
+            self.listener().release_for_later(state, value);
         }
     }
 
     /// Like `close`, but returns the value and its release function. Returns `None` if closing had
     /// already started.
     pub(super) fn detach(&self) -> Option<(T, Option<E>)> {
-        let gate = self.keeper();
+        let gate = self.listener();
         let mut state = gate.lock();
         let Some(drained) = self.begin_closing() else {
             // Wait only as an observer: the release and its result belong to another caller.
@@ -217,15 +217,15 @@ impl<T, E: End<T>> Shared<T, E> {
 
     /// Returns a future that completes with the release. Closing must have started.
     pub(super) fn closed(&self) -> Closed<'_, T, E> {
-        Closed { gate: self.keeper(), place: None }
+        Closed { gate: self.listener(), place: None }
     }
 
     /// Closes without waiting. With `&mut self`, any lease that is still counted has been leaked.
     pub(super) fn close_exclusively(&mut self, context: E::ReleaseContext) -> E::Failures {
         let value = self.take_exclusively();
-        let mut state = self.keeper().lock();
+        let mut state = self.listener().lock();
         match value {
-            Some(value) => self.keeper().release_for_caller(state, value, context),
+            Some(value) => self.listener().release_for_caller(state, value, context),
             None => state.take_deferred(),
         }
     }
@@ -290,7 +290,7 @@ impl<T, E: End<T>> Gate<T, E> {
     }
 }
 
-impl<T, E: End<T>> Keeper<T> for Gate<T, E> {
+impl<T, E: End<T>> Listener<T> for Gate<T, E> {
     #[cold]
     fn lease_failed(&self) {
         self.lock().note(E::FAILED);

@@ -67,7 +67,7 @@ pub struct SafeHandle<T> {
     shared: Shared<T, Closer<T>>,
 }
 
-type Keeper<T> = Gate<T, Closer<T>>;
+type Listener<T> = Gate<T, Closer<T>>;
 
 impl<T> SafeHandle<T> {
     /// Creates a handle that releases `value` with its own [`Release`] impl.
