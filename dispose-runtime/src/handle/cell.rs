@@ -76,7 +76,7 @@ pub(super) trait Listener<T> {
 /// # Safety
 ///
 /// `cell` must return the same field every time, and do nothing else.
-pub(super) unsafe trait Host {
+pub(super) unsafe trait HasCell {
     type Value;
     type Listener: Listener<Self::Value>;
 
@@ -84,7 +84,7 @@ pub(super) unsafe trait Host {
 }
 
 // SAFETY: `cell` only returns the handle's single field.
-unsafe impl<T> Host for super::SafeHandle<T> {
+unsafe impl<T> HasCell for super::SafeHandle<T> {
     type Value = T;
     type Listener = super::Listener<T>;
 
@@ -100,15 +100,15 @@ unsafe impl<T> Host for super::SafeHandle<T> {
 ///
 /// The pointer must keep its target alive and at a fixed address, and `deref` must do nothing but
 /// return that target, on any thread.
-pub(super) unsafe trait Anchor: Deref<Target: Host> {}
+pub(super) unsafe trait StablePtr: Deref<Target: HasCell> {}
 // SAFETY: a shared reference meets all of these requirements.
-unsafe impl<H: Host> Anchor for &H {}
+unsafe impl<H: HasCell> StablePtr for &H {}
 // SAFETY: so does an `Arc`, because nobody can get `&mut` to its contents while this clone exists.
-unsafe impl<H: Host> Anchor for Arc<H> {}
+unsafe impl<H: HasCell> StablePtr for Arc<H> {}
 
 /// One increment of the count, which grants the right to read the value.
-pub(super) struct Permit<A: Anchor> {
-    anchor: A,
+pub(super) struct Permit<A: StablePtr> {
+    ptr: A,
     /// The counter that was incremented: the index of a stripe, or [`MAIN`].
     counter: usize,
     /// Whether the thread was already panicking. Such a panic is not a failure of the work done
@@ -119,28 +119,28 @@ pub(super) struct Permit<A: Anchor> {
 const MAIN: usize = usize::MAX;
 
 // SAFETY: a `&Permit` gives access only to a `&Value`.
-unsafe impl<A: Anchor<Target: Host<Value: Sync>>> Sync for Permit<A> {}
+unsafe impl<A: StablePtr<Target: HasCell<Value: Sync>>> Sync for Permit<A> {}
 
-impl<A: Anchor> Permit<A> {
+impl<A: StablePtr> Permit<A> {
     /// Returns `None` once closing has started.
     #[inline]
-    pub(super) fn new(anchor: A) -> Option<Self> {
-        let counter = anchor.cell().enter()?;
-        Some(Self { anchor, counter, was_panicking: panicking() })
+    pub(super) fn new(ptr: A) -> Option<Self> {
+        let counter = ptr.cell().enter()?;
+        Some(Self { ptr, counter, was_panicking: panicking() })
     }
 
     #[inline]
-    pub(super) fn get(&self) -> &<A::Target as Host>::Value {
+    pub(super) fn get(&self) -> &<A::Target as HasCell>::Value {
         // SAFETY: while this permit is counted, the value is present and is not mutated (see the
         // module documentation).
-        self.anchor.cell().value.with(|value| unsafe { (*value).as_ref().unwrap_unchecked() })
+        self.ptr.cell().value.with(|value| unsafe { (*value).as_ref().unwrap_unchecked() })
     }
 }
 
-impl<A: Anchor> Drop for Permit<A> {
+impl<A: StablePtr> Drop for Permit<A> {
     #[inline]
     fn drop(&mut self) {
-        let cell = self.anchor.cell();
+        let cell = self.ptr.cell();
         if panicking() && !self.was_panicking {
             cell.listener.lease_failed();
         }
