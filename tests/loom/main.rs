@@ -21,26 +21,26 @@ use std::time::Instant;
 use loom::thread;
 
 use self::cell::Permit;
-use self::gate::{End, Gate, Shared};
+use self::gate::{Finalizer, Gate, Shared};
 
 // The two names that `cell.rs` imports from its parent module.
 struct SafeHandle<T> {
-    shared: Shared<T, Ends>,
+    shared: Shared<T, Counter>,
 }
-type Listener<T> = Gate<T, Ends>;
+type Listener<T> = Gate<T, Counter>;
 
 /// Counts releases. It uses a std atomic, so that loom sees no synchronisation in it.
 #[derive(Clone, Default)]
-struct Ends(Arc<AtomicUsize>);
+struct Counter(Arc<AtomicUsize>);
 
-impl Ends {
+impl Counter {
     fn count(&self) -> usize {
         self.0.load(Relaxed)
     }
 }
 
 /// Every release fails, and failures are represented by their number.
-impl<T> End<T> for Ends {
+impl<T> Finalizer<T> for Counter {
     type Failures = usize;
     type ReleaseContext = ();
 
@@ -64,33 +64,33 @@ impl<T> End<T> for Ends {
 }
 
 /// What one thread does. It returns the number of failures that it received.
-type Actor = fn(&SafeHandle<u8>, &Ends) -> usize;
+type Actor = fn(&SafeHandle<u8>, &Counter) -> usize;
 
-const USE: Actor = |handle, ends| {
+const USE: Actor = |handle, releases| {
     if let Some(lease) = Permit::new(handle) {
-        assert_eq!((*lease.get(), ends.count()), (7, 0));
+        assert_eq!((*lease.get(), releases.count()), (7, 0));
     }
     0
 };
 
-const NEST: Actor = |handle, ends| {
+const NEST: Actor = |handle, releases| {
     let _outer = Permit::new(handle);
-    USE(handle, ends)
+    USE(handle, releases)
 };
 
-const CLOSE: Actor = |handle, ends| {
+const CLOSE: Actor = |handle, releases| {
     let failures = handle.shared.close(None, ()).unwrap();
-    assert!(ends.count() == 1 && Permit::new(handle).is_none());
+    assert!(releases.count() == 1 && Permit::new(handle).is_none());
     failures
 };
 
 /// For a race with `DETACH`, which releases the value only after `close` may have returned.
 const CLOSE_UNWATCHED: Actor = |handle, _| handle.shared.close(None, ()).unwrap();
 
-const CLOSE_ASYNC: Actor = |handle, ends| {
+const CLOSE_ASYNC: Actor = |handle, releases| {
     let at_once = handle.shared.try_close(());
     let failures = at_once.unwrap_or_else(|| loom::future::block_on(handle.shared.closed()));
-    assert_eq!(ends.count(), 1);
+    assert_eq!(releases.count(), 1);
     failures
 };
 
@@ -117,24 +117,25 @@ fn model(actors: &'static [Actor]) {
         // This keeps the run to seconds. `LOOM_MAX_PREEMPTIONS` sets another bound.
         builder.preemption_bound.get_or_insert(if actors.len() > 2 { 2 } else { 4 });
         builder.check(move || {
-            let ends = Ends::default();
-            let shared = Shared::ended_by(7, ends.clone());
+            let releases = Counter::default();
+            let shared = Shared::ended_by(7, releases.clone());
             if striped {
                 shared.add_stripes();
             }
             let handle = Arc::new(SafeHandle { shared });
 
             let spawn = |&actor: &Actor| {
-                let (handle, ends) = (Arc::clone(&handle), ends.clone());
-                thread::spawn(move || actor(&handle, &ends))
+                let (handle, releases) = (Arc::clone(&handle), releases.clone());
+                thread::spawn(move || actor(&handle, &releases))
             };
             let threads: Vec<_> = actors[1..].iter().map(spawn).collect();
-            let told = actors[0](&handle, &ends);
-            let told = threads.into_iter().fold(told, |sum, thread| sum + thread.join().unwrap());
+            let returned = actors[0](&handle, &releases);
+            let returned =
+                threads.into_iter().fold(returned, |sum, thread| sum + thread.join().unwrap());
 
-            assert_eq!(ends.count(), 1, "the last lease or a closer has ended the value");
+            assert_eq!(releases.count(), 1, "the last lease or a closer has ended the value");
             let deferred = Arc::into_inner(handle).unwrap().shared.close_exclusively(());
-            assert_eq!((ends.count(), told + deferred), (1, 1));
+            assert_eq!((releases.count(), returned + deferred), (1, 1));
         });
     }
 }

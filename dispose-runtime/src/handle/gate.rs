@@ -17,7 +17,7 @@ use super::cell::{Drained, LeaseCell, Listener};
 use super::sync::{Condvar, ErrnoGuard, Mutex, MutexGuard};
 
 /// Releases a `T`. Implementations must not panic, and return a caught panic as a failure.
-pub(super) trait End<T> {
+pub(super) trait Finalizer<T> {
     /// The result of the release. The default value means success.
     type Failures: Default;
 
@@ -41,12 +41,12 @@ pub(super) trait End<T> {
 /// A value that is leased, and released once after the last lease.
 pub(super) type Shared<T, E> = LeaseCell<T, Gate<T, E>>;
 
-pub(super) struct Gate<T, E: End<T>> {
+pub(super) struct Gate<T, E: Finalizer<T>> {
     state: Mutex<State<T, E>>,
     changed: Condvar,
 }
 
-struct State<T, E: End<T>> {
+struct State<T, E: Finalizer<T>> {
     stage: Stage<E>,
     /// Allocated on demand, to keep an idle handle small.
     rare: Option<Box<Rare<T, E>>>,
@@ -62,7 +62,7 @@ enum Stage<E> {
 }
 
 /// State that is needed only if closing has to wait, or fails with no caller to return to.
-struct Rare<T, E: End<T>> {
+struct Rare<T, E: Finalizer<T>> {
     /// The number of blocked threads that can receive the value, and whether any others are waiting
     /// only for the release to finish.
     sleepers: usize,
@@ -79,7 +79,7 @@ struct Rare<T, E: End<T>> {
     vacant: Vec<usize>,
 }
 
-impl<T, E: End<T>> State<T, E> {
+impl<T, E: Finalizer<T>> State<T, E> {
     fn rare(&mut self) -> &mut Rare<T, E> {
         self.rare.get_or_insert_with(|| {
             let (sleepers, onlookers, detaching, handed, deferred, wakers, vacant) =
@@ -111,7 +111,7 @@ impl<T, E: End<T>> State<T, E> {
         matches!(self.stage, Stage::Taken { done: true })
     }
 
-    fn take_ending(&mut self) -> Option<E> {
+    fn take_release_fn(&mut self) -> Option<E> {
         match mem::replace(&mut self.stage, Stage::Taken { done: false }) {
             Stage::Waiting(release_fn) => Some(release_fn),
             Stage::Taken { .. } => None,
@@ -126,7 +126,7 @@ impl<T, E: End<T>> State<T, E> {
 type Guard<'a, T, E> = MutexGuard<'a, State<T, E>>;
 
 /// Closing always starts under the lock, so that whoever holds the lock can count the leases.
-impl<T, E: End<T>> Shared<T, E> {
+impl<T, E: Finalizer<T>> Shared<T, E> {
     pub(super) fn ended_by(value: T, release_fn: E) -> Self {
         let state = Mutex::new(State { stage: Stage::Waiting(release_fn), rare: None });
         Self::new(Some(value), Gate { state, changed: Condvar::new() })
@@ -209,7 +209,7 @@ impl<T, E: End<T>> Shared<T, E> {
             state = gate.sleep(state, None);
             value = state.rare().handed.take();
         }
-        let release_fn = state.take_ending();
+        let release_fn = state.take_release_fn();
         drop(state);
         gate.finish(None);
         value.map(|value| (value, release_fn))
@@ -231,7 +231,7 @@ impl<T, E: End<T>> Shared<T, E> {
     }
 }
 
-impl<T, E: End<T>> Gate<T, E> {
+impl<T, E: Finalizer<T>> Gate<T, E> {
     fn release_for_caller(
         &self,
         state: Guard<'_, T, E>,
@@ -250,7 +250,7 @@ impl<T, E: End<T>> Gate<T, E> {
     /// Unlocks the state, and then runs the release function.
     fn release(mut state: Guard<'_, T, E>, value: T, context: E::ReleaseContext) -> E::Failures {
         let context = state.rare.as_ref().map_or(context, |rare| rare.context.max(context));
-        let release_fn = state.take_ending();
+        let release_fn = state.take_release_fn();
         drop(state);
         release_fn.map(|release_fn| release_fn.end(value, context)).unwrap_or_default()
     }
@@ -290,7 +290,7 @@ impl<T, E: End<T>> Gate<T, E> {
     }
 }
 
-impl<T, E: End<T>> Listener<T> for Gate<T, E> {
+impl<T, E: Finalizer<T>> Listener<T> for Gate<T, E> {
     #[cold]
     fn lease_failed(&self) {
         self.lock().note(E::FAILED);
@@ -311,13 +311,13 @@ impl<T, E: End<T>> Listener<T> for Gate<T, E> {
 }
 
 /// A future that completes when the release has finished.
-pub(super) struct Closed<'a, T, E: End<T>> {
+pub(super) struct Closed<'a, T, E: Finalizer<T>> {
     gate: &'a Gate<T, E>,
     /// The index of this future's waker in `wakers`.
     place: Option<usize>,
 }
 
-impl<T, E: End<T>> Future for Closed<'_, T, E> {
+impl<T, E: Finalizer<T>> Future for Closed<'_, T, E> {
     type Output = E::Failures;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<E::Failures> {
@@ -340,7 +340,7 @@ impl<T, E: End<T>> Future for Closed<'_, T, E> {
     }
 }
 
-impl<T, E: End<T>> Drop for Closed<'_, T, E> {
+impl<T, E: Finalizer<T>> Drop for Closed<'_, T, E> {
     fn drop(&mut self) {
         let Some(place) = self.place else { return };
         let mut state = self.gate.lock();

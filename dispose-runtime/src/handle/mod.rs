@@ -6,7 +6,7 @@
 //! lock, and its failure goes to exactly one caller, or else to the reporter.
 
 mod cell;
-mod closer;
+mod release_fn;
 mod gate;
 mod lease;
 mod sync;
@@ -18,7 +18,7 @@ use core::time::Duration;
 use std::time::Instant;
 
 use self::cell::Permit;
-use self::closer::Closer;
+use self::release_fn::ErasedRelease;
 use self::gate::{Gate, Shared};
 pub use self::lease::{Lease, OwnedLease};
 use crate::engine::async_run::{AsyncRun, mark_abandoned};
@@ -64,10 +64,10 @@ use crate::sys::clock;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct SafeHandle<T> {
-    shared: Shared<T, Closer<T>>,
+    shared: Shared<T, ErasedRelease<T>>,
 }
 
-type Listener<T> = Gate<T, Closer<T>>;
+type Listener<T> = Gate<T, ErasedRelease<T>>;
 
 impl<T> SafeHandle<T> {
     /// Creates a handle that releases `value` with its own [`Release`] impl.
@@ -76,13 +76,13 @@ impl<T> SafeHandle<T> {
     where
         T: Release,
     {
-        Self { shared: Shared::ended_by(value, Closer::new(ByRelease)) }
+        Self { shared: Shared::ended_by(value, ErasedRelease::new(ByRelease)) }
     }
 
     /// Creates a handle that releases `value` by calling `end`. What `end` returns is released too.
     #[cfg_attr(feature = "track", track_caller)]
     pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
-        Self { shared: Shared::ended_by(value, Closer::new(end)) }
+        Self { shared: Shared::ended_by(value, ErasedRelease::new(end)) }
     }
 
     /// Borrows the value. This never blocks, and a thread may hold several leases.
@@ -165,8 +165,8 @@ impl<T> SafeHandle<T> {
     ///
     /// If closing had already started, waits for it to finish and returns [`ObjectDisposed`].
     pub fn detach(&self) -> Result<T, ObjectDisposed> {
-        let (value, closer) = self.shared.detach().ok_or_else(ObjectDisposed::of::<Self>)?;
-        drop_release_fn::<Self>(closer);
+        let (value, release_fn) = self.shared.detach().ok_or_else(ObjectDisposed::of::<Self>)?;
+        drop_release_fn::<Self>(release_fn);
         Ok(value)
     }
 

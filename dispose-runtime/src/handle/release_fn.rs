@@ -5,7 +5,7 @@ use core::any::type_name;
 use core::task::Waker;
 
 use super::SafeHandle;
-use super::gate::End;
+use super::gate::Finalizer;
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::ReleaseFn;
 use crate::failure::failures::Failures;
@@ -14,7 +14,7 @@ use crate::track::token::Token;
 
 /// A handle's release function, boxed so that the handle's type need not name it. Most are
 /// zero-sized and do not allocate.
-pub(super) struct Closer<T> {
+pub(super) struct ErasedRelease<T> {
     release_fn: Box<dyn BoxedReleaseFn<T> + Send>,
     /// Keeps the handle in the list of live values until it is released or detached.
     _token: Token,
@@ -30,14 +30,14 @@ impl<T, E: ReleaseFn<T>> BoxedReleaseFn<T> for E {
     }
 }
 
-impl<T> Closer<T> {
+impl<T> ErasedRelease<T> {
     #[cfg_attr(feature = "track", track_caller)]
     pub(super) fn new(release_fn: impl ReleaseFn<T> + Send + 'static) -> Self {
         Self { release_fn: Box::new(release_fn), _token: Token::new::<SafeHandle<T>>() }
     }
 }
 
-impl<T> End<T> for Closer<T> {
+impl<T> Finalizer<T> for ErasedRelease<T> {
     type Failures = Failures;
     type ReleaseContext = ReleaseContext;
 
