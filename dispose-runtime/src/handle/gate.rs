@@ -49,7 +49,7 @@ pub(super) struct Gate<T, E: Finalizer<T>> {
 struct State<T, E: Finalizer<T>> {
     stage: Stage<E>,
     /// Allocated on demand, to keep an idle handle small.
-    rare: Option<Box<Rare<T, E>>>,
+    slow: Option<Box<SlowState<T, E>>>,
 }
 
 /// With this layout, the enum is no larger than a boxed release function.
@@ -62,17 +62,17 @@ enum Stage<E> {
 }
 
 /// State that is needed only if closing has to wait, or fails with no caller to return to.
-struct Rare<T, E: Finalizer<T>> {
+struct SlowState<T, E: Finalizer<T>> {
     /// The number of blocked threads that can receive the value, and whether any others are waiting
     /// only for the release to finish.
-    sleepers: usize,
-    onlookers: bool,
+    waiters: usize,
+    observed: bool,
     /// Whether closing was started by `detach`, which must be the one to receive the value.
     detaching: bool,
     /// The worst outcome that any caller or lease has recorded.
     context: E::ReleaseContext,
     /// The value, while it passes from the last lease to a blocked thread.
-    handed: Option<T>,
+    handoff: Option<T>,
     deferred: E::Failures,
     wakers: Vec<Option<Waker>>,
     /// The indices in `wakers` that are free for reuse.
@@ -80,17 +80,17 @@ struct Rare<T, E: Finalizer<T>> {
 }
 
 impl<T, E: Finalizer<T>> State<T, E> {
-    fn rare(&mut self) -> &mut Rare<T, E> {
-        self.rare.get_or_insert_with(|| {
-            let (sleepers, onlookers, detaching, handed, deferred, wakers, vacant) =
+    fn slow(&mut self) -> &mut SlowState<T, E> {
+        self.slow.get_or_insert_with(|| {
+            let (waiters, observed, detaching, handoff, deferred, wakers, vacant) =
                 Default::default();
             let context = E::SUCCEEDED;
-            Box::new(Rare {
-                sleepers,
-                onlookers,
+            Box::new(SlowState {
+                waiters,
+                observed,
                 detaching,
                 context,
-                handed,
+                handoff,
                 deferred,
                 wakers,
                 vacant,
@@ -99,11 +99,11 @@ impl<T, E: Finalizer<T>> State<T, E> {
     }
 
     /// Records the caller's outcome, because another thread may be the one to run the release.
-    fn note(&mut self, context: E::ReleaseContext) {
+    fn record(&mut self, context: E::ReleaseContext) {
         let context = E::decided(context);
         if context > E::SUCCEEDED && !self.is_done() {
-            let rare = self.rare();
-            rare.context = rare.context.max(context);
+            let slow = self.slow();
+            slow.context = slow.context.max(context);
         }
     }
 
@@ -119,7 +119,7 @@ impl<T, E: Finalizer<T>> State<T, E> {
     }
 
     fn take_deferred(&mut self) -> E::Failures {
-        self.rare.as_mut().map(|rare| mem::take(&mut rare.deferred)).unwrap_or_default()
+        self.slow.as_mut().map(|slow| mem::take(&mut slow.deferred)).unwrap_or_default()
     }
 }
 
@@ -128,13 +128,13 @@ type Guard<'a, T, E> = MutexGuard<'a, State<T, E>>;
 /// Closing always starts under the lock, so that whoever holds the lock can count the leases.
 impl<T, E: Finalizer<T>> Shared<T, E> {
     pub(super) fn ended_by(value: T, release_fn: E) -> Self {
-        let state = Mutex::new(State { stage: Stage::Waiting(release_fn), rare: None });
+        let state = Mutex::new(State { stage: Stage::Waiting(release_fn), slow: None });
         Self::new(Some(value), Gate { state, changed: Condvar::new() })
     }
 
     /// Creates a cell whose value has already been released.
     pub(super) fn spent() -> Self {
-        let state = Mutex::new(State { stage: Stage::Taken { done: true }, rare: None });
+        let state = Mutex::new(State { stage: Stage::Taken { done: true }, slow: None });
         Self::new(None, Gate { state, changed: Condvar::new() })
     }
 
@@ -169,9 +169,9 @@ impl<T, E: Finalizer<T>> Shared<T, E> {
             if state.is_done() {
                 return Ok(state.take_deferred());
             }
-            state.note(context);
-            let rare = state.rare();
-            value = rare.handed.take_if(|_| !rare.detaching);
+            state.record(context);
+            let slow = state.slow();
+            value = slow.handoff.take_if(|_| !slow.detaching);
             if value.is_none() {
                 if is_late() {
                     return Err(self.leases());
@@ -184,7 +184,7 @@ impl<T, E: Finalizer<T>> Shared<T, E> {
     /// Rejects new leases, and leaves the release to the last existing one.
     pub(super) fn revoke(&self, context: E::ReleaseContext) {
         let mut state = self.listener().lock();
-        state.note(context);
+        state.record(context);
         if let Some(value) = self.begin_closing().flatten().and_then(Drained::take) {
             self.listener().release_for_later(state, value);
         }
@@ -198,16 +198,16 @@ impl<T, E: Finalizer<T>> Shared<T, E> {
         let Some(drained) = self.begin_closing() else {
             // Wait only as an observer: the release and its result belong to another caller.
             while !state.is_done() {
-                state.rare().onlookers = true;
+                state.slow().observed = true;
                 state = gate.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
             }
             return None;
         };
         let mut value = drained.and_then(Drained::take);
         while value.is_none() {
-            state.rare().detaching = true;
+            state.slow().detaching = true;
             state = gate.sleep(state, None);
-            value = state.rare().handed.take();
+            value = state.slow().handoff.take();
         }
         let release_fn = state.take_release_fn();
         drop(state);
@@ -217,7 +217,7 @@ impl<T, E: Finalizer<T>> Shared<T, E> {
 
     /// Returns a future that completes with the release. Closing must have started.
     pub(super) fn closed(&self) -> Closed<'_, T, E> {
-        Closed { gate: self.listener(), place: None }
+        Closed { gate: self.listener(), index: None }
     }
 
     /// Closes without waiting. With `&mut self`, any lease that is still counted has been leaked.
@@ -249,7 +249,7 @@ impl<T, E: Finalizer<T>> Gate<T, E> {
 
     /// Unlocks the state, and then runs the release function.
     fn release(mut state: Guard<'_, T, E>, value: T, context: E::ReleaseContext) -> E::Failures {
-        let context = state.rare.as_ref().map_or(context, |rare| rare.context.max(context));
+        let context = state.slow.as_ref().map_or(context, |slow| slow.context.max(context));
         let release_fn = state.take_release_fn();
         drop(state);
         release_fn.map(|release_fn| release_fn.end(value, context)).unwrap_or_default()
@@ -260,20 +260,20 @@ impl<T, E: Finalizer<T>> Gate<T, E> {
         let mut state = self.lock();
         state.stage = Stage::Taken { done: true };
         if let Some(failures) = deferred {
-            state.rare().deferred = failures;
+            state.slow().deferred = failures;
         }
-        let Some(rare) = &mut state.rare else { return };
-        let (wakers, awaited) = (mem::take(&mut rare.wakers), rare.sleepers > 0 || rare.onlookers);
+        let Some(slow) = &mut state.slow else { return };
+        let (wakers, notify) = (mem::take(&mut slow.wakers), slow.waiters > 0 || slow.observed);
         drop(state);
         // `notify_all` makes a system call even if no thread is waiting.
-        if awaited {
+        if notify {
             self.changed.notify_all();
         }
         wakers.into_iter().flatten().for_each(E::wake);
     }
 
     fn sleep<'a>(&self, mut state: Guard<'a, T, E>, deadline: Option<Instant>) -> Guard<'a, T, E> {
-        state.rare().sleepers += 1;
+        state.slow().waiters += 1;
         let mut state = match deadline {
             None => self.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
             Some(deadline) => {
@@ -281,7 +281,7 @@ impl<T, E: Finalizer<T>> Gate<T, E> {
                 self.changed.wait_timeout(state, left).unwrap_or_else(PoisonError::into_inner).0
             }
         };
-        state.rare().sleepers -= 1;
+        state.slow().waiters -= 1;
         state
     }
 
@@ -293,7 +293,7 @@ impl<T, E: Finalizer<T>> Gate<T, E> {
 impl<T, E: Finalizer<T>> Listener<T> for Gate<T, E> {
     #[cold]
     fn lease_failed(&self) {
-        self.lock().note(E::FAILED);
+        self.lock().record(E::FAILED);
     }
 
     #[cold]
@@ -301,10 +301,10 @@ impl<T, E: Finalizer<T>> Listener<T> for Gate<T, E> {
         // The lease may have guarded a C call whose `errno` the caller has not read yet.
         let _errno = ErrnoGuard::new();
         let mut state = self.lock();
-        let Some(rare) = state.rare.as_mut().filter(|rare| rare.sleepers > 0) else {
+        let Some(slow) = state.slow.as_mut().filter(|slow| slow.waiters > 0) else {
             return self.release_for_later(state, value);
         };
-        rare.handed = Some(value);
+        slow.handoff = Some(value);
         drop(state);
         self.changed.notify_all();
     }
@@ -314,7 +314,7 @@ impl<T, E: Finalizer<T>> Listener<T> for Gate<T, E> {
 pub(super) struct Closed<'a, T, E: Finalizer<T>> {
     gate: &'a Gate<T, E>,
     /// The index of this future's waker in `wakers`.
-    place: Option<usize>,
+    index: Option<usize>,
 }
 
 impl<T, E: Finalizer<T>> Future for Closed<'_, T, E> {
@@ -328,26 +328,26 @@ impl<T, E: Finalizer<T>> Future for Closed<'_, T, E> {
         if state.is_done() {
             return Poll::Ready(state.take_deferred());
         }
-        let Rare { wakers, vacant, .. } = state.rare();
-        let place = *self.place.get_or_insert_with(|| {
+        let SlowState { wakers, vacant, .. } = state.slow();
+        let index = *self.index.get_or_insert_with(|| {
             vacant.pop().unwrap_or_else(|| {
                 wakers.push(None);
                 wakers.len() - 1
             })
         });
-        mem::swap(&mut wakers[place], &mut waker);
+        mem::swap(&mut wakers[index], &mut waker);
         Poll::Pending
     }
 }
 
 impl<T, E: Finalizer<T>> Drop for Closed<'_, T, E> {
     fn drop(&mut self) {
-        let Some(place) = self.place else { return };
+        let Some(index) = self.index else { return };
         let mut state = self.gate.lock();
         if !state.is_done() {
-            state.note(E::FAILED);
-            state.rare().vacant.push(place);
-            let waker = state.rare().wakers[place].take();
+            state.record(E::FAILED);
+            state.slow().vacant.push(index);
+            let waker = state.slow().wakers[index].take();
             drop(state);
             drop(waker);
         }
