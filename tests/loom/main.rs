@@ -118,7 +118,7 @@ fn model(actors: &'static [Actor]) {
         builder.preemption_bound.get_or_insert(if actors.len() > 2 { 2 } else { 4 });
         builder.check(move || {
             let releases = Counter::default();
-            let shared = Shared::ended_by(7, releases.clone());
+            let shared = Shared::with_value(7, releases.clone());
             if striped {
                 shared.add_stripes();
             }

@@ -127,13 +127,13 @@ type Guard<'a, T, E> = MutexGuard<'a, State<T, E>>;
 
 /// Closing always starts under the lock, so that whoever holds the lock can count the leases.
 impl<T, E: Finalizer<T>> Shared<T, E> {
-    pub(super) fn ended_by(value: T, release_fn: E) -> Self {
+    pub(super) fn with_value(value: T, release_fn: E) -> Self {
         let state = Mutex::new(State { stage: Stage::Waiting(release_fn), slow: None });
         Self::new(Some(value), Gate { state, changed: Condvar::new() })
     }
 
     /// Creates a cell whose value has already been released.
-    pub(super) fn spent() -> Self {
+    pub(super) fn released() -> Self {
         let state = Mutex::new(State { stage: Stage::Taken { done: true }, slow: None });
         Self::new(None, Gate { state, changed: Condvar::new() })
     }
@@ -155,7 +155,7 @@ impl<T, E: Finalizer<T>> Shared<T, E> {
 
     fn close_until(
         &self,
-        is_late: impl Fn() -> bool,
+        timed_out: impl Fn() -> bool,
         deadline: Option<Instant>,
         context: E::ReleaseContext,
     ) -> Result<E::Failures, usize> {
@@ -173,7 +173,7 @@ impl<T, E: Finalizer<T>> Shared<T, E> {
             let slow = state.slow();
             value = slow.handoff.take_if(|_| !slow.detaching);
             if value.is_none() {
-                if is_late() {
+                if timed_out() {
                     return Err(self.leases());
                 }
                 state = gate.sleep(state, deadline);
@@ -186,7 +186,7 @@ impl<T, E: Finalizer<T>> Shared<T, E> {
         let mut state = self.listener().lock();
         state.record(context);
         if let Some(value) = self.begin_closing().flatten().and_then(Drained::take) {
-            self.listener().release_for_later(state, value);
+            self.listener().release_deferred(state, value);
         }
     }
 
@@ -243,7 +243,7 @@ impl<T, E: Finalizer<T>> Gate<T, E> {
         failures
     }
 
-    fn release_for_later(&self, state: Guard<'_, T, E>, value: T) {
+    fn release_deferred(&self, state: Guard<'_, T, E>, value: T) {
         self.finish(E::defer(Self::release(state, value, E::SUCCEEDED)));
     }
 
@@ -302,7 +302,7 @@ impl<T, E: Finalizer<T>> Listener<T> for Gate<T, E> {
         let _errno = ErrnoGuard::new();
         let mut state = self.lock();
         let Some(slow) = state.slow.as_mut().filter(|slow| slow.waiters > 0) else {
-            return self.release_for_later(state, value);
+            return self.release_deferred(state, value);
         };
         slow.handoff = Some(value);
         drop(state);

@@ -76,13 +76,13 @@ impl<T> SafeHandle<T> {
     where
         T: Release,
     {
-        Self { shared: Shared::ended_by(value, ErasedRelease::new(ByRelease)) }
+        Self { shared: Shared::with_value(value, ErasedRelease::new(ByRelease)) }
     }
 
     /// Creates a handle that releases `value` by calling `end`. What `end` returns is released too.
     #[cfg_attr(feature = "track", track_caller)]
     pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
-        Self { shared: Shared::ended_by(value, ErasedRelease::new(end)) }
+        Self { shared: Shared::with_value(value, ErasedRelease::new(end)) }
     }
 
     /// Borrows the value. This never blocks, and a thread may hold several leases.
@@ -120,7 +120,7 @@ impl<T> SafeHandle<T> {
     ///
     /// If the release fails, exactly one caller gets the error, even if a lease ran it earlier.
     pub fn close(&self) -> Result<(), DisposeError> {
-        self.close_by(None, ReleaseContext::REQUESTED).into_result::<Self>()
+        self.close_within(None, ReleaseContext::REQUESTED).into_result::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits for other threads for at most `limit`.
@@ -132,7 +132,7 @@ impl<T> SafeHandle<T> {
     /// On timeout, fails with a [`CloseTimeout`] that has the number of remaining leases. The last
     /// of them then releases the value, as after [`revoke`](Self::revoke).
     pub fn close_timeout(&self, limit: Duration) -> Result<(), DisposeError> {
-        self.close_by(Some(limit), ReleaseContext::REQUESTED).into_result::<Self>()
+        self.close_within(Some(limit), ReleaseContext::REQUESTED).into_result::<Self>()
     }
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
@@ -170,14 +170,14 @@ impl<T> SafeHandle<T> {
         Ok(value)
     }
 
-    fn close_by(&self, own: Option<Duration>, context: ReleaseContext) -> Failures {
-        self.close_in_time(own, context)
+    fn close_within(&self, own: Option<Duration>, context: ReleaseContext) -> Failures {
+        self.wait_and_close(own, context)
             .unwrap_or_else(|leases| Failures::error(CloseTimeout { leases }))
     }
 
     /// Waits until the `own` timeout or the current step's deadline, whichever is earlier. The
     /// error is the number of remaining leases.
-    fn close_in_time(
+    fn wait_and_close(
         &self,
         own: Option<Duration>,
         context: ReleaseContext,
@@ -192,7 +192,7 @@ impl<T> SafeHandle<T> {
 
     /// Closes without waiting if this is the only `Arc`, in which case any remaining lease has been
     /// leaked.
-    fn close_alone(shared: &mut Arc<Self>, context: ReleaseContext) -> Option<Failures> {
+    fn close_unique(shared: &mut Arc<Self>, context: ReleaseContext) -> Option<Failures> {
         if let Some(handle) = Arc::get_mut(shared) {
             return Some(handle.__dispose(context));
         }
@@ -202,18 +202,18 @@ impl<T> SafeHandle<T> {
         // A `Weak` makes `get_mut` fail. Moving the handle out of the `Arc` invalidates every
         // `Weak`, so that is the last resort.
         shared.shared.try_close(context).or_else(|| {
-            let spent = Arc::new(Self { shared: Shared::spent() });
-            let alone = Arc::try_unwrap(core::mem::replace(shared, spent));
-            alone.map_err(|upgraded| *shared = upgraded).ok().map(|mut it| it.__dispose(context))
+            let released = Arc::new(Self { shared: Shared::released() });
+            let unique = Arc::try_unwrap(core::mem::replace(shared, released));
+            unique.map_err(|upgraded| *shared = upgraded).ok().map(|mut it| it.__dispose(context))
         })
     }
 
     /// Leaves the release to the last lease after a timeout. The `Arc` is replaced, so that a later
     /// disposal does not wait for it again.
-    fn give_up(shared: &mut Arc<Self>) -> Failures {
-        let late = core::mem::replace(shared, Arc::new(Self { shared: Shared::spent() }));
-        late.shared.revoke(ReleaseContext::FAILED);
-        Failures::error(CloseTimeout { leases: late.shared.leases() })
+    fn time_out(shared: &mut Arc<Self>) -> Failures {
+        let old = core::mem::replace(shared, Arc::new(Self { shared: Shared::released() }));
+        old.shared.revoke(ReleaseContext::FAILED);
+        Failures::error(CloseTimeout { leases: old.shared.leases() })
     }
 }
 
@@ -236,8 +236,8 @@ impl<T> Disposable for Arc<SafeHandle<T>> {
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         // Either path may drop the last `Arc`, whose `Drop` resumes a panic from the release.
         Failures::catch(|| {
-            SafeHandle::close_alone(self, context).unwrap_or_else(|| {
-                self.close_in_time(None, context).unwrap_or_else(|_| SafeHandle::give_up(self))
+            SafeHandle::close_unique(self, context).unwrap_or_else(|| {
+                self.wait_and_close(None, context).unwrap_or_else(|_| SafeHandle::time_out(self))
             })
         })
     }
@@ -251,7 +251,7 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
         let (was_open, mut leased) = (!self.is_disposed(), false);
         run.step(None, |context| {
             let closed =
-                SafeHandle::close_alone(self, context).or_else(|| self.shared.try_close(context));
+                SafeHandle::close_unique(self, context).or_else(|| self.shared.try_close(context));
             leased = closed.is_none();
             closed.unwrap_or_default()
         });
@@ -259,7 +259,7 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
             let closed = race(run.limit, self.shared.closed()).await;
             run.record(
                 None,
-                closed.unwrap_or_else(|_| Failures::catch(|| SafeHandle::give_up(self))),
+                closed.unwrap_or_else(|_| Failures::catch(|| SafeHandle::time_out(self))),
             );
         } else if leased && was_open {
             // If it was not open, whoever started closing has already left the release to the last
