@@ -2,9 +2,9 @@
 
 use super::StackKey;
 use super::callback::{Always, Callback, push_for_outcome};
-use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
 use super::store::{Sendable, Store};
+use super::unwind_id::UnwindId;
 use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, dispose_async_via_engine};
 use crate::engine::on_drop::{OnDrop, drop_async_owner};
@@ -33,7 +33,7 @@ use crate::track::token::Token;
 /// ```
 pub struct AsyncDisposeStack<'a> {
     store: Store<'a, Sendable>,
-    made_in: Unwinding,
+    made_in: UnwindId,
     disposed: bool,
     token: Token,
 }

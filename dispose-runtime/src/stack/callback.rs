@@ -1,6 +1,6 @@
 //! Callbacks as resources. Releasing one calls it, if its condition holds.
 
-use super::made_in_panic::Unwinding;
+use super::unwind_id::UnwindId;
 use crate::engine::async_run::{AsyncRun, mark_abandoned};
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::context::Outcome;
@@ -23,7 +23,7 @@ pub(super) struct Always;
 pub(super) struct After<const SUCCESS: bool>;
 /// Like [`OnOutcome`], for a stack that was created during an unwinding. That panic did not
 /// interrupt the stack's work, so it does not count as a failure.
-pub(super) struct Despite<const SUCCESS: bool>(pub(super) Unwinding);
+pub(super) struct Despite<const SUCCESS: bool>(pub(super) UnwindId);
 
 impl Due for Always {
     #[inline]
@@ -34,14 +34,14 @@ impl Due for Always {
 
 impl<const SUCCESS: bool> Due for After<SUCCESS> {
     fn passed_over(&self, context: ReleaseContext) -> Option<Failures> {
-        Unwinding::current();
+        UnwindId::current();
         (context.succeeded() != SUCCESS).then(|| context.passed_over())
     }
 }
 
 impl<const SUCCESS: bool> Due for Despite<SUCCESS> {
     fn passed_over(&self, context: ReleaseContext) -> Option<Failures> {
-        let excused = self.0.is_under_way() && context.outcome <= Outcome::Unwinding;
+        let excused = self.0.is_current() && context.outcome <= Outcome::Unwinding;
         After::<SUCCESS>.passed_over(if excused {
             context.with(Outcome::Succeeded)
         } else {
@@ -86,7 +86,7 @@ where
 macro_rules! push_for_outcome {
     ($stack:ident.$push:ident($callback:ident, $success:literal)) => {{
         use $crate::stack::callback::{After, Callback, Despite};
-        if $stack.made_in.is_under_way() {
+        if $stack.made_in.is_current() {
             $stack.$push(Callback($callback, Despite::<$success>($stack.made_in))).map(drop)
         } else {
             $stack.$push(Callback($callback, After::<$success>)).map(drop)

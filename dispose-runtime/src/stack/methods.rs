@@ -15,7 +15,7 @@ macro_rules! stack_methods {
             #[must_use]
             #[cfg_attr(feature = "track", track_caller)]
             pub fn new() -> Self {
-                let (store, made_in) = (Store::new(), Unwinding::if_any());
+                let (store, made_in) = (Store::new(), UnwindId::if_panicking());
                 Self { store, made_in, disposed: false, token: Token::new::<Self>() }
             }
 

@@ -8,10 +8,10 @@
 mod asynchronous;
 mod callback;
 mod list;
-mod made_in_panic;
 mod methods;
 mod store;
 mod synchronous;
+mod unwind_id;
 
 pub use self::asynchronous::AsyncDisposeStack;
 pub use self::store::StackKey;

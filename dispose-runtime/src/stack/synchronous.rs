@@ -1,8 +1,8 @@
 //! The synchronous stacks.
 
-use super::made_in_panic::Unwinding;
 use super::methods::stack_methods;
 use super::store::{Local, Sendable, Store};
+use super::unwind_id::UnwindId;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::run;
 use crate::engine::traits::{Disposable, dispose_via_engine};
@@ -35,7 +35,7 @@ use crate::track::token::Token;
 /// ```
 pub struct DisposeStack<'a> {
     store: Store<'a, Sendable>,
-    made_in: Unwinding,
+    made_in: UnwindId,
     disposed: bool,
     token: Token,
 }
@@ -43,7 +43,7 @@ pub struct DisposeStack<'a> {
 /// A [`DisposeStack`] for entries that are not `Send`.
 pub struct LocalDisposeStack<'a> {
     store: Store<'a, Local>,
-    made_in: Unwinding,
+    made_in: UnwindId,
     disposed: bool,
     token: Token,
 }

@@ -14,14 +14,14 @@
 ///
 /// IDs are unique across threads, and odd so that the counter never wraps to `NONE`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Unwinding(u32);
+pub(super) struct UnwindId(u32);
 
-impl Unwinding {
+impl UnwindId {
     const NONE: Self = Self(0);
 
     /// Like `current`, but does not touch the thread-local unless the thread is panicking.
     #[inline]
-    pub(super) fn if_any() -> Self {
+    pub(super) fn if_panicking() -> Self {
         if crate::failure::unwind::in_progress() { Self::current() } else { Self::NONE }
     }
 
@@ -31,7 +31,7 @@ impl Unwinding {
         use core::sync::atomic::{AtomicU32, Ordering};
 
         static NEXT_ODD: AtomicU32 = AtomicU32::new(1);
-        std::thread_local!(static CURRENT: Cell<Unwinding> = const { Cell::new(Unwinding::NONE) });
+        std::thread_local!(static CURRENT: Cell<UnwindId> = const { Cell::new(UnwindId::NONE) });
         if !crate::failure::unwind::in_progress() {
             CURRENT.set(Self::NONE);
         } else if CURRENT.get() == Self::NONE {
@@ -45,7 +45,7 @@ impl Unwinding {
         Self::NONE
     }
 
-    pub(super) fn is_under_way(self) -> bool {
+    pub(super) fn is_current(self) -> bool {
         Self::current() == self && self != Self::NONE
     }
 }
