@@ -10,39 +10,39 @@ use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 
 /// A callback, and the condition under which it runs.
-pub(super) struct Callback<F, D>(pub(super) F, pub(super) D);
+pub(super) struct Callback<F, C>(pub(super) F, pub(super) C);
 
-pub(super) trait Due: Send {
+pub(super) trait Condition: Send {
     /// Returns `None` if the callback should run, and otherwise the failures that skipping it
     /// causes.
-    fn passed_over(&self, context: ReleaseContext) -> Option<Failures>;
+    fn skip(&self, context: ReleaseContext) -> Option<Failures>;
 }
 
 pub(super) struct Always;
 /// Runs only after success if `SUCCESS` is true, and only after failure if it is false.
-pub(super) struct After<const SUCCESS: bool>;
+pub(super) struct OnOutcome<const SUCCESS: bool>;
 /// Like [`OnOutcome`], for a stack that was created during an unwinding. That panic did not
 /// interrupt the stack's work, so it does not count as a failure.
-pub(super) struct Despite<const SUCCESS: bool>(pub(super) UnwindId);
+pub(super) struct InUnwind<const SUCCESS: bool>(pub(super) UnwindId);
 
-impl Due for Always {
+impl Condition for Always {
     #[inline]
-    fn passed_over(&self, _: ReleaseContext) -> Option<Failures> {
+    fn skip(&self, _: ReleaseContext) -> Option<Failures> {
         None
     }
 }
 
-impl<const SUCCESS: bool> Due for After<SUCCESS> {
-    fn passed_over(&self, context: ReleaseContext) -> Option<Failures> {
+impl<const SUCCESS: bool> Condition for OnOutcome<SUCCESS> {
+    fn skip(&self, context: ReleaseContext) -> Option<Failures> {
         UnwindId::current();
         (context.succeeded() != SUCCESS).then(|| context.passed_over())
     }
 }
 
-impl<const SUCCESS: bool> Due for Despite<SUCCESS> {
-    fn passed_over(&self, context: ReleaseContext) -> Option<Failures> {
-        let excused = self.0.is_current() && context.outcome <= Outcome::Unwinding;
-        After::<SUCCESS>.passed_over(if excused {
+impl<const SUCCESS: bool> Condition for InUnwind<SUCCESS> {
+    fn skip(&self, context: ReleaseContext) -> Option<Failures> {
+        let ignore_panic = self.0.is_current() && context.outcome <= Outcome::Unwinding;
+        OnOutcome::<SUCCESS>.skip(if ignore_panic {
             context.with(Outcome::Succeeded)
         } else {
             context
@@ -50,19 +50,19 @@ impl<const SUCCESS: bool> Due for Despite<SUCCESS> {
     }
 }
 
-impl<R: Release, F: FnOnce() -> R, D: Due> Release for Callback<F, D> {
+impl<R: Release, F: FnOnce() -> R, C: Condition> Release for Callback<F, C> {
     release_via_engine!();
 
     #[inline]
     fn __release(self, context: ReleaseContext) -> Failures {
-        match self.1.passed_over(context) {
+        match self.1.skip(context) {
             Some(failures) => failures,
             None => self.0().__release(context),
         }
     }
 }
 
-impl<W, F, D: Due> AsyncRelease for Callback<F, D>
+impl<W, F, C: Condition> AsyncRelease for Callback<F, C>
 where
     W: Future<Output: Release> + Send,
     F: FnOnce() -> W + Send,
@@ -72,7 +72,7 @@ where
     }
 
     async fn __release_async(self, run: &mut AsyncRun) {
-        if let Some(failures) = self.1.passed_over(run.context) {
+        if let Some(failures) = self.1.skip(run.context) {
             run.record(None, failures);
             return run.discard(None, self);
         }
@@ -85,11 +85,11 @@ where
 /// true, and only after failure otherwise.
 macro_rules! push_for_outcome {
     ($stack:ident.$push:ident($callback:ident, $success:literal)) => {{
-        use $crate::stack::callback::{After, Callback, Despite};
+        use $crate::stack::callback::{Callback, InUnwind, OnOutcome};
         if $stack.made_in.is_current() {
-            $stack.$push(Callback($callback, Despite::<$success>($stack.made_in))).map(drop)
+            $stack.$push(Callback($callback, InUnwind::<$success>($stack.made_in))).map(drop)
         } else {
-            $stack.$push(Callback($callback, After::<$success>)).map(drop)
+            $stack.$push(Callback($callback, OnOutcome::<$success>)).map(drop)
         }
     }};
 }
