@@ -10,7 +10,7 @@ pub(super) struct List<T> {
     nodes: Vec<Node<T>>,
     last: usize,
     /// The head of the free list, which is linked through `prev`.
-    vacant: usize,
+    free: usize,
     len: usize,
     pushed: u64,
 }
@@ -18,9 +18,9 @@ pub(super) struct List<T> {
 struct Node<T> {
     value: Option<T>,
     serial: u64,
-    earlier: usize,
+    prev: usize,
     /// Unspecified in the last node, so that `pop` need not update it.
-    later: usize,
+    next: usize,
 }
 
 /// Identifies one pushed value. A list never returns the same position twice.
@@ -32,7 +32,7 @@ pub(super) struct Position {
 
 impl<T> List<T> {
     pub(super) const fn new() -> Self {
-        Self { nodes: Vec::new(), last: NONE, vacant: NONE, len: 0, pushed: 0 }
+        Self { nodes: Vec::new(), last: NONE, free: NONE, len: 0, pushed: 0 }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -43,16 +43,15 @@ impl<T> List<T> {
     pub(super) fn push(&mut self, value: T) -> Position {
         // At one push per nanosecond, this would take five centuries to overflow.
         self.pushed += 1;
-        let node =
-            Node { value: Some(value), serial: self.pushed, earlier: self.last, later: NONE };
-        let index = if let Some(vacant) = self.nodes.get_mut(self.vacant) {
-            core::mem::replace(&mut self.vacant, core::mem::replace(vacant, node).earlier)
+        let node = Node { value: Some(value), serial: self.pushed, prev: self.last, next: NONE };
+        let index = if let Some(free) = self.nodes.get_mut(self.free) {
+            core::mem::replace(&mut self.free, core::mem::replace(free, node).prev)
         } else {
             self.nodes.push(node);
             self.nodes.len() - 1
         };
         if let Some(last) = self.nodes.get_mut(self.last) {
-            last.later = index;
+            last.next = index;
         }
         self.last = index;
         self.len += 1;
@@ -80,8 +79,8 @@ impl<T> List<T> {
     pub(super) fn pop(&mut self) -> Option<T> {
         let node = self.nodes.get_mut(self.last)?;
         let value = node.value.take()?;
-        let earlier = core::mem::replace(&mut node.earlier, self.vacant);
-        self.vacant = core::mem::replace(&mut self.last, earlier);
+        let prev = core::mem::replace(&mut node.prev, self.free);
+        self.free = core::mem::replace(&mut self.last, prev);
         self.len -= 1;
         Some(value)
     }
@@ -89,15 +88,15 @@ impl<T> List<T> {
     fn unlink(&mut self, index: usize) -> Option<T> {
         let node = self.nodes.get_mut(index)?;
         let value = node.value.take()?;
-        let (earlier, later) = (node.earlier, node.later);
-        node.earlier = core::mem::replace(&mut self.vacant, index);
-        if let Some(node) = self.nodes.get_mut(earlier) {
-            node.later = later;
+        let (prev, next) = (node.prev, node.next);
+        node.prev = core::mem::replace(&mut self.free, index);
+        if let Some(node) = self.nodes.get_mut(prev) {
+            node.next = next;
         }
         if index == self.last {
-            self.last = earlier;
+            self.last = prev;
         } else {
-            self.nodes[later].earlier = earlier;
+            self.nodes[next].prev = prev;
         }
         self.len -= 1;
         Some(value)
