@@ -45,12 +45,12 @@ pub struct StackKey<T> {
 }
 
 /// Inline storage for a small value and its release function, or for a box of larger ones.
-type Room = UnsafeCell<MaybeUninit<[usize; 3]>>;
+type Storage = UnsafeCell<MaybeUninit<[usize; 3]>>;
 
 /// A type-erased value that outlives `'a`, and its release function.
 pub(super) struct Entry<'a> {
-    room: Room,
-    actions: &'static Actions,
+    storage: Storage,
+    vtable: &'static VTable,
     owns: PhantomData<Box<dyn FnOnce() + 'a>>,
 }
 
@@ -62,48 +62,48 @@ struct Pair<T, E>(T, E);
 /// Starts the async release of the value behind a pointer.
 type Wait = for<'r> unsafe fn(*mut (), &'r mut AsyncRun) -> BoxFuture<'r>;
 
-struct Actions {
+struct VTable {
     is_boxed: bool,
-    end: unsafe fn(&Room, ReleaseContext) -> Failures,
+    end: unsafe fn(&Storage, ReleaseContext) -> Failures,
     /// Writes the value to the given pointer, and drops the release function.
-    split: unsafe fn(&Room, *mut ()),
+    split: unsafe fn(&Storage, *mut ()),
     wait: Option<Wait>,
 }
 
 impl<T, E: ReleaseFn<T>> Pair<T, E> {
     const IS_BOXED: bool =
-        size_of::<Self>() > size_of::<Room>() || align_of::<Self>() > align_of::<Room>();
-    const ACTIONS: Actions =
-        Actions { is_boxed: Self::IS_BOXED, end: Self::end, split: Self::split, wait: None };
+        size_of::<Self>() > size_of::<Storage>() || align_of::<Self>() > align_of::<Storage>();
+    const VTABLE: VTable =
+        VTable { is_boxed: Self::IS_BOXED, end: Self::end, split: Self::split, wait: None };
 
     #[inline]
-    fn store<'a>(self, actions: &'static Actions) -> Entry<'a>
+    fn store<'a>(self, vtable: &'static VTable) -> Entry<'a>
     where
         Self: 'a,
     {
-        let room = Room::new(MaybeUninit::uninit());
+        let storage = Storage::new(MaybeUninit::uninit());
         // SAFETY: the storage is large and aligned enough for a pointer, and for an unboxed pair.
         unsafe {
             if Self::IS_BOXED {
-                room.get().cast::<*mut Self>().write(Box::into_raw(Box::new(self)));
+                storage.get().cast::<*mut Self>().write(Box::into_raw(Box::new(self)));
             } else {
-                room.get().cast::<Self>().write(self);
+                storage.get().cast::<Self>().write(self);
             }
         }
-        Entry { room, actions, owns: PhantomData }
+        Entry { storage, vtable, owns: PhantomData }
     }
 
     /// # Safety
     ///
     /// `storage` must have been filled by this type's `store`, and must not be used again.
     #[inline]
-    unsafe fn load(room: &Room) -> Self {
+    unsafe fn load(storage: &Storage) -> Self {
         // SAFETY: this reads back, once, exactly what `store` wrote.
         unsafe {
             if Self::IS_BOXED {
-                *Box::from_raw(room.get().cast::<*mut Self>().read())
+                *Box::from_raw(storage.get().cast::<*mut Self>().read())
             } else {
-                room.get().cast::<Self>().read()
+                storage.get().cast::<Self>().read()
             }
         }
     }
@@ -111,18 +111,18 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
     /// # Safety
     ///
     /// As for `load`.
-    unsafe fn end(room: &Room, context: ReleaseContext) -> Failures {
+    unsafe fn end(storage: &Storage, context: ReleaseContext) -> Failures {
         // SAFETY: guaranteed by the caller.
-        let Self(value, release_fn) = unsafe { Self::load(room) };
+        let Self(value, release_fn) = unsafe { Self::load(storage) };
         release_fn.end(value, context)
     }
 
     /// # Safety
     ///
     /// As for `load`. In addition, `out` must be valid for writing a `T`.
-    unsafe fn split(room: &Room, out: *mut ()) {
+    unsafe fn split(storage: &Storage, out: *mut ()) {
         // SAFETY: guaranteed by the caller.
-        let Self(value, release_fn) = unsafe { Self::load(room) };
+        let Self(value, release_fn) = unsafe { Self::load(storage) };
         drop_release_fn::<T>(release_fn);
         // SAFETY: guaranteed by the caller.
         unsafe { out.cast::<T>().write(value) };
@@ -134,7 +134,7 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
 type Awaited<T> = Pair<Option<T>, fn(Option<T>)>;
 
 impl<T: AsyncRelease + Send> Awaited<T> {
-    const AWAITED: Actions = Actions { wait: Some(Self::wait), ..Self::ACTIONS };
+    const AWAITED: VTable = VTable { wait: Some(Self::wait), ..Self::VTABLE };
 
     /// # Safety
     ///
@@ -161,7 +161,7 @@ impl<T, F> ReleaseFn<T> for Later<F> {
 impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
     Pair<Option<T>, Later<F>>
 {
-    const AWAITED_WITH: Actions = Actions { wait: Some(Self::wait_with), ..Self::ACTIONS };
+    const AWAITED_WITH: VTable = VTable { wait: Some(Self::wait_with), ..Self::VTABLE };
 
     /// # Safety
     ///
@@ -182,22 +182,26 @@ impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
 
 impl Entry<'_> {
     fn value(&self) -> *mut () {
-        let room = self.room.get();
+        let storage = self.storage.get();
         // SAFETY: the storage of a boxed pair holds the pointer to it.
-        if self.actions.is_boxed { unsafe { room.cast::<*mut ()>().read() } } else { room.cast() }
+        if self.vtable.is_boxed {
+            unsafe { storage.cast::<*mut ()>().read() }
+        } else {
+            storage.cast()
+        }
     }
 
     #[inline]
     pub(super) fn end(self, context: ReleaseContext) -> Failures {
         // SAFETY: the vtable belongs to the type that filled the storage, and `self` is consumed.
-        unsafe { (self.actions.end)(&self.room, context) }
+        unsafe { (self.vtable.end)(&self.storage, context) }
     }
 
     /// Starts the async part of the release, if there is one.
     fn wait<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
         // SAFETY: `start` belongs to the stored pair, which begins with its value and outlives the
         // entry. The entry is borrowed mutably for `'r`.
-        self.actions.wait.map(|wait| unsafe { wait(self.value(), run) })
+        self.vtable.wait.map(|wait| unsafe { wait(self.value(), run) })
     }
 }
 
@@ -210,17 +214,17 @@ pub(super) enum Local {}
 /// # Safety
 ///
 /// For [`Sendable`], `T` must be `Send`.
-pub(super) unsafe trait Admits<T> {}
+pub(super) unsafe trait CanHold<T> {}
 // SAFETY: the impl requires `T: Send`.
-unsafe impl<T: Send> Admits<T> for Sendable {}
+unsafe impl<T: Send> CanHold<T> for Sendable {}
 // SAFETY: a local store never leaves its thread.
-unsafe impl<T> Admits<T> for Local {}
+unsafe impl<T> CanHold<T> for Local {}
 
 /// The entries of a stack. They have no destructor, so the owner of a store must `pop` and `end`
 /// all of them, or they leak.
 pub(super) struct Store<'a, K> {
     /// Zero until the first key is made.
-    identity: u64,
+    id: u64,
     list: List<Entry<'a>>,
     kind: PhantomData<K>,
 }
@@ -230,7 +234,7 @@ unsafe impl Send for Store<'_, Sendable> {}
 
 impl<'a, K> Store<'a, K> {
     pub(super) const fn new() -> Self {
-        Self { identity: 0, list: List::new(), kind: PhantomData }
+        Self { id: 0, list: List::new(), kind: PhantomData }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -244,9 +248,9 @@ impl<'a, K> Store<'a, K> {
         release_fn: E,
     ) -> StackKey<T>
     where
-        K: Admits<(T, E)>,
+        K: CanHold<(T, E)>,
     {
-        self.insert(Pair(value, release_fn).store(&Pair::<T, E>::ACTIONS), false)
+        self.insert(Pair(value, release_fn).store(&Pair::<T, E>::VTABLE), false)
     }
 
     pub(super) fn push_awaited<T: AsyncRelease + Send + 'a>(&mut self, value: T) -> StackKey<T> {
@@ -266,15 +270,15 @@ impl<'a, K> Store<'a, K> {
 
     #[inline]
     fn insert<T>(&mut self, entry: Entry<'a>, optional: bool) -> StackKey<T> {
-        if self.identity == 0 {
-            self.identity = new_identity();
+        if self.id == 0 {
+            self.id = next_id();
         }
         let position = self.list.push(entry);
-        StackKey { store: self.identity, position, optional, invariant: PhantomData }
+        StackKey { store: self.id, position, optional, invariant: PhantomData }
     }
 
     fn position<T>(&self, key: StackKey<T>) -> Option<Position> {
-        (key.store == self.identity).then_some(key.position)
+        (key.store == self.id).then_some(key.position)
     }
 
     pub(super) fn get<T>(&self, key: StackKey<T>) -> Option<&T> {
@@ -306,7 +310,7 @@ impl<'a, K> Store<'a, K> {
             let mut value = MaybeUninit::<V>::uninit();
             // SAFETY: the entry is consumed, and its `split` writes a `V`.
             unsafe {
-                (entry.actions.split)(&entry.room, value.as_mut_ptr().cast());
+                (entry.vtable.split)(&entry.storage, value.as_mut_ptr().cast());
                 value.assume_init()
             }
         }
@@ -327,7 +331,7 @@ impl<'a, K> Store<'a, K> {
     }
 }
 
-fn new_identity() -> u64 {
+fn next_id() -> u64 {
     static LAST: Counter = Counter::new(0);
     let mut last = LAST.load(Ordering::Relaxed);
     loop {
