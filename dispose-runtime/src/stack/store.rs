@@ -60,21 +60,21 @@ pub(super) struct Entry<'a> {
 struct Pair<T, E>(T, E);
 
 /// Starts the async release of the value behind a pointer.
-type Wait = for<'r> unsafe fn(*mut (), &'r mut AsyncRun) -> BoxFuture<'r>;
+type StartFn = for<'r> unsafe fn(*mut (), &'r mut AsyncRun) -> BoxFuture<'r>;
 
 struct VTable {
     is_boxed: bool,
     end: unsafe fn(&Storage, ReleaseContext) -> Failures,
     /// Writes the value to the given pointer, and drops the release function.
     split: unsafe fn(&Storage, *mut ()),
-    wait: Option<Wait>,
+    start: Option<StartFn>,
 }
 
 impl<T, E: ReleaseFn<T>> Pair<T, E> {
     const IS_BOXED: bool =
         size_of::<Self>() > size_of::<Storage>() || align_of::<Self>() > align_of::<Storage>();
     const VTABLE: VTable =
-        VTable { is_boxed: Self::IS_BOXED, end: Self::end, split: Self::split, wait: None };
+        VTable { is_boxed: Self::IS_BOXED, end: Self::end, split: Self::split, start: None };
 
     #[inline]
     fn store<'a>(self, vtable: &'static VTable) -> Entry<'a>
@@ -131,15 +131,15 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
 
 /// An async entry. Its release empties the `Option` in place, so the synchronous release function
 /// has nothing left to do.
-type Awaited<T> = Pair<Option<T>, fn(Option<T>)>;
+type AsyncPair<T> = Pair<Option<T>, fn(Option<T>)>;
 
-impl<T: AsyncRelease + Send> Awaited<T> {
-    const AWAITED: VTable = VTable { wait: Some(Self::wait), ..Self::VTABLE };
+impl<T: AsyncRelease + Send> AsyncPair<T> {
+    const ASYNC: VTable = VTable { start: Some(Self::start), ..Self::VTABLE };
 
     /// # Safety
     ///
     /// `value` points to an `Option<T>` that is valid, and not otherwise used, for all of `'r`.
-    unsafe fn wait<'r>(value: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
+    unsafe fn start<'r>(value: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
         // SAFETY: guaranteed by the caller.
         let value = unsafe { &mut *value.cast::<Option<T>>() };
         let future: BoxFuture<'_> = Box::pin(value.__dispose_async(run));
@@ -150,25 +150,25 @@ impl<T: AsyncRelease + Send> Awaited<T> {
 }
 
 /// The user's release function for an async entry. It is taken out together with the value.
-struct Later<F>(Option<F>);
+struct AsyncEnd<F>(Option<F>);
 
-impl<T, F> ReleaseFn<T> for Later<F> {
+impl<T, F> ReleaseFn<T> for AsyncEnd<F> {
     fn end(self, _: T, _: ReleaseContext) -> Failures {
         Failures::NONE
     }
 }
 
 impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
-    Pair<Option<T>, Later<F>>
+    Pair<Option<T>, AsyncEnd<F>>
 {
-    const AWAITED_WITH: VTable = VTable { wait: Some(Self::wait_with), ..Self::VTABLE };
+    const ASYNC_WITH: VTable = VTable { start: Some(Self::start_with), ..Self::VTABLE };
 
     /// # Safety
     ///
     /// `pair` points to a `Self` that is valid, and not otherwise used, for all of `'r`.
-    unsafe fn wait_with<'r>(pair: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
+    unsafe fn start_with<'r>(pair: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
         // SAFETY: guaranteed by the caller.
-        let Self(value, Later(end)) = unsafe { &mut *pair.cast::<Self>() };
+        let Self(value, AsyncEnd(end)) = unsafe { &mut *pair.cast::<Self>() };
         let future: BoxFuture<'_> = Box::pin(async move {
             if let Some((value, end)) = value.take().zip(end.take()) {
                 run.consume(None, value, |value| mark_abandoned(|| drop(value)), end).await;
@@ -198,10 +198,10 @@ impl Entry<'_> {
     }
 
     /// Starts the async part of the release, if there is one.
-    fn wait<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
+    fn start<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
         // SAFETY: `start` belongs to the stored pair, which begins with its value and outlives the
         // entry. The entry is borrowed mutably for `'r`.
-        self.vtable.wait.map(|wait| unsafe { wait(self.value(), run) })
+        self.vtable.start.map(|start| unsafe { start(self.value(), run) })
     }
 }
 
@@ -254,8 +254,8 @@ impl<'a, K> Store<'a, K> {
     }
 
     pub(super) fn push_awaited<T: AsyncRelease + Send + 'a>(&mut self, value: T) -> StackKey<T> {
-        let pair: Awaited<T> = Pair(Some(value), drop);
-        self.insert(pair.store(&Awaited::<T>::AWAITED), true)
+        let pair: AsyncPair<T> = Pair(Some(value), drop);
+        self.insert(pair.store(&AsyncPair::<T>::ASYNC), true)
     }
 
     pub(super) fn push_awaited_with<T, W, F>(&mut self, value: T, end: F) -> StackKey<T>
@@ -264,8 +264,8 @@ impl<'a, K> Store<'a, K> {
         W: Future<Output: Release> + Send + 'a,
         F: FnOnce(T) -> W + Send + 'a,
     {
-        let pair = Pair(Some(value), Later(Some(end)));
-        self.insert(pair.store(&Pair::<Option<T>, Later<F>>::AWAITED_WITH), true)
+        let pair = Pair(Some(value), AsyncEnd(Some(end)));
+        self.insert(pair.store(&Pair::<Option<T>, AsyncEnd<F>>::ASYNC_WITH), true)
     }
 
     #[inline]
@@ -322,7 +322,7 @@ impl<'a, K> Store<'a, K> {
 
     /// Starts the async part of the last entry's release, if it has one.
     pub(super) fn wait_for_last<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
-        self.list.last_mut()?.wait(run)
+        self.list.last_mut()?.start(run)
     }
 
     #[inline]
