@@ -71,7 +71,7 @@ impl<'a> AsyncDisposeStack<'a> {
             drop_async_owner(OnDrop::Dispose, false, &mut Some(value));
             return Err(disposed);
         }
-        Ok(self.store.push_awaited(value))
+        Ok(self.store.push_async(value))
     }
 
     /// Takes over `value`, to be ended by awaiting `end`. What that gives is released too.
@@ -89,7 +89,7 @@ impl<'a> AsyncDisposeStack<'a> {
         if let Err(disposed) = self.ensure_live() {
             return self.defer_async(|| end(value)).and(Err(disposed));
         }
-        Ok(self.store.push_awaited_with(value, end))
+        Ok(self.store.push_async_with(value, end))
     }
 
     async_callbacks! {
@@ -111,7 +111,7 @@ impl AsyncDisposable for AsyncDisposeStack<'_> {
         run.name("AsyncDisposeStack");
         while let Some(index) = self.len().checked_sub(1) {
             let mut run = run.nested(Some(Segment::Index(index)));
-            if let Some(release) = self.store.wait_for_last(&mut run) {
+            if let Some(release) = self.store.start_last(&mut run) {
                 release.await;
             }
             if let Some(entry) = self.store.pop() {

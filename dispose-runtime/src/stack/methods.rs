@@ -30,7 +30,7 @@ macro_rules! stack_methods {
             where
                 T: Release $(+ $send)? + 'a,
             {
-                self.admit(value, ByRelease)
+                self.try_push(value, ByRelease)
             }
 
             /// Takes ownership of `value`, to be released by calling `end`. What `end` returns is
@@ -44,7 +44,7 @@ macro_rules! stack_methods {
                 value: T,
                 end: impl FnOnce(T) -> R $(+ $send)? + 'a,
             ) -> Result<StackKey<T>, ObjectDisposed> {
-                self.admit(value, end)
+                self.try_push(value, end)
             }
 
             /// Adds a callback that always runs.
@@ -98,11 +98,11 @@ macro_rules! stack_methods {
             #[cfg_attr(feature = "track", track_caller)]
             pub fn transfer(&mut self) -> Result<Self, ObjectDisposed> {
                 self.ensure_live()?;
-                let mut heir = Self::new();
-                core::mem::swap(&mut heir.store, &mut self.store);
-                heir.made_in = self.made_in;
+                let mut new = Self::new();
+                core::mem::swap(&mut new.store, &mut self.store);
+                new.made_in = self.made_in;
                 self.mark_disposed();
-                Ok(heir)
+                Ok(new)
             }
 
             /// Returns a reference to the value for `key`, if it is still on the stack.
@@ -136,14 +136,14 @@ macro_rules! stack_methods {
             }
 
             #[inline]
-            fn admit<T: $($send +)? 'a>(
+            fn try_push<T: $($send +)? 'a>(
                 &mut self,
                 value: T,
                 release_fn: impl ReleaseFn<T> $(+ $send)? + 'a,
             ) -> Result<StackKey<T>, ObjectDisposed> {
                 if let Err(disposed) = self.ensure_live() {
-                    let mut late = $crate::engine::release_fn::WithReleaseFn::new(value, release_fn);
-                    late.end($crate::engine::context::ReleaseContext::FAILED).report_in_drop::<Self>();
+                    let mut rejected = $crate::engine::release_fn::WithReleaseFn::new(value, release_fn);
+                    rejected.end($crate::engine::context::ReleaseContext::FAILED).report_in_drop::<Self>();
                     return Err(disposed);
                 }
                 Ok(self.store.push(value, release_fn))

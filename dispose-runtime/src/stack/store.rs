@@ -253,12 +253,12 @@ impl<'a, K> Store<'a, K> {
         self.insert(Pair(value, release_fn).store(&Pair::<T, E>::VTABLE), false)
     }
 
-    pub(super) fn push_awaited<T: AsyncRelease + Send + 'a>(&mut self, value: T) -> StackKey<T> {
+    pub(super) fn push_async<T: AsyncRelease + Send + 'a>(&mut self, value: T) -> StackKey<T> {
         let pair: AsyncPair<T> = Pair(Some(value), drop);
         self.insert(pair.store(&AsyncPair::<T>::ASYNC), true)
     }
 
-    pub(super) fn push_awaited_with<T, W, F>(&mut self, value: T, end: F) -> StackKey<T>
+    pub(super) fn push_async_with<T, W, F>(&mut self, value: T, end: F) -> StackKey<T>
     where
         T: Send + 'a,
         W: Future<Output: Release> + Send + 'a,
@@ -321,7 +321,7 @@ impl<'a, K> Store<'a, K> {
     }
 
     /// Starts the async part of the last entry's release, if it has one.
-    pub(super) fn wait_for_last<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
+    pub(super) fn start_last<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
         self.list.last_mut()?.start(run)
     }
 

@@ -49,7 +49,7 @@ pub struct LocalDisposeStack<'a> {
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn end_all<K>(store: &mut Store<'_, K>, context: ReleaseContext) -> Failures {
+fn release_all<K>(store: &mut Store<'_, K>, context: ReleaseContext) -> Failures {
     run(context, |run| {
         while let Some(entry) = store.pop() {
             run.step(Some(Segment::Index(store.len())), |context| entry.end(context));
@@ -57,7 +57,7 @@ fn end_all<K>(store: &mut Store<'_, K>, context: ReleaseContext) -> Failures {
     })
 }
 
-macro_rules! plain_stack {
+macro_rules! sync_stack {
     ($stack:ident $(, $send:ident)?) => {
         stack_methods!($stack $(, $send)?);
 
@@ -67,11 +67,11 @@ macro_rules! plain_stack {
             fn __dispose(&mut self, context: ReleaseContext) -> Failures {
                 self.mark_disposed();
                 let failures = if context.has_deadline {
-                    end_all(&mut self.store, context)
+                    release_all(&mut self.store, context)
                 } else {
                     // With a constant here, this copy of the loop is compiled without the deadline
                     // code.
-                    end_all(&mut self.store, ReleaseContext { has_deadline: false, ..context })
+                    release_all(&mut self.store, ReleaseContext { has_deadline: false, ..context })
                 };
                 failures.named(Some(stringify!($stack)))
             }
@@ -88,5 +88,5 @@ macro_rules! plain_stack {
         }
     };
 }
-plain_stack!(DisposeStack, Send);
-plain_stack!(LocalDisposeStack);
+sync_stack!(DisposeStack, Send);
+sync_stack!(LocalDisposeStack);
