@@ -7,7 +7,7 @@ use core::mem;
 #[cfg(feature = "std")]
 use std::collections::{HashMap, hash_map};
 
-use super::{Asked, Entry, Holder, drain, for_each_holder};
+use super::{Entry, Holder, Popped, drain, for_each_holder};
 use crate::engine::context::ReleaseContext;
 use crate::engine::traits::{Disposable, Release, dispose_via_engine};
 use crate::failure::failures::Failures;
@@ -78,7 +78,7 @@ macro_rules! single {
         impl<T> Holder for $holder {
             type Item = T;
             type Key = ();
-            type Rest = Asked;
+            type Rest = Popped;
             const HOLDS_ONE: bool = true;
 
             fn holds_nothing(&self) -> bool {
@@ -86,8 +86,8 @@ macro_rules! single {
             }
 
             #[inline]
-            fn pop(&mut self, asked: &mut Asked) -> Option<Entry<(), T>> {
-                if asked.before() || self.$peek().is_none() {
+            fn pop(&mut self, popped: &mut Popped) -> Option<Entry<(), T>> {
+                if popped.test_and_set() || self.$peek().is_none() {
                     return None;
                 }
                 self.take().map(|item| Entry::only((), item))

@@ -105,11 +105,11 @@ pub(crate) use for_each_holder;
 /// Records that `pop` was already called on a single-item holder. This lets the optimiser remove
 /// the loop around it.
 #[derive(Debug, Default)]
-pub struct Asked(bool);
+pub struct Popped(bool);
 
-impl Asked {
+impl Popped {
     #[inline]
-    pub(crate) fn before(&mut self) -> bool {
+    pub(crate) fn test_and_set(&mut self) -> bool {
         mem::replace(&mut self.0, true)
     }
 }

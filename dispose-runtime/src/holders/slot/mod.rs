@@ -15,7 +15,7 @@ use core::ops::{Deref, DerefMut};
 use crate::engine::traits::{Disposable, Guarded, Release};
 use crate::failure::error::DisposeError;
 use crate::failure::object_disposed::ObjectDisposed;
-use crate::holders::{Asked, Entry, Holder};
+use crate::holders::{Entry, Holder, Popped};
 use crate::track::token::Token;
 
 /// One resource, present until it is disposed.
@@ -117,7 +117,7 @@ impl<T> Slot<T> {
     /// ```
     #[inline]
     pub fn take(slot: &mut Self) -> Option<T> {
-        slot.pop(&mut Asked::default()).map(|entry| entry.item)
+        slot.pop(&mut Popped::default()).map(|entry| entry.item)
     }
 
     /// Puts `value` in the slot, then releases the old resource, if there was one.
@@ -140,7 +140,7 @@ impl<T> Slot<T> {
 impl<T> Holder for Slot<T> {
     type Item = T;
     type Key = Token;
-    type Rest = Asked;
+    type Rest = Popped;
     const HOLDS_ONE: bool = true;
 
     fn holds_nothing(&self) -> bool {
@@ -148,8 +148,8 @@ impl<T> Holder for Slot<T> {
     }
 
     #[inline]
-    fn pop(&mut self, asked: &mut Asked) -> Option<Entry<Token, T>> {
-        self.value.pop(asked).map(|entry| Entry::only(self.token.take(), entry.item))
+    fn pop(&mut self, popped: &mut Popped) -> Option<Entry<Token, T>> {
+        self.value.pop(popped).map(|entry| Entry::only(self.token.take(), entry.item))
     }
 }
 
