@@ -15,7 +15,7 @@ use core::{fmt, iter};
 
 use super::Entry;
 use super::asynchronous::{Items, Restore, release_in_place};
-use super::wakes::{TURN, Wakes};
+use super::wake_queue::{MAX_POLLS, WakeQueue};
 use crate::engine::async_run::AsyncRun;
 use crate::engine::deadline;
 use crate::engine::deadline_timer::must_yield;
@@ -190,8 +190,8 @@ struct Flights<W> {
     used: usize,
     most: usize,
     vacant: Vec<usize>,
-    due: VecDeque<usize>,
-    wakes: Wakes,
+    ready: VecDeque<usize>,
+    wakes: WakeQueue,
     /// The lane that was being polled when the task's budget ran out. It is polled first in the
     /// next round, with a full budget, because an expired deadline allows it only one retry.
     cut_short: Option<usize>,
@@ -199,8 +199,8 @@ struct Flights<W> {
 
 impl<W: Future<Output = ()>> Flights<W> {
     fn new(most: usize) -> Self {
-        let (blocks, vacant, due, wakes) = Default::default();
-        Self { blocks, used: 0, most, vacant, due, wakes, cut_short: None }
+        let (blocks, vacant, ready, wakes) = Default::default();
+        Self { blocks, used: 0, most, vacant, ready, wakes, cut_short: None }
     }
 
     fn len(&self) -> usize {
@@ -214,9 +214,9 @@ impl<W: Future<Output = ()>> Flights<W> {
         waiting: &mut I,
         mut begin: impl FnMut(I::Item) -> W,
     ) {
-        self.wakes.collect(task, &mut self.due);
+        self.wakes.collect(task, &mut self.ready);
         let (mut is_first, mut woken) = (true, 0);
-        while woken < TURN {
+        while woken < MAX_POLLS {
             let lane = if let Some(lane) = self.cut_short.take() {
                 lane
             } else if self.len() < self.most
@@ -226,7 +226,7 @@ impl<W: Future<Output = ()>> Flights<W> {
                 room(&mut self.blocks, lane).set(Some(begin(next)));
                 lane
             } else {
-                let Some(lane) = self.due.pop_front() else { return };
+                let Some(lane) = self.ready.pop_front() else { return };
                 woken += 1;
                 lane
             };

@@ -66,11 +66,11 @@ impl DisposeFlag {
     /// Starts the `pre` hook, if it is still due.
     #[inline]
     pub(crate) fn enter_pre(&mut self) -> bool {
-        let due = self.state == LIVE;
-        if due {
+        let ready = self.state == LIVE;
+        if ready {
             self.state = IN_PRE;
         }
-        due
+        ready
     }
 
     /// Marks an owner that has nothing else to remember.
@@ -95,9 +95,9 @@ impl DisposeFlag {
     #[doc(hidden)]
     pub fn __enter_post(&mut self) -> bool {
         self.__begin();
-        let due = self.state & POST_RAN == 0;
+        let ready = self.state & POST_RAN == 0;
         self.state |= POST_RAN;
-        due
+        ready
     }
 
     /// What the `nth` condition came to, if it has been decided.

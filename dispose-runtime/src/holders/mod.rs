@@ -10,8 +10,8 @@ mod collections;
 pub(crate) mod concurrent;
 pub(crate) mod flag;
 pub(crate) mod slot;
-#[cfg_attr(not(feature = "std"), path = "wakes_bare.rs")]
-mod wakes;
+#[cfg_attr(not(feature = "std"), path = "wake_queue_no_std.rs")]
+mod wake_queue;
 
 use core::mem;
 

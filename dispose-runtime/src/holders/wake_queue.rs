@@ -10,10 +10,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The number of woken futures to poll before yielding. An executor may deny I/O to a task that has
 /// run for too long, and polling all of them each time would then take quadratic time.
-pub(super) const TURN: usize = 256;
+pub(super) const MAX_POLLS: usize = 256;
 
 #[derive(Default)]
-pub(super) struct Wakes {
+pub(super) struct WakeQueue {
     shared: Arc<Shared>,
     lanes: Vec<(Arc<LaneWaker>, Waker)>,
 }
@@ -34,13 +34,13 @@ impl Shared {
     }
 }
 
-impl Wakes {
+impl WakeQueue {
     /// Moves the woken lanes to `ready`, and registers `task` for the next wake-up.
-    pub(super) fn collect(&mut self, task: &Waker, due: &mut VecDeque<usize>) {
+    pub(super) fn collect(&mut self, task: &Waker, ready: &mut VecDeque<usize>) {
         // The waker is cloned and dropped outside the lock, because both run the executor's code.
         let mut task = Some(task.clone());
         let mut shared = self.shared.lock();
-        due.extend(shared.0.drain(..));
+        ready.extend(shared.0.drain(..));
         core::mem::swap(&mut shared.1, &mut task);
     }
 

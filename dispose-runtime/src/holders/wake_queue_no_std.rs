@@ -4,16 +4,16 @@
 use alloc::collections::VecDeque;
 use core::task::Waker;
 
-pub(super) const TURN: usize = usize::MAX;
+pub(super) const MAX_POLLS: usize = usize::MAX;
 
 #[derive(Default)]
-pub(super) struct Wakes {
+pub(super) struct WakeQueue {
     lanes: usize,
 }
 
-impl Wakes {
-    pub(super) fn collect(&mut self, _task: &Waker, due: &mut VecDeque<usize>) {
-        due.extend(0..self.lanes);
+impl WakeQueue {
+    pub(super) fn collect(&mut self, _task: &Waker, ready: &mut VecDeque<usize>) {
+        ready.extend(0..self.lanes);
     }
 
     pub(super) fn waker<'a>(&mut self, lane: usize, task: &'a Waker) -> &'a Waker {
