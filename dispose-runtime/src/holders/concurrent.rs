@@ -37,7 +37,7 @@ impl<K: Ord, T> Collection for BTreeMap<K, T> {}
 impl<K, T, S> Collection for std::collections::HashMap<K, T, S> where Self: Restore {}
 
 #[derive(Debug)]
-struct Place<K, T> {
+struct ItemState<K, T> {
     entry: Option<Entry<K, T>>,
     failures: Failures,
     prior: PriorDisposal,
@@ -48,36 +48,36 @@ struct Place<K, T> {
 pub struct Batch<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
     items: Items<'a, O, H, F>,
     run: &'a mut AsyncRun,
-    places: Vec<Place<H::Key, H::Item>>,
+    states: Vec<ItemState<H::Key, H::Item>>,
     /// Only one task uses this. It is atomic so that the future is `Send`.
     failed: AtomicBool,
 }
 
 impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Batch<'a, O, H, F> {
     pub fn new(run: &'a mut AsyncRun, mut items: Items<'a, O, H, F>) -> Self {
-        let place = |entry| Place {
+        let state = |entry| ItemState {
             entry: Some(entry),
             failures: Failures::NONE,
             prior: PriorDisposal::Nothing,
         };
-        let places = iter::from_fn(|| items.pop().map(|(entry, _)| place(entry))).collect();
-        Self { items, run, places, failed: AtomicBool::new(false) }
+        let states = iter::from_fn(|| items.pop().map(|(entry, _)| state(entry))).collect();
+        Self { items, run, states, failed: AtomicBool::new(false) }
     }
 
     /// Returns the items, and the owner for use in the user's expressions.
     pub fn split(&mut self) -> (Lanes<'_, H::Key, H::Item>, &mut O) {
-        let Self { items, run, places, failed } = self;
-        (Lanes { run, waiting: places, failed, most: usize::MAX }, items.owner)
+        let Self { items, run, states, failed } = self;
+        (Lanes { run, waiting: states, failed, max: usize::MAX }, items.owner)
     }
 }
 
 impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Batch<'_, O, H, F> {
     fn drop(&mut self) {
         let mut left = Vec::new();
-        for place in self.places.drain(..) {
-            self.run.record(None, place.failures);
-            self.run.resume(place.prior);
-            left.extend(place.entry);
+        for state in self.states.drain(..) {
+            self.run.record(None, state.failures);
+            self.run.resume(state.prior);
+            left.extend(state.entry);
         }
         left.reverse();
         self.items.ahead = left;
@@ -94,21 +94,21 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Batc
 #[derive(Debug)]
 pub struct Lanes<'a, K, T> {
     run: &'a mut AsyncRun,
-    waiting: &'a mut [Place<K, T>],
+    waiting: &'a mut [ItemState<K, T>],
     failed: &'a AtomicBool,
-    most: usize,
+    max: usize,
 }
 
 impl<'a, K, T> Lanes<'a, K, T> {
     /// Applies `concurrent = n`. If `n` is zero or panics, records a failure and releases the items
     /// sequentially.
-    pub fn at_most(mut self, most: impl FnOnce() -> usize) -> Self {
+    pub fn at_most(mut self, max: impl FnOnce() -> usize) -> Self {
         if !self.waiting.is_empty() {
-            self.most = 1;
-            self.run.step(None, |_| match most() {
+            self.max = 1;
+            self.run.step(None, |_| match max() {
                 0 => Failures::error("`concurrent` was given 0: give it at least 1"),
-                most => {
-                    self.most = most;
+                max => {
+                    self.max = max;
                     Failures::NONE
                 }
             });
@@ -120,19 +120,19 @@ impl<'a, K, T> Lanes<'a, K, T> {
         self,
         mut end: impl FnMut(Lane<'a, K, T>) -> W,
     ) {
-        let Self { run, waiting, failed, most } = self;
-        let mut flights = Flights::new(most.min(waiting.len()));
+        let Self { run, waiting, failed, max } = self;
+        let mut futures = FutureSet::new(max.min(waiting.len()));
         let mut waiting = waiting.iter_mut();
         poll_fn(|cx| {
-            flights.take_turn(cx.waker(), &mut waiting, |place| {
+            futures.poll_round(cx.waker(), &mut waiting, |state| {
                 if failed.load(Ordering::Relaxed) {
                     run.mark_failed();
                 }
                 let mut own = AsyncRun::under(run.context, run.limit, run.waits);
                 own.last();
-                end(Lane { run: own, place, failed })
+                end(Lane { run: own, state, failed })
             });
-            if flights.len() == 0 && waiting.len() == 0 {
+            if futures.len() == 0 && waiting.len() == 0 {
                 return Poll::Ready(());
             }
             if let Some(limit) = run.limit {
@@ -148,14 +148,14 @@ impl<'a, K, T> Lanes<'a, K, T> {
 #[derive(Debug)]
 pub struct Lane<'a, K, T> {
     run: AsyncRun,
-    place: &'a mut Place<K, T>,
+    state: &'a mut ItemState<K, T>,
     failed: &'a AtomicBool,
 }
 
 impl<K, T> Lane<'_, K, T> {
     /// Takes the item out, to be passed to a release function.
     pub fn open(&mut self) -> Option<(&mut AsyncRun, Entry<K, T>)> {
-        Some((&mut self.run, self.place.entry.take()?))
+        Some((&mut self.run, self.state.entry.take()?))
     }
 
     /// Releases the item with its own release.
@@ -165,8 +165,8 @@ impl<K, T> Lane<'_, K, T> {
         T: AsyncItem<F>,
     {
         async move {
-            let Self { place, run, .. } = &mut self;
-            release_in_place(&mut place.entry, run).await;
+            let Self { state, run, .. } = &mut self;
+            release_in_place(&mut state.entry, run).await;
         }
     }
 }
@@ -176,7 +176,7 @@ impl<K, T> Drop for Lane<'_, K, T> {
         if self.run.failed() || self.run.prior == PriorDisposal::Cancelled {
             self.failed.store(true, Ordering::Relaxed);
         }
-        (self.place.failures, self.place.prior) = (self.run.finish(), self.run.prior);
+        (self.state.failures, self.state.prior) = (self.run.finish(), self.run.prior);
     }
 }
 
@@ -184,46 +184,46 @@ impl<K, T> Drop for Lane<'_, K, T> {
 const BLOCK: usize = 64;
 
 /// The futures in progress, one in each lane. When one completes, the next reuses its lane.
-struct Flights<W> {
+struct FutureSet<W> {
     blocks: Vec<Pin<Box<[Option<W>]>>>,
     /// The number of lanes created so far, and the maximum.
     used: usize,
-    most: usize,
-    vacant: Vec<usize>,
+    max: usize,
+    free: Vec<usize>,
     ready: VecDeque<usize>,
     wakes: WakeQueue,
     /// The lane that was being polled when the task's budget ran out. It is polled first in the
     /// next round, with a full budget, because an expired deadline allows it only one retry.
-    cut_short: Option<usize>,
+    interrupted: Option<usize>,
 }
 
-impl<W: Future<Output = ()>> Flights<W> {
-    fn new(most: usize) -> Self {
-        let (blocks, vacant, ready, wakes) = Default::default();
-        Self { blocks, used: 0, most, vacant, ready, wakes, cut_short: None }
+impl<W: Future<Output = ()>> FutureSet<W> {
+    fn new(max: usize) -> Self {
+        let (blocks, free, ready, wakes) = Default::default();
+        Self { blocks, used: 0, max, free, ready, wakes, interrupted: None }
     }
 
     fn len(&self) -> usize {
-        self.used - self.vacant.len()
+        self.used - self.free.len()
     }
 
     /// Starts items from `waiting` while lanes are free, and polls the lanes that were woken.
-    fn take_turn<I: Iterator>(
+    fn poll_round<I: Iterator>(
         &mut self,
         task: &Waker,
         waiting: &mut I,
-        mut begin: impl FnMut(I::Item) -> W,
+        mut start: impl FnMut(I::Item) -> W,
     ) {
         self.wakes.collect(task, &mut self.ready);
         let (mut is_first, mut woken) = (true, 0);
         while woken < MAX_POLLS {
-            let lane = if let Some(lane) = self.cut_short.take() {
+            let lane = if let Some(lane) = self.interrupted.take() {
                 lane
-            } else if self.len() < self.most
+            } else if self.len() < self.max
                 && let Some(next) = waiting.next()
             {
-                let lane = self.vacant.pop().unwrap_or_else(|| self.add_lane());
-                room(&mut self.blocks, lane).set(Some(begin(next)));
+                let lane = self.free.pop().unwrap_or_else(|| self.add_lane());
+                lane_mut(&mut self.blocks, lane).set(Some(start(next)));
                 lane
             } else {
                 let Some(lane) = self.ready.pop_front() else { return };
@@ -232,7 +232,7 @@ impl<W: Future<Output = ()>> Flights<W> {
             };
             self.poll(lane, task);
             if must_yield() {
-                self.cut_short = (!is_first).then_some(lane);
+                self.interrupted = (!is_first).then_some(lane);
                 break;
             }
             is_first = false;
@@ -243,7 +243,7 @@ impl<W: Future<Output = ()>> Flights<W> {
     fn add_lane(&mut self) -> usize {
         let lane = self.used;
         if lane.is_multiple_of(BLOCK) {
-            let block = (lane..self.most).take(BLOCK).map(|_| None);
+            let block = (lane..self.max).take(BLOCK).map(|_| None);
             self.blocks.push(Box::into_pin(block.collect()));
         }
         self.used += 1;
@@ -251,17 +251,17 @@ impl<W: Future<Output = ()>> Flights<W> {
     }
 
     fn poll(&mut self, lane: usize, task: &Waker) {
-        let mut room = room(&mut self.blocks, lane);
+        let mut future = lane_mut(&mut self.blocks, lane);
         let mut context = Context::from_waker(self.wakes.waker(lane, task));
-        if room.as_mut().as_pin_mut().is_some_and(|it| it.poll(&mut context).is_ready()) {
-            room.set(None);
-            self.vacant.push(lane);
+        if future.as_mut().as_pin_mut().is_some_and(|it| it.poll(&mut context).is_ready()) {
+            future.set(None);
+            self.free.push(lane);
         }
     }
 }
 
 #[allow(unsafe_code)]
-fn room<T>(blocks: &mut [Pin<Box<[T]>>], lane: usize) -> Pin<&mut T> {
+fn lane_mut<T>(blocks: &mut [Pin<Box<[T]>>], lane: usize) -> Pin<&mut T> {
     // SAFETY: the items of a pinned slice do not move until they are dropped in place, and they are
     // accessed only through this pin.
     unsafe { blocks[lane / BLOCK].as_mut().map_unchecked_mut(|block| &mut block[lane % BLOCK]) }
