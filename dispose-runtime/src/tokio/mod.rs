@@ -4,10 +4,10 @@
 //! out, a task is aborted where tokio allows that, and whatever was left undone is reported. A
 //! writer is shut down at most once, and nothing is written to it after a failed write.
 
+mod by_drop;
 mod context_probe;
 #[cfg(not(target_family = "wasm"))]
 pub(crate) mod descriptor;
-mod dropped;
 pub(crate) mod io;
 #[cfg(not(target_family = "wasm"))]
 pub(crate) mod process;
