@@ -18,7 +18,7 @@ async fn flush_and_shut_down<W: AsyncWrite + Unpin + ?Sized>(writer: &mut W) -> 
     writer.shutdown().await
 }
 
-async fn empty_buffer<W: AsyncWrite + AsyncRelease + Unpin>(
+async fn flush_buffer<W: AsyncWrite + AsyncRelease + Unpin>(
     buffer: &mut BufWriter<W>,
 ) -> io::Result<()> {
     if W::__SHUTS_DOWN { buffer.flush().await } else { flush_and_shut_down(buffer).await }
@@ -80,7 +80,7 @@ writer! {
     /// down once: by its own release if it is one of tokio's, and otherwise here. Nothing is
     /// written after a failure. Abandoning it loses the buffered data.
     [W: AsyncWrite + AsyncRelease + Unpin + Send] BufWriter<W>,
-    empty_buffer,
+    flush_buffer,
     |writer, run| run.release(writer.into_inner()).await,
     fn abandon(self) {
         self.into_inner().abandon();

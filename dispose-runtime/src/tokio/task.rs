@@ -21,7 +21,7 @@ use crate::failure::path::Segment;
 use crate::failure::unwind;
 
 /// Converts the result of a join. A panic becomes an error, and an aborted task gives `None`.
-fn joined<T>(result: Result<T, JoinError>) -> Result<Option<T>, DisposeError> {
+fn task_result<T>(result: Result<T, JoinError>) -> Result<Option<T>, DisposeError> {
     match result.map_err(JoinError::try_into_panic) {
         Ok(value) => Ok(Some(value)),
         Err(Ok(payload)) => {
@@ -36,14 +36,14 @@ fn is_current<T>(task: &JoinHandle<T>) -> bool {
 }
 
 /// Aborts `task` unless it is the current one, because that would cancel the disposal itself.
-fn stop<T>(task: &JoinHandle<T>) {
+fn abort_other<T>(task: &JoinHandle<T>) {
     if !is_current(task) {
         task.abort();
     }
 }
 
 /// Yields once so that aborted tasks can stop, even if the grace period has already passed.
-async fn let_them_stop() {
+async fn yield_after_abort() {
     let mut turn = pin!(tokio::task::yield_now());
     poll_fn(|cx| {
         let polled = turn.as_mut().poll(cx);
@@ -61,7 +61,7 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
 
     impl<T> Drop for AbortOnDrop<T> {
         fn drop(&mut self) {
-            stop(&self.0);
+            abort_other(&self.0);
         }
     }
 
@@ -73,15 +73,17 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
             ));
         }
         let limit = match race(deadline::polled(), &mut task.0).await {
-            Ok(result) => return joined(result),
+            Ok(result) => return task_result(result),
             Err(limit) => limit,
         };
         // Wait for the task to stop, because only then does it drop what it holds, which the next
         // field may need.
         task.0.abort();
-        let_them_stop().await;
+        yield_after_abort().await;
         match race(Some(limit.grace()), &mut task.0).await {
-            Ok(result) if !result.as_ref().is_err_and(JoinError::is_cancelled) => joined(result),
+            Ok(result) if !result.as_ref().is_err_and(JoinError::is_cancelled) => {
+                task_result(result)
+            }
             _ => Err(limit.timed_out("the task", "was aborted").into()),
         }
     }
@@ -100,7 +102,7 @@ impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
     }
 
     fn abandon(self) {
-        stop(&self);
+        abort_other(&self);
     }
 
     // The release loop releases the task's result, so that the result sees the outcome of the work.
@@ -129,13 +131,13 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
             (0, _) => {}
             (_, None) => run.record(None, mark_abandoned(|| *self = Self::new())),
             (stuck, Some(limit)) => {
-                let (which, fate) = count_late(stuck, total, "aborted");
-                run.record(None, Failures::error(limit.timed_out(which, &fate)));
+                let (which, action) = describe_tasks(stuck, total, "aborted");
+                run.record(None, Failures::error(limit.timed_out(which, &action)));
                 // Move the tasks out of the set, so that a later disposal does not wait for them
                 // again.
                 let mut stuck = core::mem::take(self);
                 stuck.abort_all();
-                let_them_stop().await;
+                yield_after_abort().await;
                 let _ = join_all(&mut stuck, Some(limit.grace()), run).await;
             }
         }
@@ -161,14 +163,14 @@ async fn join_all<T: Release + 'static>(
 }
 
 fn release_result<T: Release>(result: Result<T, JoinError>, index: usize, run: &mut AsyncRun) {
-    run.step(Some(Segment::Index(index)), |context| joined(result).__release(context));
+    run.step(Some(Segment::Index(index)), |context| task_result(result).__release(context));
 }
 
 /// Returns the two parts of a timeout message, such as "1 of 8 tasks" and "was aborted".
-pub(super) fn count_late(late: usize, total: usize, fate: &str) -> (String, String) {
+pub(super) fn describe_tasks(late: usize, total: usize, action: &str) -> (String, String) {
     let (plural, verb) =
         (if total == 1 { "" } else { "s" }, if late == 1 { "was" } else { "were" });
-    (format!("{late} of {total} task{plural}"), format!("{verb} {fate}"))
+    (format!("{late} of {total} task{plural}"), format!("{verb} {action}"))
 }
 
 /// Aborts a task and waits until it has stopped. If it had already finished, its result is returned
@@ -193,7 +195,7 @@ pub(super) fn count_late(late: usize, total: usize, fate: &str) -> (String, Stri
 /// }
 /// ```
 pub fn abort<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, DisposeError>> {
-    stop(&handle);
+    abort_other(&handle);
     wait(handle)
 }
 

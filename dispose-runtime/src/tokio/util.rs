@@ -3,7 +3,7 @@
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::task::count_late;
+use super::task::describe_tasks;
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::deadline;
 use crate::engine::deadline_timer::race;
@@ -26,8 +26,8 @@ impl AsyncRelease for TaskTracker {
         let total = self.len();
         match (race(deadline::polled(), self.wait()).await, self.len()) {
             (Err(limit), late @ 1..) => {
-                let (which, fate) = count_late(late, total.max(late), "left running");
-                Err(limit.timed_out(which, &fate).into())
+                let (which, action) = describe_tasks(late, total.max(late), "left running");
+                Err(limit.timed_out(which, &action).into())
             }
             _ => Ok(()),
         }
