@@ -123,11 +123,11 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
         let total = self.len();
         let limit = run.limit;
-        let late = if run.waits { join_all(self, limit, run).await.err() } else { None };
+        let expired = if run.waits { join_all(self, limit, run).await.err() } else { None };
         while let Some(result) = self.try_join_next() {
             release_result(result, self.len(), run);
         }
-        match (self.len(), late) {
+        match (self.len(), expired) {
             (0, _) => {}
             (_, None) => run.record(None, mark_abandoned(|| *self = Self::new())),
             (stuck, Some(limit)) => {
@@ -167,10 +167,10 @@ fn release_result<T: Release>(result: Result<T, JoinError>, index: usize, run: &
 }
 
 /// Returns the two parts of a timeout message, such as "1 of 8 tasks" and "was aborted".
-pub(super) fn describe_tasks(late: usize, total: usize, action: &str) -> (String, String) {
+pub(super) fn describe_tasks(stuck: usize, total: usize, action: &str) -> (String, String) {
     let (plural, verb) =
-        (if total == 1 { "" } else { "s" }, if late == 1 { "was" } else { "were" });
-    (format!("{late} of {total} task{plural}"), format!("{verb} {action}"))
+        (if total == 1 { "" } else { "s" }, if stuck == 1 { "was" } else { "were" });
+    (format!("{stuck} of {total} task{plural}"), format!("{verb} {action}"))
 }
 
 /// Aborts a task and waits until it has stopped. If it had already finished, its result is returned

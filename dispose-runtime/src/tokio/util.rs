@@ -25,8 +25,8 @@ impl AsyncRelease for TaskTracker {
         self.close();
         let total = self.len();
         match (race(deadline::polled(), self.wait()).await, self.len()) {
-            (Err(limit), late @ 1..) => {
-                let (which, action) = describe_tasks(late, total.max(late), "left running");
+            (Err(limit), stuck @ 1..) => {
+                let (which, action) = describe_tasks(stuck, total.max(stuck), "left running");
                 Err(limit.timed_out(which, &action).into())
             }
             _ => Ok(()),
