@@ -8,7 +8,7 @@ extern crate alloc;
 
 #[path = "../../dispose-runtime/src/handle/cell.rs"]
 mod cell;
-#[expect(dead_code, reason = "no model needs a handle that is spent from the start")]
+#[expect(dead_code, reason = "no model needs a handle that is released from the start")]
 #[path = "../../dispose-runtime/src/handle/gate.rs"]
 mod gate;
 mod sync;
@@ -20,14 +20,23 @@ use std::time::Instant;
 
 use loom::thread;
 
-use self::cell::Permit;
+use self::cell::{HasCell, Permit};
 use self::gate::{Finalizer, Gate, Shared};
 
-// The two names that `cell.rs` imports from its parent module.
+/// Stands in for the public type.
 struct SafeHandle<T> {
     shared: Shared<T, Counter>,
 }
-type Listener<T> = Gate<T, Counter>;
+
+// SAFETY: `cell` only returns the handle's single field.
+unsafe impl<T> HasCell for SafeHandle<T> {
+    type Value = T;
+    type Listener = Gate<T, Counter>;
+
+    fn cell(&self) -> &Shared<T, Counter> {
+        &self.shared
+    }
+}
 
 /// Counts releases. It uses a std atomic, so that loom sees no synchronisation in it.
 #[derive(Clone, Default)]

@@ -83,17 +83,6 @@ pub(super) unsafe trait HasCell {
     fn cell(&self) -> &LeaseCell<Self::Value, Self::Listener>;
 }
 
-// SAFETY: `cell` only returns the handle's single field.
-unsafe impl<T> HasCell for super::SafeHandle<T> {
-    type Value = T;
-    type Listener = super::Listener<T>;
-
-    #[inline]
-    fn cell(&self) -> &LeaseCell<T, Self::Listener> {
-        &self.shared
-    }
-}
-
 /// A pointer to a type that contains a cell.
 ///
 /// # Safety

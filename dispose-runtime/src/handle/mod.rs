@@ -6,33 +6,35 @@
 //! lock, and its failure goes to exactly one caller, or else to the reporter.
 
 mod cell;
-mod release_fn;
 mod gate;
-mod lease;
 mod sync;
 
+use alloc::boxed::Box;
 use alloc::sync::Arc;
+use core::any::type_name;
 use core::fmt;
+use core::ops::Deref;
 use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::task::Waker;
 use core::time::Duration;
 use std::time::Instant;
 
-use self::cell::Permit;
-use self::release_fn::ErasedRelease;
-use self::gate::{Gate, Shared};
-pub use self::lease::{Lease, OwnedLease};
+use self::cell::{HasCell, Permit};
+use self::gate::{Finalizer, Gate, Shared};
 use crate::engine::async_run::{AsyncRun, mark_abandoned};
 use crate::engine::async_traits::{AsyncDisposable, dispose_async_via_engine};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline;
 use crate::engine::deadline_timer::race;
-use crate::engine::release_fn::{ByRelease, drop_release_fn};
+use crate::engine::release_fn::{ByRelease, ReleaseFn, drop_release_fn};
 use crate::engine::traits::{Disposable, Guarded, Release, dispose_via_engine};
 use crate::failure::close_timeout::CloseTimeout;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
+use crate::failure::unwind;
 use crate::sys::clock;
+use crate::track::token::Token;
 
 /// A resource that is shared between threads, any of which may close it. It is never released while
 /// in use, and never used once released.
@@ -67,7 +69,17 @@ pub struct SafeHandle<T> {
     shared: Shared<T, ErasedRelease<T>>,
 }
 
-type Listener<T> = Gate<T, ErasedRelease<T>>;
+#[allow(unsafe_code)]
+// SAFETY: `cell` only returns the handle's single field.
+unsafe impl<T> HasCell for SafeHandle<T> {
+    type Value = T;
+    type Listener = Gate<T, ErasedRelease<T>>;
+
+    #[inline]
+    fn cell(&self) -> &Shared<T, ErasedRelease<T>> {
+        &self.shared
+    }
+}
 
 impl<T> SafeHandle<T> {
     /// Creates a handle that releases `value` with its own [`Release`] impl.
@@ -302,5 +314,91 @@ impl<T: RefUnwindSafe> RefUnwindSafe for SafeHandle<T> {}
 impl<T> fmt::Debug for SafeHandle<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("SafeHandle").field("disposed", &self.is_disposed()).finish_non_exhaustive()
+    }
+}
+
+/// Keeps the value of a [`SafeHandle`] from being released, and dereferences to it.
+///
+/// If the handle has been revoked, dropping the last lease runs the release. If a lease is dropped
+/// because of a panic, the work is marked as failed, so the release does not commit it.
+///
+/// Needs the feature `std`.
+#[must_use = "the lease ends at once unless it is bound to a name"]
+pub struct Lease<'a, T>(Permit<&'a SafeHandle<T>>);
+
+/// A [`Lease`] that keeps its handle alive, and so can be stored or moved to another thread.
+///
+/// Needs the feature `std`.
+#[must_use = "the lease ends at once unless it is bound to a name"]
+pub struct OwnedLease<T>(Permit<Arc<SafeHandle<T>>>);
+
+macro_rules! impl_lease {
+    ($($lease:ty),*) => {$(
+        impl<T> Deref for $lease {
+            type Target = T;
+
+            #[inline]
+            fn deref(&self) -> &T {
+                self.0.get()
+            }
+        }
+
+        impl<T: fmt::Debug> fmt::Debug for $lease {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                T::fmt(self, f)
+            }
+        }
+    )*};
+}
+impl_lease!(Lease<'_, T>, OwnedLease<T>);
+
+/// A handle's release function, boxed so that the handle's type need not name it. Most are
+/// zero-sized and do not allocate.
+struct ErasedRelease<T> {
+    release_fn: Box<dyn BoxedReleaseFn<T> + Send>,
+    /// Keeps the handle in the list of live values until it is released or detached.
+    _token: Token,
+}
+
+trait BoxedReleaseFn<T> {
+    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Failures;
+}
+
+impl<T, E: ReleaseFn<T>> BoxedReleaseFn<T> for E {
+    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Failures {
+        (*self).end(value, context)
+    }
+}
+
+impl<T> ErasedRelease<T> {
+    #[cfg_attr(feature = "track", track_caller)]
+    fn new(release_fn: impl ReleaseFn<T> + Send + 'static) -> Self {
+        Self { release_fn: Box::new(release_fn), _token: Token::new::<SafeHandle<T>>() }
+    }
+}
+
+impl<T> Finalizer<T> for ErasedRelease<T> {
+    type Failures = Failures;
+    type ReleaseContext = ReleaseContext;
+
+    const SUCCEEDED: ReleaseContext = ReleaseContext::SUCCEEDED;
+    const FAILED: ReleaseContext = ReleaseContext::FAILED;
+
+    fn decided(context: ReleaseContext) -> ReleaseContext {
+        ReleaseContext { has_deadline: false, ..context.decided() }
+    }
+
+    fn end(self, value: T, context: ReleaseContext) -> Failures {
+        Failures::catch(|| self.release_fn.end_boxed(value, context))
+    }
+
+    fn wake(waker: Waker) {
+        if let Err(payload) = unwind::catch(|| waker.wake()) {
+            Failures::panic(payload).report(type_name::<SafeHandle<T>>());
+        }
+    }
+
+    fn defer(failures: Failures) -> Option<Failures> {
+        failures.failed().then(|| failures.panics_to_errors())
     }
 }

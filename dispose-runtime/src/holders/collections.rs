@@ -7,10 +7,27 @@ use core::mem;
 #[cfg(feature = "std")]
 use std::collections::{HashMap, hash_map};
 
-use super::{Entry, Holder, Popped, drain, for_each_holder};
+use super::{Entry, Holder, Popped, drain};
 use crate::engine::context::ReleaseContext;
 use crate::engine::traits::{Disposable, Release, dispose_via_engine};
 use crate::failure::failures::Failures;
+
+/// Invokes `$each!([parameters other than T] Holder<T>)` for every holder.
+macro_rules! for_each_holder {
+    ($each:ident) => {
+        $each!([] $crate::holders::slot::Slot<T>);
+        $each!([] Option<T>);
+        $each!([] alloc::vec::Vec<T>);
+        $each!([] alloc::collections::VecDeque<T>);
+        $each!([K] alloc::collections::BTreeMap<K, T>);
+        $each!([] core::cell::OnceCell<T>);
+        #[cfg(feature = "std")]
+        $each!([] std::sync::OnceLock<T>);
+        #[cfg(feature = "std")]
+        $each!([K S] std::collections::HashMap<K, T, S>);
+    };
+}
+pub(crate) use for_each_holder;
 
 macro_rules! disposable {
     // A `HashMap` is drained in place, which needs no bound on its hasher.

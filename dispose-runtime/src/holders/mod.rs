@@ -15,6 +15,7 @@ mod wake_queue;
 
 use core::mem;
 
+pub(crate) use self::collections::for_each_holder;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::{Run, run};
 use crate::engine::traits::Release;
@@ -84,23 +85,6 @@ pub(crate) fn drain<K, T: Release>(
         }
     })
 }
-
-/// Invokes `$each!([parameters other than T] Holder<T>)` for every holder.
-macro_rules! for_each_holder {
-    ($each:ident) => {
-        $each!([] $crate::holders::slot::Slot<T>);
-        $each!([] Option<T>);
-        $each!([] alloc::vec::Vec<T>);
-        $each!([] alloc::collections::VecDeque<T>);
-        $each!([K] alloc::collections::BTreeMap<K, T>);
-        $each!([] core::cell::OnceCell<T>);
-        #[cfg(feature = "std")]
-        $each!([] std::sync::OnceLock<T>);
-        #[cfg(feature = "std")]
-        $each!([K S] std::collections::HashMap<K, T, S>);
-    };
-}
-pub(crate) use for_each_holder;
 
 /// Records that `pop` was already called on a single-item holder. This lets the optimiser remove
 /// the loop around it.
