@@ -75,5 +75,6 @@ mod tokio_tasks;
 mod tokio_writers;
 #[cfg(target_os = "linux")]
 mod transactions;
+mod unwind_id;
 mod using;
 mod workarounds;
