@@ -1,7 +1,7 @@
-//! Other usual endings, for `with`.
+//! Common release functions, for use with `with`.
 //!
-//! Needs the feature `std`. Those that take a time give a closure, which is the ending, and which
-//! returns a `Result<_, DisposeError>` as the others do.
+//! Needs the feature `std`. The functions that take a duration return a closure, which is the
+//! release function. Like the others, it returns a `Result<_, DisposeError>`.
 //!
 //! ```
 //! use dispose_core::{prelude::*, release};
@@ -22,10 +22,11 @@ pub use crate::resources::shared::{sole, sole_async};
 pub use crate::resources::thread::{join, join_within, try_join};
 pub use crate::resources::writer::{flush, sync};
 
-/// Other usual endings for tokio's types, for `#[owned(async, with = ..)]`.
+/// Common release functions for tokio's types, for use with `#[owned(async, with = ..)]`.
 ///
-/// Needs the feature `tokio`. On WebAssembly, tokio has no files or children. Those that take a
-/// time give a closure, which returns a `Send` future of a `Result<(), DisposeError>`.
+/// Needs the feature `tokio`. On WebAssembly, tokio has no files or child processes. The functions
+/// that take a duration return a closure, which returns a `Send` future of a
+/// `Result<(), DisposeError>`.
 ///
 /// ```
 /// use dispose_core::{prelude::*, release};

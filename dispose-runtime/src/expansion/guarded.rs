@@ -7,7 +7,7 @@ use crate::failure::object_disposed::ObjectDisposed;
 
 branches!(Fallible, Infallible);
 
-/// Asks whether a return type can carry an error.
+/// Selects a method by whether the return type `R` can carry an error.
 pub type Returns<R> = Probe<R, Fallible>;
 
 #[diagnostic::on_unimplemented(
@@ -58,7 +58,7 @@ impl<R> Probe<R, Infallible> {
         error.panic()
     }
 
-    /// For a return type that cannot be named here, or plainly is no `Result`.
+    /// Used if the return type cannot be named in the body, or is clearly not a `Result`.
     #[inline]
     #[track_caller]
     pub fn panic(&self, error: ObjectDisposed) -> ! {

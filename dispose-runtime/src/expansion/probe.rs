@@ -1,13 +1,14 @@
-//! Choosing by type, where a macro can see only spelling.
+//! Dispatch on types, which a macro cannot inspect. This is also known as autoderef specialisation.
 //!
-//! Method lookup skips an inherent impl whose bounds do not hold, and goes on through `Deref`. A
-//! chain of probes is therefore an `if`-`else` on a type. A `where` clause on the method itself is
-//! checked only after the choice, so a branch can be made to fail with a message of our own.
+//! Method lookup skips an inherent impl whose bounds do not hold, and continues through `Deref`. A
+//! chain of probes therefore acts as an `if`-`else` on a type. A `where` clause on the method
+//! itself is checked only after the method is chosen, so a branch can fail with a custom error
+//! message.
 
 use core::marker::PhantomData;
 use core::ops::Deref;
 
-/// The branch `B` of a question about `T`.
+/// The branch `B` of a test on the type `T`.
 #[derive(Debug)]
 pub struct Probe<T: ?Sized, B>(PhantomData<fn(&T) -> B>);
 
@@ -15,7 +16,7 @@ impl<T: ?Sized, B> Probe<T, B> {
     pub const NEW: Self = Self(PhantomData);
 }
 
-/// A branch that has another after it.
+/// A branch that falls through to another.
 pub trait Else {
     type Next;
 }
@@ -29,7 +30,7 @@ impl<T: ?Sized, B: Else> Deref for Probe<T, B> {
     }
 }
 
-/// Declares the branches of one question, in the order in which they are tried.
+/// Declares the branches of one test, in the order in which they are tried.
 macro_rules! branches {
     ($last:ident) => {
         #[derive(Debug)]

@@ -1,19 +1,21 @@
-//! The error of a close that ran out of time.
+//! The error for a close that timed out.
 
 use core::fmt;
 
-/// Why [`SafeHandle::close_timeout`](crate::SafeHandle::close_timeout) gave up.
+/// The error for a [`SafeHandle::close_timeout`](crate::SafeHandle::close_timeout) that timed out.
 ///
 /// Needs the feature `std`.
 ///
-/// Find it with `error.failures()[0].error().downcast_ref()`. As an `io::Error` it is `TimedOut`.
+/// Get it with `error.failures()[0].error().downcast_ref()`. When converted to an `io::Error`, it
+/// has the kind `TimedOut`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CloseTimeout {
     pub(crate) leases: usize,
 }
 
 impl CloseTimeout {
-    /// How many leases were still out. Zero means that another thread was still releasing.
+    /// Returns the number of leases that remained. Zero means that another thread was still running
+    /// the release.
     #[must_use]
     pub fn leases(&self) -> usize {
         self.leases

@@ -11,14 +11,14 @@ use crate::failure::report::{Report, ReportKind, reporter};
 
 pub(crate) type Cause = Box<dyn Error + Send + Sync>;
 
-/// How many failures are printed before the rest are only counted.
+/// The maximum number of failures to print. Any others are only counted.
 pub(crate) const SHOWN: usize = 10;
 
 /// Everything that failed in one disposal, in release order.
 ///
-/// It is one pointer wide. It displays the path and message of the first ten failures, then a
-/// count. Since those messages are displayed, [`source`](Error::source) skips them and gives the
-/// cause of the first.
+/// It is the size of a pointer. It displays the paths and messages of the first ten failures, and
+/// then the number of others. Because those messages are already displayed,
+/// [`source`](Error::source) skips them and returns the source of the first failure's error.
 ///
 /// ```
 /// use dispose_core::prelude::*;
@@ -33,7 +33,7 @@ pub struct DisposeError(Box<Inner>);
 struct Inner {
     /// Never empty.
     list: Vec<Failure>,
-    /// What was being released, in case some are reported after all.
+    /// The type that was being released, for the reports that `into_first` makes.
     type_name: &'static str,
 }
 
@@ -45,9 +45,9 @@ pub struct Failure {
 }
 
 impl DisposeError {
-    /// Makes an error from another error or from a message.
+    /// Creates an error from another error or from a message.
     ///
-    /// A `DisposeError` passes through as it is, even from inside an `io::Error`.
+    /// A `DisposeError` is returned unchanged, even if it is wrapped in an `io::Error`.
     #[cold]
     pub fn new(error: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
         Self::from_cause(error.into())
@@ -62,20 +62,22 @@ impl DisposeError {
         }
     }
 
-    /// The failures in release order, with those of nested owners flattened. Never empty.
+    /// Returns the failures in release order, including those of nested owners. There is always at
+    /// least one.
     #[must_use]
     pub fn failures(&self) -> &[Failure] {
         &self.0.list
     }
 
-    /// The first failure's own error, untouched. The other failures go to the
+    /// Returns the original error of the first failure, and sends the other failures to the
     /// [reporter](crate::set_reporter).
     ///
-    /// With this, a `close` keeps its signature, its messages and its `raw_os_error`.
+    /// This lets an existing `close` method keep its signature, its messages and its
+    /// `raw_os_error`.
     ///
     /// # Errors
     ///
-    /// If the first error is not an `E`, everything comes back and nothing is reported.
+    /// If the first error is not an `E`, returns `self` and reports nothing.
     ///
     /// ```
     /// use dispose_core::prelude::*;
@@ -110,7 +112,7 @@ impl DisposeError {
         first.error
     }
 
-    /// As [`failures`](Self::failures), by value. Nothing is reported.
+    /// Like [`failures`](Self::failures), but consumes the error. Nothing is reported.
     #[must_use]
     pub fn into_failures(self) -> Vec<Failure> {
         self.0.list
@@ -126,19 +128,20 @@ impl DisposeError {
 }
 
 impl Failure {
-    /// Where it happened.
+    /// Returns the path from the owner to the resource that failed.
     #[must_use]
     pub fn path(&self) -> &FailurePath {
         &self.path
     }
 
-    /// What the release returned. Use `downcast_ref` to get at its type.
+    /// Returns the error of the release. Use `downcast_ref` to get its concrete type.
     #[must_use]
     pub fn error(&self) -> &(dyn Error + Send + Sync + 'static) {
         &*self.error
     }
 
-    /// As [`error`](Self::error), by value. Use `downcast` to get at its type.
+    /// Like [`error`](Self::error), but consumes the failure. Use `downcast` to get its concrete
+    /// type.
     #[must_use]
     pub fn into_error(self) -> Box<dyn Error + Send + Sync> {
         self.error
@@ -171,7 +174,7 @@ impl fmt::Display for DisposeError {
     }
 }
 
-// Bounded like `Display`, because `unwrap` and `main` print this form.
+// The length is limited as for `Display`, because `unwrap` and `main` print this form.
 impl fmt::Debug for DisposeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut tuple = f.debug_tuple("DisposeError");
@@ -205,11 +208,11 @@ mod io {
     use super::super::close_timeout::CloseTimeout;
     use super::{Box, Cause, DisposeError};
 
-    /// Ends the search of causes that form a ring. Addresses cannot show one: an error may share
-    /// its own with its cause.
+    /// Bounds the search in case the sources form a cycle. Comparing addresses cannot detect one,
+    /// because an error may have the same address as its source.
     const DEEPEST_CAUSE: usize = 1 << 16;
 
-    /// Takes a `DisposeError` back out of the `io::Error` that `?` put it in.
+    /// Extracts a `DisposeError` that `?` wrapped in an `io::Error`.
     pub(super) fn unwrap_nested(error: Cause) -> Cause {
         match error.downcast::<io::Error>().map(|error| error.downcast::<DisposeError>()) {
             Ok(Ok(nested)) => Box::new(nested),

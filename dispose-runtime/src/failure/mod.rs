@@ -1,4 +1,9 @@
-//! What can go wrong, and how it is told: returned, resumed or reported.
+//! Failures, and how they reach the user.
+//!
+//! During a disposal, errors and caught panics are collected in `Failures`, each with its path. The
+//! outermost caller then delivers every one in exactly one way: it is returned in a `DisposeError`,
+//! resumed as a panic, or passed to the reporter. Success allocates nothing, and a panic is not
+//! resumed where that is known to abort the process.
 
 #[cfg(feature = "std")]
 pub(crate) mod close_timeout;

@@ -14,14 +14,14 @@ pub struct ObjectDisposed {
 }
 
 impl ObjectDisposed {
-    /// The error for a disposed `T`.
+    /// Creates the error for a disposed `T`.
     #[inline]
     #[must_use]
     pub fn of<T: ?Sized>() -> Self {
         Self { type_name: any::type_name::<T>() }
     }
 
-    /// The disposed type, as [`core::any::type_name`] gives it.
+    /// Returns the name of the disposed type, from [`core::any::type_name`].
     #[must_use]
     pub fn type_name(&self) -> &'static str {
         self.type_name

@@ -5,28 +5,30 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
 
-/// A name in one word, so that a step is passed in registers and only if it has failed.
+/// A field name behind a thin pointer, so that a `Segment` fits in registers and need not be stored
+/// unless its step fails.
 pub(crate) type Name = &'static &'static str;
 
-/// One step down from an owner.
+/// One component of a path.
 #[derive(Clone, Copy, Debug)]
 pub enum Segment {
     Field(Name),
     Index(usize),
 }
 
-/// The way from an owner to the resource that failed.
+/// The path from an owner to the resource that failed.
 ///
-/// It displays as `App.db.conn`, `App.workers[1]` or `Pair.0`. A field of an enum follows its
-/// variant, a hook shows as `App.pre()`, and an item of a map shows its position, never its key.
-/// The path of a resource that was released on its own is empty.
+/// It displays as `App.db.conn`, `App.workers[1]` or `Pair.0`. The field of an enum is preceded by
+/// its variant, a hook appears as `App.pre()`, and an item of a map is identified by its position,
+/// never by its key. A resource that was released on its own has an empty path.
 #[derive(Clone, Default)]
 pub struct FailurePath {
     root: Option<&'static str>,
     last: Option<Arc<Link>>,
 }
 
-/// Paths share their beginnings and their ends, so each level of nesting costs one link.
+/// A node of a path. Paths share both prefixes and suffixes, so each level of nesting costs only
+/// one link.
 struct Link {
     parent: Option<Arc<Link>>,
     piece: Piece,
@@ -38,7 +40,7 @@ enum Piece {
 }
 
 impl Link {
-    /// Moves out the links that only this one keeps.
+    /// Moves the links that only this one refers to into `orphans`.
     fn unlink(&mut self, orphans: &mut Vec<Self>) {
         let inner = if let Piece::Path(inner) = &mut self.piece { inner.take() } else { None };
         orphans
@@ -47,7 +49,8 @@ impl Link {
 }
 
 impl Drop for Link {
-    // A loop, because the derived drop would recurse once for each segment.
+    // Use a loop, because the default drop would recurse once for each segment and could overflow
+    // the stack.
     fn drop(&mut self) {
         let mut orphans = Vec::new();
         self.unlink(&mut orphans);
@@ -66,7 +69,8 @@ impl FailurePath {
         self.root
     }
 
-    /// Only the outermost owner is named: a nested one is known by its field.
+    /// Sets the root if the path is still empty. Only the outermost owner appears by its type name,
+    /// and a nested one by its field.
     pub(crate) fn or_root(mut self, root: Option<&'static str>) -> Self {
         if self.is_empty() {
             self.root = root;

@@ -10,7 +10,8 @@ use crate::sys::tls_destructor;
 
 pub(crate) type Payload = Box<dyn Any + Send>;
 
-/// Runs `f`. Unwind safety is asserted because a value that panicked is only ever released.
+/// Runs `f`, catching any panic. Unwind safety can be asserted because, after a panic, the values
+/// involved are only released.
 #[inline(always)]
 pub(crate) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, Payload> {
     #[cfg(feature = "std")]
@@ -19,8 +20,8 @@ pub(crate) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, Payload> {
     Ok(f())
 }
 
-/// Keeps `value` while `release` runs, which catches its own panics if that can be done at all.
-/// With no destructor to run on a panic, the value can stay in registers.
+/// Holds `value` while `release` runs, and then returns it. With `std`, `release` must catch its
+/// own panics. No destructor is then needed for unwinding, so the value can stay in registers.
 #[inline]
 pub(crate) fn holding<T>(value: T, release: impl FnOnce()) -> T {
     #[cfg(feature = "std")]
@@ -38,7 +39,7 @@ pub(crate) fn resume(payload: Payload) -> ! {
     panic!("{}", describe(payload));
 }
 
-/// Whether the thread is unwinding, so that a second panic could abort the process.
+/// Returns `true` if the thread is unwinding, in which case a second panic could abort the process.
 #[inline]
 pub(crate) fn in_progress() -> bool {
     #[cfg(feature = "std")]
@@ -47,8 +48,9 @@ pub(crate) fn in_progress() -> bool {
     false
 }
 
-/// Whether a destructor is known to be running that no panic may leave: the thread is unwinding,
-/// or is dropping its thread-locals. Ask only when there is a panic to deliver.
+/// Returns `true` if resuming a panic is known to abort the process, because the thread is
+/// unwinding or is dropping its thread-locals. This is slow, so call it only when there is a panic
+/// to deliver.
 pub(crate) fn fatal() -> bool {
     #[cfg(feature = "std")]
     return in_progress() || tls_destructor::by_address() == Some(true);
@@ -56,7 +58,8 @@ pub(crate) fn fatal() -> bool {
     in_progress()
 }
 
-/// As [`fatal`], from a destructor of ours, where a costly look is worth it if no other can tell.
+/// Like [`would_abort`], for this crate's destructors. If the cheap check is inconclusive, it falls
+/// back to a much slower one.
 pub(crate) fn fatal_in_drop() -> bool {
     #[cfg(feature = "std")]
     return in_progress() || tls_destructor::by_address().unwrap_or_else(tls_destructor::by_name);
@@ -73,10 +76,10 @@ pub(crate) fn describe(payload: Payload) -> String {
     message
 }
 
-/// Drops a value whose story has been told, even if its destructor panics.
+/// Drops a value that has already been reported, ignoring any panic from its destructor.
 pub(crate) fn drop_quietly<T>(value: T) {
     if let Err(payload) = catch(|| drop(value)) {
-        // This payload's own destructor may panic too, and so on without end.
+        // Leak the payload, because its own destructor could panic too, and so on for ever.
         core::mem::forget(payload);
     }
 }

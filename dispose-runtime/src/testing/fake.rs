@@ -12,23 +12,24 @@ use crate::engine::async_traits::AsyncRelease;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 
-/// Makes [`Fake`] resources, and records how each one ends. Clones share the record.
+/// Creates [`Fake`] resources, and records what happens to each. Clones share the same log.
 #[derive(Clone, Debug, Default)]
 pub struct FakeLog(Arc<Mutex<Vec<(String, FakeEvent)>>>);
 
-/// How a [`Fake`] ended.
+/// What happened to a [`Fake`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum FakeEvent {
-    /// Its release ran to its end, whether that was success, an error or a panic.
+    /// Its release ran to completion, whether it succeeded, failed or panicked.
     Released,
     /// [`AsyncRelease::abandon`] was called.
     Abandoned,
-    /// It was dropped as a plain value, or in the middle of an async release.
+    /// It was dropped without being released, or in the middle of an async release.
     Dropped,
 }
 
-/// A resource for tests, both [`Release`] and [`AsyncRelease`]. [`FakeLog::fake`] makes one.
+/// A resource for tests that implements [`Release`] and [`AsyncRelease`]. Create one with
+/// [`FakeLog::fake`].
 #[derive(Debug)]
 #[must_use]
 pub struct Fake {
@@ -46,13 +47,13 @@ enum Fault {
 }
 
 impl FakeLog {
-    /// An empty log.
+    /// Creates an empty log.
     #[must_use]
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// A resource called `name`, whose release succeeds.
+    /// Creates a resource called `name`, whose release succeeds.
     pub fn fake(&self, name: impl Into<String>) -> Fake {
         Fake {
             name: name.into(),
@@ -63,14 +64,15 @@ impl FakeLog {
         }
     }
 
-    /// The names of the fakes that have been released, in order.
+    /// Returns the names of the fakes that have been released, in order.
     #[must_use]
     pub fn released(&self) -> Vec<String> {
         let released = self.events().into_iter().filter(|(_, event)| *event == FakeEvent::Released);
         released.map(|(name, _)| name).collect()
     }
 
-    /// Every fake that has ended, and how, in order.
+    /// Returns the name and event of every fake that has been released, abandoned or dropped, in
+    /// order.
     #[must_use]
     pub fn events(&self) -> Vec<(String, FakeEvent)> {
         self.lock().clone()
@@ -88,7 +90,8 @@ impl Fake {
         self
     }
 
-    /// Makes its release panic with the `String` `<name> panicked`, without the panic hook's noise.
+    /// Makes its release panic with the `String` `<name> panicked`. The panic hook is not called,
+    /// so nothing is printed.
     pub fn panicking(mut self) -> Self {
         self.fault = Some(Fault::Panic);
         self
@@ -100,7 +103,7 @@ impl Fake {
         self
     }
 
-    /// Its name.
+    /// Returns its name.
     #[must_use]
     pub fn name(&self) -> &str {
         &self.name

@@ -1,5 +1,5 @@
-//! Tools for testing cleanup. Each looks only at its own thread or future, so parallel tests
-//! stay apart.
+//! Tools for testing cleanup. Each observes only its own thread or future, so tests that run in
+//! parallel do not affect each other.
 //!
 //! Needs the feature `testing`.
 //!
@@ -27,14 +27,15 @@ pub use self::fake::{Fake, FakeEvent, FakeLog};
 use self::watch::{Made, Reports, Watch, follow};
 use crate::failure::report::Report;
 
-/// Runs `body`, and returns its value with the reports that this thread made meanwhile.
+/// Runs `body`, and returns its value together with the reports that this thread made during the
+/// call.
 ///
 /// Those reports do not reach the reporter, unless `body` panics. Calls may nest.
 ///
 /// # Panics
 ///
-/// Panics if `body` is async, since it would run only after this call has returned. That is for
-/// [`capture_reports_async`].
+/// Panics if `body` is async, because it would run only after this call has returned. Use
+/// [`capture_reports_async`] instead.
 #[track_caller]
 pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
     refuse_future::<R>("capture_reports");
@@ -42,10 +43,12 @@ pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
     (reports.during(body), reports.take())
 }
 
-/// Awaits `future`, and returns its output with the reports that it made, as it ran or was dropped.
+/// Awaits `future`, and returns its output together with the reports that it made while it was
+/// polled or dropped.
 ///
-/// It follows the future from thread to thread, and sees no other task, not even one that the
-/// future spawns. If it panics or is cancelled, the reports go to the reporter. Calls may nest.
+/// This works even if the future moves between threads. It captures nothing from other tasks,
+/// including those that the future spawns. If the future panics or is cancelled, the reports go to
+/// the reporter. Calls may nest.
 ///
 /// ```
 /// use dispose_core::testing::{FakeLog, capture_reports_async};
@@ -64,14 +67,16 @@ pub async fn capture_reports_async<R>(future: impl Future<Output = R>) -> (R, Ve
     (output, reports.take())
 }
 
-/// Runs `body`, and checks that each slot, flag, handle and stack that it made on this thread has
-/// been disposed or dropped, on any thread.
+/// Runs `body`, and asserts that every slot, flag, handle and stack that it created on this thread
+/// has been disposed or dropped, on any thread.
 ///
 /// # Panics
 ///
-/// Panics with the line and the callers of each that is still live, even in what `body` returns.
-/// Panics if `body` is async, since it would run only after this call has returned. That is for
-/// [`assert_no_leaks_async`].
+/// Panics if any of them is still live, even inside the value that `body` returns. The message
+/// shows where each was created, and the callers.
+///
+/// Also panics if `body` is async, because it would run only after this call has returned. Use
+/// [`assert_no_leaks_async`] instead.
 #[track_caller]
 pub fn assert_no_leaks<R>(body: impl FnOnce() -> R) -> R {
     refuse_future::<R>("assert_no_leaks");
@@ -81,26 +86,28 @@ pub fn assert_no_leaks<R>(body: impl FnOnce() -> R) -> R {
     value
 }
 
-/// Awaits `future` and drops it, then checks what it made as [`assert_no_leaks`] does.
+/// Awaits `future` and drops it, then checks the values that it created, like [`assert_no_leaks`].
 ///
-/// It follows the future from thread to thread, and sees no other task, not even one that the
-/// future spawns. If it is cancelled, nothing is checked.
+/// This works even if the future moves between threads. It ignores other tasks, including those
+/// that the future spawns. If the future is cancelled, nothing is checked.
 ///
 /// # Panics
 ///
-/// Panics with the line and the callers of each value that is still live, even in the output.
+/// Panics if any of the values is still live, even inside the output. The message shows where each
+/// was created, and the callers.
 pub async fn assert_no_leaks_async<R>(future: impl Future<Output = R>) -> R {
     let (output, made) = follow::<Made, _>(future).await;
     made.assert_gone();
     output
 }
 
-/// A bound would refuse programs that compile, so this goes by what a generic function can see.
+/// Panics if `R` appears to be a future. A trait bound would break programs that compile today, so
+/// this uses the type's name and layout.
 #[track_caller]
 fn refuse_future<R>(function: &str) {
     let name = core::any::type_name::<R>();
-    // An async body is named like a closure. Unlike nearly every closure that has a destructor,
-    // it has no spare bit pattern for `None`.
+    // The type name of an async block looks like a closure's. Unlike nearly every closure that has
+    // a destructor, it has no niche for `None`.
     let is_async_body = name.ends_with("{{closure}}")
         && core::mem::needs_drop::<R>()
         && size_of::<Option<R>>() > size_of::<R>();

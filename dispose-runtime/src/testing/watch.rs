@@ -1,4 +1,4 @@
-//! Looking at the work of one body, which a future does poll by poll, on any thread.
+//! Observes the work of a closure, or of a future that may be polled on several threads.
 
 use alloc::vec::Vec;
 use core::future::poll_fn;
@@ -9,15 +9,16 @@ use crate::failure::report::Report;
 use crate::failure::report::reporter::{self, Capture};
 use crate::track::{LiveList, registry};
 
-/// What looks at this thread for a stretch of the body's work.
+/// Observes the current thread while a closure runs, or during one poll of a future.
 pub(super) trait Watch: Default {
     fn during<R>(&mut self, work: impl FnOnce() -> R) -> R;
 }
 
-/// Awaits `future`, and watches each of its polls and its drop.
+/// Awaits `future`, observing each of its polls and its drop.
 pub(super) async fn follow<W: Watch, F: Future>(future: F) -> (F::Output, W) {
     let mut future = pin!(Some(future));
-    // After the future, so that on cancellation the earlier reports go out before those of its drop.
+    // Declared after the future, so that on cancellation the earlier reports are delivered before
+    // those from dropping the future.
     let mut watch = W::default();
     let output = poll_fn(|cx| {
         watch.during(|| future.as_mut().as_pin_mut().expect("it is kept until it ends").poll(cx))
@@ -27,7 +28,7 @@ pub(super) async fn follow<W: Watch, F: Future>(future: F) -> (F::Output, W) {
     (output, watch)
 }
 
-/// The reports so far. If nobody takes them, they go on to the reporter.
+/// The reports captured so far. If they are not taken, they go to the reporter on drop.
 #[derive(Default)]
 pub(super) struct Reports(Vec<Report>);
 
@@ -54,10 +55,10 @@ impl Drop for Reports {
     }
 }
 
-/// The values that the body has made, and had not let go at the end of that stretch.
+/// The values that the body created, and that were still live at the end of the same call or poll.
 pub(super) struct Made {
     serials: Vec<u64>,
-    /// A backtrace names a leak's owner, but is too slow for every value of a large body.
+    /// Backtraces identify the owner of a leak, but are too slow to capture for every value.
     traces_left: u32,
 }
 
@@ -77,7 +78,7 @@ impl Made {
 
 impl Watch for Made {
     fn during<R>(&mut self, work: impl FnOnce() -> R) -> R {
-        /// Gives the thread its own allowance back, even after a panic.
+        /// Restores the thread's own backtrace budget, even after a panic.
         struct Lent<'a>(&'a mut u32);
 
         impl Drop for Lent<'_> {

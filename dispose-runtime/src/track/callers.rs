@@ -1,20 +1,21 @@
-//! Who made a value. A derive cannot see its owner being built, so only the stack can tell which
-//! owner called a shared constructor.
+//! Finds the functions that created a value. A derive cannot see its owner being constructed, so
+//! only a backtrace can show which owner called a shared constructor.
 
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use std::backtrace::Backtrace;
 
-/// How many functions are named for one value.
+/// The maximum number of functions to name for one value.
 const DEPTH: usize = 5;
 
 /// Crates whose frames say nothing about the owner.
 const PLUMBING: [&str; 7] =
     ["alloc", "core", "dispose_core_runtime", "std", "test", "tokio", "__rustc"];
 
-/// The innermost functions of the program itself: `app::open, from app::Journal::new`.
+/// Returns the innermost functions of the user's program, as in
+/// `app::open, from app::Journal::new`.
 ///
-/// The text of a backtrace is all that std offers. If that has no names, this is empty.
+/// Stable std exposes a backtrace only as text. If that has no symbols, the result is empty.
 pub(super) fn callers(backtrace: &Backtrace) -> String {
     let text = backtrace.to_string();
     let frames = text.lines().filter_map(|line| {

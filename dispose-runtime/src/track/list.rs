@@ -1,4 +1,4 @@
-//! The live values, as users see them.
+//! The public snapshot of the live values.
 
 use alloc::collections::BTreeMap;
 use alloc::string::String;
@@ -11,28 +11,28 @@ use crate::failure::path::ShortName;
 use crate::track::callers::callers;
 use crate::track::registry::{self, Record};
 
-/// How many backtraces of one group are read. Finding their names is slow.
+/// The maximum number of backtraces to resolve for one group, because resolving symbols is slow.
 const READ: usize = 256;
 
-/// Lists what is live now, in the whole process.
+/// Returns a snapshot of the live values in the whole process.
 #[must_use]
 pub fn live() -> LiveList {
     LiveList::new(registry::records())
 }
 
-/// The values that were live at one moment, grouped by the line that made them.
+/// The values that were live at one moment, grouped by the line that created them.
 ///
-/// It displays one line for each group. With backtraces on, the alternate form, `{:#}`, adds the
-/// functions that led to that line, which tells apart the owners that share a constructor.
+/// It displays one line for each group. If backtraces are enabled, the alternate form, `{:#}`, also
+/// shows the callers of that line, which distinguishes owners that share a constructor.
 #[derive(Clone, Debug)]
 pub struct LiveList(Vec<LiveGroup>);
 
-/// The live values of one type that one line has made.
+/// The live values of one type that were created at one line.
 #[derive(Clone, Debug)]
 pub struct LiveGroup {
     oldest: Record,
     count: usize,
-    /// The oldest of those that have a backtrace.
+    /// The oldest records that have a backtrace.
     traced: Vec<Record>,
 }
 
@@ -53,13 +53,13 @@ impl LiveList {
         Self(groups)
     }
 
-    /// The groups, largest first.
+    /// Returns the groups, largest first.
     #[must_use]
     pub fn groups(&self) -> &[LiveGroup] {
         &self.0
     }
 
-    /// Whether nothing was live.
+    /// Returns `true` if no value was live.
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
@@ -67,31 +67,32 @@ impl LiveList {
 }
 
 impl LiveGroup {
-    /// How many there are.
+    /// Returns the number of values.
     #[must_use]
     pub fn count(&self) -> usize {
         self.count
     }
 
-    /// Their type, as [`core::any::type_name`] gives it.
+    /// Returns the name of their type, from [`core::any::type_name`].
     #[must_use]
     pub fn type_name(&self) -> &'static str {
         self.oldest.type_name
     }
 
-    /// The line that made them.
+    /// Returns the location at which they were created.
     #[must_use]
     pub fn location(&self) -> &'static Location<'static> {
         self.oldest.location
     }
 
-    /// How the oldest came to be made, if `RUST_BACKTRACE` or `RUST_LIB_BACKTRACE` asked for that.
+    /// Returns the backtrace of the oldest value's creation, if `RUST_BACKTRACE` or
+    /// `RUST_LIB_BACKTRACE` enabled backtraces.
     #[must_use]
     pub fn backtrace(&self) -> Option<&Backtrace> {
         self.oldest.backtrace.as_deref().filter(|_| self.oldest.asked)
     }
 
-    /// A line for each way in which the program came to make one.
+    /// Writes one line for each distinct chain of callers.
     fn write_ways(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut ways = BTreeMap::<String, (usize, Option<&Backtrace>)>::new();
         for Record { backtrace, asked, .. } in &self.traced {

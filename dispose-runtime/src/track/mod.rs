@@ -1,10 +1,10 @@
-//! Finding what is never dropped.
+//! Finds values that are never dropped.
 //!
 //! Needs the feature `track`.
 //!
-//! Every slot, flag, handle and stack is listed from the moment it is
-//! made until it is disposed or dropped. What is still listed at the end of a program has leaked.
-//! What `const_new` makes is not listed.
+//! Every slot, flag, handle and stack is listed from its creation until it is disposed or dropped.
+//! Anything that is still listed at the end of a program has leaked. Values from `const_new` are
+//! not listed. The list holds no addresses and keeps no value alive.
 //!
 //! ```
 //! # #[cfg(feature = "track")] {

@@ -15,18 +15,19 @@ pub(crate) struct Record {
     pub(crate) type_name: &'static str,
     pub(crate) location: &'static Location<'static>,
     pub(crate) backtrace: Option<Arc<Backtrace>>,
-    /// Whether the environment asked for the backtrace, and not just a leak assertion.
+    /// Whether the environment enabled the backtrace, as opposed to a leak assertion forcing it.
     pub(crate) asked: bool,
-    /// The thread that made it.
+    /// The ID of the thread that created the value.
     #[cfg_attr(not(feature = "testing"), expect(dead_code))]
     maker: u64,
 }
 
-/// By serial number, which is the order of making.
+/// The live values by serial number, which is the order of creation.
 static LIVE: Mutex<BTreeMap<u64, Record>> = Mutex::new(BTreeMap::new());
 
 std::thread_local! {
-    /// How many more of this thread's values get a backtrace that the environment did not ask for.
+    /// The number of backtraces that this thread may still capture although the environment does
+    /// not enable them.
     pub(crate) static TRACES_LEFT: Cell<u32> = const { Cell::new(0) };
 }
 
@@ -39,7 +40,7 @@ pub(crate) fn next_serial() -> u64 {
     NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
-/// A number for this thread, which unlike its `ThreadId` can be had while the thread ends.
+/// Returns an ID for this thread. Unlike a `ThreadId`, it is available while the thread exits.
 fn this_thread() -> u64 {
     std::thread_local!(static NUMBER: Cell<u64> = const { Cell::new(0) });
     let number = NUMBER.try_with(|number| {
@@ -51,19 +52,19 @@ fn this_thread() -> u64 {
     number.unwrap_or(0)
 }
 
-/// The live values, oldest first.
+/// Returns the live values, oldest first.
 pub(crate) fn records() -> Vec<Record> {
     live().values().cloned().collect()
 }
 
-/// The numbers of the live values that this thread has made since `serial`.
+/// Returns the serial numbers of the live values that this thread has created since `serial`.
 #[cfg(feature = "testing")]
 pub(crate) fn made_here_since(serial: u64) -> Vec<u64> {
     let thread = this_thread();
     live().range(serial..).filter(|(_, it)| it.maker == thread).map(|(serial, _)| *serial).collect()
 }
 
-/// Those of `serials` that are still live.
+/// Returns the records of those `serials` that are still live.
 #[cfg(feature = "testing")]
 pub(crate) fn records_of(serials: &[u64]) -> Vec<Record> {
     let live = live();

@@ -1,4 +1,4 @@
-//! A value's place in the list of live values. Without the feature `track` it is nothing at all.
+//! A value's entry in the list of live values. It is zero-sized without the feature `track`.
 
 /// Keeps its value listed until it is dropped.
 #[derive(Debug, Default)]
@@ -8,7 +8,7 @@ pub struct Token {
 }
 
 impl Token {
-    /// The token of a value that is not listed.
+    /// Returns a token for a value that is not listed.
     #[inline]
     pub(crate) const fn unlisted() -> Self {
         Self {
@@ -17,7 +17,7 @@ impl Token {
         }
     }
 
-    /// Lists a `T` made at the caller's line.
+    /// Lists a `T` as created at the caller's location.
     #[inline]
     #[cfg_attr(feature = "track", track_caller)]
     #[cfg_attr(not(feature = "track"), expect(clippy::extra_unused_type_parameters))]

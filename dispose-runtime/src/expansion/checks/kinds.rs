@@ -1,4 +1,4 @@
-//! The kinds of field that the checks tell apart.
+//! Marker traits that classify the types of fields for the checks.
 
 use alloc::boxed::Box;
 
@@ -7,9 +7,9 @@ use crate::holders::for_each_holder;
 use crate::holders::slot::Slot;
 use crate::stack::{AsyncDisposeStack, DisposeStack, LocalDisposeStack};
 
-/// A type that is a mistake to leave unmarked.
+/// A type that must be marked `#[owned]` or `#[dispose(skip)]`.
 pub trait MustOwn {}
-/// The flag, under any name.
+/// `DisposeFlag`, even behind a type alias.
 #[diagnostic::on_unimplemented(
     message = "the flag must be a `DisposeFlag`, not `{Self}`",
     label = "change this type, or remove `#[dispose(flag)]`"
@@ -23,7 +23,8 @@ pub trait Flag {
 pub trait Joins {}
 /// A type that keeps a channel open.
 pub trait Sends {}
-/// One of std's. No feature may add to these, since they are refused even when unmarked.
+/// A sender from std. These are rejected even when unmarked, so an impl behind a feature would make
+/// that feature non-additive.
 pub trait StdSends {}
 
 macro_rules! kind_of_item {
@@ -56,7 +57,7 @@ impl MustOwn for DisposeStack<'_> {}
 impl MustOwn for LocalDisposeStack<'_> {}
 impl MustOwn for AsyncDisposeStack<'_> {}
 
-/// Gives the types of one feature their kinds.
+/// Implements the marker traits for the types of one feature.
 macro_rules! kinds {
     ($feature:literal; $($kind:ident: $($type:ty),*;)*) => {
         $($(#[cfg(feature = $feature)] impl<T> $kind for $type {})*)*

@@ -1,7 +1,8 @@
-//! The checks that need types, and their messages.
+//! The compile-time checks that need type information, and their error messages.
 //!
-//! A trait here that nothing implements exists only to carry a message. A method that requires
-//! one cannot be called, so its body never runs.
+//! A trait here that has no impls exists only for its `#[diagnostic::on_unimplemented]` message. A
+//! method that requires such a trait cannot be called, so its body never runs. One mistake must
+//! give one error, and enabling a feature must never reject code that builds without it.
 
 pub(crate) mod kinds;
 pub(crate) mod owned_field;

@@ -1,4 +1,4 @@
-//! Can an owner without a flag tell that it is disposed?
+//! Checks that an owner without a flag can tell from its fields whether it is disposed.
 
 use core::ops::Deref;
 
@@ -41,7 +41,8 @@ impl<T: ?Sized> Deref for Status<'_, T> {
     }
 }
 
-/// The same type for every field, so that rustc merges their errors into one.
+/// The status of a field that is not `Guarded`. It is the same type for every field, so that rustc
+/// deduplicates their errors.
 #[derive(Debug)]
 pub struct Unguarded;
 
@@ -70,7 +71,7 @@ impl<T: Holder> Probe<T, IsHolder> {
 }
 
 impl<T: ?Sized> Probe<T, AlreadyRefused> {
-    /// The field cannot be owned at all, and has its own error.
+    /// Passes this check, because the field cannot be owned at all and already has an error.
     pub fn status(&self) -> bool {
         true
     }
@@ -79,7 +80,7 @@ impl<T: ?Sized> Probe<T, AlreadyRefused> {
         guess
     }
 
-    /// A field that cannot tell.
+    /// Returns `false`, because the field does not record whether it was disposed.
     pub fn is_gone(&self) -> bool {
         false
     }

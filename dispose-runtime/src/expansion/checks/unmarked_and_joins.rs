@@ -1,16 +1,19 @@
-//! Was a field forgotten, and would a join wait for a sender?
+//! Checks that no resource is left unmarked, and that no join would wait for an open sender.
 //!
-//! Generated code walks the fields in release order, the unmarked ones last, and carries one of
-//! three states along in its type. That keeps the check linear in the number of fields.
+//! Generated code probes the fields in release order, with the unmarked ones last. Each probe
+//! passes one of three states to the next as a type, which keeps the check linear in the number of
+//! fields.
 //!
-//! Every field of every owner is asked about, so these probes are types of their own, with few
-//! methods to look through and a short way to the answer "fine", which is the state itself.
+//! These probes run for every owner, so they must compile quickly. They are separate types with few
+//! methods, and a field that passes dereferences to the state in few steps.
 //!
-//! A message can show only types. So where the spelling makes a refusal likely, generated code
-//! declares two types with the names of the fields, and calls `check_as` in place of `check`.
+//! An error message can show only types. So if the names of the types suggest that the check will
+//! fail, generated code declares two types named after the fields, and calls `check_as` instead of
+//! `check`.
 //!
-//! A feature must not refuse an owner that builds without it. So tokio's senders count only where
-//! the owner needs that feature anyway: after a task, or when they go by their own release.
+//! Enabling a feature must not reject an owner that builds without it. So tokio's senders count
+//! only where the owner needs that feature anyway: after a task, or when they use their own
+//! release.
 
 use core::marker::PhantomData;
 use core::ops::Deref;
@@ -26,21 +29,23 @@ pub struct AfterJoin;
 #[derive(Debug)]
 pub struct AfterTask;
 
-/// Declares the answer of a branch, which is the next state unless a bound refuses it.
+/// Declares the methods of a branch. They return the next state, or fail to compile if the given
+/// bounds do not hold.
 macro_rules! answer {
     ($next:ty, [$($by_type:tt)*], [$($by_name:tt)*]) => {
         pub fn check(&self) -> $next where $($by_type)* {
             never()
         }
 
-        // The handle comes first: the bound fails, and is printed, as soon as the sender is known.
+        // The handle must come first, because rustc prints the failed bound as soon as it infers
+        // the sender.
         pub fn check_as<Handle, Sender>(&self, _: &Handle, _: &Sender) -> $next where $($by_name)* {
             never()
         }
     };
 }
 
-/// Declares the method that asks about a `T` in a state `S`, and what is tried next.
+/// Declares each method that probes a `T` in the state `S`, and the type that it falls back to.
 macro_rules! questions {
     ($($method:ident: $question:ident else $next:ty;)*) => {
         $(

@@ -1,4 +1,4 @@
-//! The reporter without `std`: no lock, so that an interrupt handler can report too.
+//! The reporter without `std`. It takes no lock, so that an interrupt handler can report too.
 
 #![allow(unsafe_code)]
 

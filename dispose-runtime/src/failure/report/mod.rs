@@ -1,4 +1,8 @@
-//! A failure that could not be returned, and the reporter that it goes to.
+//! Reports: failures that could not be returned to a caller.
+//!
+//! Each report holds exactly one failure, and goes to the process-wide reporter, which has one
+//! implementation with `std` and one without. Displaying a report runs the user's error type, so a
+//! panic there is caught and the path and type are still shown.
 
 #[cfg_attr(feature = "std", path = "hosted.rs")]
 #[cfg_attr(not(feature = "std"), path = "bare.rs")]
@@ -13,10 +17,11 @@ use crate::failure::error::{DisposeError, Failure, SHOWN};
 use crate::failure::path::ShortName;
 use crate::failure::unwind;
 
-/// One failure that had no caller to go to. The [reporter](crate::set_reporter) receives these.
+/// A failure that could not be returned to a caller. The [reporter](crate::set_reporter) receives
+/// these.
 ///
-/// It displays the path, the message with its causes, and the type unless the path names it. If
-/// the error panics as it is displayed, a note stands in for the rest of its message.
+/// It displays the path, the error with its sources, and the type, unless the path already names
+/// it. If displaying the error panics, a note replaces the rest of its message.
 #[derive(Debug)]
 pub struct Report {
     kind: ReportKind,
@@ -24,17 +29,17 @@ pub struct Report {
     error: DisposeError,
 }
 
-/// Why a [`Report`] was made.
+/// The reason for a [`Report`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ReportKind {
-    /// A release failed in `Drop`, or while another error or a panic was on its way out.
+    /// A release failed in `Drop`, or while another error or a panic was propagating.
     Failed,
     /// A release panicked, and that panic could not be resumed.
     Panicked,
-    /// An owner that asks for an explicit `dispose` was dropped without one.
+    /// An owner that requires an explicit `dispose` was dropped without one.
     NotDisposed,
-    /// Something that needs to be awaited was dropped instead.
+    /// A value whose release must be awaited was dropped instead.
     Abandoned,
     /// An async release was dropped before it had finished.
     Cancelled,
@@ -45,19 +50,19 @@ impl Report {
         Self { kind, type_name, error: failure.alone() }
     }
 
-    /// Why the report was made.
+    /// Returns the reason for the report.
     #[must_use]
     pub fn kind(&self) -> ReportKind {
         self.kind
     }
 
-    /// The type that was being released, as [`core::any::type_name`] gives it.
+    /// Returns the name of the type that was being released, from [`core::any::type_name`].
     #[must_use]
     pub fn type_name(&self) -> &'static str {
         self.type_name
     }
 
-    /// The error, which holds exactly one [`Failure`].
+    /// Returns the error, which holds exactly one [`Failure`].
     #[must_use]
     pub fn error(&self) -> &DisposeError {
         &self.error
@@ -71,7 +76,7 @@ impl fmt::Display for Report {
         if !failure.path().is_empty() {
             write!(text, "{}: ", failure.path())?;
         }
-        // The error's own code runs here, and must not cost the path and the type.
+        // This runs the user's code. If that fails, the path and the type must still be shown.
         let note = match unwind::catch(|| write_with_causes(&mut text, failure.error())) {
             Ok(Ok(())) => None,
             Ok(Err(fmt::Error)) => Some("the error could not be displayed".into()),
@@ -94,7 +99,8 @@ impl fmt::Display for Report {
     }
 }
 
-/// A report is the end of the line: nobody else will print the causes. They may form a ring.
+/// Writes `error` and its sources, which nothing else will print. Their number is limited, because
+/// they may form a cycle.
 fn write_with_causes(text: &mut String, error: &dyn Error) -> fmt::Result {
     write!(text, "{error}")?;
     for cause in core::iter::successors(error.source(), |&cause| cause.source()).take(SHOWN) {
@@ -111,15 +117,16 @@ type Reporter = dyn Fn(&Report) + Send + Sync;
 
 /// Sets the function that receives every failure that cannot be returned, for the whole process.
 ///
-/// It is called once for each failure, on the thread where the failure happened, with no lock
-/// held. It may panic, drop owners or call `set_reporter`. A report that it causes itself is
-/// delivered after it returns; if that one causes yet another, the last goes to standard error.
+/// It is called once for each failure, on the thread where the failure happened, with no lock held.
+/// It may panic, drop owners or call `set_reporter`. If it causes a report itself, it receives that
+/// report after it returns. If that call causes yet another, the last one is written to standard
+/// error instead.
 ///
-/// The default writes to standard error: the first ten failures of one disposal, then a count.
-/// A test captures that as it does `eprintln!`.
+/// The default reporter writes the first ten failures of a disposal to standard error, and then the
+/// number of others. The test harness captures this output, as it does `eprintln!`.
 ///
-/// Without `std` there is no default, so **reports are discarded until one is set**. A replaced
-/// reporter is then never dropped, and a report that the reporter causes calls it again at once.
+/// Without `std` there is no default, so **reports are discarded until a reporter is set**. Also, a
+/// replaced reporter is never dropped, and a reporter that causes a report is called recursively.
 ///
 /// ```
 /// dispose_core::set_reporter(|report| eprintln!("cleanup failed: {report}"));
