@@ -49,7 +49,7 @@ impl OnDrop {
         let mut pending = Complaint(Some(message), kind, type_name::<T>());
         failures.report_in_drop::<T>();
         if let Some(message) =
-            pending.0.take_if(|_| self == Self::Panic && !unwind::fatal_in_drop())
+            pending.0.take_if(|_| self == Self::Panic && !unwind::would_abort_in_drop())
         {
             panic!("{message}");
         }

@@ -146,13 +146,13 @@ impl Failures {
     /// Tells a caller who has another error to return.
     #[cold]
     pub(crate) fn resume_or_report(self, type_name: &'static str) {
-        self.flatten(type_name).resume_unless(unwind::fatal).report();
+        self.flatten(type_name).resume_unless(unwind::would_abort).report();
     }
 
     /// Tells a caller who cannot go on. A panic that may not resume is returned with the errors.
     #[cold]
     pub(crate) fn into_error(self, type_name: &'static str) -> DisposeError {
-        let result = self.flatten(type_name).resume_unless(unwind::fatal).into_errors();
+        let result = self.flatten(type_name).resume_unless(unwind::would_abort).into_errors();
         result.expect_err("only what has failed is made into an error")
     }
 
@@ -268,7 +268,7 @@ impl FlatFailures {
 
     #[cold]
     fn into_result(mut tree: Box<Tree>, type_name: &'static str) -> Result<(), DisposeError> {
-        let mut flatten = Self::new(&mut tree, type_name).resume_unless(unwind::fatal);
+        let mut flatten = Self::new(&mut tree, type_name).resume_unless(unwind::would_abort);
         let panics = flatten
             .failures
             .extract_if(.., |(_, fault)| matches!(fault, Fault::Panic(_)))
@@ -279,7 +279,7 @@ impl FlatFailures {
 
     #[cold]
     fn report_in_drop(mut tree: Box<Tree>, type_name: &'static str) {
-        Self::new(&mut tree, type_name).resume_unless(unwind::fatal_in_drop).report();
+        Self::new(&mut tree, type_name).resume_unless(unwind::would_abort_in_drop).report();
     }
 
     /// Resumes the first panic after reporting all else, unless there is none or that is `fatal`.

@@ -51,7 +51,7 @@ pub(crate) fn in_progress() -> bool {
 /// Returns `true` if resuming a panic is known to abort the process, because the thread is
 /// unwinding or is dropping its thread-locals. This is slow, so call it only when there is a panic
 /// to deliver.
-pub(crate) fn fatal() -> bool {
+pub(crate) fn would_abort() -> bool {
     #[cfg(feature = "std")]
     return in_progress() || tls_destructor::by_address() == Some(true);
     #[cfg(not(feature = "std"))]
@@ -60,7 +60,7 @@ pub(crate) fn fatal() -> bool {
 
 /// Like [`would_abort`], for this crate's destructors. If the cheap check is inconclusive, it falls
 /// back to a much slower one.
-pub(crate) fn fatal_in_drop() -> bool {
+pub(crate) fn would_abort_in_drop() -> bool {
     #[cfg(feature = "std")]
     return in_progress() || tls_destructor::by_address().unwrap_or_else(tls_destructor::by_name);
     #[cfg(not(feature = "std"))]
