@@ -5,7 +5,7 @@
 //! panic there is caught and the path and type are still shown.
 
 #[cfg_attr(feature = "std", path = "hosted.rs")]
-#[cfg_attr(not(feature = "std"), path = "bare.rs")]
+#[cfg_attr(not(feature = "std"), path = "no_std.rs")]
 pub(crate) mod reporter;
 
 use alloc::format;
