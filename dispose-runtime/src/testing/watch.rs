@@ -91,7 +91,7 @@ impl Watch for Made {
         self.traces_left = registry::TRACES_LEFT.replace(self.traces_left);
         let _lent = Lent(&mut self.traces_left);
         let value = work();
-        self.serials.extend(registry::made_here_since(start));
+        self.serials.extend(registry::created_since(start));
         value
     }
 }

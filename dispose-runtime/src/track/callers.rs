@@ -6,10 +6,10 @@ use alloc::vec::Vec;
 use std::backtrace::Backtrace;
 
 /// The maximum number of functions to name for one value.
-const DEPTH: usize = 5;
+const MAX_CALLERS: usize = 5;
 
 /// Crates whose frames say nothing about the owner.
-const PLUMBING: [&str; 7] =
+const LIBRARY_CRATES: [&str; 7] =
     ["alloc", "core", "dispose_core_runtime", "std", "test", "tokio", "__rustc"];
 
 /// Returns the innermost functions of the user's program, as in
@@ -22,12 +22,12 @@ pub(super) fn callers(backtrace: &Backtrace) -> String {
         let (number, name) = line.trim_start().split_once(": ")?;
         let (first, _) = name.trim_start_matches('<').split_once("::")?;
         // In `<T as core::convert::Into<U>>::into`, the crate is that of the trait.
-        let home = first.rsplit(' ').next()?;
-        (number.parse::<u32>().is_ok() && !PLUMBING.contains(&home))
+        let krate = first.rsplit(' ').next()?;
+        (number.parse::<u32>().is_ok() && !LIBRARY_CRATES.contains(&krate))
             .then(|| name.trim_end_matches("::{{closure}}"))
     });
     let mut names: Vec<&str> = frames.collect();
     names.dedup();
-    names.truncate(DEPTH);
+    names.truncate(MAX_CALLERS);
     names.join(", from ")
 }

@@ -12,7 +12,7 @@ use crate::track::callers::callers;
 use crate::track::registry::{self, Record};
 
 /// The maximum number of backtraces to resolve for one group, because resolving symbols is slow.
-const READ: usize = 256;
+const MAX_TRACES: usize = 256;
 
 /// Returns a snapshot of the live values in the whole process.
 #[must_use]
@@ -44,7 +44,7 @@ impl LiveList {
             let empty = || LiveGroup { oldest: record.clone(), count: 0, traced: Vec::new() };
             let group = groups.entry(key).or_insert_with(empty);
             group.count += 1;
-            if record.backtrace.is_some() && group.traced.len() < READ {
+            if record.backtrace.is_some() && group.traced.len() < MAX_TRACES {
                 group.traced.push(record);
             }
         }
@@ -89,17 +89,17 @@ impl LiveGroup {
     /// `RUST_LIB_BACKTRACE` enabled backtraces.
     #[must_use]
     pub fn backtrace(&self) -> Option<&Backtrace> {
-        self.oldest.backtrace.as_deref().filter(|_| self.oldest.asked)
+        self.oldest.backtrace.as_deref().filter(|_| self.oldest.from_env)
     }
 
     /// Writes one line for each distinct chain of callers.
-    fn write_ways(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut ways = BTreeMap::<String, (usize, Option<&Backtrace>)>::new();
-        for Record { backtrace, asked, .. } in &self.traced {
+    fn write_callers(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut chains = BTreeMap::<String, (usize, Option<&Backtrace>)>::new();
+        for Record { backtrace, from_env, .. } in &self.traced {
             let names = backtrace.as_deref().map(callers).unwrap_or_default();
-            ways.entry(names).or_insert((0, backtrace.as_deref().filter(|_| *asked))).0 += 1;
+            chains.entry(names).or_insert((0, backtrace.as_deref().filter(|_| *from_env))).0 += 1;
         }
-        for (names, (count, backtrace)) in ways {
+        for (names, (count, backtrace)) in chains {
             let names = if names.is_empty() { "code without symbols" } else { &names };
             write!(f, "\n  {count} in {names}")?;
             backtrace.map_or(Ok(()), |backtrace| write!(f, "\n{backtrace}"))?;
@@ -125,6 +125,6 @@ impl fmt::Display for LiveList {
 impl fmt::Display for LiveGroup {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} x {}, made at {}", self.count, ShortName(self.type_name()), self.location())?;
-        if f.alternate() { self.write_ways(f) } else { Ok(()) }
+        if f.alternate() { self.write_callers(f) } else { Ok(()) }
     }
 }

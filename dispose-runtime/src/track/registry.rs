@@ -16,10 +16,10 @@ pub(crate) struct Record {
     pub(crate) location: &'static Location<'static>,
     pub(crate) backtrace: Option<Arc<Backtrace>>,
     /// Whether the environment enabled the backtrace, as opposed to a leak assertion forcing it.
-    pub(crate) asked: bool,
+    pub(crate) from_env: bool,
     /// The ID of the thread that created the value.
     #[cfg_attr(not(feature = "testing"), expect(dead_code))]
-    maker: u64,
+    thread: u64,
 }
 
 /// The live values by serial number, which is the order of creation.
@@ -41,9 +41,9 @@ pub(crate) fn next_serial() -> u64 {
 }
 
 /// Returns an ID for this thread. Unlike a `ThreadId`, it is available while the thread exits.
-fn this_thread() -> u64 {
-    std::thread_local!(static NUMBER: Cell<u64> = const { Cell::new(0) });
-    let number = NUMBER.try_with(|number| {
+fn thread_id() -> u64 {
+    std::thread_local!(static ID: Cell<u64> = const { Cell::new(0) });
+    let number = ID.try_with(|number| {
         if number.get() == 0 {
             number.set(next_serial());
         }
@@ -59,9 +59,13 @@ pub(crate) fn records() -> Vec<Record> {
 
 /// Returns the serial numbers of the live values that this thread has created since `serial`.
 #[cfg(feature = "testing")]
-pub(crate) fn made_here_since(serial: u64) -> Vec<u64> {
-    let thread = this_thread();
-    live().range(serial..).filter(|(_, it)| it.maker == thread).map(|(serial, _)| *serial).collect()
+pub(crate) fn created_since(serial: u64) -> Vec<u64> {
+    let thread = thread_id();
+    live()
+        .range(serial..)
+        .filter(|(_, it)| it.thread == thread)
+        .map(|(serial, _)| *serial)
+        .collect()
 }
 
 /// Returns the records of those `serials` that are still live.
@@ -73,27 +77,27 @@ pub(crate) fn records_of(serials: &[u64]) -> Vec<Record> {
 
 /// Keeps one value in the list. It holds no address, so the value may move.
 #[derive(Debug)]
-pub(crate) struct Listing(u64);
+pub(crate) struct Registration(u64);
 
-impl Listing {
+impl Registration {
     #[track_caller]
     pub(crate) fn new(type_name: &'static str) -> Self {
         let mut backtrace = Backtrace::capture();
-        let asked = backtrace.status() != BacktraceStatus::Disabled;
+        let from_env = backtrace.status() != BacktraceStatus::Disabled;
         let spend = |left: &Cell<u32>| left.replace(left.get().saturating_sub(1)) > 0;
-        if !asked && TRACES_LEFT.try_with(spend) == Ok(true) {
+        if !from_env && TRACES_LEFT.try_with(spend) == Ok(true) {
             backtrace = Backtrace::force_capture();
         }
         let backtrace = (backtrace.status() == BacktraceStatus::Captured).then(|| backtrace.into());
-        let (location, maker) = (Location::caller(), this_thread());
-        let record = Record { type_name, location, backtrace, asked, maker };
+        let (location, thread) = (Location::caller(), thread_id());
+        let record = Record { type_name, location, backtrace, from_env, thread };
         let serial = next_serial();
         live().insert(serial, record);
         Self(serial)
     }
 }
 
-impl Drop for Listing {
+impl Drop for Registration {
     fn drop(&mut self) {
         live().remove(&self.0);
     }

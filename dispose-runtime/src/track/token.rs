@@ -4,7 +4,7 @@
 #[derive(Debug, Default)]
 pub struct Token {
     #[cfg(feature = "track")]
-    _listing: Option<crate::track::registry::Listing>,
+    _registration: Option<crate::track::registry::Registration>,
 }
 
 impl Token {
@@ -13,7 +13,7 @@ impl Token {
     pub(crate) const fn unlisted() -> Self {
         Self {
             #[cfg(feature = "track")]
-            _listing: None,
+            _registration: None,
         }
     }
 
@@ -24,7 +24,7 @@ impl Token {
     pub(crate) fn new<T: ?Sized>() -> Self {
         Self {
             #[cfg(feature = "track")]
-            _listing: Some(super::registry::Listing::new(core::any::type_name::<T>())),
+            _registration: Some(super::registry::Registration::new(core::any::type_name::<T>())),
         }
     }
 
