@@ -19,12 +19,12 @@
 //! ```
 
 mod fake;
-mod watch;
+mod observer;
 
 use alloc::vec::Vec;
 
 pub use self::fake::{Fake, FakeEvent, FakeLog};
-use self::watch::{Made, Reports, Watch, follow};
+use self::observer::{LeakCheck, Observer, Reports, observe};
 use crate::failure::report::Report;
 
 /// Runs `body`, and returns its value together with the reports that this thread made during the
@@ -38,7 +38,7 @@ use crate::failure::report::Report;
 /// [`capture_reports_async`] instead.
 #[track_caller]
 pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
-    refuse_future::<R>("capture_reports");
+    reject_future::<R>("capture_reports");
     let mut reports = Reports::default();
     (reports.during(body), reports.take())
 }
@@ -63,7 +63,7 @@ pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
 /// # assert!(std::pin::pin!(a_failure_in_drop_is_reported()).poll(&mut cx).is_ready());
 /// ```
 pub async fn capture_reports_async<R>(future: impl Future<Output = R>) -> (R, Vec<Report>) {
-    let (output, mut reports) = follow::<Reports, _>(future).await;
+    let (output, mut reports) = observe::<Reports, _>(future).await;
     (output, reports.take())
 }
 
@@ -79,10 +79,10 @@ pub async fn capture_reports_async<R>(future: impl Future<Output = R>) -> (R, Ve
 /// [`assert_no_leaks_async`] instead.
 #[track_caller]
 pub fn assert_no_leaks<R>(body: impl FnOnce() -> R) -> R {
-    refuse_future::<R>("assert_no_leaks");
-    let mut made = Made::default();
-    let value = made.during(body);
-    made.assert_gone();
+    reject_future::<R>("assert_no_leaks");
+    let mut check = LeakCheck::default();
+    let value = check.during(body);
+    check.assert_empty();
     value
 }
 
@@ -96,15 +96,15 @@ pub fn assert_no_leaks<R>(body: impl FnOnce() -> R) -> R {
 /// Panics if any of the values is still live, even inside the output. The message shows where each
 /// was created, and the callers.
 pub async fn assert_no_leaks_async<R>(future: impl Future<Output = R>) -> R {
-    let (output, made) = follow::<Made, _>(future).await;
-    made.assert_gone();
+    let (output, check) = observe::<LeakCheck, _>(future).await;
+    check.assert_empty();
     output
 }
 
 /// Panics if `R` appears to be a future. A trait bound would break programs that compile today, so
 /// this uses the type's name and layout.
 #[track_caller]
-fn refuse_future<R>(function: &str) {
+fn reject_future<R>(function: &str) {
     let name = core::any::type_name::<R>();
     // The type name of an async block looks like a closure's. Unlike nearly every closure that has
     // a destructor, it has no niche for `None`.

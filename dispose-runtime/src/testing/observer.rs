@@ -10,22 +10,22 @@ use crate::failure::report::reporter::{self, Capture};
 use crate::track::{LiveList, registry};
 
 /// Observes the current thread while a closure runs, or during one poll of a future.
-pub(super) trait Watch: Default {
+pub(super) trait Observer: Default {
     fn during<R>(&mut self, work: impl FnOnce() -> R) -> R;
 }
 
 /// Awaits `future`, observing each of its polls and its drop.
-pub(super) async fn follow<W: Watch, F: Future>(future: F) -> (F::Output, W) {
+pub(super) async fn observe<W: Observer, F: Future>(future: F) -> (F::Output, W) {
     let mut future = pin!(Some(future));
     // Declared after the future, so that on cancellation the earlier reports are delivered before
     // those from dropping the future.
-    let mut watch = W::default();
+    let mut observer = W::default();
     let output = poll_fn(|cx| {
-        watch.during(|| future.as_mut().as_pin_mut().expect("it is kept until it ends").poll(cx))
+        observer.during(|| future.as_mut().as_pin_mut().expect("it is kept until it ends").poll(cx))
     });
     let output = output.await;
-    watch.during(|| future.set(None));
-    (output, watch)
+    observer.during(|| future.set(None));
+    (output, observer)
 }
 
 /// The reports captured so far. If they are not taken, they go to the reporter on drop.
@@ -38,7 +38,7 @@ impl Reports {
     }
 }
 
-impl Watch for Reports {
+impl Observer for Reports {
     fn during<R>(&mut self, work: impl FnOnce() -> R) -> R {
         let capture = Capture::after(self.take());
         let value = work();
@@ -56,32 +56,32 @@ impl Drop for Reports {
 }
 
 /// The values that the body created, and that were still live at the end of the same call or poll.
-pub(super) struct Made {
+pub(super) struct LeakCheck {
     serials: Vec<u64>,
     /// Backtraces identify the owner of a leak, but are too slow to capture for every value.
     traces_left: u32,
 }
 
-impl Default for Made {
+impl Default for LeakCheck {
     fn default() -> Self {
         Self { serials: Vec::new(), traces_left: 1000 }
     }
 }
 
-impl Made {
+impl LeakCheck {
     #[track_caller]
-    pub(super) fn assert_gone(&self) {
+    pub(super) fn assert_empty(&self) {
         let leaks = LiveList::new(registry::records_of(&self.serials));
         assert!(leaks.is_empty(), "leaked, neither disposed nor dropped:\n{leaks:#}");
     }
 }
 
-impl Watch for Made {
+impl Observer for LeakCheck {
     fn during<R>(&mut self, work: impl FnOnce() -> R) -> R {
         /// Restores the thread's own backtrace budget, even after a panic.
-        struct Lent<'a>(&'a mut u32);
+        struct Restore<'a>(&'a mut u32);
 
-        impl Drop for Lent<'_> {
+        impl Drop for Restore<'_> {
             fn drop(&mut self) {
                 *self.0 = registry::TRACES_LEFT.replace(*self.0);
             }
@@ -89,7 +89,7 @@ impl Watch for Made {
 
         let start = registry::next_serial();
         self.traces_left = registry::TRACES_LEFT.replace(self.traces_left);
-        let _lent = Lent(&mut self.traces_left);
+        let _restore = Restore(&mut self.traces_left);
         let value = work();
         self.serials.extend(registry::created_since(start));
         value
