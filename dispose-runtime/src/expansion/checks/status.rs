@@ -8,7 +8,7 @@ use crate::engine::traits::{Disposable, Guarded};
 use crate::expansion::probe::{Probe, branches};
 use crate::holders::Holder;
 
-branches!(IsDisposable, IsAsyncDisposable, IsLocal, IsHolder, AlreadyRefused);
+branches!(IsDisposable, IsAsyncDisposable, IsLocal, IsHolder, Fallback);
 
 #[derive(Debug)]
 #[doc(hidden)]
@@ -70,7 +70,7 @@ impl<T: Holder> Probe<T, IsHolder> {
     }
 }
 
-impl<T: ?Sized> Probe<T, AlreadyRefused> {
+impl<T: ?Sized> Probe<T, Fallback> {
     /// Passes this check, because the field cannot be owned at all and already has an error.
     pub fn status(&self) -> bool {
         true

@@ -31,7 +31,7 @@ pub struct AfterTask;
 
 /// Declares the methods of a branch. They return the next state, or fail to compile if the given
 /// bounds do not hold.
-macro_rules! answer {
+macro_rules! branch {
     ($next:ty, [$($by_type:tt)*], [$($by_name:tt)*]) => {
         pub fn check(&self) -> $next where $($by_type)* {
             never()
@@ -46,13 +46,13 @@ macro_rules! answer {
 }
 
 /// Declares each method that probes a `T` in the state `S`, and the type that it falls back to.
-macro_rules! questions {
-    ($($method:ident: $question:ident else $next:ty;)*) => {
+macro_rules! probes {
+    ($($method:ident: $probe:ident else $next:ty;)*) => {
         $(
             #[derive(Debug)]
-            pub struct $question<T: ?Sized, S>(PhantomData<(S, T)>);
+            pub struct $probe<T: ?Sized, S>(PhantomData<(S, T)>);
 
-            impl<T: ?Sized, S> Deref for $question<T, S> {
+            impl<T: ?Sized, S> Deref for $probe<T, S> {
                 type Target = $next;
 
                 fn deref(&self) -> &$next {
@@ -60,21 +60,21 @@ macro_rules! questions {
                 }
             }
         )*
-        questions!(@ask NoJoinYet $($method $question)*);
-        questions!(@ask AfterJoin $($method $question)*);
-        questions!(@ask AfterTask $($method $question)*);
+        probes!(@state NoJoinYet $($method $probe)*);
+        probes!(@state AfterJoin $($method $probe)*);
+        probes!(@state AfterTask $($method $probe)*);
     };
-    (@ask $state:ident $($method:ident $question:ident)*) => {
+    (@state $state:ident $($method:ident $probe:ident)*) => {
         impl $state {
-            answer!(Self, [], []);
+            branch!(Self, [], []);
 
-            $(pub fn $method<T: ?Sized>(self, _: &T) -> $question<T, Self> {
+            $(pub fn $method<T: ?Sized>(self, _: &T) -> $probe<T, Self> {
                 never()
             })*
         }
     };
 }
-questions! {
+probes! {
     may_join: MayJoin else S;
     may_await: MayAwait else S;
     released: Released else S;
@@ -115,31 +115,31 @@ pub trait ClosedBeforeJoin {}
 pub trait OnlyFlag {}
 
 impl<T: Flag + ?Sized, S> BesideFlag<T, S> {
-    answer!(S, [T: OnlyFlag], [T: OnlyFlag]);
+    branch!(S, [T: OnlyFlag], [T: OnlyFlag]);
 }
 
 impl<T: MustOwn + ?Sized, S> Unmarked<T, S> {
-    answer!(S, [T: Marked], [T: Marked]);
+    branch!(S, [T: Marked], [T: Marked]);
 }
 
-macro_rules! refuse {
-    ($question:ident, $kind:ident, $state:ident) => {
-        impl<T: $kind + ?Sized> $question<T, $state> {
-            answer!($state, [T: ClosedBeforeJoin], [Sender: ClosedBefore<Handle>]);
+macro_rules! reject {
+    ($probe:ident, $kind:ident, $state:ident) => {
+        impl<T: $kind + ?Sized> $probe<T, $state> {
+            branch!($state, [T: ClosedBeforeJoin], [Sender: ClosedBefore<Handle>]);
         }
     };
 }
-refuse!(Outlives, StdSends, AfterJoin);
-refuse!(Outlives, Sends, AfterTask);
-refuse!(Released, Sends, AfterJoin);
-refuse!(Released, Sends, AfterTask);
-refuse!(MayJoin, Sends, AfterJoin);
-refuse!(MayJoin, Sends, AfterTask);
+reject!(Outlives, StdSends, AfterJoin);
+reject!(Outlives, Sends, AfterTask);
+reject!(Released, Sends, AfterJoin);
+reject!(Released, Sends, AfterTask);
+reject!(MayJoin, Sends, AfterJoin);
+reject!(MayJoin, Sends, AfterTask);
 
 impl<T: Joins + ?Sized> MayJoin<T, NoJoinYet> {
-    answer!(AfterJoin, [], []);
+    branch!(AfterJoin, [], []);
 }
 
 impl<T: Joins + ?Sized, S> MayAwait<T, S> {
-    answer!(AfterTask, [], []);
+    branch!(AfterTask, [], []);
 }
