@@ -7,7 +7,6 @@ use core::fmt;
 
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::failure::path::FailurePath;
-use crate::failure::report::{Report, ReportKind, reporter};
 
 pub(crate) type Cause = Box<dyn Error + Send + Sync>;
 
@@ -28,13 +27,13 @@ pub(crate) const SHOWN: usize = 10;
 /// assert_eq!(error.failures().len(), 2);
 /// assert_eq!(error.to_string(), "[2]: too cold; [0]: too hot");
 /// ```
-pub struct DisposeError(Box<Inner>);
+pub struct DisposeError(pub(super) Box<Inner>);
 
-struct Inner {
+pub(super) struct Inner {
     /// Never empty.
-    list: Vec<Failure>,
+    pub(super) list: Vec<Failure>,
     /// The type that was being released, for the reports that `into_first` makes.
-    type_name: &'static str,
+    pub(super) type_name: &'static str,
 }
 
 /// One release that failed.
@@ -67,49 +66,6 @@ impl DisposeError {
     #[must_use]
     pub fn failures(&self) -> &[Failure] {
         &self.0.list
-    }
-
-    /// Returns the original error of the first failure, and sends the other failures to the
-    /// [reporter](crate::set_reporter).
-    ///
-    /// This lets an existing `close` method keep its signature, its messages and its
-    /// `raw_os_error`.
-    ///
-    /// # Errors
-    ///
-    /// If the first error is not an `E`, returns `self` and reports nothing.
-    ///
-    /// ```
-    /// use dispose_core::prelude::*;
-    /// use std::{fs, io, path::PathBuf};
-    ///
-    /// #[derive(Disposable)]
-    /// struct Scratch(#[owned(with = fs::remove_file)] Slot<PathBuf>);
-    ///
-    /// impl Scratch {
-    ///     fn close(mut self) -> io::Result<()> {
-    ///         self.dispose().map_err(|error| error.into_first().unwrap_or_else(io::Error::other))
-    ///     }
-    /// }
-    ///
-    /// let error = Scratch(Slot::new("no such file".into())).close().unwrap_err();
-    /// assert!(error.raw_os_error().is_some());
-    /// ```
-    pub fn into_first<E: Error + Send + Sync + 'static>(self) -> Result<E, Self> {
-        if !self.first().error.is::<E>() {
-            return Err(self);
-        }
-        Ok(*self.report_all_but_first().downcast().expect("its type has just been checked"))
-    }
-
-    fn report_all_but_first(self) -> Cause {
-        let Inner { mut list, type_name } = *self.0;
-        let first = list.remove(0);
-        if !list.is_empty() {
-            let report = |failure| Report::new(ReportKind::Failed, type_name, failure);
-            reporter::deliver(list.into_iter().map(report).collect());
-        }
-        first.error
     }
 
     /// Like [`failures`](Self::failures), but consumes the error. Nothing is reported.

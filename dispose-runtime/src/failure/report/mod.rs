@@ -4,6 +4,7 @@
 //! implementation with `std` and one without. Displaying a report runs the user's error type, so a
 //! panic there is caught and the path and type are still shown.
 
+mod api;
 #[cfg_attr(feature = "std", path = "hosted.rs")]
 #[cfg_attr(not(feature = "std"), path = "no_std.rs")]
 pub(crate) mod reporter;
@@ -13,7 +14,8 @@ use alloc::string::{String, ToString};
 use core::error::Error;
 use core::fmt::{self, Write};
 
-use crate::failure::error::{DisposeError, Failure, SHOWN};
+pub use self::api::set_reporter;
+use crate::failure::error::{DisposeError, Failure, MAX_SHOWN};
 use crate::failure::path::ShortName;
 use crate::failure::unwind;
 
@@ -114,23 +116,3 @@ fn write_with_causes(text: &mut String, error: &dyn Error) -> fmt::Result {
 }
 
 type Reporter = dyn Fn(&Report) + Send + Sync;
-
-/// Sets the function that receives every failure that cannot be returned, for the whole process.
-///
-/// It is called once for each failure, on the thread where the failure happened, with no lock held.
-/// It may panic, drop owners or call `set_reporter`. If it causes a report itself, it receives that
-/// report after it returns. If that call causes yet another, the last one is written to standard
-/// error instead.
-///
-/// The default reporter writes the first ten failures of a disposal to standard error, and then the
-/// number of others. The test harness captures this output, as it does `eprintln!`.
-///
-/// Without `std` there is no default, so **reports are discarded until a reporter is set**. Also, a
-/// replaced reporter is never dropped, and a reporter that causes a report is called recursively.
-///
-/// ```
-/// dispose_core::set_reporter(|report| eprintln!("cleanup failed: {report}"));
-/// ```
-pub fn set_reporter(reporter: impl Fn(&Report) + Send + Sync + 'static) {
-    reporter::set(alloc::boxed::Box::new(reporter));
-}
