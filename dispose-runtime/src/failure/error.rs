@@ -166,7 +166,7 @@ mod io {
 
     /// Bounds the search in case the sources form a cycle. Comparing addresses cannot detect one,
     /// because an error may have the same address as its source.
-    const DEEPEST_CAUSE: usize = 1 << 16;
+    const MAX_SOURCES: usize = 1 << 16;
 
     /// Extracts a `DisposeError` that `?` wrapped in an `io::Error`.
     pub(super) fn unwrap_nested(error: Cause) -> Cause {
@@ -189,7 +189,7 @@ mod io {
             let first: &(dyn Error + 'static) = error.first().error();
             let causes = core::iter::successors(Some(first), |&cause| cause.source());
             let kind =
-                causes.take(DEEPEST_CAUSE).find_map(|cause| match cause.downcast_ref::<Self>() {
+                causes.take(MAX_SOURCES).find_map(|cause| match cause.downcast_ref::<Self>() {
                     Some(cause) => Some(cause.kind()),
                     None => cause.is::<CloseTimeout>().then_some(io::ErrorKind::TimedOut),
                 });

@@ -3,7 +3,7 @@
 use core::error::Error;
 
 use super::{Report, ReportKind, reporter};
-use crate::failure::error::{BoxError, DisposeError, Inner};
+use crate::failure::error::{Cause, DisposeError, Inner};
 
 /// Sets the function that receives every failure that cannot be returned, for the whole process.
 ///
@@ -59,7 +59,7 @@ impl DisposeError {
         Ok(*self.report_all_but_first().downcast().expect("its type has just been checked"))
     }
 
-    fn report_all_but_first(self) -> BoxError {
+    fn report_all_but_first(self) -> Cause {
         let Inner { mut list, type_name } = *self.0;
         let first = list.remove(0);
         if !list.is_empty() {

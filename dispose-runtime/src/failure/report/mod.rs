@@ -15,7 +15,7 @@ use core::error::Error;
 use core::fmt::{self, Write};
 
 pub use self::api::set_reporter;
-use crate::failure::error::{DisposeError, Failure, MAX_SHOWN};
+use crate::failure::error::{DisposeError, Failure, SHOWN};
 use crate::failure::path::ShortName;
 use crate::failure::unwind;
 
