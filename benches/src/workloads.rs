@@ -110,14 +110,14 @@ impl ByHand {
 impl Drop for ByHand {
     fn drop(&mut self) {
         if !self.disposed {
-            self.dispose_late();
+            self.dispose_timed_out();
         }
     }
 }
 
 impl ByHand {
     #[cold]
-    fn dispose_late(&mut self) {
+    fn dispose_timed_out(&mut self) {
         if let Err(error) = self.dispose() {
             eprintln!("{error}");
         }

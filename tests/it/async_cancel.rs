@@ -158,7 +158,7 @@ fn check(faults: [Fault; 7], polls: usize, way: Way) {
 }
 
 #[test]
-fn after_any_cancellation_each_resource_ends_once_and_each_failure_is_told_once() {
+fn after_any_cancellation_each_resource_ends_once_and_each_failure_is_delivered_once() {
     in_child(|| {
         for faults in Fault::combinations() {
             for polls in 0..=AWAIT_POINTS {

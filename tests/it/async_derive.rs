@@ -29,7 +29,7 @@ fn mixed(log: &FakeLog) -> Mixed {
 }
 
 #[test]
-fn plain_and_awaited_fields_go_in_one_reverse_order() {
+fn sync_and_async_fields_go_in_one_reverse_order() {
     let log = FakeLog::new();
     let mut owner = mixed(&log);
     block_on(send(owner.dispose_async())).unwrap();
@@ -38,7 +38,7 @@ fn plain_and_awaited_fields_go_in_one_reverse_order() {
 }
 
 #[test]
-fn a_drop_releases_the_plain_fields_abandons_the_others_and_names_the_type() {
+fn a_drop_releases_the_sync_fields_abandons_the_others_and_names_the_type() {
     let log = FakeLog::new();
     let ((), reported) = capture_reports(|| drop(mixed(&log)));
     let ends: Vec<_> = log.events().into_iter().map(|(_, end)| end).collect();
@@ -59,7 +59,7 @@ fn an_explicit_abandon_is_not_reported() {
 }
 
 #[test]
-fn with_when_before_and_all_four_hooks_work_as_in_the_plain_derive() {
+fn with_when_before_and_all_four_hooks_work_as_in_the_sync_derive() {
     #[derive(AsyncDisposable)]
     #[dispose(pre = Self::pre, pre_async = Self::pre_async)]
     #[dispose(post = Self::post, post_async = Self::post_async)]
@@ -205,7 +205,7 @@ fn a_guarded_async_method_checks_when_it_is_polled_and_stays_send() {
 }
 
 #[test]
-fn an_async_stack_mixes_entries_and_a_dropped_one_abandons_the_awaited() {
+fn an_async_stack_mixes_entries_and_a_dropped_one_abandons_the_async_ones() {
     let fill = |log: &FakeLog| {
         let (mut stack, deferred) = (AsyncDisposeStack::new(), log.fake("deferred"));
         stack.push(log.fake("plain")).unwrap();

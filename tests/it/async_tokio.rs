@@ -165,7 +165,7 @@ fn endless() -> (JoinHandle<()>, oneshot::Receiver<()>) {
 }
 
 #[test]
-fn abandoning_a_task_aborts_it_and_the_abort_ending_also_waits() {
+fn abandoning_a_task_aborts_it_and_the_abort_release_fn_also_waits() {
     on_both_flavours(async || {
         let (task, stopped) = endless();
         assert_eq!(reports(|| drop(Owner(task.into()))).len(), 1);

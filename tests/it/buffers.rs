@@ -149,7 +149,7 @@ fn whatever_happened_before_a_release_delivers_what_careful_code_does() {
 }
 
 #[test]
-fn whatever_happens_during_a_release_it_tells_what_flush_would() {
+fn whatever_happens_during_a_release_it_returns_what_flush_would() {
     fn check<W: Write + Release>(wrap: fn(Ledger) -> W) {
         for next in EVERY_NEXT {
             let prepare = || {
@@ -174,7 +174,7 @@ fn whatever_happens_during_a_release_it_tells_what_flush_would() {
 }
 
 #[test]
-fn a_payment_that_ended_in_a_panic_is_not_written_again_and_the_doubt_is_told() {
+fn a_payment_that_ended_in_a_panic_is_not_written_again_and_the_doubt_is_returned() {
     fn check<W: Write + Release>(wrap: fn(Ledger) -> W) {
         let (ledger, seen) = ledger(Next::TakesThenPanics);
         let mut writer = wrap(ledger);
@@ -210,7 +210,7 @@ fn a_panic_elsewhere_does_not_cost_a_buffer_its_bytes() {
 }
 
 #[test]
-fn a_line_writer_gives_up_a_writer_of_any_size_and_alignment() {
+fn a_line_writer_yields_a_writer_of_any_size_and_alignment() {
     #[repr(align(128))]
     struct Aligned<'a>(&'a mut Vec<u8>);
 

@@ -68,7 +68,7 @@ fn a_failed_flush_still_closes_the_file_and_both_failures_are_kept() {
 }
 
 #[test]
-fn a_failure_to_close_a_childs_input_is_told_and_the_child_is_still_waited_for() {
+fn a_failure_to_close_a_childs_input_is_delivered_and_the_child_is_still_waited_for() {
     in_child(|| {
         let mut child = program("cat").stdin(Stdio::piped()).spawn().unwrap();
         let pid = child.id();

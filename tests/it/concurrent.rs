@@ -71,7 +71,7 @@ fn items_that_wait_for_each_other_end_in_every_collection() {
 }
 
 #[test]
-fn at_most_n_are_under_way_and_they_begin_last_first() {
+fn at_most_n_are_in_progress_and_they_start_in_reverse_order() {
     #[derive(AsyncDisposable, Default)]
     struct Bounded {
         #[owned(async, concurrent = 3, with = async |n| self.seen.work(n).await)]
@@ -123,7 +123,7 @@ fn failures_keep_the_order_and_paths_that_they_have_one_by_one() {
 }
 
 #[test]
-fn after_a_cancellation_at_any_poll_each_item_ends_once_and_each_failure_is_told_once() {
+fn after_a_cancellation_at_any_poll_each_item_ends_once_and_each_failure_is_delivered_once() {
     let cases = (0..8).flat_map(|polls| [(polls, 2), (polls, 9)]);
     for ((polls, most), limit) in cases.flat_map(|it| [(it, None), (it, Some(PATIENCE))]) {
         for (faults, resume) in Fault::combinations::<3>().flat_map(|it| [(it, true), (it, false)])
@@ -224,7 +224,7 @@ fn a_bound_of_zero_is_an_error_and_loses_nothing() {
 }
 
 #[test]
-fn a_tree_is_released_side_by_side_at_every_level() {
+fn a_tree_is_released_concurrently_at_every_level() {
     #[derive(AsyncDisposable)]
     enum Tree {
         Leaf(#[owned(async)] Slot<Fake>),

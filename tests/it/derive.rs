@@ -212,7 +212,7 @@ fn on_drop_manual_leaves_drop_to_the_user_and_lets_fields_move_out() {
 }
 
 #[test]
-fn a_types_own_methods_do_not_stand_in_for_ours() {
+fn a_types_own_methods_do_not_shadow_ours() {
     #[derive(Disposable)]
     struct Own(#[owned] Slot<Fake>);
 

@@ -82,7 +82,7 @@ fn a_backup_to_a_full_disk_fails_with_the_fields_path() {
 }
 
 #[test]
-fn a_missing_folder_or_argument_gets_one_line_and_spares_the_old_archive() {
+fn a_missing_dir_or_argument_gets_one_line_and_keeps_the_old_archive() {
     let folder = tempfile::tempdir().unwrap();
     let (missing, archive) = (folder.path().join("missing"), folder.path().join("old.tar.gz"));
     fs::write(&archive, "old").unwrap();
@@ -112,7 +112,7 @@ fn listing(archive: &Path) -> String {
 }
 
 #[test]
-fn a_failed_backup_spares_the_older_archive_and_leaves_no_draft() {
+fn a_failed_backup_keeps_the_older_archive_and_leaves_no_draft() {
     let [small, large, odd] = [(); 3].map(|()| folder_with_a_file());
     // The first fails as the buffer is flushed, the second half way, the third in the source.
     fs::write(small.path().join("file"), noise(3_000)).unwrap();
@@ -138,7 +138,7 @@ fn a_failed_backup_spares_the_older_archive_and_leaves_no_draft() {
 }
 
 #[test]
-fn a_backup_into_its_own_folder_holds_neither_its_draft_nor_the_older_archive() {
+fn a_backup_into_its_own_dir_holds_neither_its_draft_nor_the_older_archive() {
     let source = folder_with_a_file();
     for _ in 0..2 {
         let mut backup = command("", "backup", &[".", "out"].map(Path::new));

@@ -25,7 +25,7 @@ fn without_std_a_panic_still_releases_the_rest() {
 }
 
 #[test]
-fn without_std_items_are_released_side_by_side() {
+fn without_std_items_are_released_concurrently() {
     passes_its_tests("timing");
 }
 
@@ -34,12 +34,12 @@ fn the_timer_needs_no_tokio() {
     let features =
         "dispose-core/timer,plain-field,plain-let,awaited-field,awaited-let,awaited-call";
     let output = fixture(&["test", "--tests", "--package", "timing", "--features", features]);
-    assert!(output.contains("each_awaited_limit_ends_a_wait ... ok"), "{output}");
+    assert!(output.contains("each_async_timeout_ends_a_wait ... ok"), "{output}");
     assert!(!fixture(&["tree", "--package", "timing", "--features", features]).contains("tokio"));
 }
 
 #[test]
-fn a_limit_without_its_feature_is_one_error_that_names_it() {
+fn a_timeout_without_its_feature_is_one_error_that_names_it() {
     let plain = ["plain-field", "plain-let"].map(|it| (it.to_owned(), "`std`"));
     let awaited = ["awaited-field", "awaited-let", "awaited-call"]
         .into_iter()

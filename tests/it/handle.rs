@@ -152,7 +152,7 @@ fn detach_waits_for_the_leases_and_hands_the_value_back_unreleased() {
 }
 
 #[test]
-fn an_ending_that_panics_as_it_is_dropped_does_not_cost_the_detached_value() {
+fn a_release_fn_that_panics_as_it_is_dropped_does_not_cost_the_detached_value() {
     let bomb = Bomb;
     let handle = SafeHandle::with(7, move |_| drop(bomb));
     let (value, reported) = capture_reports(|| handle.detach());

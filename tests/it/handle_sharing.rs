@@ -12,7 +12,7 @@ use crate::support::in_time;
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_call_never_reaches_the_file_that_gets_the_closed_number() {
+fn a_call_never_reaches_the_file_that_reuses_the_closed_descriptor() {
     use std::{fs::File, os::fd::AsRawFd, sync::Barrier};
 
     use crate::{handle::until_closing, support::child::in_child};
@@ -112,7 +112,7 @@ fn a_callback_from_c_can_revoke_the_handle_that_it_was_called_through() {
 }
 
 #[test]
-fn under_stress_the_value_ends_once_unused_and_its_failure_is_told_once() {
+fn under_stress_the_value_ends_once_unused_and_its_failure_is_delivered_once() {
     in_time(|| {
         for seed in 0..300 {
             let mut random = fastrand::Rng::with_seed(seed);

@@ -81,7 +81,7 @@ fn is_late<T: Disposable + Send + 'static, H: 'static>(
 }
 
 #[test]
-fn a_late_thread_is_left_to_run() {
+fn a_timed_out_thread_is_left_to_run() {
     let stuck = || {
         let (hold, thread) = stuck_thread();
         (hold, Slot::new(thread))
@@ -91,7 +91,7 @@ fn a_late_thread_is_left_to_run() {
 }
 
 #[test]
-fn a_late_child_is_killed_and_reaped() {
+fn a_timed_out_child_is_killed_and_reaped() {
     let stuck = || {
         let mut command = program("sleep");
         let child = Slot::new(command.stdout(Stdio::piped()).spawn().unwrap());
@@ -102,7 +102,7 @@ fn a_late_child_is_killed_and_reaped() {
 }
 
 #[test]
-fn a_late_runtimes_blocking_tasks_are_left_to_run() {
+fn a_timed_out_runtimes_blocking_tasks_are_left_to_run() {
     let stuck = || {
         let runtime = Builder::new_current_thread().build().unwrap();
         let (hold, held) = mpsc::sync_channel(0);
@@ -115,7 +115,7 @@ fn a_late_runtimes_blocking_tasks_are_left_to_run() {
 }
 
 #[test]
-fn a_late_handle_is_released_by_its_last_lease() {
+fn a_timed_out_handle_is_released_by_its_last_lease() {
     let stuck = || {
         let log = FakeLog::new();
         let handle = Arc::new(SafeHandle::new(log.fake("shared")));
@@ -130,7 +130,7 @@ fn a_late_handle_is_released_by_its_last_lease() {
 }
 
 #[test]
-fn a_late_scoped_thread_is_left_to_its_scope() {
+fn a_timed_out_scoped_thread_is_left_to_its_scope() {
     in_time(|| {
         thread::scope(|scope| {
             let (hold, held) = mpsc::channel::<()>();
@@ -143,7 +143,7 @@ fn a_late_scoped_thread_is_left_to_its_scope() {
 }
 
 #[test]
-fn the_limit_around_five_stuck_workers_cuts_their_own_short() {
+fn the_timeout_around_five_stuck_workers_cuts_their_own_short() {
     #[derive(Disposable)]
     struct Supervisor {
         #[owned]
@@ -171,7 +171,7 @@ fn the_limit_around_five_stuck_workers_cuts_their_own_short() {
 }
 
 #[test]
-fn the_longest_limit_waits_for_each_of_them() {
+fn the_longest_timeout_waits_for_each_of_them() {
     #[derive(Disposable)]
     struct All(
         #[owned(timeout = Duration::MAX)] Slot<JoinHandle<Fake>>,

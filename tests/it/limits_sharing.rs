@@ -204,7 +204,7 @@ fn a_local_has_its_own_timeout_on_every_way_out() {
 }
 
 #[test]
-fn concurrent_items_share_their_fields_limit() {
+fn concurrent_items_share_their_fields_timeout() {
     #[derive(AsyncDisposable)]
     struct Owner(#[owned(async)] Slot<Probe>, #[owned(async, concurrent)] Vec<Probe>, DisposeFlag);
 
@@ -218,7 +218,7 @@ fn concurrent_items_share_their_fields_limit() {
 }
 
 #[test]
-fn once_time_is_up_each_release_is_begun_and_none_waits() {
+fn after_the_deadline_each_release_is_started_and_none_waits() {
     on_a_stopped_clock(|grants| {
         let log = FakeLog::new();
         let mut fakes = vec![log.fake("a"), log.fake("slow").pausing(1), log.fake("b")];
@@ -234,7 +234,7 @@ fn once_time_is_up_each_release_is_begun_and_none_waits() {
 }
 
 #[test]
-fn the_longest_limit_is_as_good_as_none() {
+fn the_longest_timeout_is_as_good_as_none() {
     let (log, grants) = (FakeLog::new(), Grants::default());
     let mut fakes = vec![log.fake("a").pausing(2), log.fake("b").pausing(2)];
     finish(fakes.dispose_async_within(Duration::MAX)).unwrap();
@@ -264,7 +264,7 @@ fn a_release_that_timed_out_is_a_failure_so_what_follows_rolls_back() {
 }
 
 #[test]
-fn a_limit_reaches_through_endings_and_impls_written_by_hand() {
+fn a_timeout_reaches_through_release_fns_and_impls_written_by_hand() {
     struct ByHand(Awaited);
 
     impl AsyncDisposable for ByHand {
@@ -294,7 +294,7 @@ fn a_limit_reaches_through_endings_and_impls_written_by_hand() {
 }
 
 #[test]
-fn a_limit_belongs_to_its_disposal() {
+fn a_timeout_belongs_to_its_disposal() {
     let (log, grants) = (FakeLog::new(), Grants::default());
     let unlimited = || {
         let mut stack = AsyncDisposeStack::new();
@@ -321,7 +321,7 @@ fn a_limit_belongs_to_its_disposal() {
 }
 
 #[test]
-fn with_no_limit_no_clock_is_read_and_no_thread_is_started() {
+fn with_no_timeout_no_clock_is_read_and_no_thread_is_started() {
     #[derive(AsyncDisposable)]
     struct Owner(
         #[owned(async, concurrent)] Vec<Fake>,
@@ -349,7 +349,7 @@ fn with_no_limit_no_clock_is_read_and_no_thread_is_started() {
 }
 
 #[test]
-fn a_wait_sleeps_until_its_limit_on_another_executor() {
+fn a_wait_sleeps_until_its_deadline_on_another_executor() {
     let polls = in_time(|| {
         let (mut stack, mut polls) = (AsyncDisposeStack::new(), 0);
         stack.defer_async(pending::<()>).and_then(|()| stack.defer_async(pending::<()>)).unwrap();

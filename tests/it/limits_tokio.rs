@@ -85,7 +85,7 @@ async fn hold_for_ever<T>(_value: T) {
 }
 
 #[test]
-fn a_late_future_is_dropped() {
+fn a_timed_out_future_is_dropped() {
     struct Silent(Fake);
 
     impl AsyncRelease for Silent {
@@ -103,13 +103,13 @@ fn a_late_future_is_dropped() {
 }
 
 #[test]
-fn a_late_task_is_aborted() {
+fn a_timed_out_task_is_aborted() {
     let stuck = async || ((), Slot::new(task::spawn(pending::<()>())));
     is_late(stuck, "the task did not end within _, and was aborted", drop);
 }
 
 #[test]
-fn the_late_tasks_of_a_set_are_aborted_and_counted() {
+fn the_timed_out_tasks_of_a_set_are_aborted_and_counted() {
     let stuck = async || {
         let mut tasks: JoinSet<()> = (0..2).map(|_| pending()).collect();
         let quick = tasks.spawn(async {});
@@ -122,7 +122,7 @@ fn the_late_tasks_of_a_set_are_aborted_and_counted() {
 }
 
 #[test]
-fn a_late_blocking_task_is_not_waited_for() {
+fn a_timed_out_blocking_task_is_not_waited_for() {
     let stuck = async || {
         let (hold, held) = mpsc::sync_channel(0);
         let mut tasks = JoinSet::new();
@@ -135,7 +135,7 @@ fn a_late_blocking_task_is_not_waited_for() {
 }
 
 #[test]
-fn the_late_tasks_of_a_tracker_are_counted_and_left_to_run() {
+fn the_timed_out_tasks_of_a_tracker_are_counted_and_left_to_run() {
     let stuck = async || {
         let tracker = TaskTracker::new();
         tracker.spawn(pending::<()>());
@@ -146,7 +146,7 @@ fn the_late_tasks_of_a_tracker_are_counted_and_left_to_run() {
 }
 
 #[test]
-fn a_late_child_is_killed_and_reaped() {
+fn a_timed_out_child_is_killed_and_reaped() {
     let stuck = async || {
         let child = Command::from(program("sleep")).spawn().unwrap();
         (child.id().unwrap(), Slot::new(child))
@@ -156,7 +156,7 @@ fn a_late_child_is_killed_and_reaped() {
 }
 
 #[test]
-fn a_late_handle_is_released_by_its_last_lease() {
+fn a_timed_out_handle_is_released_by_its_last_lease() {
     let stuck = async || {
         let log = FakeLog::new();
         let handle = Arc::new(SafeHandle::new(log.fake("shared")));
@@ -183,14 +183,14 @@ async fn stuck_file() -> (std::io::PipeReader, Slot<BufWriter<File>>) {
 }
 
 #[test]
-fn a_late_buffered_file_is_one_failure_and_its_write_goes_on() {
+fn a_timed_out_buffered_file_is_one_failure_and_its_write_goes_on() {
     is_late(stuck_file, GIVEN_UP, |mut reader| {
         assert_eq!(reader.read_to_end(&mut Vec::new()).unwrap(), 1 << 20);
     });
 }
 
 #[test]
-fn a_late_sync_is_one_failure() {
+fn a_timed_out_sync_is_one_failure() {
     #[derive(AsyncDisposable)]
     struct Journal(#[owned(async, with = release::tokio::sync)] Slot<BufWriter<File>>);
 
@@ -215,7 +215,7 @@ fn a_socket_whose_peer_does_not_read_is_one_failure_and_is_closed() {
 }
 
 #[test]
-fn a_late_task_has_let_go_before_the_next_field_begins() {
+fn a_timed_out_task_has_stopped_before_the_next_field_starts() {
     #[derive(AsyncDisposable)]
     struct Service {
         #[owned(with = release::sole)]
@@ -250,7 +250,7 @@ fn a_late_task_has_let_go_before_the_next_field_begins() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn tokios_budget_makes_no_ready_socket_late() {
+fn tokios_budget_makes_no_ready_socket_time_out() {
     /// Takes several units of the budget, so that some release runs out of it half way.
     async fn say_bye(mut socket: UnixStream) -> std::io::Result<UnixStream> {
         for byte in b"goodbye" {
@@ -291,7 +291,7 @@ fn tokios_budget_makes_no_ready_socket_late() {
 }
 
 #[test]
-fn an_item_that_spends_every_budget_starves_no_other_and_is_late() {
+fn an_item_that_spends_every_budget_starves_no_other_and_times_out() {
     #[derive(AsyncDisposable)]
     struct Busy(
         #[owned(async, concurrent, with = async |(turns, fake): (u64, Fake)| {
@@ -314,7 +314,7 @@ fn an_item_that_spends_every_budget_starves_no_other_and_is_late() {
 }
 
 #[test]
-fn the_longest_limit_waits_for_each_of_them() {
+fn the_longest_timeout_waits_for_each_of_them() {
     on_each_runtime(async || {
         let (log, mut stack) = (FakeLog::new(), AsyncDisposeStack::new());
         let handle = Arc::new(SafeHandle::new(log.fake("handle")));
@@ -339,7 +339,7 @@ fn the_longest_limit_waits_for_each_of_them() {
 }
 
 #[test]
-fn a_drop_does_not_wait_for_an_awaited_field_and_aborts_its_tasks() {
+fn a_drop_does_not_wait_for_an_async_field_and_aborts_its_tasks() {
     on_each_runtime(async || {
         let (held, gone) = tokio::sync::oneshot::channel::<()>();
         let (it, next) = (JoinSet::from_iter([hold_for_ever(held)]), FakeLog::new().fake("next"));
@@ -350,7 +350,7 @@ fn a_drop_does_not_wait_for_an_awaited_field_and_aborts_its_tasks() {
 }
 
 #[test]
-fn a_disposal_that_began_under_a_longer_limit_does_not_outlast_the_step_that_awaits_it() {
+fn a_disposal_started_with_a_longer_timeout_does_not_outlast_the_step_that_awaits_it() {
     on_one_thread(async || {
         let mut begun = Box::pin(async {
             let mut stuck = AsyncDisposeStack::new();
@@ -369,7 +369,7 @@ fn a_disposal_that_began_under_a_longer_limit_does_not_outlast_the_step_that_awa
 }
 
 #[test]
-fn an_ending_that_tries_again_for_ever_after_its_time_is_up_is_given_up() {
+fn a_release_fn_that_retries_for_ever_after_its_deadline_is_cancelled() {
     on_one_thread(async || {
         let retry =
             async || while release::tokio::join(task::spawn(pending::<()>())).await.is_err() {};
@@ -383,7 +383,7 @@ fn an_ending_that_tries_again_for_ever_after_its_time_is_up_is_given_up() {
 }
 
 #[test]
-fn the_limit_of_a_plain_step_does_not_reach_the_other_tasks_of_a_runtime_that_it_drives() {
+fn the_timeout_of_a_sync_step_does_not_reach_the_other_tasks_of_a_runtime_that_it_drives() {
     let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
     let other = runtime.spawn(async { release::time_left() });
     let mut seen = None;

@@ -144,7 +144,7 @@ fn outcomes_reach_a_local_owner_by_itself_and_as_a_local() {
 }
 
 #[test]
-fn a_limit_holds_in_a_local_owner_that_contains_itself() {
+fn a_timeout_holds_in_a_local_owner_that_contains_itself() {
     #[derive(AsyncDisposable)]
     #[dispose(local)]
     enum Chain {
@@ -181,7 +181,7 @@ fn an_ordinary_owner_that_contains_itself_may_name_one_outcome() {
 }
 
 #[test]
-fn a_local_owner_that_an_ending_hands_back_in_a_result_is_awaited() {
+fn a_local_owner_that_a_release_fn_hands_back_in_a_result_is_awaited() {
     #[derive(AsyncDisposable)]
     #[dispose(local)]
     struct Wrapped(#[owned(async, with = async |it| it)] Vec<io::Result<Leaf>>, DisposeFlag);

@@ -27,7 +27,7 @@ fn the_last_flush_to_a_full_disk_is_returned() {
 }
 
 #[test]
-fn the_last_flush_of_a_plain_drop_is_reported() {
+fn the_last_flush_of_an_implicit_drop_is_reported() {
     assert_eq!(reports(|| drop(Log(doomed_writer().into()))), [format!("Log.0: {DISK_FULL}")]);
 }
 

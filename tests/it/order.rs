@@ -40,7 +40,7 @@ fn buffers_go_before_the_allocator_that_frees_them() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_database_closes_before_its_folder_goes() {
+fn a_database_closes_before_its_dir_goes() {
     #[derive(Disposable)]
     struct Scratch {
         #[owned(with = TempDir::close)]

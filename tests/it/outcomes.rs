@@ -36,7 +36,7 @@ fn the_unnamed_outcome_goes_to_with_or_to_the_items_release_or_to_its_drop() {
 }
 
 #[test]
-fn an_awaited_unnamed_outcome_prefers_to_be_awaited() {
+fn an_async_outcome_without_a_key_prefers_the_async_release() {
     #[derive(AsyncDisposable)]
     struct Owner {
         #[owned(async, on_success = async |tx| tx.commit())]
@@ -150,7 +150,7 @@ fn a_stated_success_that_cannot_commit_after_a_cancellation_is_an_error() {
 }
 
 #[scoped]
-fn plain_local(tx: Tx, exit: Exit) -> io::Result<()> {
+fn sync_local(tx: Tx, exit: Exit) -> io::Result<()> {
     #[owned(on_success = Tx::commit, on_error = |tx| tx.roll_back())]
     let _tx = tx;
     #[owned(on_error = drop)]
@@ -160,7 +160,7 @@ fn plain_local(tx: Tx, exit: Exit) -> io::Result<()> {
 }
 
 #[scoped]
-async fn awaited_local(tx: Tx, exit: Exit) -> io::Result<()> {
+async fn async_local(tx: Tx, exit: Exit) -> io::Result<()> {
     #[owned(async, on_success = async |tx| tx.commit(), with = async |tx| tx.roll_back())]
     let _tx = tx;
     #[owned(async, on_error = async |_| ())]
@@ -174,10 +174,10 @@ fn a_local_commits_only_on_the_way_to_ok() {
     for exit in Exit::ALL {
         let succeeds = exit == Exit::Success;
         let expected = (vec![if succeeds { "commit" } else { "rollback" }.to_owned()], succeeds);
-        assert_eq!(fate(|tx| plain_local(tx, exit)), expected, "{exit:?}");
-        assert_eq!(fate(|tx| finish(awaited_local(tx, exit))), expected, "{exit:?}");
+        assert_eq!(fate(|tx| sync_local(tx, exit)), expected, "{exit:?}");
+        assert_eq!(fate(|tx| finish(async_local(tx, exit))), expected, "{exit:?}");
     }
-    let cancelled = fate(|tx| poll_times(1, awaited_local(tx, Exit::Success)).unwrap_or(failed()));
+    let cancelled = fate(|tx| poll_times(1, async_local(tx, Exit::Success)).unwrap_or(failed()));
     assert_eq!(cancelled, (vec![], false));
 }
 
@@ -217,7 +217,7 @@ fn the_futures_are_send_for_an_owner_that_borrows() {
 
     let (log, name) = (FakeLog::new(), String::from("kept"));
     let done = finish(send(async {
-        awaited_local(Tx::begin(&log), Exit::Success).await?;
+        async_local(Tx::begin(&log), Exit::Success).await?;
         Owner { name: &name, log: Slot::new(&log) }.dispose_async_after(io::Result::Ok(())).await
     }));
     assert!(done.is_ok() && log.released() == ["commit", "kept"]);

@@ -86,7 +86,7 @@ fn the_first_error_comes_back_untouched_by_every_road() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn a_full_disk_keeps_its_number_through_sync() {
+fn a_full_disk_keeps_its_error_code_through_sync() {
     #[derive(Disposable)]
     struct Journal(#[owned(with = release::sync)] Slot<io::BufWriter<fs::File>>);
 

@@ -73,7 +73,7 @@ fn a_reporter_that_drops_a_failing_owner_under_its_own_lock_ends() {
 }
 
 #[test]
-fn a_reporter_may_replace_itself_and_what_it_owned_is_heard() {
+fn a_reporter_may_replace_itself_and_what_it_owned_is_reported() {
     let stderr = in_child(|| {
         let owned = failing("owned by the reporter", 1);
         set_reporter(move |report| {

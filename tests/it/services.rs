@@ -66,7 +66,7 @@ fn a_task_that_never_ends_is_named_and_the_log_behind_it_is_whole() {
 }
 
 #[test]
-fn ten_connections_close_side_by_side() {
+fn ten_connections_close_concurrently() {
     #[derive(AsyncDisposable, Default)]
     struct Pool(#[owned(async, concurrent, with = part)] Vec<TcpStream>, DisposeFlag);
 
@@ -158,7 +158,7 @@ fn sole_hands_on_a_plain_value_and_a_weak_does_not_count() {
 }
 
 #[test]
-fn the_outcome_and_the_limit_pass_through_sole_async() {
+fn the_outcome_and_the_timeout_pass_through_sole_async() {
     fn app(log: &FakeLog) -> App<Mutex<AsyncDisposeStack<'_>>> {
         let mut stack = AsyncDisposeStack::new();
         stack.on_success(|| log.fake("commit")).unwrap();
@@ -205,7 +205,7 @@ fn each_lock_awaits_the_release_of_its_value() {
 }
 
 #[test]
-fn a_cancellation_leaves_a_locked_owner_what_it_had_not_begun() {
+fn a_cancellation_leaves_a_locked_owner_the_fields_that_had_not_started() {
     let log = FakeLog::new();
     let mut locked = Slot::new(Mutex::new(vec![log.fake("rest"), log.fake("slow").pausing(9)]));
     assert_eq!(reports(|| drop(crate::support::poll_times(1, locked.dispose_async()))).len(), 1);
@@ -228,7 +228,7 @@ fn a_foreign_connection_is_used_by_its_key_and_closed_by_the_stack() {
 }
 
 #[test]
-fn the_buffered_file_that_an_ending_hands_back_is_flushed_and_closed() {
+fn the_buffered_file_that_a_release_fn_hands_back_is_flushed_and_closed() {
     #[derive(AsyncDisposable)]
     struct Archive(
         #[owned(async, with = async |mut encoder: GzipEncoder<Log>| {

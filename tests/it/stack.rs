@@ -17,7 +17,7 @@ fn watched(log: &FakeLog) -> DisposeStack<'_> {
 }
 
 #[test]
-fn values_endings_and_callbacks_go_in_one_reverse_order() {
+fn values_release_fns_and_callbacks_go_in_one_reverse_order() {
     let (log, mut stack) = (FakeLog::new(), DisposeStack::new());
     let other = log.clone();
     stack.push(log.fake("pushed").failing()).unwrap();
@@ -56,7 +56,7 @@ fn on_success_runs_only_in_an_explicit_disposal_with_no_failure_so_far() {
 }
 
 #[test]
-fn a_stack_in_an_owner_hears_of_the_owners_drop_and_failures() {
+fn a_stack_in_an_owner_sees_the_owners_drop_and_failures() {
     #[derive(Disposable)]
     struct Owner<'a>(#[owned] DisposeStack<'a>, #[owned] Slot<Result<(), &'static str>>);
 
@@ -159,7 +159,7 @@ fn random_pushes_and_removals_agree_with_a_plain_list() {
 }
 
 #[test]
-fn an_ending_that_panics_as_it_is_dropped_does_not_cost_the_removed_value() {
+fn a_release_fn_that_panics_as_it_is_dropped_does_not_cost_the_removed_value() {
     let (mut stack, bomb) = (DisposeStack::new(), Bomb);
     let key = stack.push_with(String::from("kept"), move |_| drop(bomb)).unwrap();
     let (removed, reported) = capture_reports(|| stack.remove(key));
@@ -180,7 +180,7 @@ fn a_stack_moves_between_threads_and_a_local_one_takes_what_cannot() {
 }
 
 #[test]
-fn the_key_of_an_awaited_ending_finds_removes_and_follows_its_value() {
+fn the_key_of_an_async_release_fn_finds_removes_and_follows_its_value() {
     fn check<T: Clone + PartialEq + std::fmt::Debug + Send>(first: T, second: T) {
         let (log, mut stack) = (FakeLog::new(), AsyncDisposeStack::new());
         let (unused, expected) = (log.fake("unused"), second.clone());
@@ -210,7 +210,7 @@ fn the_key_of_an_awaited_ending_finds_removes_and_follows_its_value() {
 }
 
 #[test]
-fn a_stack_that_cannot_await_an_ending_drops_its_value_and_reports() {
+fn a_stack_that_cannot_await_a_release_fn_drops_its_value_and_reports() {
     let (log, mut stack) = (FakeLog::new(), AsyncDisposeStack::new());
     stack.push_async_with(log.fake("left"), Fake::release_async).unwrap();
     assert_eq!(reports(|| drop(stack)).len(), 1);
@@ -224,7 +224,7 @@ fn a_stack_that_cannot_await_an_ending_drops_its_value_and_reports() {
 }
 
 #[test]
-fn an_awaited_ending_that_is_cancelled_or_panics_leaves_its_key_nothing() {
+fn an_async_release_fn_that_is_cancelled_or_panics_leaves_its_key_nothing() {
     for polls in 0..4 {
         let (log, mut stack) = (FakeLog::new(), AsyncDisposeStack::new());
         let keys = ["first", "second"]

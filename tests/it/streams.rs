@@ -148,7 +148,7 @@ fn sync_has_nothing_to_do_on_a_device_a_pipe_a_socket_or_a_terminal() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn sync_tells_when_a_regular_file_refuses_it() {
+fn sync_fails_when_a_regular_file_refuses_it() {
     let path = "/proc/self/status";
     assert!(std::fs::metadata(path).unwrap().is_file());
     File::open(path).unwrap().release().unwrap();

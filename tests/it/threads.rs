@@ -59,7 +59,7 @@ fn a_pool_dropped_on_its_own_thread_joins_the_others() {
 }
 
 #[test]
-fn join_within_gives_up_on_a_stuck_worker_and_the_rest_is_released() {
+fn join_within_times_out_on_a_stuck_worker_and_the_rest_is_released() {
     #[derive(Disposable)]
     struct App {
         #[owned]
@@ -85,7 +85,7 @@ fn join_within_releases_the_result_of_a_worker_that_ends_in_time() {
 }
 
 #[test]
-fn join_takes_any_result_and_still_tells_a_panic() {
+fn join_takes_any_result_and_still_returns_a_panic() {
     release::join(thread::spawn(|| Err::<u8, u8>(1))).unwrap();
     let error = release::join(thread::spawn(|| -> u8 { panic_quietly("oops") })).unwrap_err();
     assert_eq!(error.to_string(), "the thread panicked: oops");
@@ -122,7 +122,7 @@ impl Drop for Farewell {
 thread_local!(static FAREWELL: Cell<Option<Farewell>> = const { Cell::new(None) });
 
 #[test]
-fn join_within_gives_up_on_a_thread_local_that_is_slow_to_drop() {
+fn join_within_times_out_on_a_thread_local_that_is_slow_to_drop() {
     // All of it, since Windows starts no thread while another drops its thread-locals.
     in_time(|| {
         let ((stuck, wake), (leaving, left)) = (mpsc::channel::<()>(), mpsc::channel());
@@ -144,7 +144,7 @@ fn join_within_gives_up_on_a_thread_local_that_is_slow_to_drop() {
 }
 
 #[test]
-fn every_ending_of_a_thread_sees_what_join_by_hand_does() {
+fn every_release_fn_of_a_thread_sees_what_join_by_hand_does() {
     type Worker = JoinHandle<Result<(), &'static str>>;
 
     /// Whether it failed, and whether its thread-locals were gone by then.
@@ -172,7 +172,7 @@ fn every_ending_of_a_thread_sees_what_join_by_hand_does() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_thread_that_has_ended_is_not_late_even_with_no_time_left() {
+fn a_finished_thread_does_not_time_out_even_with_no_time_left() {
     let (tell, told) = mpsc::channel();
     let worker =
         thread::spawn(move || tell.send(std::fs::canonicalize("/proc/thread-self")).is_ok());

@@ -41,7 +41,7 @@ async fn task_that(state: &str) -> JoinHandle<io::Result<()>> {
 }
 
 #[test]
-fn each_ending_of_a_task_tells_what_awaiting_it_does() {
+fn each_release_fn_of_a_task_returns_what_awaiting_it_does() {
     on_both_flavours(|runtime| {
         runtime().block_on(async {
             let text = |result: Result<(), DisposeError>| result.map_err(|it| it.to_string());
@@ -97,7 +97,7 @@ fn blocking_task(runtime: &Runtime) -> (JoinHandle<()>, mpsc::Sender<()>, mpsc::
 }
 
 #[test]
-fn a_blocking_task_that_has_begun_runs_on_when_abandoned_and_abort_waits_for_it() {
+fn a_started_blocking_task_keeps_running_when_abandoned_and_abort_waits_for_it() {
     on_both_flavours(|runtime| {
         let runtime = runtime();
         let (task, go_on, ended) = blocking_task(&runtime);

@@ -133,7 +133,7 @@ impl AsyncRelease for Spy {
     }
 }
 
-fn agrees_with_the_ending_by_hand<W>(wrap: fn(Spy) -> W)
+fn agrees_with_the_release_fn_by_hand<W>(wrap: fn(Spy) -> W)
 where
     W: AsyncWrite + AsyncRelease + Unpin + 'static,
 {
@@ -162,21 +162,23 @@ where
 
 #[test]
 fn a_buffer_over_a_boxed_writer_ends_as_by_hand() {
-    agrees_with_the_ending_by_hand(|spy| BufWriter::new(Box::new(spy) as Boxed));
-    agrees_with_the_ending_by_hand(|spy| {
+    agrees_with_the_release_fn_by_hand(|spy| BufWriter::new(Box::new(spy) as Boxed));
+    agrees_with_the_release_fn_by_hand(|spy| {
         BufWriter::new(Box::pin(spy) as Pin<Box<dyn AsyncWrite + Send>>)
     });
-    agrees_with_the_ending_by_hand(|spy| Box::new(BufWriter::new(spy)) as Boxed);
+    agrees_with_the_release_fn_by_hand(|spy| Box::new(BufWriter::new(spy)) as Boxed);
 }
 
 #[test]
 fn nested_buffers_end_as_by_hand() {
-    agrees_with_the_ending_by_hand(|spy| BufWriter::new(BufWriter::new(Box::new(spy) as Boxed)));
+    agrees_with_the_release_fn_by_hand(|spy| {
+        BufWriter::new(BufWriter::new(Box::new(spy) as Boxed))
+    });
 }
 
 #[test]
 fn a_buffer_shuts_down_a_writer_of_your_own() {
-    agrees_with_the_ending_by_hand(BufWriter::new);
+    agrees_with_the_release_fn_by_hand(BufWriter::new);
 }
 
 #[test]
@@ -202,7 +204,7 @@ async fn tcp_pair() -> (TcpStream, TcpStream) {
 }
 
 /// Ends `near` with a peer that listens, and with one that has finished talking.
-async fn the_peer_hears_all<W, S>(pair: impl AsyncFn() -> (W, S))
+async fn the_peer_receives_all<W, S>(pair: impl AsyncFn() -> (W, S))
 where
     W: AsyncWrite + AsyncRelease + Unpin,
     S: AsyncRead + AsyncWrite + Unpin,
@@ -229,7 +231,7 @@ fn a_stream_ends_as_by_hand_under_any_buffers() {
         W: AsyncWrite + AsyncRelease + Unpin,
         S: AsyncRead + AsyncWrite + Unpin,
     {
-        the_peer_hears_all(async || {
+        the_peer_receives_all(async || {
             let (near, far) = pair().await;
             (wrap(near), far)
         })
@@ -320,7 +322,7 @@ fn a_file_ends_as_by_hand_whether_fresh_written_half_read_or_failed() {
 }
 
 #[test]
-fn a_file_whose_call_was_given_up_is_waited_for_and_closed() {
+fn a_file_whose_call_was_cancelled_is_waited_for_and_closed() {
     block_on(async || {
         for call in ["sync_all", "sync_data", "metadata", "set_len"] {
             let temporary = tempfile::NamedTempFile::new().unwrap();

@@ -15,7 +15,7 @@ fn close_returns_the_failure_and_a_drop_reports_it() {
 }
 
 #[test]
-fn what_the_ending_returns_is_released_too() {
+fn what_the_release_fn_returns_is_released_too() {
     let log = FakeLog::new();
     let mut guard = Using::with(vec![log.fake("a")], |mut list| list.remove(1));
     guard.push(log.fake("b").failing());
@@ -31,7 +31,7 @@ fn keep_hands_the_value_back_unreleased() {
 }
 
 #[test]
-fn an_ending_that_panics_as_it_is_dropped_does_not_cost_the_kept_value() {
+fn a_release_fn_that_panics_as_it_is_dropped_does_not_cost_the_kept_value() {
     let (log, bomb) = (FakeLog::new(), Bomb);
     let guard = Using::with(log.fake("a"), move |_| drop(bomb));
     let (kept, reported) = capture_reports(|| Using::keep(guard));

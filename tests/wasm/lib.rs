@@ -64,7 +64,7 @@ extern "C" fn an_owner_of_tokios_types_is_disposed_and_so_is_the_runtime() {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn a_plain_limit_is_told_to_the_ending_and_never_runs_down() {
+extern "C" fn a_sync_timeout_is_visible_to_the_release_fn_and_never_counts_down() {
     #[derive(Disposable)]
     struct Call(#[owned(with = |()| assert_eq!(release::time_left(), Some(SECOND)))] Slot<()>);
 
@@ -72,7 +72,7 @@ extern "C" fn a_plain_limit_is_told_to_the_ending_and_never_runs_down() {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn a_lease_that_is_out_is_late_at_once() {
+extern "C" fn a_held_lease_times_out_immediately() {
     let log = FakeLog::new();
     let mut handle = Arc::new(SafeHandle::new(log.fake("value")));
     let lease = handle.acquire_owned().unwrap();
@@ -84,6 +84,6 @@ extern "C" fn a_lease_that_is_out_is_late_at_once() {
 }
 
 #[cfg(feature = "awaited-limit")]
-async fn _an_awaited_limit_is_refused(mut value: Slot<Fake>) {
+async fn _an_async_timeout_is_refused(mut value: Slot<Fake>) {
     value.dispose_async_within(SECOND).await.unwrap();
 }
