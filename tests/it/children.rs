@@ -9,7 +9,7 @@ use dispose_core::{prelude::*, release};
 use tokio::runtime::Builder;
 
 use crate::support::child::program;
-use crate::support::late::SHORT;
+use crate::support::timeout::SHORT;
 use crate::support::{PATIENCE, in_time, is_reaped};
 
 #[derive(Clone, Copy, Debug)]

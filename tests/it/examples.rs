@@ -8,7 +8,7 @@ use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::Once;
 
-use crate::support::cargo::{cargo, profile_folder, text};
+use crate::support::cargo::{cargo, profile_dir, text};
 
 /// The example, in a shell that runs `setup` first.
 fn command(setup: &str, example: &str, args: &[&Path]) -> Command {
@@ -16,7 +16,7 @@ fn command(setup: &str, example: &str, args: &[&Path]) -> Command {
     BUILT.call_once(|| drop(cargo(".", &["build", "--examples"])));
     let mut command = Command::new("timeout");
     command.args(["120", "sh", "-c", &format!("{setup}\nexec \"$@\""), "sh"]);
-    command.arg(profile_folder().join("examples").join(example)).args(args);
+    command.arg(profile_dir().join("examples").join(example)).args(args);
     command
 }
 

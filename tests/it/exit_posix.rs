@@ -7,7 +7,7 @@ use std::thread;
 
 use libc::{SIGHUP, SIGINT, SIGTERM};
 
-use crate::support::cargo::{cargo, profile_folder};
+use crate::support::cargo::{cargo, profile_dir};
 use crate::support::exiting::{PROGRAM, Scene};
 use crate::support::in_time;
 
@@ -202,7 +202,7 @@ fn a_forked_child_releases_only_what_it_has_made_itself() {
 #[test]
 fn a_shared_library_that_is_closed_stays_to_release_its_values_at_the_end() {
     cargo("tests/fixtures", &["build", "--package", "unloaded"]);
-    let library = profile_folder().join("libunloaded.so");
+    let library = profile_dir().join("libunloaded.so");
     let (status, lines) = start("unloads", library.to_str().unwrap()).finish();
     assert_eq!((status.code(), lines.join(" ")), (Some(0), "closed released".into()), "{status}");
 }

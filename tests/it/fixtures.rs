@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::support::cargo::{cargo, profile_folder, repository, text, try_cargo};
+use crate::support::cargo::{cargo, profile_dir, repository, text, try_cargo};
 
 fn fixture(args: &[&str]) -> String {
     text(&cargo("tests/fixtures", args).stdout)
@@ -81,7 +81,7 @@ fn what_builds_without_a_feature_builds_with_it() {
 #[test]
 fn a_static_library_without_std_links_into_a_c_program() {
     fixture(&["build", "--package", "bare", "--profile", "bare"]);
-    let folder = profile_folder().with_file_name("bare");
+    let folder = profile_dir().with_file_name("bare");
     let mut cc = Command::new("cc");
     cc.arg(repository().join("tests/fixtures/bare/main.c")).arg(folder.join("libbare.a"));
     assert!(cc.arg("-o").arg(folder.join("main")).status().unwrap().success());

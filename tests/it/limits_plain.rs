@@ -13,7 +13,7 @@ use tempfile::NamedTempFile;
 use tokio::runtime::{Builder, Runtime};
 
 use crate::support::child::program;
-use crate::support::late::{SHORT, late, stuck_thread};
+use crate::support::timeout::{SHORT, stuck_thread, timeouts};
 use crate::support::{PATIENCE, in_time, is_reaped, reports};
 
 #[derive(Disposable)]
@@ -47,14 +47,14 @@ fn is_late<T: Disposable + Send + 'static, H: 'static>(
 
         for limit in [Duration::ZERO, SHORT] {
             let (hold, mut it) = stuck();
-            assert_eq!(late(it.dispose_within(limit)), [message]);
+            assert_eq!(timeouts(it.dispose_within(limit)), [message]);
             it.dispose().unwrap();
             then(hold);
         }
 
         let (hold, it) = stuck();
         let mut owner = Timed { next: next(), it, disposed: flag() };
-        assert_eq!(late(owner.dispose()), [format!("Timed.it: {message}")]);
+        assert_eq!(timeouts(owner.dispose()), [format!("Timed.it: {message}")]);
         owner.dispose().unwrap();
         assert_eq!(reports(|| drop(owner)), [""; 0]);
         then(hold);
@@ -62,7 +62,7 @@ fn is_late<T: Disposable + Send + 'static, H: 'static>(
         let (hold, it) = stuck();
         let mut owner = TimedAsync { next: next(), it, disposed: flag() };
         let result = futures_lite::future::block_on(owner.dispose_async());
-        assert_eq!(late(result), [format!("TimedAsync.it: {message}")]);
+        assert_eq!(timeouts(result), [format!("TimedAsync.it: {message}")]);
         then(hold);
 
         let ((first, it), (second, other)) = (stuck(), stuck());
@@ -74,7 +74,7 @@ fn is_late<T: Disposable + Send + 'static, H: 'static>(
 
         let ((hold, it), mut stack) = (stuck(), DisposeStack::new());
         stack.push(next()).and(stack.push(it)).unwrap();
-        assert_eq!(late(stack.dispose_within(SHORT)), [format!("DisposeStack[1]: {message}")]);
+        assert_eq!(timeouts(stack.dispose_within(SHORT)), [format!("DisposeStack[1]: {message}")]);
         then(hold);
         assert_eq!(log.released().len(), 5);
     });
@@ -136,7 +136,7 @@ fn a_timed_out_scoped_thread_is_left_to_its_scope() {
             let (hold, held) = mpsc::channel::<()>();
             let mut thread = Slot::new(scope.spawn(move || held.recv().unwrap()));
             let expected = "the thread did not end within _, and was left running";
-            assert_eq!(late(thread.dispose_within(SHORT)), [expected]);
+            assert_eq!(timeouts(thread.dispose_within(SHORT)), [expected]);
             hold.send(()).unwrap();
         });
     });
@@ -165,7 +165,7 @@ fn the_timeout_around_five_stuck_workers_cuts_their_own_short() {
                 "Supervisor.workers[{at}]: the thread did not end within _, and was left running"
             )
         });
-        assert_eq!(late(supervisor.dispose_within(SHORT)), expected);
+        assert_eq!(timeouts(supervisor.dispose_within(SHORT)), expected);
         assert_eq!(fs::read(&file).unwrap(), b"last words");
     });
 }

@@ -19,8 +19,8 @@ use tokio_util::task::TaskTracker;
 #[cfg(target_os = "linux")]
 use crate::support::child::in_child;
 use crate::support::child::program;
-use crate::support::late::{SHORT, late};
 use crate::support::runtimes::{on_each_runtime, on_one_thread};
+use crate::support::timeout::{SHORT, timeouts};
 use crate::support::{as_file, is_reaped, poll_times, reports};
 
 #[derive(AsyncDisposable)]
@@ -48,7 +48,7 @@ fn is_late<T: AsyncDisposable + Send + 'static, H: 'static>(
     on_each_runtime(async move || {
         for limit in [Duration::ZERO, SHORT] {
             let (hold, mut it) = stuck().await;
-            assert_eq!(late(it.dispose_async_within(limit).await), [message]);
+            assert_eq!(timeouts(it.dispose_async_within(limit).await), [message]);
             it.dispose_async().await.unwrap();
             then(hold);
         }
@@ -58,7 +58,7 @@ fn is_late<T: AsyncDisposable + Send + 'static, H: 'static>(
         let mut owner = Timed { next, it, disposed: DisposeFlag::new() };
         let spawned = task::spawn(async { (owner.dispose_async().await, owner) });
         let (result, mut owner) = spawned.await.unwrap();
-        assert_eq!(late(result), [format!("Timed.it: {message}")]);
+        assert_eq!(timeouts(result), [format!("Timed.it: {message}")]);
         owner.dispose_async().await.unwrap();
         assert_eq!(reports(|| drop(owner)), [""; 0]);
         then(hold);
@@ -66,12 +66,12 @@ fn is_late<T: AsyncDisposable + Send + 'static, H: 'static>(
         let ((hold, it), mut stack) = (stuck().await, AsyncDisposeStack::new());
         stack.push_async(log.fake("next")).and(stack.push_async(it)).unwrap();
         let expected = format!("AsyncDisposeStack[1]: {message}");
-        assert_eq!(late(stack.dispose_async_within(SHORT).await), [expected]);
+        assert_eq!(timeouts(stack.dispose_async_within(SHORT).await), [expected]);
         assert_eq!(log.released().len(), 2);
         then(hold);
 
         let (hold, it) = stuck().await;
-        let told = late(task::spawn(as_local(it)).await.unwrap());
+        let told = timeouts(task::spawn(as_local(it)).await.unwrap());
         assert!(told.len() == 1 && told[0].ends_with(message), "{told:?}");
         then(hold);
     });
@@ -196,7 +196,7 @@ fn a_timed_out_sync_is_one_failure() {
 
     on_each_runtime(async || {
         let (_reader, file) = stuck_file().await;
-        let told = late(Journal(file).dispose_async_within(SHORT).await);
+        let told = timeouts(Journal(file).dispose_async_within(SHORT).await);
         assert_eq!(told, [format!("Journal.0: {GIVEN_UP}")]);
     });
 }
@@ -237,7 +237,7 @@ fn a_timed_out_task_has_stopped_before_the_next_field_starts() {
             let mut service =
                 Service { state: state.into(), set, locker, disposed: DisposeFlag::new() };
             assert_eq!(
-                late(service.dispose_async_within(limit).await),
+                timeouts(service.dispose_async_within(limit).await),
                 [
                     "Service.locker: the task did not end within _, and was aborted",
                     "Service.set: 8 of 8 tasks did not end within _, and were aborted",
@@ -307,7 +307,8 @@ fn an_item_that_spends_every_budget_starves_no_other_and_times_out() {
     on_one_thread(async || {
         let log = FakeLog::new();
         let items = [1, 1, u64::MAX, u64::MAX].map(|turns| (turns, log.fake(turns.to_string())));
-        let told = late(Busy(items.into(), DisposeFlag::new()).dispose_async_within(SHORT).await);
+        let told =
+            timeouts(Busy(items.into(), DisposeFlag::new()).dispose_async_within(SHORT).await);
         assert_eq!(told, [3, 2].map(|at| format!("Busy.0[{at}]: {GIVEN_UP}")));
         assert_eq!(log.released(), ["1", "1"]);
     });
@@ -362,7 +363,7 @@ fn a_disposal_started_with_a_longer_timeout_does_not_outlast_the_step_that_await
         let mut stack = AsyncDisposeStack::new();
         stack.defer_async(|| begun).unwrap();
         assert_eq!(
-            late(stack.dispose_async_within(SHORT).await),
+            timeouts(stack.dispose_async_within(SHORT).await),
             [format!("AsyncDisposeStack[0]: {GIVEN_UP}")]
         );
     });
@@ -376,7 +377,7 @@ fn a_release_fn_that_retries_for_ever_after_its_deadline_is_cancelled() {
         let mut stack = AsyncDisposeStack::new();
         stack.defer_async(retry).unwrap();
         assert_eq!(
-            late(stack.dispose_async_within(SHORT).await),
+            timeouts(stack.dispose_async_within(SHORT).await),
             [format!("AsyncDisposeStack[0]: {GIVEN_UP}")]
         );
     });

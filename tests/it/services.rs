@@ -18,8 +18,8 @@ use tokio::task::{self, JoinSet};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::support::late::{SHORT, late};
 use crate::support::runtimes::on_each_runtime;
+use crate::support::timeout::{SHORT, timeouts};
 use crate::support::{DISK_FULL, PATIENCE, failures, finish, full_disk, reports};
 
 type Log = BufWriter<File>;
@@ -59,7 +59,7 @@ fn a_task_that_never_ends_is_named_and_the_log_behind_it_is_whole() {
         let tasks = JoinSet::from_iter([pending()]);
         let mut service = Service(log_at(&file).await.into(), tasks, DisposeFlag::new());
         // Long, so that the fifth which is kept back is enough on a busy machine.
-        let told = late(service.dispose_async_within(Duration::from_secs(3)).await);
+        let told = timeouts(service.dispose_async_within(Duration::from_secs(3)).await);
         assert_eq!(told, ["Service.1: 1 of 1 task did not end within _, and was aborted"]);
         assert_eq!(fs::read(&file).unwrap(), b"last words");
     });
@@ -176,7 +176,7 @@ fn the_outcome_and_the_timeout_pass_through_sole_async() {
         let log = FakeLog::new();
         let mut stuck = app(&log);
         stuck.state.lock().await.push_async(task::spawn(pending::<()>())).unwrap();
-        let told = late(stuck.dispose_async_within(SHORT).await);
+        let told = timeouts(stuck.dispose_async_within(SHORT).await);
         assert_eq!(told[0], "App.state[3]: the task did not end within _, and was aborted");
         assert_eq!(log.released().last().unwrap(), "roll back");
     });

@@ -13,7 +13,7 @@ pub fn repository() -> &'static Path {
 
 /// Where the running test binary was built: `target/debug`, as a rule.
 #[cfg(target_os = "linux")]
-pub fn profile_folder() -> PathBuf {
+pub fn profile_dir() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("debug")
 }
 
@@ -22,7 +22,7 @@ pub fn profile_folder() -> PathBuf {
 pub fn try_cargo(folder: &str, args: &[&str]) -> Output {
     let mut command = Command::new("timeout");
     command.args(["1800", env!("CARGO")]).args(args).current_dir(repository().join(folder));
-    command.env("CARGO_TARGET_DIR", profile_folder().parent().unwrap());
+    command.env("CARGO_TARGET_DIR", profile_dir().parent().unwrap());
     command.output().unwrap()
 }
 

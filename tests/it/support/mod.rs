@@ -7,12 +7,12 @@ pub mod clock;
 #[cfg(target_os = "linux")]
 pub mod close;
 pub mod exiting;
-pub mod late;
 pub mod model;
 pub mod runtimes;
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;
+pub mod timeout;
 pub mod tree;
 pub mod work;
 

@@ -18,7 +18,7 @@ pub fn stuck_thread() -> (Sender<()>, JoinHandle<()>) {
 
 /// The failures of a disposal that timed out, with `_` for each time, which depends on the machine.
 #[track_caller]
-pub fn late(result: Result<(), DisposeError>) -> Vec<String> {
+pub fn timeouts(result: Result<(), DisposeError>) -> Vec<String> {
     let error = result.expect_err("nothing was late");
     let texts = super::failures(&error).into_iter().map(|text| match text.split_once("within ") {
         Some((what, rest)) => format!("{what}within _,{}", rest.split_once(',').unwrap().1),
