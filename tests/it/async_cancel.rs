@@ -6,7 +6,7 @@ use dispose_core::testing::{Fake, FakeEvent, FakeLog, assert_no_leaks, capture_r
 use dispose_core::{AsyncDisposeStack, prelude::*};
 
 use crate::support::child::in_child;
-use crate::support::model::{BODY, Fault, Step, Told, Way, assert_released};
+use crate::support::model::{BODY, Delivery, Fault, Step, Trigger, assert_released};
 use crate::support::{catch, failures, finish, panic_quietly, poll_times, reports};
 
 #[derive(AsyncDisposable)]
@@ -81,21 +81,21 @@ fn build(faults: [Fault; 7]) -> (Outer, FakeLog, [Step; 7]) {
 fn every_combination_of_faults_keeps_the_promises() {
     for faults in Fault::combinations() {
         let (mut owner, log, steps) = build(faults);
-        let told = Told::by(|| finish(owner.dispose_async()));
-        assert_eq!(told, Told::expected(&steps, Way::Dispose), "{faults:?}");
-        assert_eq!(Told::by(move || finish(owner.dispose_async())), Told::default());
+        let told = Delivery::by(|| finish(owner.dispose_async()));
+        assert_eq!(told, Delivery::expected(&steps, Trigger::Dispose), "{faults:?}");
+        assert_eq!(Delivery::by(move || finish(owner.dispose_async())), Delivery::default());
         assert_released(&log, &steps, &format!("{faults:?}"));
     }
 }
 
 /// Drops the future after `polls` polls, goes on the given way, and returns all that was told.
-fn cancel_then(mut owner: Outer, polls: usize, way: Way) -> Vec<String> {
+fn cancel_then(mut owner: Outer, polls: usize, way: Trigger) -> Vec<String> {
     let (ended, reported) = capture_reports(|| {
         assert!(poll_times(polls, owner.dispose_async()).is_none());
         catch(move || match way {
-            Way::Dispose => finish(owner.dispose_async()),
-            Way::Drop => Ok(()),
-            Way::Unwind => {
+            Trigger::Dispose => finish(owner.dispose_async()),
+            Trigger::Drop => Ok(()),
+            Trigger::Unwind => {
                 let _dropped = owner;
                 panic_quietly(BODY)
             }
@@ -109,7 +109,7 @@ fn cancel_then(mut owner: Outer, polls: usize, way: Way) -> Vec<String> {
     told
 }
 
-fn check(faults: [Fault; 7], polls: usize, way: Way) {
+fn check(faults: [Fault; 7], polls: usize, way: Trigger) {
     let case = format!("{faults:?}, {polls} polls, then {way:?}");
     let (owner, log, steps) = build(faults);
     let mut told = cancel_then(owner, polls, way);
@@ -119,7 +119,7 @@ fn check(faults: [Fault; 7], polls: usize, way: Way) {
     };
 
     let (mut events, mut points, mut abandoned) = (log.events(), 0, Vec::new());
-    if polls == 0 && way != Way::Dispose {
+    if polls == 0 && way != Trigger::Dispose {
         // The async hook never began, so its fake is a plain field.
         assert_eq!(events.pop(), Some(("r0".into(), FakeEvent::Dropped)), "{case}");
         events.insert(0, ("r0".into(), FakeEvent::Abandoned));
@@ -130,7 +130,7 @@ fn check(faults: [Fault; 7], polls: usize, way: Way) {
         let expected = if awaited && points == polls {
             tell_once(&format!("{}: the release was cancelled", step.path));
             FakeEvent::Dropped
-        } else if awaited && points > polls && way != Way::Dispose {
+        } else if awaited && points > polls && way != Trigger::Dispose {
             abandoned.push(step.path.as_str());
             FakeEvent::Abandoned
         } else {
@@ -151,7 +151,7 @@ fn check(faults: [Fault; 7], polls: usize, way: Way) {
         };
         tell_once(&format!("`Outer` was dropped {how}, which abandons {list}"));
     }
-    if way == Way::Unwind {
+    if way == Trigger::Unwind {
         tell_once(BODY);
     }
     assert!(told.is_empty(), "{case}: {told:#?}");
@@ -162,7 +162,7 @@ fn after_any_cancellation_each_resource_ends_once_and_each_failure_is_delivered_
     in_child(|| {
         for faults in Fault::combinations() {
             for polls in 0..=AWAIT_POINTS {
-                for way in crate::support::model::WAYS {
+                for way in crate::support::model::TRIGGERS {
                     assert_no_leaks(|| check(faults, polls, way));
                 }
             }

@@ -6,11 +6,13 @@ use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
 use dispose_core::{AsyncDisposeStack, ReportKind, prelude::*, using_async};
 use futures_lite::future::yield_now;
 
-use crate::support::model::{self, BODY, Fault, Step, Told, WAYS, Way, assert_released};
+use crate::support::model::{
+    self, BODY, Delivery, Fault, Step, TRIGGERS, Trigger, assert_released,
+};
 use crate::support::{catch, finish, panic_quietly, poll_times, reports};
 
 #[scoped]
-async fn three([a, b, c]: [Fake; 3], way: Way) -> Result<(), Option<DisposeError>> {
+async fn three([a, b, c]: [Fake; 3], way: Trigger) -> Result<(), Option<DisposeError>> {
     #[owned(async, with = async |fake| fake.release_async().await)]
     let _a = a.pausing(1);
     #[owned]
@@ -20,36 +22,36 @@ async fn three([a, b, c]: [Fake; 3], way: Way) -> Result<(), Option<DisposeError
     body(way).await
 }
 
-async fn body(way: Way) -> Result<(), Option<DisposeError>> {
+async fn body(way: Trigger) -> Result<(), Option<DisposeError>> {
     yield_now().await;
     model::body(way)
 }
 
-fn told(future: impl Future<Output = Result<(), Option<DisposeError>>> + Send) -> Told {
-    Told::by(|| model::without_the_bodys_error(finish(future)))
+fn told(future: impl Future<Output = Result<(), Option<DisposeError>>> + Send) -> Delivery {
+    Delivery::by(|| model::without_the_bodys_error(finish(future)))
 }
 
 #[test]
 fn every_local_is_awaited_however_the_body_and_the_others_end() {
-    for (faults, way) in Fault::combinations::<3>().flat_map(|it| WAYS.map(|way| (it, way))) {
+    for (faults, way) in Fault::combinations::<3>().flat_map(|it| TRIGGERS.map(|way| (it, way))) {
         let step = |at: usize| {
             let name = ["c", "b", "a"][at].to_owned();
             Step { path: format!("three._{name}"), name, fault: faults[at] }
         };
         let (log, steps) = (FakeLog::new(), [0, 1, 2].map(step));
         let fakes = [2, 1, 0].map(|at| steps[at].fault.fake(&log, &steps[at].name));
-        assert_eq!(told(three(fakes, way)), Told::expected(&steps, way), "{faults:?}, {way:?}");
+        assert_eq!(told(three(fakes, way)), Delivery::expected(&steps, way), "{faults:?}, {way:?}");
         assert_released(&log, &steps, &format!("{faults:?}, {way:?}"));
     }
 }
 
 #[test]
 fn using_async_awaits_the_release_however_the_body_ends() {
-    for (fault, way) in Fault::ALL.into_iter().flat_map(|it| WAYS.map(|way| (it, way))) {
+    for (fault, way) in Fault::ALL.into_iter().flat_map(|it| TRIGGERS.map(|way| (it, way))) {
         let steps = [Step { path: "using_async.value".into(), name: "a".into(), fault }];
         let log = FakeLog::new();
         let future = using_async(fault.fake(&log, "a").pausing(1), async |_| body(way).await);
-        assert_eq!(told(future), Told::expected(&steps, way), "{fault:?}, {way:?}");
+        assert_eq!(told(future), Delivery::expected(&steps, way), "{fault:?}, {way:?}");
         assert_released(&log, &steps, "");
     }
 }
@@ -66,7 +68,8 @@ fn a_scoped_function_that_is_cancelled_ends_each_local_once_and_tells_each_loss(
     ] {
         let log = FakeLog::new();
         let fakes = [log.fake("a"), log.fake("b").failing(), log.fake("c")];
-        let (ended, reported) = capture_reports(|| poll_times(polls, three(fakes, Way::Dispose)));
+        let (ended, reported) =
+            capture_reports(|| poll_times(polls, three(fakes, Trigger::Dispose)));
         assert!(ended.is_none());
         assert_eq!(
             log.events(),

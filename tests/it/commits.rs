@@ -8,7 +8,7 @@ use std::thread;
 use dispose_core::testing::{Fake, FakeLog};
 use dispose_core::{DisposeStack, LocalDisposeStack, SafeHandle, Using, prelude::*, using};
 
-use crate::support::work::{Exit, Tx, Work, fate, while_unwinding};
+use crate::support::work::{Exit, Tx, Work, run_work, while_unwinding};
 use crate::support::{catch, in_time, panic_quietly};
 
 type Stack = DisposeStack<'static>;
@@ -113,8 +113,8 @@ pub fn check_every_container<W: Work + Release + Send>() {
         for exit in Exit::ALL {
             let succeeds = exit == Exit::Success;
             let expected = if succeeds { "commit" } else { "rollback" };
-            let fate = fate(|work| container(work, exit));
-            assert_eq!(fate, (vec![expected.into()], succeeds), "{name}, {exit:?}");
+            let run_work = run_work(|work| container(work, exit));
+            assert_eq!(run_work, (vec![expected.into()], succeeds), "{name}, {exit:?}");
         }
     }
     a_lease_that_a_panic_ends_is_a_failure::<W>();
@@ -129,7 +129,7 @@ fn a_stack_commits_after_success_alone_in_every_container() {
 fn a_lease_that_a_panic_ends_is_a_failure<W: Work + Release>() {
     for revoked in [true, false] {
         for (exit, expected) in [(Exit::Success, "commit"), (Exit::BodyPanics, "rollback")] {
-            let (released, _) = fate(|work: W| {
+            let (released, _) = run_work(|work: W| {
                 let handle = SafeHandle::new(work);
                 let _ = catch(|| {
                     let _lease = handle.acquire()?;
@@ -142,7 +142,7 @@ fn a_lease_that_a_panic_ends_is_a_failure<W: Work + Release>() {
         }
     }
     // One that a destructor takes and ends says nothing about the work.
-    let used_while_unwinding = fate(|work: W| {
+    let used_while_unwinding = run_work(|work: W| {
         let handle = SafeHandle::new(work);
         while_unwinding(|| drop(handle.acquire()));
         Ok(handle.close()?)
@@ -152,7 +152,7 @@ fn a_lease_that_a_panic_ends_is_a_failure<W: Work + Release>() {
 
 fn a_bare_dispose_during_a_panic_is_a_failure<W: Work + Release>() {
     let rolled_back = (vec!["rollback".to_owned()], false);
-    let own_drop = fate(|work: W| {
+    let own_drop = run_work(|work: W| {
         let _owner = OwnDrop(work.into(), Exit::Success.step().into());
         panic_quietly("the body panicked")
     });
@@ -183,7 +183,7 @@ fn a_bare_dispose_during_a_panic_is_a_failure<W: Work + Release>() {
         |work| using(work, |_| Ok(())),
     ];
     for way in believed {
-        assert_eq!(fate(|work| while_unwinding(|| way(work))), (vec!["commit".into()], true));
+        assert_eq!(run_work(|work| while_unwinding(|| way(work))), (vec!["commit".into()], true));
     }
 }
 

@@ -11,7 +11,7 @@ use dispose_core::{prelude::*, using_async};
 use tokio::task::JoinSet;
 
 use crate::commits::Keyed;
-use crate::support::work::{Exit, Tx, Work, fate};
+use crate::support::work::{Exit, Tx, Work, run_work};
 use crate::support::{finish, in_time, poll_times, reports};
 
 type Program = Pin<Box<dyn Future<Output = io::Result<()>>>>;
@@ -85,10 +85,10 @@ pub fn check_every_container<W: Work + AsyncRelease>() {
         for exit in Exit::ALL {
             let succeeds = exit == Exit::Success;
             let expected = if succeeds { "commit" } else { "rollback" };
-            let fate = fate(|work| finish(container(work, exit)));
-            assert_eq!(fate, (vec![expected.into()], succeeds), "{name}, {exit:?}");
+            let run_work = run_work(|work| finish(container(work, exit)));
+            assert_eq!(run_work, (vec![expected.into()], succeeds), "{name}, {exit:?}");
         }
-        let cancelled = fate(|work| {
+        let cancelled = run_work(|work| {
             poll_times(1, container(work, Exit::Success)).unwrap_or(Err(io::Error::other("")))
         });
         assert_eq!(cancelled, (vec!["rollback".into()], false), "{name}, cancelled");
@@ -131,7 +131,7 @@ fn a_resumed_disposal_is_a_failure<W: Work + AsyncRelease>() {
         },
     ];
     for (index, way) in ways.into_iter().enumerate() {
-        assert_eq!(fate(way).0, ["rollback"], "way {index}");
+        assert_eq!(run_work(way).0, ["rollback"], "way {index}");
     }
 }
 
@@ -168,7 +168,7 @@ pub fn check_awaited_results<W: Work + Release>() {
     for (name, container) in containers {
         for exit in Exit::ALL {
             let expected = if exit == Exit::Success { "commit" } else { "rollback" };
-            let (released, _) = fate(|work| block_on(async { container(work, exit).await }));
+            let (released, _) = run_work(|work| block_on(async { container(work, exit).await }));
             assert_eq!(released, [expected], "{name}, {exit:?}");
         }
     }
@@ -182,7 +182,7 @@ fn the_result_of_a_task_learns_how_the_work_ended() {
 
 #[test]
 fn a_cancelled_close_of_a_handle_is_a_failure() {
-    let (released, _) = fate(|work: DisposeStack<'static>| {
+    let (released, _) = run_work(|work: DisposeStack<'static>| {
         let handle = SafeHandle::new(work);
         let _lease = handle.acquire()?;
         assert!(poll_times(1, handle.close_async()).is_none());

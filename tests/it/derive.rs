@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
 use dispose_core::{ReportKind, prelude::*};
 
-use crate::support::model::Told;
+use crate::support::model::Delivery;
 use crate::support::{catch, failures, panic_quietly, reports};
 
 #[test]
@@ -106,8 +106,8 @@ fn a_condition_that_panics_skips_no_other_field() {
     }
 
     let log = FakeLog::new();
-    let told = Told::by(|| Job(log.fake("a").into(), ().into(), DisposeFlag::new()).dispose());
-    assert_eq!(told, Told { resumed: Some("undecided".into()), ..Told::default() });
+    let told = Delivery::by(|| Job(log.fake("a").into(), ().into(), DisposeFlag::new()).dispose());
+    assert_eq!(told, Delivery { resumed: Some("undecided".into()), ..Delivery::default() });
     assert_eq!(log.released(), ["a"]);
 }
 
@@ -191,7 +191,7 @@ fn on_drop_panic_releases_first_and_never_panics_twice() {
     let log = FakeLog::new();
     Strict(log.fake("a").into()).dispose().unwrap();
     assert_eq!(catch(|| drop(Strict(log.fake("b").into()))).unwrap_err(), COMPLAINT);
-    let told = Told::by(|| {
+    let told = Delivery::by(|| {
         let _strict = Strict(log.fake("c").into());
         panic_quietly("first")
     });

@@ -5,13 +5,14 @@ use dispose_core::{DisposeStack, LocalDisposeStack, Using, prelude::*, using};
 
 use crate::support::child::in_child;
 use crate::support::model::{
-    BODY, Fault, Step, Told, WAYS, Way, assert_released, body, under, without_the_bodys_error,
+    BODY, Delivery, Fault, Step, TRIGGERS, Trigger, assert_released, body, under,
+    without_the_bodys_error,
 };
 use crate::support::panic_quietly;
-use crate::support::tree::{Grower, Node, Owner};
+use crate::support::tree::{Generator, Node, Owner};
 
 /// Owns two values and lets them go the given way, the second first.
-type Vehicle = fn(Node, Node, Way) -> Result<(), DisposeError>;
+type Vehicle = fn(Node, Node, Trigger) -> Result<(), DisposeError>;
 
 /// Each with the paths of its two values.
 const VEHICLES: [(Vehicle, [&str; 2]); 6] = [
@@ -25,13 +26,13 @@ const VEHICLES: [(Vehicle, [&str; 2]); 6] = [
 
 fn end<T>(
     owner: T,
-    way: Way,
+    way: Trigger,
     close: fn(T) -> Result<(), DisposeError>,
 ) -> Result<(), DisposeError> {
     match way {
-        Way::Dispose => close(owner),
-        Way::Drop => Ok(()),
-        Way::Unwind => panic_quietly(BODY),
+        Trigger::Dispose => close(owner),
+        Trigger::Drop => Ok(()),
+        Trigger::Unwind => panic_quietly(BODY),
     }
 }
 
@@ -41,24 +42,24 @@ fn dispose_twice<T: Disposable>(mut owner: T) -> Result<(), DisposeError> {
     first
 }
 
-fn by_derive(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
+fn by_derive(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
     #[derive(Disposable)]
     struct Two(#[owned] Node, #[owned] Node, DisposeFlag);
 
     end(Two(a, b, DisposeFlag::new()), way, dispose_twice)
 }
 
-fn by_guard(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
+fn by_guard(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
     end(Using::new((a, b)), way, Using::close)
 }
 
-fn by_using(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
+fn by_using(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
     without_the_bodys_error(using((a, b), |_| body(way)))
 }
 
-fn by_scope(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
+fn by_scope(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
     #[scoped]
-    fn by_scope(a: Node, b: Node, way: Way) -> Result<(), Option<DisposeError>> {
+    fn by_scope(a: Node, b: Node, way: Trigger) -> Result<(), Option<DisposeError>> {
         #[owned]
         let a = a;
         #[owned]
@@ -71,14 +72,14 @@ fn by_scope(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
     without_the_bodys_error(by_scope(a, b, way))
 }
 
-fn by_stack(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
+fn by_stack(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
     let mut stack = DisposeStack::new();
     stack.push(a)?;
     stack.defer(|| b)?;
     end(stack, way, dispose_twice)
 }
 
-fn by_local_stack(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
+fn by_local_stack(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
     let mut stack = LocalDisposeStack::new();
     stack.defer(|| a)?;
     stack.push(b)?;
@@ -88,11 +89,15 @@ fn by_local_stack(a: Node, b: Node, way: Way) -> Result<(), DisposeError> {
 /// Puts what `make` gives through every vehicle and every way. It is told the two paths.
 fn check(case: &str, make: impl Fn([&str; 2]) -> (Node, Node, FakeLog, Vec<Step>)) {
     for (vehicle, paths) in VEHICLES {
-        for way in WAYS {
+        for way in TRIGGERS {
             let case = format!("{case}, {paths:?}, {way:?}");
             assert_no_leaks(|| {
                 let (a, b, log, steps) = make(paths);
-                assert_eq!(Told::by(|| vehicle(a, b, way)), Told::expected(&steps, way), "{case}");
+                assert_eq!(
+                    Delivery::by(|| vehicle(a, b, way)),
+                    Delivery::expected(&steps, way),
+                    "{case}"
+                );
                 assert_released(&log, &steps, &case);
             });
         }
@@ -143,9 +148,9 @@ fn random_trees_keep_the_promises() {
     in_child(|| {
         for seed in 0..400 {
             check(&format!("seed {seed}"), |[path_a, path_b]| {
-                let mut grower = Grower::new(seed);
-                let b = grower.node(path_b, 4);
-                (grower.node(path_a, 4), b, grower.log, grower.steps)
+                let mut generator = Generator::new(seed);
+                let b = generator.node(path_b, 4);
+                (generator.node(path_a, 4), b, generator.log, generator.steps)
             });
         }
     });

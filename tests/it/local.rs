@@ -11,7 +11,7 @@ use dispose_core::prelude::*;
 use dispose_core::testing::{Fake, FakeEvent, FakeLog};
 use futures_lite::future::{block_on, yield_now};
 
-use crate::support::work::{Exit, Tx, Work, fate};
+use crate::support::work::{Exit, Tx, Work, run_work};
 use crate::support::{failures, finish, in_time, poll_times, reports};
 
 /// Neither it nor the future of its `close` is `Send`.
@@ -138,8 +138,8 @@ fn outcomes_reach_a_local_owner_by_itself_and_as_a_local() {
         let succeeds = exit == Exit::Success;
         let expected = (vec![if succeeds { "commit" } else { "rollback" }.to_owned()], succeeds);
         let unit = |tx: Tx| Unit(tx.into(), leaf(exit.step()));
-        assert_eq!(fate(|tx| finish(unit(tx).dispose_async_after(exit.body()))), expected);
-        assert_eq!(fate(|tx| finish(in_scope(unit(tx), exit))), expected);
+        assert_eq!(run_work(|tx| finish(unit(tx).dispose_async_after(exit.body()))), expected);
+        assert_eq!(run_work(|tx| finish(in_scope(unit(tx), exit))), expected);
     }
 }
 

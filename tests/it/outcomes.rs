@@ -5,7 +5,7 @@ use std::io;
 use dispose_core::prelude::*;
 use dispose_core::testing::{Fake, FakeEvent, FakeLog};
 
-use crate::support::work::{Exit, Tx, Work, fate};
+use crate::support::work::{Exit, Tx, Work, run_work};
 use crate::support::{catch, failures, finish, poll_times, reports};
 
 fn failed() -> io::Result<()> {
@@ -141,7 +141,7 @@ fn a_stated_success_that_cannot_commit_after_a_cancellation_is_an_error() {
         DisposeFlag,
     );
 
-    let (released, succeeded) = fate(|tx: Tx| {
+    let (released, succeeded) = run_work(|tx: Tx| {
         let mut owner = Owner(tx.into(), Exit::Success.step().into(), DisposeFlag::new());
         assert!(poll_times(1, owner.dispose_async()).is_none());
         finish(owner.dispose_async_after(Ok(())))
@@ -174,10 +174,11 @@ fn a_local_commits_only_on_the_way_to_ok() {
     for exit in Exit::ALL {
         let succeeds = exit == Exit::Success;
         let expected = (vec![if succeeds { "commit" } else { "rollback" }.to_owned()], succeeds);
-        assert_eq!(fate(|tx| sync_local(tx, exit)), expected, "{exit:?}");
-        assert_eq!(fate(|tx| finish(async_local(tx, exit))), expected, "{exit:?}");
+        assert_eq!(run_work(|tx| sync_local(tx, exit)), expected, "{exit:?}");
+        assert_eq!(run_work(|tx| finish(async_local(tx, exit))), expected, "{exit:?}");
     }
-    let cancelled = fate(|tx| poll_times(1, async_local(tx, Exit::Success)).unwrap_or(failed()));
+    let cancelled =
+        run_work(|tx| poll_times(1, async_local(tx, Exit::Success)).unwrap_or(failed()));
     assert_eq!(cancelled, (vec![], false));
 }
 

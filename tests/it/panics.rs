@@ -9,7 +9,7 @@ use dispose_core::prelude::*;
 use dispose_core::testing::{Fake, FakeLog};
 
 use crate::support::child::in_child;
-use crate::support::model::Told;
+use crate::support::model::Delivery;
 use crate::support::{Bomb, catch, panic_quietly};
 
 #[derive(Disposable)]
@@ -38,7 +38,7 @@ fn dispose_called_from_a_destructor_while_unwinding_does_not_abort() {
     }
 
     in_child(|| {
-        let told = Told::by(|| {
+        let told = Delivery::by(|| {
             let _guard = ByHand(Fixture(FakeLog::new().fake("a").panicking().into()));
             panic_quietly("first")
         });
@@ -80,7 +80,7 @@ fn a_destructor_or_a_payload_that_panics_skips_nothing() {
             bombs: vec![Bomb, Bomb],
             disposed: DisposeFlag::new(),
         };
-        let told = Told::by(|| hostile.dispose());
+        let told = Delivery::by(|| hostile.dispose());
         assert_eq!((told.resumed.unwrap().as_str(), told.reported.len()), ("bomb", 3));
         assert_eq!(log.released(), ["value", "last"]);
     });

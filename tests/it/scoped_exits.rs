@@ -3,7 +3,7 @@
 use dispose_core::prelude::*;
 use dispose_core::testing::{Fake, FakeLog};
 
-use crate::support::model::{BODY, Fault, Told};
+use crate::support::model::{BODY, Delivery, Fault};
 use crate::support::{finish, panic_quietly};
 
 #[derive(Debug)]
@@ -54,7 +54,7 @@ fn after(log: &FakeLog, value: u8) -> Answer {
 fn check(kind: Kind, goes_on: bool, function: impl Fn(Fake, &FakeLog) -> Answer) {
     for fault in Fault::ALL {
         let (log, mut answer) = (FakeLog::new(), None);
-        let told = Told::by(|| match function(fault.fake(&log, "x"), &log) {
+        let told = Delivery::by(|| match function(fault.fake(&log, "x"), &log) {
             Err(Error::Release(error)) => Err(error),
             other => {
                 answer = Some(other.ok());
@@ -62,7 +62,7 @@ fn check(kind: Kind, goes_on: bool, function: impl Fn(Fake, &FakeLog) -> Answer)
             }
         });
 
-        let mut expected = Told::default();
+        let mut expected = Delivery::default();
         match (fault, kind) {
             (Fault::None, _) => {}
             (Fault::Error, Kind::Seen) => expected.returned.push("f._x: x failed".into()),

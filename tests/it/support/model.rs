@@ -56,22 +56,22 @@ pub fn under(prefix: &str, steps: &[Step]) -> Vec<Step> {
 
 /// What starts the release.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Way {
+pub enum Trigger {
     Dispose,
     Drop,
     /// A drop under the panic [`BODY`].
     Unwind,
 }
 
-pub const WAYS: [Way; 3] = [Way::Dispose, Way::Drop, Way::Unwind];
+pub const TRIGGERS: [Trigger; 3] = [Trigger::Dispose, Trigger::Drop, Trigger::Unwind];
 pub const BODY: &str = "the body panicked";
 
 /// A body that ends the given way. One that fails drops the guards of `using` and `#[scoped]`.
-pub fn body(way: Way) -> Result<(), Option<DisposeError>> {
+pub fn body(way: Trigger) -> Result<(), Option<DisposeError>> {
     match way {
-        Way::Dispose => Ok(()),
-        Way::Drop => Err(None),
-        Way::Unwind => panic_quietly(BODY),
+        Trigger::Dispose => Ok(()),
+        Trigger::Drop => Err(None),
+        Trigger::Unwind => panic_quietly(BODY),
     }
 }
 
@@ -82,13 +82,13 @@ pub fn without_the_bodys_error(
 }
 
 #[derive(Debug, Default, PartialEq)]
-pub struct Told {
+pub struct Delivery {
     pub returned: Vec<String>,
     pub resumed: Option<String>,
     pub reported: Vec<String>,
 }
 
-impl Told {
+impl Delivery {
     pub fn by(body: impl FnOnce() -> Result<(), DisposeError>) -> Self {
         let (ended, reports) = capture_reports(|| catch(body));
         let mut told =
@@ -100,16 +100,16 @@ impl Told {
         told
     }
 
-    pub fn expected(steps: &[Step], way: Way) -> Self {
+    pub fn expected(steps: &[Step], way: Trigger) -> Self {
         let first_panic = steps.iter().position(|step| step.fault == Fault::Panic);
-        let resumed = first_panic.filter(|_| way != Way::Unwind);
+        let resumed = first_panic.filter(|_| way != Trigger::Unwind);
         let others = steps.iter().enumerate().filter(|(index, _)| Some(*index) != resumed);
         let others = others.filter_map(|(_, step)| step.failure()).collect();
         let resumed = match way {
-            Way::Unwind => Some(BODY.to_owned()),
+            Trigger::Unwind => Some(BODY.to_owned()),
             _ => resumed.map(|index| format!("{} panicked", steps[index].name)),
         };
-        if way == Way::Dispose && resumed.is_none() {
+        if way == Trigger::Dispose && resumed.is_none() {
             return Self { returned: others, ..Self::default() };
         }
         Self { returned: Vec::new(), resumed, reported: others }

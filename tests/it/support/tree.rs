@@ -47,7 +47,7 @@ impl Owner {
 }
 
 /// Makes the parts of a tree in the order in which they must be released.
-pub struct Grower {
+pub struct Generator {
     pub log: FakeLog,
     pub steps: Vec<Step>,
     pub random: fastrand::Rng,
@@ -55,7 +55,7 @@ pub struct Grower {
     faults: u8,
 }
 
-impl Grower {
+impl Generator {
     pub fn new(seed: u64) -> Self {
         let mut random = fastrand::Rng::with_seed(seed);
         Self { log: FakeLog::new(), steps: Vec::new(), faults: random.u8(..60), random }

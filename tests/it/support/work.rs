@@ -64,7 +64,7 @@ impl Exit {
 }
 
 /// What became of the work that `program` was given, and whether the program succeeded.
-pub fn fate<W: Work>(program: impl FnOnce(W) -> io::Result<()>) -> (Vec<String>, bool) {
+pub fn run_work<W: Work>(program: impl FnOnce(W) -> io::Result<()>) -> (Vec<String>, bool) {
     let log = FakeLog::new();
     let work = W::begin(&log);
     let (ended, _) = capture_reports(|| catch(|| program(work)));
