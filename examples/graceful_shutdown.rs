@@ -61,8 +61,8 @@ async fn serve(stream: TcpStream, log: Log, stop: CancellationToken) -> io::Resu
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
-    let folder = tempfile::tempdir()?;
-    let path = folder.path().join("server.log");
+    let dir = tempfile::tempdir()?;
+    let path = dir.path().join("server.log");
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let address = listener.local_addr()?;
     let mut server = Server::start(listener, File::create(&path).await?);

@@ -64,11 +64,11 @@ mod after {
 
 /// All that a caller of one version can see.
 macro_rules! seen_by_a_caller {
-    ($lock:ty, $folder:expr, $hasher:expr) => {{
-        let (file, folder) = ($folder.join("lock"), $folder.to_owned());
+    ($lock:ty, $dir:expr, $hasher:expr) => {{
+        let (file, dir) = ($dir.join("lock"), $dir.to_owned());
         let mut seen = Vec::new();
         // One can be removed, one is gone already, and one is no file.
-        for path in [file.clone(), folder.join("gone"), folder] {
+        for path in [file.clone(), dir.join("gone"), dir] {
             let lock = || {
                 fs::write(&file, "").unwrap();
                 <$lock>::at(path.clone())
@@ -89,9 +89,9 @@ macro_rules! seen_by_a_caller {
 #[test]
 fn callers_see_no_difference_in_errors_derives_or_output() {
     let printed = in_child(|| {
-        let (folder, hasher) = (tempfile::tempdir().unwrap(), RandomState::new());
-        let before = seen_by_a_caller!(before::Lock, folder.path(), hasher);
-        assert_eq!(seen_by_a_caller!(after::Lock, folder.path(), hasher), before);
+        let (dir, hasher) = (tempfile::tempdir().unwrap(), RandomState::new());
+        let before = seen_by_a_caller!(before::Lock, dir.path(), hasher);
+        assert_eq!(seen_by_a_caller!(after::Lock, dir.path(), hasher), before);
         assert!(before[4].starts_with("Err((Some(2), "), "{before:?}");
     });
     assert_eq!(printed, "");

@@ -81,18 +81,18 @@ fn build(faults: [Fault; 7]) -> (Outer, FakeLog, [Step; 7]) {
 fn every_combination_of_faults_keeps_the_promises() {
     for faults in Fault::combinations() {
         let (mut owner, log, steps) = build(faults);
-        let told = Delivery::by(|| finish(owner.dispose_async()));
-        assert_eq!(told, Delivery::expected(&steps, Trigger::Dispose), "{faults:?}");
+        let delivery = Delivery::by(|| finish(owner.dispose_async()));
+        assert_eq!(delivery, Delivery::expected(&steps, Trigger::Dispose), "{faults:?}");
         assert_eq!(Delivery::by(move || finish(owner.dispose_async())), Delivery::default());
         assert_released(&log, &steps, &format!("{faults:?}"));
     }
 }
 
 /// Drops the future after `polls` polls, goes on the given way, and returns all that was told.
-fn cancel_then(mut owner: Outer, polls: usize, way: Trigger) -> Vec<String> {
+fn cancel_then(mut owner: Outer, polls: usize, trigger: Trigger) -> Vec<String> {
     let (ended, reported) = capture_reports(|| {
         assert!(poll_times(polls, owner.dispose_async()).is_none());
-        catch(move || match way {
+        catch(move || match trigger {
             Trigger::Dispose => finish(owner.dispose_async()),
             Trigger::Drop => Ok(()),
             Trigger::Unwind => {
@@ -101,25 +101,25 @@ fn cancel_then(mut owner: Outer, polls: usize, way: Trigger) -> Vec<String> {
             }
         })
     });
-    let mut told: Vec<String> = reported.iter().map(|it| it.error().to_string()).collect();
+    let mut delivery: Vec<String> = reported.iter().map(|it| it.error().to_string()).collect();
     match ended {
-        Ok(result) => told.extend(result.err().iter().flat_map(failures)),
-        Err(panic) => told.push(panic),
+        Ok(result) => delivery.extend(result.err().iter().flat_map(failures)),
+        Err(panic) => delivery.push(panic),
     }
-    told
+    delivery
 }
 
-fn check(faults: [Fault; 7], polls: usize, way: Trigger) {
-    let case = format!("{faults:?}, {polls} polls, then {way:?}");
+fn check(faults: [Fault; 7], polls: usize, trigger: Trigger) {
+    let case = format!("{faults:?}, {polls} polls, then {trigger:?}");
     let (owner, log, steps) = build(faults);
-    let mut told = cancel_then(owner, polls, way);
+    let mut delivery = cancel_then(owner, polls, trigger);
     let mut tell_once = |text: &str| {
-        let found = told.iter().position(|it| it.contains(text));
-        told.remove(found.unwrap_or_else(|| panic!("{case}: `{text}` is not in {told:#?}")))
+        let found = delivery.iter().position(|it| it.contains(text));
+        delivery.remove(found.unwrap_or_else(|| panic!("{case}: `{text}` is not in {delivery:#?}")))
     };
 
     let (mut events, mut points, mut abandoned) = (log.events(), 0, Vec::new());
-    if polls == 0 && way != Trigger::Dispose {
+    if polls == 0 && trigger != Trigger::Dispose {
         // The async hook never began, so its fake is a plain field.
         assert_eq!(events.pop(), Some(("r0".into(), FakeEvent::Dropped)), "{case}");
         events.insert(0, ("r0".into(), FakeEvent::Abandoned));
@@ -130,7 +130,7 @@ fn check(faults: [Fault; 7], polls: usize, way: Trigger) {
         let expected = if awaited && points == polls {
             tell_once(&format!("{}: the release was cancelled", step.path));
             FakeEvent::Dropped
-        } else if awaited && points > polls && way != Trigger::Dispose {
+        } else if awaited && points > polls && trigger != Trigger::Dispose {
             abandoned.push(step.path.as_str());
             FakeEvent::Abandoned
         } else {
@@ -151,10 +151,10 @@ fn check(faults: [Fault; 7], polls: usize, way: Trigger) {
         };
         tell_once(&format!("`Outer` was dropped {how}, which abandons {list}"));
     }
-    if way == Trigger::Unwind {
+    if trigger == Trigger::Unwind {
         tell_once(BODY);
     }
-    assert!(told.is_empty(), "{case}: {told:#?}");
+    assert!(delivery.is_empty(), "{case}: {delivery:#?}");
 }
 
 #[test]
@@ -162,8 +162,8 @@ fn after_any_cancellation_each_resource_ends_once_and_each_failure_is_delivered_
     in_child(|| {
         for faults in Fault::combinations() {
             for polls in 0..=AWAIT_POINTS {
-                for way in crate::support::model::TRIGGERS {
-                    assert_no_leaks(|| check(faults, polls, way));
+                for trigger in crate::support::model::TRIGGERS {
+                    assert_no_leaks(|| check(faults, polls, trigger));
                 }
             }
         }
@@ -211,10 +211,10 @@ fn a_large_hash_map_releases_each_item_once_however_often_it_is_cancelled() {
     let log = FakeLog::new();
     let fake = |n: usize| log.fake(n.to_string()).pausing(usize::from(n.is_multiple_of(50)));
     let mut map: HashMap<_, _> = (0..5000).map(|n| (n, fake(n))).collect();
-    let told = reports(|| {
+    let delivery = reports(|| {
         while poll_times(1, map.dispose_async()).is_none() {
             assert!(map.iter().all(|(key, fake)| key.to_string() == fake.name()));
         }
     });
-    assert_eq!((told.len(), log.released().len(), log.events().len()), (100, 4900, 5000));
+    assert_eq!((delivery.len(), log.released().len(), log.events().len()), (100, 4900, 5000));
 }

@@ -180,11 +180,11 @@ fn abandoning_a_task_aborts_it_and_the_abort_release_fn_also_waits() {
 #[test]
 fn a_task_that_disposes_its_own_handle_gets_an_error_and_goes_on() {
     on_both_flavours(async || {
-        let ((give, own), (tell, told)) =
+        let ((give, own), (tell, message)) =
             (oneshot::channel::<JoinHandle<()>>(), oneshot::channel());
         give.send(tokio::spawn(async { tell.send(dispose(own.await.unwrap()).await).unwrap() }))
             .unwrap();
-        assert!(told.await.unwrap().unwrap_err().contains("a task cannot await itself"));
+        assert!(message.await.unwrap().unwrap_err().contains("a task cannot await itself"));
     });
 }
 

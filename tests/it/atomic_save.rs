@@ -105,23 +105,23 @@ fn by_locals(target: &Path, plan: Plan) -> io::Result<()> {
 fn every_step_fails_in_turn_by_error_and_by_panic() {
     let plans = STEPS.into_iter().chain(["none"]).flat_map(|it| [Plan(it, false), Plan(it, true)]);
     for (plan, save) in plans.flat_map(|plan| [by_fields, by_locals].map(|save| (plan, save))) {
-        let folder = tempfile::tempdir().unwrap();
-        let target = folder.path().join("target");
+        let dir = tempfile::tempdir().unwrap();
+        let target = dir.path().join("target");
         fs::write(&target, "old").unwrap();
 
         let (ended, reports) = capture_reports(|| catch(|| save(&target, plan)));
         let ended = ended.and_then(|result| result.map_err(|error| error.to_string()));
-        let told: String = reports.iter().map(ToString::to_string).chain(ended.err()).collect();
+        let message: String = reports.iter().map(ToString::to_string).chain(ended.err()).collect();
         assert_eq!(
-            told.matches("planned").count(),
+            message.matches("planned").count(),
             usize::from(plan.0 != "none"),
-            "{plan:?}: {told}"
+            "{plan:?}: {message}"
         );
 
         let is_new = matches!(plan.0, "none" | "sync the folder");
         let expected = if is_new { ROWS.concat() } else { "old".into() };
         assert_eq!(fs::read_to_string(&target).unwrap(), expected, "{plan:?}");
-        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1, "{plan:?} left a draft");
+        assert_eq!(fs::read_dir(&dir).unwrap().count(), 1, "{plan:?} left a draft");
     }
 }
 
@@ -136,10 +136,10 @@ fn a_draft_that_meets_a_full_disk_is_removed() {
         out: Slot<BufWriter<File>>,
     }
 
-    let folder = tempfile::tempdir().unwrap();
-    let draft = NamedTempFile::new_in(&folder).unwrap().into_temp_path().into();
-    let (target, out) = (folder.path().join("target"), crate::support::doomed_writer().into());
+    let dir = tempfile::tempdir().unwrap();
+    let draft = NamedTempFile::new_in(&dir).unwrap().into_temp_path().into();
+    let (target, out) = (dir.path().join("target"), crate::support::doomed_writer().into());
     let error = Save { target, draft, out }.dispose_after(io::Result::Ok(())).unwrap_err();
     assert_eq!(error.kind(), crate::support::DISK_FULL_KIND);
-    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+    assert_eq!(fs::read_dir(&dir).unwrap().count(), 0);
 }

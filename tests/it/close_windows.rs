@@ -62,9 +62,9 @@ fn a_failed_flush_still_closes_the_file_and_both_failures_are_kept() {
     let (writer, flag) = (doomed_writer(), HANDLE_FLAG_PROTECT_FROM_CLOSE);
     // SAFETY: the handle is open. It then stays so until the process ends.
     assert_ne!(unsafe { SetHandleInformation(writer.get_ref().as_raw_handle(), flag, flag) }, 0);
-    let told = failures(&writer.release().unwrap_err());
-    assert_eq!(told.len(), 2, "{told:?}");
-    assert_eq!(told[0], DISK_FULL);
+    let message = failures(&writer.release().unwrap_err());
+    assert_eq!(message.len(), 2, "{message:?}");
+    assert_eq!(message[0], DISK_FULL);
 }
 
 #[test]

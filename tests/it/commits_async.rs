@@ -212,7 +212,7 @@ fn an_owner_without_a_flag_says_that_it_passed_over_a_commit_after_a_cancellatio
 
 #[test]
 fn the_report_of_a_drop_after_a_cancellation_does_not_deny_the_call() {
-    fn told(mut container: impl AsyncDisposable) -> String {
+    fn message(mut container: impl AsyncDisposable) -> String {
         reports(move || drop(poll_times(1, container.dispose_async()))).remove(1)
     }
 
@@ -225,10 +225,10 @@ fn the_report_of_a_drop_after_a_cancellation_does_not_deny_the_call() {
     let mut stack = AsyncDisposeStack::new();
     stack.push_async(step()).and_then(|_| stack.push_async(step())).unwrap();
     for report in [
-        told(owner(step(), Exit::Success)),
-        told(Flagged(step().into(), step().into(), DisposeFlag::new())),
-        told(List::Of(vec![step(), step()])),
-        told(stack),
+        message(owner(step(), Exit::Success)),
+        message(Flagged(step().into(), step().into(), DisposeFlag::new())),
+        message(List::Of(vec![step(), step()])),
+        message(stack),
     ] {
         assert!(report.contains("dropped before a `dispose_async` had finished"), "{report}");
     }

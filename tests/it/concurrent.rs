@@ -108,7 +108,7 @@ fn at_most_n_are_in_progress_and_they_start_in_reverse_order() {
 #[test]
 fn failures_keep_the_order_and_paths_that_they_have_one_by_one() {
     for faults in Fault::combinations::<4>() {
-        let told = |most| {
+        let message = |most| {
             let log = FakeLog::new();
             // The first to begin is the last to end.
             let fake = |at: usize| faults[at].fake(&log, &format!("r{at}")).pausing(at);
@@ -118,7 +118,7 @@ fn failures_keep_the_order_and_paths_that_they_have_one_by_one() {
             let reports: Vec<_> = reports.iter().map(ToString::to_string).collect();
             (ended.map(|it| it.map_err(|error| failures(&error))), reports)
         };
-        assert_eq!(told(4), told(1), "{faults:?}");
+        assert_eq!(message(4), message(1), "{faults:?}");
     }
 }
 
@@ -139,31 +139,35 @@ fn after_a_cancellation_at_any_poll_each_item_ends_once_and_each_failure_is_deli
                 )
             };
             let mut owner = owner(&log, most, (0..3).map(item).collect());
-            let mut told = String::new();
+            let mut message = String::new();
             let reported = reports(|| {
                 for polls in [polls, if resume { 1000 } else { 0 }] {
                     let ended = catch(|| match limit {
                         Some(limit) => poll_times(polls, owner.dispose_async_within(limit)),
                         None => poll_times(polls, owner.dispose_async()),
                     });
-                    told += &ended.map_or_else(
+                    message += &ended.map_or_else(
                         |it| it,
                         |it| it.and_then(Result::err).map_or(String::new(), |it| it.to_string()),
                     );
                 }
                 drop(owner);
             });
-            told += &reported.concat();
+            message += &reported.concat();
 
             let events = log.events();
             assert_eq!((events.len(), &*events[6].0), (7, "next"), "{case}");
             let dropped = events.iter().filter(|it| it.1 == FakeEvent::Dropped).count();
-            assert_eq!(told.matches("was cancelled").count(), dropped, "{case}: {told}");
+            assert_eq!(message.matches("was cancelled").count(), dropped, "{case}: {message}");
             assert!(!resume || events.iter().all(|it| it.1 != FakeEvent::Abandoned), "{case}");
             for (at, fault) in faults.into_iter().enumerate() {
                 let name = format!("first{at}");
                 let failed = !matches!(fault, Fault::None) && log.released().contains(&name);
-                assert_eq!(told.matches(&name).count(), usize::from(failed), "{case}: {told}");
+                assert_eq!(
+                    message.matches(&name).count(),
+                    usize::from(failed),
+                    "{case}: {message}"
+                );
             }
         }
     }

@@ -106,8 +106,9 @@ fn a_condition_that_panics_skips_no_other_field() {
     }
 
     let log = FakeLog::new();
-    let told = Delivery::by(|| Job(log.fake("a").into(), ().into(), DisposeFlag::new()).dispose());
-    assert_eq!(told, Delivery { resumed: Some("undecided".into()), ..Delivery::default() });
+    let delivery =
+        Delivery::by(|| Job(log.fake("a").into(), ().into(), DisposeFlag::new()).dispose());
+    assert_eq!(delivery, Delivery { resumed: Some("undecided".into()), ..Delivery::default() });
     assert_eq!(log.released(), ["a"]);
 }
 
@@ -191,11 +192,14 @@ fn on_drop_panic_releases_first_and_never_panics_twice() {
     let log = FakeLog::new();
     Strict(log.fake("a").into()).dispose().unwrap();
     assert_eq!(catch(|| drop(Strict(log.fake("b").into()))).unwrap_err(), COMPLAINT);
-    let told = Delivery::by(|| {
+    let delivery = Delivery::by(|| {
         let _strict = Strict(log.fake("c").into());
         panic_quietly("first")
     });
-    assert_eq!((told.resumed.unwrap(), told.reported), ("first".into(), vec![COMPLAINT.into()]));
+    assert_eq!(
+        (delivery.resumed.unwrap(), delivery.reported),
+        ("first".into(), vec![COMPLAINT.into()])
+    );
     assert_eq!(log.released(), ["a", "b", "c"]);
 }
 

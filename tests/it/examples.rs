@@ -76,8 +76,11 @@ fn a_backup_to_a_full_disk_fails_with_the_fields_path() {
     );
 
     fs::write(source.path().join("file"), noise(300_000)).unwrap();
-    let told = stderr(run("backup", &[source.path(), full]));
-    assert!(told.ends_with("Backup.archive: No space left on device (os error 28)\n"), "{told}");
+    let message = stderr(run("backup", &[source.path(), full]));
+    assert!(
+        message.ends_with("Backup.archive: No space left on device (os error 28)\n"),
+        "{message}"
+    );
     assert!(full.metadata().unwrap().file_type().is_char_device());
 }
 
@@ -129,8 +132,8 @@ fn a_failed_backup_keeps_the_older_archive_and_leaves_no_draft() {
         fs::write(folder.path().join("old"), "old").unwrap();
         for name in ["old", "new"] {
             let mut backup = command(setup, "backup", &[source.path(), &folder.path().join(name)]);
-            let told = stderr(backup.output().unwrap());
-            assert!(told.contains(cause), "{told}");
+            let message = stderr(backup.output().unwrap());
+            assert!(message.contains(cause), "{message}");
         }
         assert_eq!(names_in(folder.path()), ["old"]);
         assert_eq!(fs::read(folder.path().join("old")).unwrap(), b"old");

@@ -26,10 +26,10 @@ const VEHICLES: [(Vehicle, [&str; 2]); 6] = [
 
 fn end<T>(
     owner: T,
-    way: Trigger,
+    trigger: Trigger,
     close: fn(T) -> Result<(), DisposeError>,
 ) -> Result<(), DisposeError> {
-    match way {
+    match trigger {
         Trigger::Dispose => close(owner),
         Trigger::Drop => Ok(()),
         Trigger::Unwind => panic_quietly(BODY),
@@ -42,60 +42,60 @@ fn dispose_twice<T: Disposable>(mut owner: T) -> Result<(), DisposeError> {
     first
 }
 
-fn by_derive(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
+fn by_derive(a: Node, b: Node, trigger: Trigger) -> Result<(), DisposeError> {
     #[derive(Disposable)]
     struct Two(#[owned] Node, #[owned] Node, DisposeFlag);
 
-    end(Two(a, b, DisposeFlag::new()), way, dispose_twice)
+    end(Two(a, b, DisposeFlag::new()), trigger, dispose_twice)
 }
 
-fn by_guard(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
-    end(Using::new((a, b)), way, Using::close)
+fn by_guard(a: Node, b: Node, trigger: Trigger) -> Result<(), DisposeError> {
+    end(Using::new((a, b)), trigger, Using::close)
 }
 
-fn by_using(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
-    without_the_bodys_error(using((a, b), |_| body(way)))
+fn by_using(a: Node, b: Node, trigger: Trigger) -> Result<(), DisposeError> {
+    without_the_bodys_error(using((a, b), |_| body(trigger)))
 }
 
-fn by_scope(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
+fn by_scope(a: Node, b: Node, trigger: Trigger) -> Result<(), DisposeError> {
     #[scoped]
-    fn by_scope(a: Node, b: Node, way: Trigger) -> Result<(), Option<DisposeError>> {
+    fn by_scope(a: Node, b: Node, trigger: Trigger) -> Result<(), Option<DisposeError>> {
         #[owned]
         let a = a;
         #[owned]
         let b = b;
         let _both_in_use = (a, b);
-        body(way)?;
+        body(trigger)?;
         Ok(())
     }
 
-    without_the_bodys_error(by_scope(a, b, way))
+    without_the_bodys_error(by_scope(a, b, trigger))
 }
 
-fn by_stack(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
+fn by_stack(a: Node, b: Node, trigger: Trigger) -> Result<(), DisposeError> {
     let mut stack = DisposeStack::new();
     stack.push(a)?;
     stack.defer(|| b)?;
-    end(stack, way, dispose_twice)
+    end(stack, trigger, dispose_twice)
 }
 
-fn by_local_stack(a: Node, b: Node, way: Trigger) -> Result<(), DisposeError> {
+fn by_local_stack(a: Node, b: Node, trigger: Trigger) -> Result<(), DisposeError> {
     let mut stack = LocalDisposeStack::new();
     stack.defer(|| a)?;
     stack.push(b)?;
-    end(stack, way, dispose_twice)
+    end(stack, trigger, dispose_twice)
 }
 
 /// Puts what `make` gives through every vehicle and every way. It is told the two paths.
 fn check(case: &str, make: impl Fn([&str; 2]) -> (Node, Node, FakeLog, Vec<Step>)) {
     for (vehicle, paths) in VEHICLES {
-        for way in TRIGGERS {
-            let case = format!("{case}, {paths:?}, {way:?}");
+        for trigger in TRIGGERS {
+            let case = format!("{case}, {paths:?}, {trigger:?}");
             assert_no_leaks(|| {
                 let (a, b, log, steps) = make(paths);
                 assert_eq!(
-                    Delivery::by(|| vehicle(a, b, way)),
-                    Delivery::expected(&steps, way),
+                    Delivery::by(|| vehicle(a, b, trigger)),
+                    Delivery::expected(&steps, trigger),
                     "{case}"
                 );
                 assert_released(&log, &steps, &case);

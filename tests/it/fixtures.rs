@@ -81,12 +81,12 @@ fn what_builds_without_a_feature_builds_with_it() {
 #[test]
 fn a_static_library_without_std_links_into_a_c_program() {
     fixture(&["build", "--package", "bare", "--profile", "bare"]);
-    let folder = profile_dir().with_file_name("bare");
+    let dir = profile_dir().with_file_name("bare");
     let mut cc = Command::new("cc");
-    cc.arg(repository().join("tests/fixtures/bare/main.c")).arg(folder.join("libbare.a"));
-    assert!(cc.arg("-o").arg(folder.join("main")).status().unwrap().success());
+    cc.arg(repository().join("tests/fixtures/bare/main.c")).arg(dir.join("libbare.a"));
+    assert!(cc.arg("-o").arg(dir.join("main")).status().unwrap().success());
 
-    let output = Command::new("timeout").arg("120").arg(folder.join("main")).output().unwrap();
+    let output = Command::new("timeout").arg("120").arg(dir.join("main")).output().unwrap();
     assert_eq!(
         text(&output.stdout).lines().collect::<Vec<_>>(),
         [

@@ -36,8 +36,8 @@ fn a_weak_reference_still_finds_a_handle_that_closed_as_usual() {
 
 #[test]
 fn the_release_that_a_lease_runs_leaves_the_last_os_error_alone() {
-    let folder = tempfile::tempdir().unwrap();
-    let full = folder.path().to_owned();
+    let dir = tempfile::tempdir().unwrap();
+    let full = dir.path().to_owned();
     std::fs::write(full.join("file"), "").unwrap();
     let handle = SafeHandle::with(full, std::fs::remove_dir);
 

@@ -9,8 +9,8 @@ fn source() -> PathBuf {
     repository().join("dispose-runtime/src")
 }
 
-fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path())
+fn entries(dir: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path())
 }
 
 fn files(path: PathBuf) -> Vec<PathBuf> {

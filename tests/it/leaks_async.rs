@@ -44,8 +44,8 @@ async fn careless<T: Default>(name: &str) {
 
 #[test]
 fn both_follow_the_future_from_thread_to_thread() {
-    let ((), told) = wander(capture_reports_async(careless::<u8>("a")));
-    assert_eq!(texts(&told), ["a failed"; 2]);
+    let ((), message) = wander(capture_reports_async(careless::<u8>("a")));
+    assert_eq!(texts(&message), ["a failed"; 2]);
     let checked = assert_no_leaks_async(capture_reports_async(careless::<u8>("a")));
     assert!(catch(|| wander(checked)).unwrap_err().contains("2 x Slot<u8>"));
 
@@ -61,8 +61,8 @@ fn both_follow_the_future_from_thread_to_thread() {
 fn neither_sees_another_task_of_the_same_thread() {
     let outside = reports(|| {
         let own = capture_reports_async(careless::<u8>("own"));
-        let (((), told), ()) = finish(zip(own, careless::<u16>("other")));
-        assert_eq!(texts(&told), ["own failed"; 2]);
+        let (((), message), ()) = finish(zip(own, careless::<u16>("other")));
+        assert_eq!(texts(&message), ["own failed"; 2]);
     });
     assert_eq!(outside, ["other failed (in `Fake`)"; 2]);
 
@@ -109,8 +109,8 @@ fn a_capture_that_is_cancelled_or_panics_passes_its_reports_on_in_order() {
             let _late = failing("late");
             if panics { panic_quietly("the body") } else { pending::<()>().await }
         });
-        let told = reports(|| assert_eq!(catch(|| poll_times(2, cut_short)).is_err(), panics));
-        assert_eq!(told, ["early failed (in `Fake`)", "late failed (in `Fake`)"]);
+        let message = reports(|| assert_eq!(catch(|| poll_times(2, cut_short)).is_err(), panics));
+        assert_eq!(message, ["early failed (in `Fake`)", "late failed (in `Fake`)"]);
     }
 }
 

@@ -36,7 +36,7 @@ struct TimedAsync<T: Disposable + Send> {
 
 /// Each way to put a limit on what `stuck` makes. It must fail with `message`, and only once.
 /// `then` gets the other half, while the owner is still there if it can be.
-fn is_late<T: Disposable + Send + 'static, H: 'static>(
+fn timed_out<T: Disposable + Send + 'static, H: 'static>(
     stuck: fn() -> (H, T),
     message: &'static str,
     then: fn(H),
@@ -66,10 +66,10 @@ fn is_late<T: Disposable + Send + 'static, H: 'static>(
         then(hold);
 
         let ((first, it), (second, other)) = (stuck(), stuck());
-        let mut told = reports(|| drop(Timed { next: next(), it, disposed: flag() }));
-        told.extend(reports(|| drop(TimedAsync { next: next(), it: other, disposed: flag() })));
+        let mut output = reports(|| drop(Timed { next: next(), it, disposed: flag() }));
+        output.extend(reports(|| drop(TimedAsync { next: next(), it: other, disposed: flag() })));
         let expected = format!(".it: {}", message.replace('_', "20ms"));
-        assert_eq!(told.iter().filter(|it| it.contains(&expected)).count(), 2, "{told:?}");
+        assert_eq!(output.iter().filter(|it| it.contains(&expected)).count(), 2, "{output:?}");
         [first, second].into_iter().for_each(then);
 
         let ((hold, it), mut stack) = (stuck(), DisposeStack::new());
@@ -87,7 +87,7 @@ fn a_timed_out_thread_is_left_to_run() {
         (hold, Slot::new(thread))
     };
     let message = "the thread did not end within _, and was left running";
-    is_late(stuck, message, |hold| hold.send(()).unwrap());
+    timed_out(stuck, message, |hold| hold.send(()).unwrap());
 }
 
 #[test]
@@ -98,7 +98,7 @@ fn a_timed_out_child_is_killed_and_reaped() {
         (child.id(), child)
     };
     let message = "the child process did not end within _, and was killed";
-    is_late(stuck, message, |pid| assert!(is_reaped(pid)));
+    timed_out(stuck, message, |pid| assert!(is_reaped(pid)));
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn a_timed_out_runtimes_blocking_tasks_are_left_to_run() {
         (hold, Slot::new(runtime))
     };
     let message = "the runtime's blocking tasks did not end within _, and were left running";
-    is_late(stuck, message, |hold| hold.send(()).unwrap());
+    timed_out(stuck, message, |hold| hold.send(()).unwrap());
 }
 
 #[test]
@@ -122,7 +122,7 @@ fn a_timed_out_handle_is_released_by_its_last_lease() {
         ((handle.acquire_owned().unwrap(), log), handle)
     };
     let message = "timed out with 1 lease still out, which will release the value";
-    is_late(stuck, message, |(lease, log)| {
+    timed_out(stuck, message, |(lease, log)| {
         assert!(log.events().is_empty());
         drop(lease);
         assert_eq!(log.released(), ["shared"]);

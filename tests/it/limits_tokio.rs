@@ -40,7 +40,7 @@ async fn as_local(it: impl AsyncRelease + Send) -> Result<(), DisposeError> {
 }
 
 /// Each way to put a limit on what `stuck` makes. It must fail with `message`, and only once.
-fn is_late<T: AsyncDisposable + Send + 'static, H: 'static>(
+fn timed_out<T: AsyncDisposable + Send + 'static, H: 'static>(
     stuck: impl AsyncFn() -> (H, T) + Copy + Send + 'static,
     message: &'static str,
     then: fn(H),
@@ -71,13 +71,13 @@ fn is_late<T: AsyncDisposable + Send + 'static, H: 'static>(
         then(hold);
 
         let (hold, it) = stuck().await;
-        let told = timeouts(task::spawn(as_local(it)).await.unwrap());
-        assert!(told.len() == 1 && told[0].ends_with(message), "{told:?}");
+        let output = timeouts(task::spawn(as_local(it)).await.unwrap());
+        assert!(output.len() == 1 && output[0].ends_with(message), "{output:?}");
         then(hold);
     });
 }
 
-const GIVEN_UP: &str = "the release did not end within _, and was given up";
+const CANCELLED: &str = "the release did not end within _, and was given up";
 
 /// Holds on to `value` for ever.
 async fn hold_for_ever<T>(_value: T) {
@@ -99,13 +99,13 @@ fn a_timed_out_future_is_dropped() {
         let log = FakeLog::new();
         (log.clone(), Slot::new(Silent(log.fake("held"))))
     };
-    is_late(stuck, GIVEN_UP, |log| assert_eq!(log.events()[0].1, FakeEvent::Dropped));
+    timed_out(stuck, CANCELLED, |log| assert_eq!(log.events()[0].1, FakeEvent::Dropped));
 }
 
 #[test]
 fn a_timed_out_task_is_aborted() {
     let stuck = async || ((), Slot::new(task::spawn(pending::<()>())));
-    is_late(stuck, "the task did not end within _, and was aborted", drop);
+    timed_out(stuck, "the task did not end within _, and was aborted", drop);
 }
 
 #[test]
@@ -118,7 +118,7 @@ fn the_timed_out_tasks_of_a_set_are_aborted_and_counted() {
         }
         ((), tasks)
     };
-    is_late(stuck, "2 of 3 tasks did not end within _, and were aborted", drop);
+    timed_out(stuck, "2 of 3 tasks did not end within _, and were aborted", drop);
 }
 
 #[test]
@@ -131,7 +131,7 @@ fn a_timed_out_blocking_task_is_not_waited_for() {
         (hold, tasks)
     };
     let message = "1 of 1 task did not end within _, and was aborted";
-    is_late(stuck, message, |hold| hold.send(()).unwrap());
+    timed_out(stuck, message, |hold| hold.send(()).unwrap());
 }
 
 #[test]
@@ -142,7 +142,7 @@ fn the_timed_out_tasks_of_a_tracker_are_counted_and_left_to_run() {
         (tracker.clone(), Slot::new(tracker))
     };
     let message = "1 of 1 task did not end within _, and was left running";
-    is_late(stuck, message, |tracker| assert!(tracker.is_closed() && tracker.len() == 1));
+    timed_out(stuck, message, |tracker| assert!(tracker.is_closed() && tracker.len() == 1));
 }
 
 #[test]
@@ -152,7 +152,7 @@ fn a_timed_out_child_is_killed_and_reaped() {
         (child.id().unwrap(), Slot::new(child))
     };
     let message = "the child process did not end within _, and was killed";
-    is_late(stuck, message, |pid| assert!(is_reaped(pid)));
+    timed_out(stuck, message, |pid| assert!(is_reaped(pid)));
 }
 
 #[test]
@@ -163,7 +163,7 @@ fn a_timed_out_handle_is_released_by_its_last_lease() {
         ((handle.acquire_owned().unwrap(), log), handle)
     };
     let message = "timed out with 1 lease still out, which will release the value";
-    is_late(stuck, message, |(lease, log)| {
+    timed_out(stuck, message, |(lease, log)| {
         assert!(log.events().is_empty());
         drop(lease);
         assert_eq!(log.released(), ["shared"]);
@@ -184,7 +184,7 @@ async fn stuck_file() -> (std::io::PipeReader, Slot<BufWriter<File>>) {
 
 #[test]
 fn a_timed_out_buffered_file_is_one_failure_and_its_write_goes_on() {
-    is_late(stuck_file, GIVEN_UP, |mut reader| {
+    timed_out(stuck_file, CANCELLED, |mut reader| {
         assert_eq!(reader.read_to_end(&mut Vec::new()).unwrap(), 1 << 20);
     });
 }
@@ -196,8 +196,8 @@ fn a_timed_out_sync_is_one_failure() {
 
     on_each_runtime(async || {
         let (_reader, file) = stuck_file().await;
-        let told = timeouts(Journal(file).dispose_async_within(SHORT).await);
-        assert_eq!(told, [format!("Journal.0: {GIVEN_UP}")]);
+        let output = timeouts(Journal(file).dispose_async_within(SHORT).await);
+        assert_eq!(output, [format!("Journal.0: {CANCELLED}")]);
     });
 }
 
@@ -208,7 +208,7 @@ fn a_socket_whose_peer_does_not_read_is_one_failure_and_is_closed() {
         let (ours, peer) = UnixStream::pair().unwrap();
         (peer.into_std().unwrap(), overfull(ours).await)
     };
-    is_late(stuck, GIVEN_UP, |mut peer| {
+    timed_out(stuck, CANCELLED, |mut peer| {
         peer.set_nonblocking(false).unwrap();
         assert!(peer.read_to_end(&mut Vec::new()).unwrap() < 1 << 20);
     });
@@ -307,9 +307,9 @@ fn an_item_that_spends_every_budget_starves_no_other_and_times_out() {
     on_one_thread(async || {
         let log = FakeLog::new();
         let items = [1, 1, u64::MAX, u64::MAX].map(|turns| (turns, log.fake(turns.to_string())));
-        let told =
+        let output =
             timeouts(Busy(items.into(), DisposeFlag::new()).dispose_async_within(SHORT).await);
-        assert_eq!(told, [3, 2].map(|at| format!("Busy.0[{at}]: {GIVEN_UP}")));
+        assert_eq!(output, [3, 2].map(|at| format!("Busy.0[{at}]: {CANCELLED}")));
         assert_eq!(log.released(), ["1", "1"]);
     });
 }
@@ -344,8 +344,9 @@ fn a_drop_does_not_wait_for_an_async_field_and_aborts_its_tasks() {
     on_each_runtime(async || {
         let (held, gone) = tokio::sync::oneshot::channel::<()>();
         let (it, next) = (JoinSet::from_iter([hold_for_ever(held)]), FakeLog::new().fake("next"));
-        let told = reports(|| drop(Timed { next: next.into(), it, disposed: DisposeFlag::new() }));
-        assert!(told.len() == 1 && told[0].contains("Timed.it"), "{told:?}");
+        let output =
+            reports(|| drop(Timed { next: next.into(), it, disposed: DisposeFlag::new() }));
+        assert!(output.len() == 1 && output[0].contains("Timed.it"), "{output:?}");
         gone.await.unwrap_err();
     });
 }
@@ -353,18 +354,18 @@ fn a_drop_does_not_wait_for_an_async_field_and_aborts_its_tasks() {
 #[test]
 fn a_disposal_started_with_a_longer_timeout_does_not_outlast_the_step_that_awaits_it() {
     on_one_thread(async || {
-        let mut begun = Box::pin(async {
+        let mut started = Box::pin(async {
             let mut stuck = AsyncDisposeStack::new();
             stuck.defer_async(pending::<()>).unwrap();
             stuck.dispose_async_within(Duration::from_secs(3600)).await
         });
-        assert!(poll_times(1, &mut begun).is_none());
+        assert!(poll_times(1, &mut started).is_none());
 
         let mut stack = AsyncDisposeStack::new();
-        stack.defer_async(|| begun).unwrap();
+        stack.defer_async(|| started).unwrap();
         assert_eq!(
             timeouts(stack.dispose_async_within(SHORT).await),
-            [format!("AsyncDisposeStack[0]: {GIVEN_UP}")]
+            [format!("AsyncDisposeStack[0]: {CANCELLED}")]
         );
     });
 }
@@ -378,7 +379,7 @@ fn a_release_fn_that_retries_for_ever_after_its_deadline_is_cancelled() {
         stack.defer_async(retry).unwrap();
         assert_eq!(
             timeouts(stack.dispose_async_within(SHORT).await),
-            [format!("AsyncDisposeStack[0]: {GIVEN_UP}")]
+            [format!("AsyncDisposeStack[0]: {CANCELLED}")]
         );
     });
 }

@@ -88,8 +88,8 @@ fn a_local_owner_owns_local_and_ordinary_ones_on_a_thread_per_core_runtime() {
             assert!(root.is_disposed() && root.dispose_async().await.is_ok());
             (failures(&error), hooks.take())
         });
-        let told = tasks.block_on(&runtime.unwrap(), task).unwrap();
-        assert_eq!(told, (vec!["Root.held[0].0: held failed".into()], 1));
+        let message = tasks.block_on(&runtime.unwrap(), task).unwrap();
+        assert_eq!(message, (vec!["Root.held[0].0: held failed".into()], 1));
         assert_eq!(log.released(), ORDER);
     });
 }
@@ -97,8 +97,11 @@ fn a_local_owner_owns_local_and_ordinary_ones_on_a_thread_per_core_runtime() {
 #[test]
 fn a_dropped_local_owner_is_abandoned_and_reported_once() {
     let (log, hooks) = (FakeLog::new(), RefCell::new(0));
-    let told = reports(|| drop(root(&log, &hooks)));
-    assert!(matches!(&told[..], [it] if it.ends_with("Root.boxed.0, Root.ordinary.0")), "{told:?}");
+    let message = reports(|| drop(root(&log, &hooks)));
+    assert!(
+        matches!(&message[..], [it] if it.ends_with("Root.boxed.0, Root.ordinary.0")),
+        "{message:?}"
+    );
     assert_eq!((log.released(), log.events().len()), (vec!["plain".into()], 7));
     assert!(reports(|| leaf(log.fake("known")).abandon()).is_empty());
 }
@@ -108,12 +111,12 @@ fn after_a_cancellation_at_any_poll_each_item_ends_once() {
     for polls in 1..=4 {
         let (log, hooks) = (FakeLog::new(), RefCell::new(0));
         let mut root = root(&log, &hooks);
-        let told = reports(|| {
+        let message = reports(|| {
             assert!(poll_times(polls, root.dispose_async()).is_none());
             drop(finish(root.release_async()));
         });
         let dropped = log.events().iter().filter(|it| it.1 == FakeEvent::Dropped).count();
-        assert_eq!(told.concat().matches("was cancelled").count(), dropped, "{told:?}");
+        assert_eq!(message.concat().matches("was cancelled").count(), dropped, "{message:?}");
         assert_eq!(log.released().len() + dropped, ORDER.len());
     }
 }

@@ -44,22 +44,22 @@ fn a_database_closes_before_its_dir_goes() {
     #[derive(Disposable)]
     struct Scratch {
         #[owned(with = TempDir::close)]
-        folder: Slot<TempDir>,
+        dir: Slot<TempDir>,
         #[owned(with = |db| {
             let closed = db.close().map_err(|(_, error)| error);
             // A clean close folds the write-ahead log into the database.
-            assert_eq!(std::fs::read_dir(self.folder.path()).unwrap().count(), 1);
+            assert_eq!(std::fs::read_dir(self.dir.path()).unwrap().count(), 1);
             closed
         })]
         db: Slot<Connection>,
     }
 
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().to_owned();
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().to_owned();
     let db = Connection::open(path.join("db")).unwrap();
     db.execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE t (n)").unwrap();
     assert_eq!(std::fs::read_dir(&path).unwrap().count(), 3);
-    Scratch { folder: folder.into(), db: db.into() }.dispose().unwrap();
+    Scratch { dir: dir.into(), db: db.into() }.dispose().unwrap();
     assert!(!path.exists());
 }
 

@@ -54,12 +54,12 @@ fn an_async_outcome_without_a_key_prefers_the_async_release() {
         awaited: log.fake("awaited").pausing(1).into(),
     };
     let mut polled = owner();
-    let told = reports(|| {
+    let message = reports(|| {
         let mut disposal = std::pin::pin!(polled.dispose_async_after(failed()));
         assert!(poll_times(1, &mut disposal).is_none());
         finish(disposal).unwrap_err();
     });
-    assert_eq!(told, ["Owner.plain: the work failed"]);
+    assert_eq!(message, ["Owner.plain: the work failed"]);
 
     // A drop abandons only what it would have had to await.
     assert_eq!(
@@ -77,16 +77,16 @@ fn an_async_outcome_without_a_key_prefers_the_async_release() {
 fn one_failed_commit_rolls_the_rest_of_a_collection_back() {
     #[derive(Disposable)]
     struct Plain {
-        #[owned(on_success = |n| self.commit(n), on_error = |n| self.told.push(format!("undo {n}")))]
+        #[owned(on_success = |n| self.commit(n), on_error = |n| self.message.push(format!("undo {n}")))]
         items: Vec<u8>,
-        told: Vec<String>,
+        message: Vec<String>,
         disposed: DisposeFlag,
     }
 
     #[derive(AsyncDisposable)]
     struct Awaited {
         #[owned(async, on_success = async |n| self.inner.commit(n))]
-        #[owned(on_error = async |n| self.inner.told.push(format!("undo {n}")))]
+        #[owned(on_error = async |n| self.inner.message.push(format!("undo {n}")))]
         items: Vec<u8>,
         #[dispose(skip)]
         inner: Plain,
@@ -95,22 +95,22 @@ fn one_failed_commit_rolls_the_rest_of_a_collection_back() {
 
     impl Plain {
         fn commit(&mut self, n: u8) -> io::Result<()> {
-            self.told.push(format!("commit {n}"));
+            self.message.push(format!("commit {n}"));
             if n == 2 { failed() } else { Ok(()) }
         }
     }
 
-    let plain = |items| Plain { items, told: Vec::new(), disposed: DisposeFlag::new() };
+    let plain = |items| Plain { items, message: Vec::new(), disposed: DisposeFlag::new() };
     let expected = ["commit 3", "commit 2", "undo 1", "undo 0"];
     let mut owner = plain(vec![0, 1, 2, 3]);
     assert_eq!(failures(&owner.dispose().unwrap_err()), ["Plain.items[2]: the work failed"]);
-    assert_eq!(owner.told, expected);
+    assert_eq!(owner.message, expected);
 
     let mut owner =
         Awaited { items: vec![0, 1, 2, 3], inner: plain(vec![]), disposed: DisposeFlag::new() };
     let error = finish(owner.dispose_async()).unwrap_err();
     assert_eq!(failures(&error), ["Awaited.items[2]: the work failed"]);
-    assert_eq!(owner.inner.told, expected);
+    assert_eq!(owner.inner.message, expected);
 }
 
 #[test]
@@ -118,12 +118,12 @@ fn dispose_after_returns_the_works_own_error_and_reports_the_rest() {
     let log = FakeLog::new();
     let failing = || Slot::new(log.fake("close").failing());
     let own = || Err::<u8, _>(io::Error::from_raw_os_error(5));
-    let told = reports(|| {
+    let message = reports(|| {
         assert_eq!(failing().dispose_after(own()).unwrap_err().raw_os_error(), Some(5));
         let error = finish(failing().dispose_async_after(own())).unwrap_err();
         assert_eq!(error.raw_os_error(), Some(5));
     });
-    assert_eq!(told, ["close failed (in `Slot<Fake>`)"; 2]);
+    assert_eq!(message, ["close failed (in `Slot<Fake>`)"; 2]);
 
     assert_eq!(failing().dispose_after(io::Result::Ok(7)).unwrap_err().to_string(), "close failed");
     let mut boxed: Box<dyn Disposable> = Box::new(Slot::new(log.fake("fine")));

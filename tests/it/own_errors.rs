@@ -75,12 +75,12 @@ fn the_first_error_comes_back_untouched_by_every_road() {
     ];
     let seen = |it: io::Error| (it.raw_os_error(), it.kind(), format!("{it} {it:?}"));
     for make in errors {
-        let told = reports(|| {
+        let message = reports(|| {
             for error in by_every_road(make) {
                 assert_eq!(seen(error.into_first().unwrap()), seen(make()));
             }
         });
-        assert!(told.is_empty(), "{told:?}");
+        assert!(message.is_empty(), "{message:?}");
     }
 }
 
@@ -100,25 +100,25 @@ fn three_refusals() -> DisposeError {
 
 #[test]
 fn a_crates_own_error_comes_back_and_the_others_are_reported_in_order() {
-    let (first, told) = capture_reports(|| three_refusals().into_first::<Refusal>());
+    let (first, message) = capture_reports(|| three_refusals().into_first::<Refusal>());
     assert_eq!(first.unwrap(), Refusal::Busy(3));
-    let told: Vec<_> = told.iter().map(|it| (it.kind(), it.to_string())).collect();
+    let message: Vec<_> = message.iter().map(|it| (it.kind(), it.to_string())).collect();
     let report = |text| (ReportKind::Failed, format!("{text} (in `[Result<(), Refusal>; 3]`)"));
-    assert_eq!(told, [report("[1]: Busy(2)"), report("[0]: Busy(1)")]);
+    assert_eq!(message, [report("[1]: Busy(2)"), report("[0]: Busy(1)")]);
 }
 
 #[test]
 fn if_the_first_is_of_another_type_everything_comes_back() {
     let both = (Err::<(), _>(Refusal::Busy(1)), FakeLog::new().fake("first").failing());
-    let (error, told) = capture_reports(|| both.release().unwrap_err().into_first::<Refusal>());
+    let (error, message) = capture_reports(|| both.release().unwrap_err().into_first::<Refusal>());
     assert_eq!(failures(&error.unwrap_err()), [".1: first failed", ".0: Busy(1)"]);
-    assert!(told.is_empty());
+    assert!(message.is_empty());
 }
 
 #[test]
 fn all_can_be_taken_by_value_and_then_none_is_reported() {
-    let (taken, told) = capture_reports(|| three_refusals().into_failures());
+    let (taken, message) = capture_reports(|| three_refusals().into_failures());
     let taken = taken.into_iter().map(|it| *it.into_error().downcast::<Refusal>().unwrap());
     assert_eq!(taken.collect::<Vec<_>>(), [3, 2, 1].map(Refusal::Busy));
-    assert!(told.is_empty());
+    assert!(message.is_empty());
 }

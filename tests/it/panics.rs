@@ -38,12 +38,12 @@ fn dispose_called_from_a_destructor_while_unwinding_does_not_abort() {
     }
 
     in_child(|| {
-        let told = Delivery::by(|| {
+        let delivery = Delivery::by(|| {
             let _guard = ByHand(Fixture(FakeLog::new().fake("a").panicking().into()));
             panic_quietly("first")
         });
-        assert_eq!(told.resumed.unwrap(), "first");
-        assert_eq!(told.reported, ["Fixture.0: panicked: a panicked"]);
+        assert_eq!(delivery.resumed.unwrap(), "first");
+        assert_eq!(delivery.reported, ["Fixture.0: panicked: a panicked"]);
     });
 }
 
@@ -80,8 +80,8 @@ fn a_destructor_or_a_payload_that_panics_skips_nothing() {
             bombs: vec![Bomb, Bomb],
             disposed: DisposeFlag::new(),
         };
-        let told = Delivery::by(|| hostile.dispose());
-        assert_eq!((told.resumed.unwrap().as_str(), told.reported.len()), ("bomb", 3));
+        let delivery = Delivery::by(|| hostile.dispose());
+        assert_eq!((delivery.resumed.unwrap().as_str(), delivery.reported.len()), ("bomb", 3));
         assert_eq!(log.released(), ["value", "last"]);
     });
 }

@@ -33,10 +33,10 @@ fn drop_releases_everything_and_discards_the_errors_but_dispose_returns_them() {
 fn a_panic_is_resumed_or_reported_as_usual() {
     let log = FakeLog::new();
     let panicking = || quiet(log.fake("inner").panicking(), log.fake("own").failing());
-    let told = reports(|| assert_eq!(catch(|| drop(panicking())), Err("inner panicked".into())));
-    assert!(told.is_empty());
-    let told = reports(|| while_unwinding(|| drop(panicking())));
-    assert_eq!(told, ["Quiet.Both.0.0: panicked: inner panicked"]);
+    let message = reports(|| assert_eq!(catch(|| drop(panicking())), Err("inner panicked".into())));
+    assert!(message.is_empty());
+    let message = reports(|| while_unwinding(|| drop(panicking())));
+    assert_eq!(message, ["Quiet.Both.0.0: panicked: inner panicked"]);
 }
 
 #[test]

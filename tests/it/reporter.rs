@@ -30,7 +30,7 @@ fn the_default_reporter_prints_ten_failures_and_a_count() {
 #[test]
 fn a_reporter_gets_each_failure_on_the_thread_where_it_happened() {
     let stderr = in_child(|| {
-        let (send, heard) = mpsc::channel();
+        let (send, received) = mpsc::channel();
         set_reporter(move |report| {
             let what = (report.kind(), report.type_name(), report.error().failures().len());
             send.send((thread::current().id(), what)).unwrap();
@@ -38,7 +38,7 @@ fn a_reporter_gets_each_failure_on_the_thread_where_it_happened() {
         let thread = thread::spawn(|| drop(failing("x", 12)));
         let expected = (thread.thread().id(), (ReportKind::Failed, "it::reporter::Owner", 1));
         thread.join().unwrap();
-        assert_eq!(heard.try_iter().collect::<Vec<_>>(), [expected; 12]);
+        assert_eq!(received.try_iter().collect::<Vec<_>>(), [expected; 12]);
     });
     assert_eq!(stderr, "");
 }
@@ -58,16 +58,19 @@ fn a_report_that_makes_the_reporter_panic_goes_to_standard_error() {
 
 #[test]
 fn a_reporter_that_drops_a_failing_owner_under_its_own_lock_ends() {
-    static HEARD: Mutex<Vec<String>> = Mutex::new(Vec::new());
+    static RECEIVED: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
     let stderr = in_child(|| {
         set_reporter(|report| {
-            let mut heard = HEARD.lock().unwrap();
-            heard.push(report.to_string());
-            drop(failing(&format!("round {}", heard.len()), 1));
+            let mut received = RECEIVED.lock().unwrap();
+            received.push(report.to_string());
+            drop(failing(&format!("round {}", received.len()), 1));
         });
         drop(failing("x", 1));
-        assert_eq!(*HEARD.lock().unwrap(), ["Owner.0[0]: x failed", "Owner.0[0]: round 1 failed"]);
+        assert_eq!(
+            *RECEIVED.lock().unwrap(),
+            ["Owner.0[0]: x failed", "Owner.0[0]: round 1 failed"]
+        );
     });
     assert_eq!(stderr, "dispose-core: Owner.0[0]: round 2 failed\n");
 }

@@ -59,8 +59,8 @@ fn a_task_that_never_ends_is_named_and_the_log_behind_it_is_whole() {
         let tasks = JoinSet::from_iter([pending()]);
         let mut service = Service(log_at(&file).await.into(), tasks, DisposeFlag::new());
         // Long, so that the fifth which is kept back is enough on a busy machine.
-        let told = timeouts(service.dispose_async_within(Duration::from_secs(3)).await);
-        assert_eq!(told, ["Service.1: 1 of 1 task did not end within _, and was aborted"]);
+        let message = timeouts(service.dispose_async_within(Duration::from_secs(3)).await);
+        assert_eq!(message, ["Service.1: 1 of 1 task did not end within _, and was aborted"]);
         assert_eq!(fs::read(&file).unwrap(), b"last words");
     });
 }
@@ -176,8 +176,8 @@ fn the_outcome_and_the_timeout_pass_through_sole_async() {
         let log = FakeLog::new();
         let mut stuck = app(&log);
         stuck.state.lock().await.push_async(task::spawn(pending::<()>())).unwrap();
-        let told = timeouts(stuck.dispose_async_within(SHORT).await);
-        assert_eq!(told[0], "App.state[3]: the task did not end within _, and was aborted");
+        let message = timeouts(stuck.dispose_async_within(SHORT).await);
+        assert_eq!(message[0], "App.state[3]: the task did not end within _, and was aborted");
         assert_eq!(log.released().last().unwrap(), "roll back");
     });
 }
@@ -221,9 +221,9 @@ fn a_foreign_connection_is_used_by_its_key_and_closed_by_the_stack() {
         stack.get_mut(key).unwrap().write_all(b"hello, ").await.unwrap();
         peer.shutdown().await.unwrap();
         task::spawn(async move { stack.dispose_async().await }).await.unwrap().unwrap();
-        let mut heard = String::new();
-        peer.read_to_string(&mut heard).await.unwrap();
-        assert_eq!(heard, "hello, bye");
+        let mut received = String::new();
+        peer.read_to_string(&mut received).await.unwrap();
+        assert_eq!(received, "hello, bye");
     });
 }
 

@@ -217,9 +217,9 @@ fn a_stack_that_cannot_await_a_release_fn_drops_its_value_and_reports() {
 
     let mut stack = AsyncDisposeStack::new();
     finish(stack.dispose_async()).unwrap();
-    let (pushed, told) =
+    let (pushed, message) =
         capture_reports(|| stack.push_async_with(log.fake("too late"), Fake::release_async));
-    assert!(pushed.is_err() && told.len() == 1 && stack.is_empty());
+    assert!(pushed.is_err() && message.len() == 1 && stack.is_empty());
     assert_eq!(log.events(), ["left", "too late"].map(|it| (it.to_owned(), FakeEvent::Dropped)));
 }
 
@@ -230,15 +230,15 @@ fn an_async_release_fn_that_is_cancelled_or_panics_leaves_its_key_nothing() {
         let keys = ["first", "second"]
             .map(|name| stack.push_async_with(log.fake(name).pausing(1), Fake::release_async))
             .map(Result::unwrap);
-        let told = reports(|| drop(poll_times(polls, stack.dispose_async())));
-        assert_eq!(told.len(), usize::from(matches!(polls, 1 | 2)));
+        let message = reports(|| drop(poll_times(polls, stack.dispose_async())));
+        assert_eq!(message.len(), usize::from(matches!(polls, 1 | 2)));
         assert_eq!(keys.map(|key| stack.get(key).is_some()), [polls < 2, polls < 1]);
         assert_eq!(stack.get_mut(keys[1]).is_some(), polls < 1);
         if polls == 1 {
             assert!(stack.remove(keys[1]).is_none());
         }
         finish(stack.dispose_async()).unwrap();
-        assert_eq!((log.events().len(), log.released().len()), (2, 2 - told.len()));
+        assert_eq!((log.events().len(), log.released().len()), (2, 2 - message.len()));
     }
 
     let (log, mut stack) = (FakeLog::new(), AsyncDisposeStack::new());

@@ -67,8 +67,8 @@ fn start_with_guards(path: &Path, steps: &mut Steps) -> io::Result<Box<dyn Dispo
 #[test]
 fn a_constructor_that_fails_at_any_step_leaves_no_file_descriptor_or_child() {
     in_child(|| {
-        let folder = tempfile::tempdir().unwrap();
-        let (path, before) = (folder.path().join("lock"), open_descriptors());
+        let dir = tempfile::tempdir().unwrap();
+        let (path, before) = (dir.path().join("lock"), open_descriptors());
         for start in [start_on_a_stack, start_with_guards] {
             for left in 0..=4 {
                 let mut steps = Steps { left, children: Vec::new() };
@@ -101,9 +101,9 @@ fn a_failed_close_means_no_rename_and_the_old_file_is_whole() {
         Ok(stack.dispose()?)
     }
 
-    let folder = tempfile::tempdir().unwrap();
-    let target = folder.path().join("settings");
-    let state = || (fs::read(&target).unwrap(), fs::read_dir(folder.path()).unwrap().count());
+    let dir = tempfile::tempdir().unwrap();
+    let target = dir.path().join("settings");
+    let state = || (fs::read(&target).unwrap(), fs::read_dir(dir.path()).unwrap().count());
     fs::write(&target, "old").unwrap();
     assert_eq!(save(&target, true).unwrap_err().kind(), io::ErrorKind::QuotaExceeded);
     assert_eq!(state(), (b"old".to_vec(), 1));

@@ -22,7 +22,7 @@ fn connection() -> (TcpStream, TcpStream) {
 }
 
 /// What arrives, and how the stream then ends.
-fn heard(mut peer: impl Read + Send + 'static) -> (String, Result<(), io::ErrorKind>) {
+fn received(mut peer: impl Read + Send + 'static) -> (String, Result<(), io::ErrorKind>) {
     in_time(move || {
         let mut text = String::new();
         let end = peer.read_to_string(&mut text).map(drop).map_err(|error| error.kind());
@@ -37,7 +37,7 @@ fn the_peer_of_a_released_stream_sees_what_it_would_after_a_drop() {
             let (mut stream, peer) = make();
             stream.write_all(b"reply").unwrap();
             end(stream);
-            heard(peer)
+            received(peer)
         };
         assert_eq!(seen(|stream| stream.release().unwrap()), seen(drop));
     }
@@ -64,7 +64,7 @@ fn releasing_a_socket_leaves_its_clone_usable() {
     stream.release().unwrap();
     clone.write_all(b"still here").unwrap();
     clone.release().unwrap();
-    assert_eq!(heard(peer), ("still here".into(), Ok(())));
+    assert_eq!(received(peer), ("still here".into(), Ok(())));
 }
 
 #[test]
@@ -91,7 +91,7 @@ fn a_tcp_stream_with_unread_input_resets_its_peer_as_a_drop_does() {
     let [dropped, released] = [drop, |server: TcpStream| server.release().unwrap()].map(|end| {
         let (server, client) = with_unread_input();
         end(server);
-        heard(client).1
+        received(client).1
     });
     assert_eq!(released, dropped);
     // Wine shows no reset, even after a drop.
@@ -114,7 +114,7 @@ fn a_lingering_close_delivers_the_reply() {
 
     let (server, client) = with_unread_input();
     let server = thread::spawn(|| Exchange(server.into()).dispose());
-    assert_eq!(heard(client), ("reply".into(), Ok(())));
+    assert_eq!(received(client), ("reply".into(), Ok(())));
     server.join().unwrap().unwrap();
 }
 
@@ -143,7 +143,7 @@ fn sync_has_nothing_to_do_on_a_device_a_pipe_a_socket_or_a_terminal() {
         writer.write_all(b"last").unwrap();
         release::sync(writer).unwrap();
     }
-    assert_eq!([heard(reader).0, heard(peer).0], ["last"; 2]);
+    assert_eq!([received(reader).0, received(peer).0], ["last"; 2]);
 }
 
 #[test]

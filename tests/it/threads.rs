@@ -40,7 +40,7 @@ fn a_pool_dropped_on_its_own_thread_joins_the_others() {
         thread::spawn(|| result)
     };
     let (hand_over, last_reference) = mpsc::channel::<Arc<Pool<Fake>>>();
-    let (tell, told) = mpsc::channel();
+    let (tell, message) = mpsc::channel();
     let (own, seen) = (log.fake("own"), log.clone());
     let dropper = thread::spawn(move || {
         let reports = reports(|| drop(last_reference.recv().unwrap()));
@@ -50,7 +50,7 @@ fn a_pool_dropped_on_its_own_thread_joins_the_others() {
     let workers = vec![worker("first"), dropper, worker("last")];
     hand_over.send(Arc::new(Pool { workers, disposed: DisposeFlag::new() })).unwrap();
 
-    let (reports, joined) = told.recv_timeout(PATIENCE).unwrap();
+    let (reports, joined) = message.recv_timeout(PATIENCE).unwrap();
     assert_eq!(joined, ["last", "first"]);
     assert_eq!(
         reports,
@@ -173,10 +173,10 @@ fn every_release_fn_of_a_thread_sees_what_join_by_hand_does() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_finished_thread_does_not_time_out_even_with_no_time_left() {
-    let (tell, told) = mpsc::channel();
+    let (tell, message) = mpsc::channel();
     let worker =
         thread::spawn(move || tell.send(std::fs::canonicalize("/proc/thread-self")).is_ok());
-    let task = told.recv_timeout(PATIENCE).unwrap().unwrap();
+    let task = message.recv_timeout(PATIENCE).unwrap().unwrap();
     in_time(move || {
         while task.exists() {
             thread::yield_now();

@@ -86,14 +86,14 @@ fn try_join_drops_plain_data_and_keeps_the_type_of_an_error() {
 
 /// A blocking task that has begun. It ends when the sender is dropped, and then says so.
 fn blocking_task(runtime: &Runtime) -> (JoinHandle<()>, mpsc::Sender<()>, mpsc::Receiver<()>) {
-    let ((go_on, held), (tell, told)) = (mpsc::channel(), mpsc::channel());
+    let ((go_on, held), (tell, message)) = (mpsc::channel(), mpsc::channel());
     let task = runtime.spawn_blocking(move || {
         tell.send(()).unwrap();
         held.recv().unwrap_err();
         tell.send(()).unwrap();
     });
-    told.recv().unwrap();
-    (task, go_on, told)
+    message.recv().unwrap();
+    (task, go_on, message)
 }
 
 #[test]
@@ -156,8 +156,8 @@ fn waits(runtime: Runtime, end: impl FnOnce(Runtime)) -> bool {
 #[test]
 fn a_runtime_waits_for_its_blocking_tasks_wherever_its_drop_does() {
     on_both_flavours(|runtime| {
-        let endings: [fn(Runtime); 2] = [drop, |it| it.release().unwrap()];
-        for end in endings {
+        let release_fns: [fn(Runtime); 2] = [drop, |it| it.release().unwrap()];
+        for end in release_fns {
             assert!(waits(runtime(), end), "outside");
 
             let outer = Builder::new_multi_thread().worker_threads(1).build().unwrap();
@@ -220,8 +220,8 @@ fn a_runtime_is_released_without_a_panic_in_async_code_that_has_no_budget() {
 #[test]
 fn a_runtime_released_by_its_own_blocking_task_does_not_wait_for_itself() {
     on_both_flavours(|runtime| {
-        let (runtime, (tell, told)) = (runtime(), mpsc::channel());
+        let (runtime, (tell, message)) = (runtime(), mpsc::channel());
         runtime.handle().clone().spawn_blocking(move || tell.send(runtime.release()));
-        told.recv().unwrap().unwrap();
+        message.recv().unwrap().unwrap();
     });
 }

@@ -31,15 +31,15 @@ fn block_on<R: Send + 'static>(test: impl AsyncFnOnce() -> R + Send + 'static) -
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Ending {
+enum ReleaseFn {
     ByHand,
     Release,
     Shutdown,
 }
 
-const ENDINGS: [Ending; 3] = [Ending::ByHand, Ending::Release, Ending::Shutdown];
+const RELEASE_FNS: [ReleaseFn; 3] = [ReleaseFn::ByHand, ReleaseFn::Release, ReleaseFn::Shutdown];
 
-impl Ending {
+impl ReleaseFn {
     async fn end<W>(self, mut writer: W) -> Result<(), io::ErrorKind>
     where
         W: AsyncWrite + AsyncRelease + Unpin,
@@ -143,14 +143,14 @@ where
             if fault == WritePanics && text.is_empty() {
                 continue;
             }
-            let [by_hand, ours @ ..] = ENDINGS.map(|ending| {
+            let [by_hand, ours @ ..] = RELEASE_FNS.map(|release_fn| {
                 let seen = Arc::<Mutex<Seen>>::default();
                 let spy = Spy { fault, ended: false, rested: false, seen: seen.clone() };
                 let result = catch(|| {
                     block_on(async move || {
                         let mut writer = wrap(spy);
                         writer.write_all(text.as_bytes()).await.unwrap();
-                        ending.end(writer).await
+                        release_fn.end(writer).await
                     })
                 });
                 (result, seen.lock().unwrap().clone())
@@ -184,12 +184,12 @@ fn a_buffer_shuts_down_a_writer_of_your_own() {
 #[test]
 fn a_buffered_encoder_is_finished_once() {
     block_on(async || {
-        for ending in ENDINGS {
+        for release_fn in RELEASE_FNS {
             let file = tempfile::NamedTempFile::new().unwrap();
             let encoder = GzipEncoder::new(File::create(file.path()).await.unwrap());
             let mut writer = BufWriter::new(Box::new(encoder) as Boxed);
             writer.write_all(b"pay 10;").await.unwrap();
-            assert_eq!(ending.end(writer).await, Ok(()), "{ending:?}");
+            assert_eq!(release_fn.end(writer).await, Ok(()), "{release_fn:?}");
             let mut text = String::new();
             flate2::read::GzDecoder::new(file).read_to_string(&mut text).unwrap();
             assert_eq!(text, "pay 10;");
@@ -209,17 +209,17 @@ where
     W: AsyncWrite + AsyncRelease + Unpin,
     S: AsyncRead + AsyncWrite + Unpin,
 {
-    for ending in ENDINGS {
+    for release_fn in RELEASE_FNS {
         for peer_is_done in [false, true] {
             let (mut near, mut far) = pair().await;
             if peer_is_done {
                 far.shutdown().await.unwrap();
             }
             near.write_all(b"goodbye").await.unwrap();
-            assert_eq!(ending.end(near).await, Ok(()), "{ending:?}, {peer_is_done}");
-            let mut heard = String::new();
-            far.read_to_string(&mut heard).await.unwrap();
-            assert_eq!(heard, "goodbye");
+            assert_eq!(release_fn.end(near).await, Ok(()), "{release_fn:?}, {peer_is_done}");
+            let mut received = String::new();
+            far.read_to_string(&mut received).await.unwrap();
+            assert_eq!(received, "goodbye");
         }
     }
 }
@@ -270,12 +270,16 @@ fn a_socket_that_both_sides_have_shut_down_is_only_closed() {
 #[cfg(target_os = "linux")]
 fn bytes_for_a_peer_that_has_gone_fail_as_by_hand() {
     block_on(async || {
-        for ending in ENDINGS {
+        for release_fn in RELEASE_FNS {
             let mut near = BufWriter::new(UnixStream::pair().unwrap().0);
             near.write_all(b"unheard").await.unwrap();
             // A child of another test may hold the peer for a moment, between fork and exec.
             assert_eq!(near.read(&mut [0]).await.unwrap(), 0);
-            assert_eq!(ending.end(near).await, Err(io::ErrorKind::BrokenPipe), "{ending:?}");
+            assert_eq!(
+                release_fn.end(near).await,
+                Err(io::ErrorKind::BrokenPipe),
+                "{release_fn:?}"
+            );
         }
     });
 }
@@ -283,13 +287,13 @@ fn bytes_for_a_peer_that_has_gone_fail_as_by_hand() {
 #[test]
 fn a_childs_input_ends_as_by_hand() {
     block_on(async || {
-        for ending in ENDINGS {
+        for release_fn in RELEASE_FNS {
             let piped = std::process::Stdio::piped;
             let mut cat = tokio::process::Command::from(program("cat"));
             let mut cat = cat.stdin(piped()).stdout(piped()).spawn().unwrap();
             let mut input = BufWriter::new(cat.stdin.take().unwrap());
             input.write_all(b"pay 10;").await.unwrap();
-            assert_eq!(ending.end(input).await, Ok(()), "{ending:?}");
+            assert_eq!(release_fn.end(input).await, Ok(()), "{release_fn:?}");
             assert_eq!(cat.wait_with_output().await.unwrap().stdout, b"pay 10;");
         }
     });
@@ -298,25 +302,25 @@ fn a_childs_input_ends_as_by_hand() {
 #[test]
 fn a_file_ends_as_by_hand_whether_fresh_written_half_read_or_failed() {
     block_on(async || {
-        for ending in ENDINGS {
+        for release_fn in RELEASE_FNS {
             let temporary = tempfile::NamedTempFile::new().unwrap();
             let path = temporary.path();
-            assert_eq!(ending.end(File::create(path).await.unwrap()).await, Ok(()));
+            assert_eq!(release_fn.end(File::create(path).await.unwrap()).await, Ok(()));
 
             let mut written = File::create(path).await.unwrap();
             written.write_all(b"pay 10;").await.unwrap();
-            assert_eq!(ending.end(written).await, Ok(()));
+            assert_eq!(release_fn.end(written).await, Ok(()));
 
             let mut half_read = BufReader::new(File::open(path).await.unwrap());
             half_read.read_exact(&mut [0; 3]).await.unwrap();
-            assert_eq!(ending.end(half_read).await, Ok(()));
+            assert_eq!(release_fn.end(half_read).await, Ok(()));
             assert_eq!(std::fs::read(path).unwrap(), b"pay 10;");
 
             let mut failed = File::from(full_disk());
             failed.write_all(b"pay 10;").await.unwrap();
             // This takes the write's error, and keeps it for the next flush.
             let _ = failed.sync_all().await;
-            assert_eq!(ending.end(failed).await, Err(DISK_FULL_KIND), "{ending:?}");
+            assert_eq!(release_fn.end(failed).await, Err(DISK_FULL_KIND), "{release_fn:?}");
         }
     });
 }
@@ -333,7 +337,7 @@ fn a_file_whose_call_was_cancelled_is_waited_for_and_closed() {
 
             let (go_on, held) = mpsc::channel::<()>();
             tokio::task::spawn_blocking(move || held.recv());
-            let given_up = tokio::time::timeout(Duration::ZERO, async {
+            let cancelled = tokio::time::timeout(Duration::ZERO, async {
                 match call {
                     "sync_all" => file.sync_all().await,
                     "sync_data" => file.sync_data().await,
@@ -341,7 +345,7 @@ fn a_file_whose_call_was_cancelled_is_waited_for_and_closed() {
                     _ => file.set_len(0).await,
                 }
             });
-            given_up.await.unwrap_err();
+            cancelled.await.unwrap_err();
 
             let mut release = pin!(BufWriter::new(file).release_async());
             assert!(poll_once(&mut release).await.is_none(), "{call}");

@@ -99,15 +99,15 @@ fn a_body_that_fails_half_way_publishes_nothing() {
         Ok(save.dispose()?)
     }
 
-    let folder = tempfile::tempdir().unwrap();
-    let target = folder.path().join("target");
+    let dir = tempfile::tempdir().unwrap();
+    let target = dir.path().join("target");
     fs::write(&target, "old").unwrap();
     for (exit, left) in
         [(Exit::BodyFails, "old"), (Exit::BodyPanics, "old"), (Exit::Success, "new")]
     {
         assert_eq!(matches!(catch(|| save(&target, exit)), Ok(Ok(()))), left == "new");
         assert_eq!(fs::read_to_string(&target).unwrap(), left);
-        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1, "{exit:?} left a draft");
+        assert_eq!(fs::read_dir(&dir).unwrap().count(), 1, "{exit:?} left a draft");
     }
 }
 

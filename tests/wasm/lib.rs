@@ -55,9 +55,9 @@ extern "C" fn an_owner_of_tokios_types_is_disposed_and_so_is_the_runtime() {
         };
         service.out.write_all(b"goodbye").await.unwrap();
         service.dispose_async().await.unwrap();
-        let mut heard = String::new();
-        far.read_to_string(&mut heard).await.unwrap();
-        assert_eq!(heard, "goodbye");
+        let mut received = String::new();
+        far.read_to_string(&mut received).await.unwrap();
+        assert_eq!(received, "goodbye");
     });
     assert_eq!(log.released(), ["plain", "handle", "result"]);
     Slot::new(runtime).dispose_within(SECOND).unwrap();

@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 
 const IS_PINNED_COMPILER: bool = rustversion::cfg!(stable(1.95));
 
-fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> = fs::read_dir(folder).unwrap().map(|it| it.unwrap().path()).collect();
+fn entries(dir: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = fs::read_dir(dir).unwrap().map(|it| it.unwrap().path()).collect();
     paths.sort();
     paths
 }

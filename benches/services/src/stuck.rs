@@ -13,7 +13,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 type Log = BufWriter<File>;
 
-const LIMIT: Duration = Duration::from_secs(1);
+const TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(AsyncDisposable)]
 struct Service {
@@ -29,7 +29,7 @@ struct Service {
 async fn ours(log: Log) -> String {
     let (workers, stop) = (JoinSet::from_iter([pending()]), CancellationToken::new().into());
     let mut service = Service { log: log.into(), workers, stop, disposed: DisposeFlag::new() };
-    format!("{:?}", service.dispose_async_within(LIMIT).await)
+    format!("{:?}", service.dispose_async_within(TIMEOUT).await)
 }
 
 /// The log is flushed once the workers, which may still write to it, have ended.
@@ -45,7 +45,7 @@ async fn graceful_shutdown(mut log: Log) -> String {
         top.start(SubsystemBuilder::new("service", service));
         top.request_shutdown();
     });
-    format!("{:?}", top.handle_shutdown_requests(LIMIT).await)
+    format!("{:?}", top.handle_shutdown_requests(TIMEOUT).await)
 }
 
 async fn under_one_timeout(mut log: Log) -> String {
@@ -57,7 +57,7 @@ async fn under_one_timeout(mut log: Log) -> String {
         workers.wait().await;
         log.shutdown().await
     };
-    format!("{:?}", tokio::time::timeout(LIMIT, shutdown).await)
+    format!("{:?}", tokio::time::timeout(TIMEOUT, shutdown).await)
 }
 
 async fn row(name: &str, shut_down: impl AsyncFnOnce(Log) -> String) -> io::Result<()> {
@@ -66,13 +66,13 @@ async fn row(name: &str, shut_down: impl AsyncFnOnce(Log) -> String) -> io::Resu
     log.write_all(b"last words").await?;
     let start = Instant::now();
     let named = shut_down(log).await.contains("workers");
-    let past = crate::milliseconds_since(start) - LIMIT.as_secs_f64() * 1e3;
+    let past = crate::milliseconds_since(start) - TIMEOUT.as_secs_f64() * 1e3;
     println!("{name:<36}{past:>20.1}{:>14}{named:>8}", std::fs::read(&file)?.len());
     Ok(())
 }
 
 pub async fn report() -> io::Result<()> {
-    println!("\nOne stuck task before a log of 10 bytes, with a limit of {LIMIT:?}");
+    println!("\nOne stuck task before a log of 10 bytes, with a limit of {TIMEOUT:?}");
     println!("{:<36}{:>20}{:>14}{:>8}", "", "ms past the limit", "bytes kept", "named");
     row("dispose-core", ours).await?;
     row("tokio-graceful-shutdown", graceful_shutdown).await?;

@@ -17,19 +17,19 @@ pub fn profile_dir() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("debug")
 }
 
-/// Runs cargo in `folder` of the repository, and ends it if it takes half an hour.
+/// Runs cargo in `dir` of the repository, and ends it if it takes half an hour.
 #[cfg(target_os = "linux")]
-pub fn try_cargo(folder: &str, args: &[&str]) -> Output {
+pub fn try_cargo(dir: &str, args: &[&str]) -> Output {
     let mut command = Command::new("timeout");
-    command.args(["1800", env!("CARGO")]).args(args).current_dir(repository().join(folder));
+    command.args(["1800", env!("CARGO")]).args(args).current_dir(repository().join(dir));
     command.env("CARGO_TARGET_DIR", profile_dir().parent().unwrap());
     command.output().unwrap()
 }
 
 /// The same, where it must succeed.
 #[cfg(target_os = "linux")]
-pub fn cargo(folder: &str, args: &[&str]) -> Output {
-    let output = try_cargo(folder, args);
+pub fn cargo(dir: &str, args: &[&str]) -> Output {
+    let output = try_cargo(dir, args);
     let (stdout, stderr) = (text(&output.stdout), text(&output.stderr));
     assert!(output.status.success(), "cargo {args:?}\n{stdout}\n{stderr}");
     output

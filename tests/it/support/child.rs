@@ -30,8 +30,8 @@ pub fn in_child_with<F: FnOnce()>(vars: &[(&str, &str)], body: F) -> String {
         process::exit(0);
     }
     let path: Vec<_> = type_name::<F>().split("::").filter(|it| *it != "{{closure}}").collect();
-    let folder = tempfile::tempdir().unwrap();
-    let (proof, mut stderr) = (folder.path().join("finished"), tempfile::tempfile().unwrap());
+    let dir = tempfile::tempdir().unwrap();
+    let (proof, mut stderr) = (dir.path().join("finished"), tempfile::tempfile().unwrap());
     let child = Command::new(env::current_exe().unwrap())
         .args(["--exact", &path[1..].join("::"), "--nocapture"])
         .env(MARK, &proof)

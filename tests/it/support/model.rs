@@ -67,8 +67,8 @@ pub const TRIGGERS: [Trigger; 3] = [Trigger::Dispose, Trigger::Drop, Trigger::Un
 pub const BODY: &str = "the body panicked";
 
 /// A body that ends the given way. One that fails drops the guards of `using` and `#[scoped]`.
-pub fn body(way: Trigger) -> Result<(), Option<DisposeError>> {
-    match way {
+pub fn body(trigger: Trigger) -> Result<(), Option<DisposeError>> {
+    match trigger {
         Trigger::Dispose => Ok(()),
         Trigger::Drop => Err(None),
         Trigger::Unwind => panic_quietly(BODY),
@@ -91,25 +91,25 @@ pub struct Delivery {
 impl Delivery {
     pub fn by(body: impl FnOnce() -> Result<(), DisposeError>) -> Self {
         let (ended, reports) = capture_reports(|| catch(body));
-        let mut told =
+        let mut delivery =
             Self { reported: reports.iter().map(failure_of).collect(), ..Self::default() };
         match ended {
-            Ok(result) => told.returned.extend(result.err().iter().flat_map(failures)),
-            Err(panic) => told.resumed = Some(panic),
+            Ok(result) => delivery.returned.extend(result.err().iter().flat_map(failures)),
+            Err(panic) => delivery.resumed = Some(panic),
         }
-        told
+        delivery
     }
 
-    pub fn expected(steps: &[Step], way: Trigger) -> Self {
+    pub fn expected(steps: &[Step], trigger: Trigger) -> Self {
         let first_panic = steps.iter().position(|step| step.fault == Fault::Panic);
-        let resumed = first_panic.filter(|_| way != Trigger::Unwind);
+        let resumed = first_panic.filter(|_| trigger != Trigger::Unwind);
         let others = steps.iter().enumerate().filter(|(index, _)| Some(*index) != resumed);
         let others = others.filter_map(|(_, step)| step.failure()).collect();
-        let resumed = match way {
+        let resumed = match trigger {
             Trigger::Unwind => Some(BODY.to_owned()),
             _ => resumed.map(|index| format!("{} panicked", steps[index].name)),
         };
-        if way == Trigger::Dispose && resumed.is_none() {
+        if trigger == Trigger::Dispose && resumed.is_none() {
             return Self { returned: others, ..Self::default() };
         }
         Self { returned: Vec::new(), resumed, reported: others }
