@@ -31,8 +31,7 @@ fn without_std_items_are_released_concurrently() {
 
 #[test]
 fn the_timer_needs_no_tokio() {
-    let features =
-        "dispose-core/timer,plain-field,plain-let,awaited-field,awaited-let,awaited-call";
+    let features = "dispose-core/timer,sync-field,sync-let,async-field,async-let,async-call";
     let output = fixture(&["test", "--tests", "--package", "timing", "--features", features]);
     assert!(output.contains("each_async_timeout_ends_a_wait ... ok"), "{output}");
     assert!(!fixture(&["tree", "--package", "timing", "--features", features]).contains("tokio"));
@@ -40,8 +39,8 @@ fn the_timer_needs_no_tokio() {
 
 #[test]
 fn a_timeout_without_its_feature_is_one_error_that_names_it() {
-    let plain = ["plain-field", "plain-let"].map(|it| (it.to_owned(), "`std`"));
-    let awaited = ["awaited-field", "awaited-let", "awaited-call"]
+    let plain = ["sync-field", "sync-let"].map(|it| (it.to_owned(), "`std`"));
+    let awaited = ["async-field", "async-let", "async-call"]
         .into_iter()
         .flat_map(|it| [it.to_owned(), format!("{it},dispose-core/std")])
         .map(|features| (features, "`timer`"));

@@ -31,7 +31,7 @@ mod exit;
 mod exit_posix;
 #[cfg(windows)]
 mod exit_windows;
-mod faults;
+mod fault_injection;
 #[cfg(target_os = "linux")]
 mod fixtures;
 mod guards;
@@ -43,10 +43,6 @@ mod layers;
 mod leak_owners;
 mod leaks;
 mod leaks_async;
-mod limits_plain;
-#[cfg(target_os = "linux")]
-mod limits_sharing;
-mod limits_tokio;
 mod local;
 mod lost_errors;
 mod order;
@@ -71,6 +67,10 @@ mod terminate;
 #[cfg(target_os = "linux")]
 mod thread_end;
 mod threads;
+#[cfg(target_os = "linux")]
+mod timeouts_sharing;
+mod timeouts_sync;
+mod timeouts_tokio;
 mod tokio_tasks;
 mod tokio_writers;
 #[cfg(target_os = "linux")]

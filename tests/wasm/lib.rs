@@ -83,7 +83,7 @@ extern "C" fn a_held_lease_times_out_immediately() {
     assert_eq!(log.released(), ["value"]);
 }
 
-#[cfg(feature = "awaited-limit")]
+#[cfg(feature = "async-timeout")]
 async fn _an_async_timeout_is_refused(mut value: Slot<Fake>) {
     value.dispose_async_within(SECOND).await.unwrap();
 }

@@ -1,4 +1,4 @@
-//! What becomes of a late thread, child, runtime and handle. `limits_sharing.rs` has the shares.
+//! What becomes of a late thread, child, runtime and handle. `timeouts_sharing.rs` has the shares.
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
