@@ -33,13 +33,13 @@ pub fn every_failure(owners: usize, fields: usize) -> String {
             }}"
         )
     };
-    let tell = "
+    let deliver = "
         type Errors = Vec<(&'static str, DisposeError)>;
-        fn tell(_: Errors, _: Vec<Box<dyn std::any::Any + Send>>) -> Result<(), DisposeError> {
+        fn deliver(_: Errors, _: Vec<Box<dyn std::any::Any + Send>>) -> Result<(), DisposeError> {
             Ok(())
         }";
     let start = "let (mut errors, mut panics) = (Vec::new(), Vec::new());";
-    by_hand(owners, fields, start, step, "tell(errors, panics)") + tell
+    by_hand(owners, fields, start, step, "deliver(errors, panics)") + deliver
 }
 
 fn by_hand(

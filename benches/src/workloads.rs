@@ -38,7 +38,7 @@ fn work(descriptor: i32) -> io::Result<()> {
 }
 
 #[cold]
-fn tell(error: &io::Error) {
+fn report_error(error: &io::Error) {
     eprintln!("{error}");
 }
 
@@ -154,13 +154,15 @@ fn repeat(turns: usize, body: impl Fn() -> io::Result<()>) {
 }
 
 fn with_scopeguard() -> io::Result<()> {
-    let handle = scopeguard::guard(open(), |handle| close(handle).unwrap_or_else(|it| tell(&it)));
+    let handle =
+        scopeguard::guard(open(), |handle| close(handle).unwrap_or_else(|it| report_error(&it)));
     work(handle.0)
 }
 
 /// Unlike the one above, it returns the failure of the close, as `#[scoped]` does.
 fn with_scopeguard_checked() -> io::Result<()> {
-    let handle = scopeguard::guard(open(), |handle| close(handle).unwrap_or_else(|it| tell(&it)));
+    let handle =
+        scopeguard::guard(open(), |handle| close(handle).unwrap_or_else(|it| report_error(&it)));
     work(handle.0)?;
     close(scopeguard::ScopeGuard::into_inner(handle))
 }

@@ -180,11 +180,11 @@ fn abandoning_a_task_aborts_it_and_the_abort_release_fn_also_waits() {
 #[test]
 fn a_task_that_disposes_its_own_handle_gets_an_error_and_goes_on() {
     on_both_flavours(async || {
-        let ((give, own), (tell, message)) =
+        let ((give, own), (done_tx, done_rx)) =
             (oneshot::channel::<JoinHandle<()>>(), oneshot::channel());
-        give.send(tokio::spawn(async { tell.send(dispose(own.await.unwrap()).await).unwrap() }))
+        give.send(tokio::spawn(async { done_tx.send(dispose(own.await.unwrap()).await).unwrap() }))
             .unwrap();
-        assert!(message.await.unwrap().unwrap_err().contains("a task cannot await itself"));
+        assert!(done_rx.await.unwrap().unwrap_err().contains("a task cannot await itself"));
     });
 }
 

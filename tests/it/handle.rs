@@ -122,13 +122,13 @@ fn a_release_that_panics_wakes_every_waiter_and_resumes_in_one() {
     in_time(|| {
         let handle = SafeHandle::new(FakeLog::new().fake("a").panicking());
         let lease = handle.acquire().unwrap();
-        let message = thread::scope(|scope| {
+        let errors = thread::scope(|scope| {
             let closers = [(); 4].map(|()| scope.spawn(|| catch(|| handle.close().is_ok())));
             until_closing(&handle);
             drop(lease);
             closers.map(|closer| closer.join().unwrap())
         });
-        let others: Vec<_> = message.into_iter().filter(|it| *it != Ok(true)).collect();
+        let others: Vec<_> = errors.into_iter().filter(|it| *it != Ok(true)).collect();
         assert_eq!(others, [Err("a panicked".to_owned())]);
     });
 }

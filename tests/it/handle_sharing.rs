@@ -151,10 +151,10 @@ fn under_stress_the_value_ends_once_unused_and_its_failure_is_delivered_once() {
                 })
             };
             let threads: Vec<_> = (0..4).map(spawn).collect();
-            let message =
+            let errors =
                 threads.into_iter().map(|it| usize::from(it.join().unwrap())).sum::<usize>();
             assert_eq!(ends.load(SeqCst), 1, "seed {seed}");
-            assert_eq!(message + usize::from(handle.close().is_err()), 1, "seed {seed}");
+            assert_eq!(errors + usize::from(handle.close().is_err()), 1, "seed {seed}");
         }
     });
 }

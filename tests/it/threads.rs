@@ -40,17 +40,17 @@ fn a_pool_dropped_on_its_own_thread_joins_the_others() {
         thread::spawn(|| result)
     };
     let (hand_over, last_reference) = mpsc::channel::<Arc<Pool<Fake>>>();
-    let (tell, message) = mpsc::channel();
+    let (done_tx, done_rx) = mpsc::channel();
     let (own, seen) = (log.fake("own"), log.clone());
     let dropper = thread::spawn(move || {
         let reports = reports(|| drop(last_reference.recv().unwrap()));
-        tell.send((reports, seen.released())).unwrap();
+        done_tx.send((reports, seen.released())).unwrap();
         own
     });
     let workers = vec![worker("first"), dropper, worker("last")];
     hand_over.send(Arc::new(Pool { workers, disposed: DisposeFlag::new() })).unwrap();
 
-    let (reports, joined) = message.recv_timeout(PATIENCE).unwrap();
+    let (reports, joined) = done_rx.recv_timeout(PATIENCE).unwrap();
     assert_eq!(joined, ["last", "first"]);
     assert_eq!(
         reports,
@@ -173,10 +173,10 @@ fn every_release_fn_of_a_thread_sees_what_join_by_hand_does() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_finished_thread_does_not_time_out_even_with_no_time_left() {
-    let (tell, message) = mpsc::channel();
+    let (done_tx, done_rx) = mpsc::channel();
     let worker =
-        thread::spawn(move || tell.send(std::fs::canonicalize("/proc/thread-self")).is_ok());
-    let task = message.recv_timeout(PATIENCE).unwrap().unwrap();
+        thread::spawn(move || done_tx.send(std::fs::canonicalize("/proc/thread-self")).is_ok());
+    let task = done_rx.recv_timeout(PATIENCE).unwrap().unwrap();
     in_time(move || {
         while task.exists() {
             thread::yield_now();

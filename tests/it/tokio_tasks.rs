@@ -86,14 +86,14 @@ fn try_join_drops_plain_data_and_keeps_the_type_of_an_error() {
 
 /// A blocking task that has begun. It ends when the sender is dropped, and then says so.
 fn blocking_task(runtime: &Runtime) -> (JoinHandle<()>, mpsc::Sender<()>, mpsc::Receiver<()>) {
-    let ((go_on, held), (tell, message)) = (mpsc::channel(), mpsc::channel());
+    let ((go_on, held), (done_tx, done_rx)) = (mpsc::channel(), mpsc::channel());
     let task = runtime.spawn_blocking(move || {
-        tell.send(()).unwrap();
+        done_tx.send(()).unwrap();
         held.recv().unwrap_err();
-        tell.send(()).unwrap();
+        done_tx.send(()).unwrap();
     });
-    message.recv().unwrap();
-    (task, go_on, message)
+    done_rx.recv().unwrap();
+    (task, go_on, done_rx)
 }
 
 #[test]
@@ -220,8 +220,8 @@ fn a_runtime_is_released_without_a_panic_in_async_code_that_has_no_budget() {
 #[test]
 fn a_runtime_released_by_its_own_blocking_task_does_not_wait_for_itself() {
     on_both_flavours(|runtime| {
-        let (runtime, (tell, message)) = (runtime(), mpsc::channel());
-        runtime.handle().clone().spawn_blocking(move || tell.send(runtime.release()));
-        message.recv().unwrap().unwrap();
+        let (runtime, (done_tx, done_rx)) = (runtime(), mpsc::channel());
+        runtime.handle().clone().spawn_blocking(move || done_tx.send(runtime.release()));
+        done_rx.recv().unwrap().unwrap();
     });
 }
