@@ -22,7 +22,7 @@ unsafe impl Sync for Raw {}
 
 impl Release for Raw {
     fn release(self) -> std::result::Result<(), DisposeError> {
-        // SAFETY: the connection is open, and no call on it is under way or can follow.
+        // SAFETY: the connection is open, and no call on it is in progress or can follow.
         check(unsafe { ffi::sqlite3_close(self.0) }).map_err(DisposeError::new)
     }
 }
@@ -43,10 +43,10 @@ impl Database {
     fn open() -> Result<Self> {
         let flags = ffi::SQLITE_OPEN_READWRITE | ffi::SQLITE_OPEN_FULLMUTEX;
         let mut raw = ptr::null_mut();
-        // SAFETY: the name is a C string, and `raw` is there to be written.
+        // SAFETY: the name is a C string, and `raw` is valid for writes.
         let code =
             unsafe { ffi::sqlite3_open_v2(c":memory:".as_ptr(), &raw mut raw, flags, ptr::null()) };
-        // SQLite wants even a connection that failed to open closed.
+        // SQLite requires a connection to be closed even if opening it failed.
         let database = Self { handle: Arc::new(SafeHandle::new(Raw(raw))) };
         check(code).map(|()| database)
     }
@@ -88,7 +88,7 @@ fn main() -> Result<()> {
     drop(started);
     let _ = all_started.recv();
 
-    database.dispose()?; // Waits for the calls under way; the next ones are refused.
+    database.dispose()?; // Waits for the calls in progress, and rejects new ones.
     for worker in workers {
         println!("a worker stopped: {}", worker.join().map_err(|_| "a worker panicked")?);
     }

@@ -17,7 +17,8 @@ use tokio_util::sync::CancellationToken;
 
 type Log = Arc<Mutex<BufWriter<File>>>;
 
-/// Read from the bottom: say stop, wait for the connections, flush the log.
+/// Fields are released from the bottom up: signal the stop, wait for the connections, flush the
+/// log.
 #[derive(AsyncDisposable)]
 struct Server {
     #[owned(async, with = dispose_core::release::sole_async)]

@@ -21,7 +21,7 @@ fn serve(subscribe: bool) -> io::Result<()> {
     let session = Rc::new(RefCell::new(Session { log, on_message: None }));
     writeln!(session.borrow_mut().log, "hello")?;
     if subscribe {
-        // The bug: the session holds a handler that holds the session. `Rc::downgrade` mends it.
+        // The bug: the session holds a handler that holds the session. `Rc::downgrade` fixes it.
         let this = Rc::clone(&session);
         session.borrow_mut().on_message = Some(Box::new(move || drop(this.borrow())));
     }

@@ -15,7 +15,7 @@ const PRELUDE: &str = "use dispose_core::prelude::*;\n";
 const THISERROR: &str = "thiserror = '2'";
 const AN_ERROR: &str = "#[derive(Debug, thiserror::Error)] #[error(\"x\")] pub struct E;";
 
-/// This library, as a line of a manifest.
+/// Returns the manifest line that depends on this library.
 fn ours() -> String {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("dispose-core");
     format!("dispose-core = {{ path = '{}' }}", path.display())
@@ -47,7 +47,7 @@ impl Crate {
         fs::write(self.0.path().join(name), text).expect("the folder can be written");
     }
 
-    /// How many milliseconds it takes.
+    /// Runs the command, and returns its duration in milliseconds.
     fn cargo(&self, args: &[&str]) -> f64 {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(args).current_dir(self.0.path()).env("CARGO_INCREMENTAL", "0");
@@ -58,7 +58,7 @@ impl Crate {
     }
 }
 
-/// The best time of each crate for `command` after `clean`, taking turns.
+/// Returns each crate's best time for `command` after `clean`, over interleaved runs.
 fn best<const N: usize>(crates: &[Crate; N], clean: &[&str], command: &str) -> [f64; N] {
     let mut best = [f64::INFINITY; N];
     for _ in 0..ROUNDS {

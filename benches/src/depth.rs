@@ -27,7 +27,7 @@ pub const ALL: &[Workload] = &[
     ("boxes", |depth| drop_chain(depth, Plain)),
 ];
 
-/// An overflow aborts, so each try has a process of its own.
+/// A stack overflow aborts, so each attempt runs in its own process.
 fn deepest(workload: &str) -> f64 {
     let (mut holds, mut overflows): (usize, usize) = (0, 1 << 20);
     while overflows - holds > 1 {

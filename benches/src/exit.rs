@@ -1,4 +1,5 @@
-//! Whether a million `AtExit` values cost the same each as a tenth of that, and leave nothing.
+//! Checks that each of a million `AtExit` values costs the same as each of 100,000, and that none
+//! leaks memory.
 
 use std::hint::black_box;
 

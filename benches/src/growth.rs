@@ -62,7 +62,7 @@ fn closers(size: usize) {
     assert!(closers.iter_mut().all(|closer| is_ready(closer.as_mut())));
 }
 
-/// Every tenth never ends.
+/// Every tenth item never finishes.
 struct Stuck(usize);
 
 impl AsyncRelease for Stuck {

@@ -13,7 +13,7 @@ use crate::table::{Target, heading, row};
 const TURNS: u32 = 2_000_000;
 const ROUNDS: usize = 15;
 
-/// Nanoseconds for one turn, on the slowest of the threads.
+/// Returns the nanoseconds per iteration on the slowest thread.
 fn time<S: Sync>(threads: usize, shared: S, read: impl Fn(&S) -> u64 + Sync) -> f64 {
     let start = Barrier::new(threads);
     let run = || {
@@ -42,7 +42,7 @@ fn round(threads: usize) -> [f64; 4] {
 pub fn report() {
     heading("Nanoseconds to acquire and release a `SafeHandle`");
     for (threads, limit) in [(1, 1.15), (2, 1.0)] {
-        // In turns, so that a change in the machine's speed meets all four alike.
+        // Interleave the runs, so that a change in the machine's speed affects all four equally.
         let rounds: Vec<[f64; 4]> = (0..ROUNDS).map(|_| round(threads)).collect();
         let [ours, peers @ ..] = [0, 1, 2, 3].map(|which| {
             let mut times: Vec<f64> = rounds.iter().map(|round| round[which]).collect();

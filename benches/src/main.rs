@@ -37,7 +37,8 @@ fn report_shutdown() {
     assert!(status.success(), "the section `shutdown` failed");
 }
 
-/// The arguments that make this program run one workload, `size` times or `size` large.
+/// Returns the arguments that make this program run one workload. `size` is its size or its number
+/// of iterations.
 fn child(workload: &str, size: usize) -> Command {
     let mut command = Command::new(env::current_exe().expect("the program has a path"));
     command.args(["--run", workload, &size.to_string()]);
@@ -69,5 +70,5 @@ fn main() -> ExitCode {
     ExitCode::SUCCESS
 }
 
-/// Something to run in a child, by its name.
+/// A named workload, which runs in a child process.
 type Workload = (&'static str, fn(usize));

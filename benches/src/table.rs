@@ -4,7 +4,7 @@ pub fn heading(title: &str) {
     println!("\n{title}\n{:<56}{:>10}{:>10}{:>8}  target", "", "ours", "peer", "ratio");
 }
 
-/// What a figure must stay within.
+/// The target for a figure.
 #[derive(Clone, Copy)]
 pub enum Target {
     None,
@@ -14,7 +14,8 @@ pub enum Target {
 }
 
 impl Target {
-    /// For the cost of each of ten times as many. A quadratic cost would give a ratio of 10.
+    /// The target for the cost per item with ten times as many items. A quadratic cost would give a
+    /// ratio of 10.
     pub const LINEAR: Self = Self::Ratio(1.25);
 }
 

@@ -20,7 +20,7 @@ fn open() -> Handle {
     Handle(DESCRIPTOR.load(Ordering::Relaxed))
 }
 
-/// As cheap as a call can be that may fail and, like a real one, may write to any memory.
+/// The cheapest call that may fail and, like a real one, may write to any memory.
 #[inline(always)]
 fn system_call(descriptor: i32) -> io::Result<()> {
     black_box(());
@@ -135,7 +135,7 @@ fn opaque<T>(
     Ok(dispose(&mut owner)?)
 }
 
-/// What any owner has to do: no flag, no net, and no try after a failure.
+/// The minimum for any owner: no flag, no `Drop` fallback, and nothing is tried after a failure.
 fn bare_closes() -> io::Result<()> {
     let mut handles = [open(), open(), open(), open()];
     black_box(&mut handles);
@@ -143,7 +143,7 @@ fn bare_closes() -> io::Result<()> {
     close(d).and_then(|()| close(c)).and_then(|()| close(b)).and_then(|()| close(a))
 }
 
-/// Runs `body` in a function of its own, so that nothing is shared between turns.
+/// Runs `body` in a function of its own, so that nothing is shared between iterations.
 fn repeat(turns: usize, body: impl Fn() -> io::Result<()>) {
     #[inline(never)]
     fn turn(body: &impl Fn() -> io::Result<()>) -> io::Result<()> {
@@ -241,7 +241,7 @@ pub const ALL: &[Workload] = &[
 pub fn report() {
     heading("Instructions");
     let (close, same) = (Target::Within(2.0), Target::Ratio(1.0));
-    // The loop and its call are the harness's, and would only bring each ratio nearer to 1.
+    // Subtract the harness's own loop and call, which would only bring each ratio closer to 1.
     let harness = instructions_each("nothing");
     let net = |workload| instructions_each(workload) - harness;
     for (what, ours, peer, target) in [

@@ -1,5 +1,5 @@
-//! Packs a folder into a `.tar.gz`, and tells you if even the last byte did not reach the disk.
-//! An older archive is replaced only by a whole one. A device or a pipe is written directly.
+//! Packs a directory into a `.tar.gz`, and fails if even the last byte did not reach the disk. An
+//! existing archive is replaced only by a complete one. A device or a pipe is written directly.
 //!
 //!     cargo run --example backup -- SRC_DIR OUT.tar.gz
 
@@ -18,8 +18,8 @@ struct Backup {
     // Released after the archive, so it is published only if every byte of that is on the disk.
     #[owned(on_success = |draft| publish(draft, &self.output), on_error = TempPath::close)]
     draft: Option<TempPath>,
-    // Four layers end here: tar and gzip are finished, the buffer is flushed, and the file is
-    // synced and closed. A failure in any of them comes out of the disposal.
+    // This closes four layers: tar and gzip are finished, the buffer is flushed, and the file is
+    // synced and closed. The disposal returns a failure in any of them.
     #[owned(with = |tar| tar.into_inner()?.finish().map(release::sync))]
     archive: Slot<tar::Builder<GzEncoder<BufWriter<File>>>>,
     disposed: DisposeFlag,
@@ -41,13 +41,13 @@ impl Backup {
         Ok(Self { output, draft, archive: Slot::new(tar), disposed: DisposeFlag::new() })
     }
 
-    /// Adds all that is in `root/folder`. After `dispose`, this returns `ObjectDisposed`.
-    fn add(&mut self, root: &Path, folder: &Path) -> io::Result<()> {
-        let here = root.join(folder);
+    /// Adds everything in `root/dir`. After `dispose`, this returns `ObjectDisposed`.
+    fn add(&mut self, root: &Path, dir: &Path) -> io::Result<()> {
+        let here = root.join(dir);
         for entry in fs::read_dir(&here).map_err(about(here.display()))? {
             let entry = entry?;
-            let (path, name) = (entry.path(), folder.join(entry.file_name()));
-            // The archive may lie inside the folder.
+            let (path, name) = (entry.path(), dir.join(entry.file_name()));
+            // The archive may be inside the source directory.
             if path != self.output && Some(&*path) != self.draft.as_deref() {
                 let added = self.archive.append_path_with_name(&path, &name);
                 added.map_err(about(format!("adding {} to Backup.archive", path.display())))?;
@@ -60,35 +60,36 @@ impl Backup {
     }
 }
 
-/// The file behind any links, which need not exist. `None` for what a rename cannot replace.
+/// Follows symbolic links to a file, which need not exist. Returns `None` if a rename cannot
+/// replace it.
 fn file_to_replace(output: &Path) -> io::Result<Option<PathBuf>> {
     let is_file = match fs::metadata(output) {
         Err(error) if error.kind() == NotFound => !output.to_string_lossy().ends_with('/'),
         found => found?.is_file(),
     };
     let output = path::absolute(output)?;
-    let (true, Some(folder), Some(name)) = (is_file, output.parent(), output.file_name()) else {
+    let (true, Some(dir), Some(name)) = (is_file, output.parent(), output.file_name()) else {
         return Ok(None);
     };
-    let folder = folder.canonicalize()?;
+    let dir = dir.canonicalize()?;
     match output.read_link() {
         // `/dev/stdout` leads here. It means the open file, and not that file's name.
-        _ if folder.starts_with("/proc") || folder.starts_with("/dev/fd") => Ok(None),
-        Ok(link) => file_to_replace(&folder.join(link)),
-        Err(_) => Ok(Some(folder.join(name))),
+        _ if dir.starts_with("/proc") || dir.starts_with("/dev/fd") => Ok(None),
+        Ok(link) => file_to_replace(&dir.join(link)),
+        Err(_) => Ok(Some(dir.join(name))),
     }
 }
 
 /// A file beside `output`, with the permissions that writing in place would have left.
 fn draft_of(output: &Path) -> io::Result<NamedTempFile> {
-    let folder = output.with_file_name("");
+    let dir = output.with_file_name("");
     // Opened for writing, so that a write-protected archive is refused.
     match File::options().write(true).open(output) {
         Err(error) if error.kind() == NotFound => {
-            tempfile::Builder::new().make_in(folder, |path| File::create_new(path))
+            tempfile::Builder::new().make_in(dir, |path| File::create_new(path))
         }
         older => {
-            let (older, draft) = (older?.metadata()?, NamedTempFile::new_in(folder)?);
+            let (older, draft) = (older?.metadata()?, NamedTempFile::new_in(dir)?);
             draft.as_file().set_permissions(older.permissions())?;
             Ok(draft)
         }
@@ -97,7 +98,7 @@ fn draft_of(output: &Path) -> io::Result<NamedTempFile> {
 
 fn publish(draft: TempPath, output: &Path) -> io::Result<()> {
     draft.persist(output)?;
-    // The new name is safe once its folder is synced, which only Unix can do.
+    // The rename is durable once its directory is synced, which only Unix can do.
     if cfg!(unix) { File::open(output.with_file_name(""))?.sync_all() } else { Ok(()) }
 }
 

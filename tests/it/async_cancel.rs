@@ -41,7 +41,7 @@ impl Outer {
     }
 }
 
-/// In release order, each with whether it is awaited.
+/// The steps in release order, each with whether it is async.
 const PATHS: [(&str, bool); 7] = [
     ("Outer.pre_async()", true),
     ("Outer.inners[1].awaited", true),
@@ -51,7 +51,7 @@ const PATHS: [(&str, bool); 7] = [
     ("Outer.stack[0]", true),
     ("Outer.post()", false),
 ];
-/// Each awaited release is pending once.
+/// Each async release returns `Pending` once.
 const AWAIT_POINTS: usize = 5;
 
 fn build(faults: [Fault; 7]) -> (Outer, FakeLog, [Step; 7]) {
@@ -88,7 +88,8 @@ fn every_combination_of_faults_keeps_the_promises() {
     }
 }
 
-/// Drops the future after `polls` polls, goes on the given way, and returns all that was told.
+/// Drops the future after `polls` polls, continues with the given trigger, and returns every
+/// failure that was delivered.
 fn cancel_then(mut owner: Outer, polls: usize, trigger: Trigger) -> Vec<String> {
     let (ended, reported) = capture_reports(|| {
         assert!(poll_times(polls, owner.dispose_async()).is_none());
@@ -120,7 +121,7 @@ fn check(faults: [Fault; 7], polls: usize, trigger: Trigger) {
 
     let (mut events, mut points, mut abandoned) = (log.events(), 0, Vec::new());
     if polls == 0 && trigger != Trigger::Dispose {
-        // The async hook never began, so its fake is a plain field.
+        // The async hook never started, so its fake is only dropped.
         assert_eq!(events.pop(), Some(("r0".into(), FakeEvent::Dropped)), "{case}");
         events.insert(0, ("r0".into(), FakeEvent::Abandoned));
     }

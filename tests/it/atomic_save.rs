@@ -1,5 +1,5 @@
 //! Whichever step of an atomic save fails, the target is wholly old or wholly new, no draft is
-//! left, and the failure is told once.
+//! left, and the failure is delivered once.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};

@@ -1,4 +1,4 @@
-//! std's write buffers, in every state, against a careful ending by hand.
+//! std's write buffers in every state, compared with careful manual cleanup.
 
 use std::cell::RefCell;
 use std::io::{self, BufWriter, LineWriter, Write};

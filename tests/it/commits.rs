@@ -1,4 +1,5 @@
-//! Every plain container against every way out: work is committed after success, and only then.
+//! For every synchronous container and every way to exit, work is committed if and only if it
+//! succeeded.
 
 use std::collections::BTreeMap;
 use std::io;

@@ -1,4 +1,5 @@
-//! Every awaited container against every way out, cancellation among them.
+//! For every async container and every way to exit, including cancellation, work is committed if
+//! and only if it succeeded.
 
 use std::collections::BTreeMap;
 use std::io;

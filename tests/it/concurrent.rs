@@ -1,4 +1,4 @@
-//! `concurrent`: items go side by side, and all else is as if they had gone one by one.
+//! `concurrent` releases items concurrently, and otherwise behaves like a sequential release.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;

@@ -52,7 +52,7 @@ fn a_backup_restores_byte_for_byte() {
     fs::write(source.join(".empty"), "").unwrap();
     symlink("a/noise", source.join("link")).unwrap();
 
-    // The archive lies inside the folder, and must not swallow itself.
+    // The archive is inside the source directory, and must not include itself.
     let archive = source.join("out.tar.gz");
     stdout(run("backup", &[source, &archive]));
     stdout(Command::new("tar").arg("xzf").arg(&archive).arg("-C").arg(restored).output().unwrap());

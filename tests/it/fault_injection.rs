@@ -86,7 +86,8 @@ fn by_local_stack(a: Node, b: Node, trigger: Trigger) -> Result<(), DisposeError
     end(stack, trigger, dispose_twice)
 }
 
-/// Puts what `make` gives through every vehicle and every way. It is told the two paths.
+/// Releases the result of `make` through every container and with every trigger. `make` receives
+/// the two paths.
 fn check(case: &str, make: impl Fn([&str; 2]) -> (Node, Node, FakeLog, Vec<Step>)) {
     for (vehicle, paths) in VEHICLES {
         for trigger in TRIGGERS {

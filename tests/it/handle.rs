@@ -11,7 +11,7 @@ use dispose_core::{CloseTimeout, DisposeStack, ReportKind, SafeHandle, prelude::
 
 use crate::support::{Bomb, catch, finish, in_time, panic_quietly, poll_times, reports};
 
-/// Returns once another thread has begun to close `handle`.
+/// Returns once another thread has started to close `handle`.
 pub fn until_closing<T>(handle: &SafeHandle<T>) {
     while !handle.is_disposed() {
         thread::yield_now();

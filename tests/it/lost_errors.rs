@@ -1,4 +1,4 @@
-//! Errors that a plain `Drop` would lose.
+//! Errors that an ordinary `Drop` would lose.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, LineWriter, Write};

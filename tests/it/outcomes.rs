@@ -1,4 +1,5 @@
-//! `on_success` and `on_error`: who gets the outcome that is not named, and what is told.
+//! `on_success` and `on_error`: which release runs for an outcome without a key, and which failures
+//! are delivered.
 
 use std::io;
 

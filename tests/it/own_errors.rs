@@ -53,7 +53,7 @@ fn by_every_road(make: fn() -> io::Error) -> Vec<DisposeError> {
         failed().release(),
         Owner(Slot::new(vec![Owner(Slot::new(failed()))])).dispose(),
         Ended(Slot::new((make(), Err as End<_>))).dispose(),
-        // An ending of the user's own, which puts the failures in an `io::Error` by `?`.
+        // A user's release function, whose `?` wraps the failures in an `io::Error`.
         Ended(Slot::new((failed(), (|it| Ok(Some(it).dispose()?)) as End<io::Result<()>>)))
             .dispose(),
         io::BufWriter::new(boxed).release(),

@@ -1,4 +1,4 @@
-//! An assignment drops the old value unseen. These are the ways to hear its failure.
+//! An assignment silently drops the old value. These are the ways to get its failure instead.
 
 use std::io::{self, BufWriter};
 use std::mem;

@@ -1,4 +1,4 @@
-//! Files, pipes and sockets: what the other side sees, against a careful ending by hand.
+//! What the peer of a file, pipe or socket sees, compared with careful manual cleanup.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};

@@ -313,7 +313,7 @@ fn a_timeout_belongs_to_its_disposal() {
     crate::support::catch(|| Some(log.fake("c").panicking()).dispose_within(secs(1))).unwrap_err();
     grants.note();
 
-    // Nor a task of an executor that a plain release happens to run.
+    // Nor a task of an executor that a synchronous release happens to run.
     let mut stack = dispose_core::LocalDisposeStack::new();
     stack.defer(unlimited).unwrap();
     stack.dispose_within(secs(100)).unwrap();

@@ -1,4 +1,5 @@
-//! What becomes of a late thread, child, runtime and handle. `timeouts_sharing.rs` has the shares.
+//! What happens when a thread, child, runtime or handle times out. `timeouts_sharing.rs` tests how
+//! the time is divided.
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
@@ -34,8 +35,8 @@ struct TimedAsync<T: Disposable + Send> {
     disposed: DisposeFlag,
 }
 
-/// Each way to put a limit on what `stuck` makes. It must fail with `message`, and only once.
-/// `then` gets the other half, while the owner is still there if it can be.
+/// Applies each kind of timeout to the result of `stuck`, which must fail exactly once, with
+/// `message`.
 fn timed_out<T: Disposable + Send + 'static, H: 'static>(
     stuck: fn() -> (H, T),
     message: &'static str,

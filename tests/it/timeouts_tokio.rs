@@ -1,4 +1,5 @@
-//! What becomes of a late future, task, child, writer and handle, on runtimes with no time driver.
+//! What happens when a future, task, child, writer or handle times out, on runtimes without a time
+//! driver.
 
 use std::future::pending;
 use std::io::Read;
@@ -39,7 +40,8 @@ async fn as_local(it: impl AsyncRelease + Send) -> Result<(), DisposeError> {
     Ok(())
 }
 
-/// Each way to put a limit on what `stuck` makes. It must fail with `message`, and only once.
+/// Applies each kind of timeout to the result of `stuck`, which must fail exactly once, with
+/// `message`.
 fn timed_out<T: AsyncDisposable + Send + 'static, H: 'static>(
     stuck: impl AsyncFn() -> (H, T) + Copy + Send + 'static,
     message: &'static str,

@@ -1,4 +1,4 @@
-//! Tokio's tasks and runtimes in each state, beside what the same ending gives by hand.
+//! Tokio's tasks and runtimes in each state, compared with the same cleanup written manually.
 
 use std::future::pending;
 use std::sync::mpsc;
@@ -84,7 +84,8 @@ fn try_join_drops_plain_data_and_keeps_the_type_of_an_error() {
     });
 }
 
-/// A blocking task that has begun. It ends when the sender is dropped, and then says so.
+/// A blocking task that has started. It finishes when the sender is dropped, and then sends a
+/// message.
 fn blocking_task(runtime: &Runtime) -> (JoinHandle<()>, mpsc::Sender<()>, mpsc::Receiver<()>) {
     let ((go_on, held), (done_tx, done_rx)) = (mpsc::channel(), mpsc::channel());
     let task = runtime.spawn_blocking(move || {

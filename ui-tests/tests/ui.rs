@@ -1,4 +1,4 @@
-//! Each folder of `cases` is a topic. Its `pass.rs` holds near misses that must build and run;
+//! Each directory in `cases` is a topic. Its `pass.rs` holds near misses that must build and run;
 //! every other file must fail.
 //!
 //! A line that must have an error ends in `//~ words`, with `~` between phrases that the message
@@ -24,8 +24,8 @@ fn scratch_copy(case: &Path) -> PathBuf {
     copy
 }
 
-/// What is wrong with the errors of `case`, by its marks.
-fn disagreement(case: &Path) -> Option<String> {
+/// Describes the first difference between the errors of `case` and its `//~` marks.
+fn mismatch(case: &Path) -> Option<String> {
     let source = fs::read_to_string(case).unwrap();
     let output = format!("\n{}", fs::read_to_string(case.with_extension("stderr")).unwrap());
     let mut errors: Vec<&str> = output.split("\nerror").skip(1).collect();
@@ -61,11 +61,12 @@ fn each_mistake_gives_exactly_its_own_error() {
         unsafe { std::env::set_var("TRYBUILD", "overwrite") };
     }
 
-    // Apart, because failing cases alone are checked in one run of cargo.
+    // Use a separate batch, because trybuild checks failing cases in one run of cargo only if no
+    // passing case is among them.
     let cases = trybuild::TestCases::new();
     failing.iter().for_each(|case| cases.compile_fail(case));
     drop(cases);
-    let problems: Vec<_> = failing.iter().filter_map(|case| disagreement(case)).collect();
+    let problems: Vec<_> = failing.iter().filter_map(|case| mismatch(case)).collect();
     assert!(problems.is_empty(), "{}", problems.join("\n"));
 
     let cases = trybuild::TestCases::new();

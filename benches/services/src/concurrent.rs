@@ -1,4 +1,4 @@
-//! `concurrent`, beside `FuturesUnordered` by hand.
+//! Compares `concurrent` with a hand-written loop over `FuturesUnordered`.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -9,7 +9,7 @@ use futures_util::stream::{FuturesUnordered, StreamExt};
 use crate::callgrind::instructions;
 use crate::table::{Target, heading, row};
 
-/// Its close waits once: for one turn of the runtime, or for a task that answers.
+/// Closing it waits once, either by yielding to the runtime or for a reply from a task.
 struct Connection {
     asks: bool,
 }
@@ -51,7 +51,7 @@ pub fn run(workload: &str, size: usize) {
     }
 }
 
-/// The best of several runs, taking turns.
+/// Returns the best of several interleaved runs.
 fn nanoseconds_each(workloads: [&str; 2], size: usize) -> [f64; 2] {
     let mut best = [f64::MAX; 2];
     for which in (0..2).cycle().take(30) {

@@ -13,7 +13,7 @@ use std::env;
 use std::process::Command;
 use std::time::Instant;
 
-/// The arguments that make this program run one workload, `size` large.
+/// Returns the arguments that make this program run one workload of the given size.
 fn child(workload: &str, size: usize) -> Command {
     let mut command = Command::new(env::current_exe().expect("the program has a path"));
     command.args(["--run", workload, &size.to_string()]);

@@ -1,4 +1,4 @@
-//! Running part of a test in a process of its own: it may abort, or change what is process-wide.
+//! Runs part of a test in its own process, where it may abort or change process-wide state.
 
 use std::any::type_name;
 use std::env;
@@ -11,14 +11,15 @@ use super::PATIENCE;
 
 const MARK: &str = "DISPOSE_TESTS_CHILD";
 
-/// `programs/child.rs`, with these arguments.
+/// Returns a command that runs `programs/child.rs` with these arguments.
 pub fn program(tasks: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_child"));
     command.args(tasks.split_whitespace());
     command
 }
 
-/// Runs `body`, a closure in a test function, in a child. Returns the child's standard error.
+/// Runs `body` in a child process, and returns the child's standard error. `body` must be a closure
+/// in a test function, because the child runs that test again.
 pub fn in_child<F: FnOnce()>(body: F) -> String {
     in_child_with(&[], body)
 }

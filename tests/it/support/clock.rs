@@ -1,6 +1,6 @@
-//! A clock that stands still until the test moves it, for the test's own thread.
+//! A mock monotonic clock for the current thread, which moves only when the test advances it.
 //!
-//! Defining the symbol here puts it in front of the C library's for the whole test binary.
+//! Defining `clock_gettime` here overrides the C library's for the whole test binary.
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -12,9 +12,11 @@ thread_local! {
     static READS: Cell<usize> = const { Cell::new(0) };
 }
 
-/// Stops this thread's clock, far ahead, so that no real timer is due before the test has ended.
+/// Stops this thread's clock at a time far in the future, so that no real timer fires during the
+/// test.
 pub fn stop() {
-    // The library counts from its first limit, which must be a real time for the other threads.
+    // The library measures time from its first timeout. That must be a real time, because other
+    // threads use it too.
     dispose_core::Disposable::dispose_within(&mut Some(()), Duration::ZERO).unwrap();
     let mut now = timespec { tv_sec: 0, tv_nsec: 0 };
     clock_gettime(libc::CLOCK_MONOTONIC, &mut now);
@@ -25,7 +27,7 @@ pub fn advance(time: Duration) {
     STOPPED_AT.set(Some(STOPPED_AT.get().expect("the clock is stopped") + time));
 }
 
-/// How often this thread has read any clock.
+/// Returns how many times this thread has read any clock.
 pub fn reads() -> usize {
     READS.get()
 }
@@ -37,6 +39,6 @@ extern "C" fn clock_gettime(clock: clockid_t, out: &mut timespec) -> c_int {
         *out = timespec { tv_sec: now.as_secs() as _, tv_nsec: now.subsec_nanos().into() };
         return 0;
     }
-    // SAFETY: this is the call that the C library's `clock_gettime` stands for.
+    // SAFETY: this is the system call that the C library's `clock_gettime` implements.
     unsafe { libc::syscall(libc::SYS_clock_gettime, clock, out as *mut timespec) as c_int }
 }

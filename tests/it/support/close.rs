@@ -1,6 +1,6 @@
 //! A `close` that fails on request, as it can on a network file system.
 //!
-//! Defining the symbol here puts it in front of the C library's for the whole test binary.
+//! Defining `close` here overrides the C library's for the whole test binary.
 
 use std::cell::Cell;
 use std::os::fd::AsRawFd;
@@ -12,12 +12,12 @@ thread_local! {
     static WATCHED: Cell<(c_int, c_int, usize)> = const { Cell::new((-1, 0, 0)) };
 }
 
-/// Makes this thread's next `close` of the descriptor free it, and yet fail with `errno`.
+/// Makes this thread's next `close` of the descriptor fail with `errno`, after closing it.
 pub fn fail_close(descriptor: &impl AsRawFd, errno: c_int) {
     WATCHED.set((descriptor.as_raw_fd(), errno, 0));
 }
 
-/// How often this thread has closed that descriptor since.
+/// Returns how many times this thread has closed the descriptor since `fail_close`.
 pub fn closes() -> usize {
     WATCHED.get().2
 }

@@ -1,4 +1,4 @@
-//! What the tests need of the system, on Linux. `windows.rs` has the same names.
+//! Platform-specific helpers for Linux. `windows.rs` defines the same names.
 
 use std::fs::File;
 use std::io::{ErrorKind, PipeWriter};
@@ -20,12 +20,13 @@ pub fn as_file(pipe: PipeWriter) -> File {
     OwnedFd::from(pipe).into()
 }
 
-/// Whether the process has gone without leaving a zombie.
+/// Returns `true` if the process has exited and has been waited for.
 pub fn is_reaped(pid: u32) -> bool {
     !std::path::Path::new(&format!("/proc/{pid}")).exists()
 }
 
-/// How many descriptors the process has open. Only for a test that has a process to itself.
+/// Returns the number of open descriptors. This is reliable only in a test that has its own
+/// process.
 pub fn open_descriptors() -> usize {
     std::fs::read_dir("/proc/self/fd").unwrap().count()
 }

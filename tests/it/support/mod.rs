@@ -1,4 +1,4 @@
-//! What several topics need.
+//! Helpers that several test modules share.
 
 pub mod cargo;
 pub mod child;
@@ -29,7 +29,7 @@ use dispose_core::testing::capture_reports;
 
 pub use self::system::*;
 
-/// Longer than any test needs on a busy machine. It only ends a test that would hang.
+/// A timeout that only a hanging test can reach, even on a busy machine.
 pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Runs `body` on a thread of its own, and fails the test if it hangs.
@@ -43,7 +43,7 @@ pub fn in_time<R: Send + 'static>(body: impl FnOnce() -> R + Send + 'static) -> 
     thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
 }
 
-/// The message of the panic that `body` ends in, or else its value.
+/// Returns the value of `body`, or the message of its panic.
 pub fn catch<R>(body: impl FnOnce() -> R) -> Result<R, String> {
     panic::catch_unwind(AssertUnwindSafe(body)).map_err(|payload| match payload.downcast() {
         Ok(text) => *text,
@@ -51,12 +51,12 @@ pub fn catch<R>(body: impl FnOnce() -> R) -> Result<R, String> {
     })
 }
 
-/// Panics without the noise of the panic hook.
+/// Panics without calling the panic hook, so that nothing is printed.
 pub fn panic_quietly(message: &str) -> ! {
     panic::resume_unwind(Box::new(message.to_owned()))
 }
 
-/// The reports that `body` causes, as they are displayed.
+/// Returns the text of each report that `body` causes.
 pub fn reports(body: impl FnOnce()) -> Vec<String> {
     capture_reports(body).1.iter().map(ToString::to_string).collect()
 }
@@ -82,7 +82,7 @@ impl Drop for Bomb {
     }
 }
 
-/// Polls a future until it ends or has been polled `limit` times, and then drops it.
+/// Polls a future until it completes or has been polled `limit` times, and then drops it.
 pub fn poll_times<F: Future>(limit: usize, future: F) -> Option<F::Output> {
     let mut future = std::pin::pin!(future);
     let mut context = Context::from_waker(Waker::noop());
@@ -92,7 +92,7 @@ pub fn poll_times<F: Future>(limit: usize, future: F) -> Option<F::Output> {
     })
 }
 
-/// The output of a future that waits for nothing outside itself.
+/// Polls a future to completion. It must not depend on I/O, timers or other threads.
 #[track_caller]
 pub fn finish<F: Future>(future: F) -> F::Output {
     poll_times(100_000, future).expect("the future never ends")

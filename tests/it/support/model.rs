@@ -1,4 +1,5 @@
-//! A simple model of the promises: given what fails, who must be told what.
+//! A reference model of the guarantees. Given which releases fail, it predicts which failures are
+//! returned, resumed and reported.
 
 use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
 use dispose_core::{DisposeError, Report, ReportKind};
@@ -15,7 +16,7 @@ pub enum Fault {
 impl Fault {
     pub const ALL: [Self; 3] = [Self::None, Self::Error, Self::Panic];
 
-    /// Every way to give a fault to each of `N` things.
+    /// Returns every assignment of a fault to each of `N` resources.
     pub fn combinations<const N: usize>() -> impl Iterator<Item = [Self; N]> {
         let digit = |number: usize, place: usize| number / 3_usize.pow(place as u32) % 3;
         (0..3_usize.pow(N as u32)).map(move |n| std::array::from_fn(|at| Self::ALL[digit(n, at)]))
@@ -30,7 +31,7 @@ impl Fault {
     }
 }
 
-/// One release that is to happen.
+/// One expected release.
 #[derive(Clone, Debug)]
 pub struct Step {
     pub path: String,
@@ -59,14 +60,15 @@ pub fn under(prefix: &str, steps: &[Step]) -> Vec<Step> {
 pub enum Trigger {
     Dispose,
     Drop,
-    /// A drop under the panic [`BODY`].
+    /// A drop while unwinding from a panic with the message [`BODY`].
     Unwind,
 }
 
 pub const TRIGGERS: [Trigger; 3] = [Trigger::Dispose, Trigger::Drop, Trigger::Unwind];
 pub const BODY: &str = "the body panicked";
 
-/// A body that ends the given way. One that fails drops the guards of `using` and `#[scoped]`.
+/// A body for `using` or `#[scoped]` that causes the given trigger. An error makes them drop their
+/// guards.
 pub fn body(trigger: Trigger) -> Result<(), Option<DisposeError>> {
     match trigger {
         Trigger::Dispose => Ok(()),

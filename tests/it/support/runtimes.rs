@@ -1,15 +1,15 @@
-//! Tokio's runtimes, without the time driver, which no limit may need.
+//! Tokio runtimes without the time driver, to prove that timeouts do not depend on it.
 
 use tokio::runtime::Builder;
 
 use super::in_time;
 
-/// Runs `test` on a runtime of one thread.
+/// Runs `test` on a current-thread runtime.
 pub fn on_one_thread(test: impl AsyncFnOnce() + Send + 'static) {
     on(Builder::new_current_thread(), test);
 }
 
-/// Runs `test` on a runtime of one thread, and then on one of several.
+/// Runs `test` on a current-thread runtime, and then on a multi-threaded one.
 pub fn on_each_runtime(test: impl AsyncFnOnce() + Copy + Send + 'static) {
     on_one_thread(test);
     on(Builder::new_multi_thread(), test);

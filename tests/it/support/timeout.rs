@@ -1,4 +1,4 @@
-//! What is stuck, and the failures that come of it.
+//! Helpers for tests of timeouts.
 
 use std::io;
 use std::sync::mpsc::{self, Sender};
@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use dispose_core::DisposeError;
 
-/// A limit for what never ends, so its length decides nothing.
+/// A timeout for work that never finishes, so that its length cannot affect the result.
 pub const SHORT: Duration = Duration::from_millis(20);
 
 /// A thread that runs until the sender is dropped.
@@ -16,10 +16,11 @@ pub fn stuck_thread() -> (Sender<()>, JoinHandle<()>) {
     (hold, thread::spawn(move || _ = held.recv()))
 }
 
-/// The failures of a disposal that timed out, with `_` for each time, which depends on the machine.
+/// Asserts that a disposal timed out, and returns its failures. Each duration is replaced by `_`,
+/// because it depends on the machine's speed.
 #[track_caller]
 pub fn timeouts(result: Result<(), DisposeError>) -> Vec<String> {
-    let error = result.expect_err("nothing was late");
+    let error = result.expect_err("nothing timed out");
     let texts = super::failures(&error).into_iter().map(|text| match text.split_once("within ") {
         Some((what, rest)) => format!("{what}within _,{}", rest.split_once(',').unwrap().1),
         None => text,

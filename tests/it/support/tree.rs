@@ -1,4 +1,4 @@
-//! Random trees of owners, collections and faults, each with the releases that it must make.
+//! Random trees of owners, collections and faults, each with the releases that it must perform.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Mutex;
@@ -46,7 +46,7 @@ impl Owner {
     }
 }
 
-/// Makes the parts of a tree in the order in which they must be released.
+/// Generates the parts of a tree in the order in which they must be released.
 pub struct Generator {
     pub log: FakeLog,
     pub steps: Vec<Step>,

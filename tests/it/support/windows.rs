@@ -1,4 +1,4 @@
-//! What the tests need of the system, on Windows. `linux.rs` has the same names.
+//! Platform-specific helpers for Windows. `linux.rs` defines the same names.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, PipeWriter};
@@ -10,7 +10,7 @@ use windows_sys::Win32::System::Threading::{
     OpenProcess, PROCESS_SYNCHRONIZE, WaitForSingleObject,
 };
 
-/// Not by `create`, whose truncation Wine refuses.
+/// Avoids `File::create`, because Wine refuses to truncate this device.
 pub fn null_device() -> File {
     File::options().write(true).open("NUL").unwrap()
 }
@@ -18,7 +18,7 @@ pub fn null_device() -> File {
 pub const DISK_FULL: Message = Message(ERROR_ACCESS_DENIED);
 pub const DISK_FULL_KIND: ErrorKind = ErrorKind::PermissionDenied;
 
-/// The text of an error of the system's, which depends on its language.
+/// The message of an OS error, which depends on the system's language.
 #[derive(Debug)]
 pub struct Message(u32);
 
@@ -35,7 +35,7 @@ impl PartialEq<Message> for String {
     }
 }
 
-/// A file to which every write fails. No device is always full, so it is one that is read-only.
+/// A file to which every write fails. Windows has no `/dev/full`, so this is opened read-only.
 pub fn full_disk() -> File {
     File::open(env::current_exe().unwrap()).unwrap()
 }

@@ -30,7 +30,8 @@ impl Work for AsyncDisposeStack<'static> {
     }
 }
 
-/// The columns of the matrix. A container holds the work, and a last step that is released first.
+/// The ways in which a test program can end. Its container holds the work, and a final step that is
+/// released before the work.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Exit {
     Success,
@@ -44,7 +45,8 @@ impl Exit {
     pub const ALL: [Self; 5] =
         [Self::Success, Self::BodyFails, Self::BodyPanics, Self::StepFails, Self::StepPanics];
 
-    /// What runs while the container is alive. `?` on it drops the container.
+    /// The code that runs while the container is alive. Applying `?` to its error drops the
+    /// container.
     pub fn body(self) -> io::Result<()> {
         match self {
             Self::BodyFails => Err(io::Error::other("the body failed")),
@@ -63,7 +65,7 @@ impl Exit {
     }
 }
 
-/// What became of the work that `program` was given, and whether the program succeeded.
+/// Runs `program` on new work. Returns what the work logged, and whether the program succeeded.
 pub fn run_work<W: Work>(program: impl FnOnce(W) -> io::Result<()>) -> (Vec<String>, bool) {
     let log = FakeLog::new();
     let work = W::begin(&log);
@@ -90,7 +92,7 @@ pub fn while_unwinding<R>(body: impl FnOnce() -> R) -> R {
     result.unwrap()
 }
 
-/// A transaction that knows nothing of this library.
+/// A transaction that implements none of this library's traits.
 pub struct Tx(FakeLog);
 
 impl Tx {

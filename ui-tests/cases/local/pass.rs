@@ -16,7 +16,7 @@ struct Owner {
     _unowned: Option<Leaf>,
 }
 
-// A plain owner needs no `local`.
+// A synchronous owner needs no `local`.
 #[derive(Disposable)]
 struct Plain(#[owned(with = drop)] Slot<Rc<u8>>);
 
