@@ -51,12 +51,12 @@ impl Owned {
             &max_concurrent
             && max.base10_digits() == "0"
         {
-            let message = "with `concurrent = 0` no item could begin: give at least 1, or write \
-                           `concurrent` alone for no bound";
+            let message = "with `concurrent = 0` no item could start: use at least 1, or write \
+                           `concurrent` alone for no maximum";
             errors.add(max.span(), message);
         }
         if let (Some(concurrent), None) = (keys.span("concurrent"), keys.span("async")) {
-            let message = "only awaited releases can go side by side: write \
+            let message = "only async releases can run concurrently: write \
                            `#[owned(async, concurrent)]`, or remove `concurrent`";
             errors.add(concurrent, message);
         }

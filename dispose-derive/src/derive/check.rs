@@ -74,7 +74,7 @@ fn async_needs_the_async_derive(owner: &Owner<'_>, errors: &mut Errors) {
             "`Disposable` cannot await: derive `AsyncDisposable` to use `async` fields and hooks";
         errors.add(span, message);
     } else if let Some(span) = owner.options.local {
-        let message = "`local` is for `#[derive(AsyncDisposable)]`: a plain owner need not be \
+        let message = "`local` is for `#[derive(AsyncDisposable)]`: a synchronous owner need not be \
                        `Send`, so remove it";
         errors.add(span, message);
     }

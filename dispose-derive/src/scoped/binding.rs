@@ -37,7 +37,7 @@ impl Binding {
         let (span, message) = match (init, attr::find(&attrs, "cfg")) {
             (None, _) => (
                 let_token.span,
-                "an `#[owned] let` needs its value at once: write `let name = value;`",
+                "an `#[owned] let` needs an initial value: write `let name = value;`",
             ),
             (Some(syn::LocalInit { diverge: Some((keyword, _)), .. }), _) => (
                 keyword.span,

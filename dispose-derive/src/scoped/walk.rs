@@ -232,7 +232,7 @@ impl Visitor for Walker<'_> {
     fn on_attributes(&mut self, attrs: &mut Vec<Attribute>) {
         if let Some(span) = attr::find(attrs, "owned") {
             let message = if self.in_closure {
-                "`#[owned]` cannot reach the function's error from inside a closure or an async block: \
+                "`#[owned]` cannot return an error from inside a closure or an async block: \
                  use `using`, or move this code to a `#[scoped]` function of its own; if another \
                  attribute such as `#[tokio::main]` wraps the body, put `#[scoped]` above it"
             } else {

@@ -12,7 +12,7 @@ pub type Returns<R> = Probe<R, Fallible>;
 
 #[diagnostic::on_unimplemented(
     message = "this guarded method cannot return `ObjectDisposed` as a `{Self}`",
-    label = "`{Self}` cannot be made from `ObjectDisposed`",
+    label = "`{Self}` does not implement `From<ObjectDisposed>`",
     note = "choose what the method returns once disposed with `#[guard(or = ...)]`, or let it run with `#[guard(skip)]`",
     note = "or, if `{Self}` is your own type, implement `From<ObjectDisposed>` for it"
 )]

@@ -21,7 +21,7 @@ pub trait ScopeResult {
 
 #[diagnostic::on_unimplemented(
     message = "this `#[scoped]` function cannot return a failed release as a `{Self}`",
-    label = "`{Self}` cannot be made from `DisposeError`",
+    label = "`{Self}` does not implement `From<DisposeError>`",
     note = "return an error such as `io::Error` or `Box<dyn Error>`, or implement `From<DisposeError>` for your own"
 )]
 pub trait FromDisposeError {

@@ -1,7 +1,7 @@
 use dispose_core::prelude::*;
 
 #[derive(Disposable)]
-#[dispose(local)] //~ a plain owner need not be `Send`
+#[dispose(local)] //~ a synchronous owner need not be `Send`
 struct Cache(std::rc::Rc<u8>);
 
 #[derive(Disposable)]

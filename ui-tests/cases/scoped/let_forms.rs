@@ -3,7 +3,7 @@ use dispose_core::prelude::*;
 #[scoped]
 fn forms(pair: ((), ()), maybe: Option<()>) -> std::io::Result<()> {
     #[owned]
-    let late; //~ needs its value at once
+    let late; //~ needs an initial value
     late = ();
     #[owned]
     let (a, b) = pair; //~ binds one name

@@ -79,7 +79,7 @@ impl<T: ?Sized> Deref for Owned<'_, T> {
 }
 
 #[diagnostic::on_unimplemented(
-    message = "a borrower does not dispose: `#[owned]` cannot go on a reference",
+    message = "`#[owned]` cannot go on a reference, because only an owner can release a value",
     label = "this field only borrows a `{Self}`",
     note = "remove `#[owned]` and leave the value to its owner, or store the value itself",
     note = "to flush a borrowed writer and leave it open, use `Slot<&mut W>` and `with = release::flush`"
@@ -87,16 +87,16 @@ impl<T: ?Sized> Deref for Owned<'_, T> {
 pub trait NotBorrowed {}
 
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` is released by awaiting: mark it `#[owned(async)]`",
-    label = "plain `#[owned]` cannot await",
+    message = "`{Self}` has an async release: mark it `#[owned(async)]`",
+    label = "`#[owned]` without `async` cannot await",
     note = "a field also needs `#[derive(AsyncDisposable)]` on its owner, and a holder such as `Slot` if it is a resource"
 )]
 pub trait NeedsAwait {}
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has nothing to await: remove `async` and mark it `#[owned]`",
-    label = "released without waiting",
-    note = "to end it by an async function, write `#[owned(async, with = async |item| ...)]`"
+    label = "its release is synchronous",
+    note = "to release it with an async function, write `#[owned(async, with = async |item| ...)]`"
 )]
 pub trait NeedsNoAwait {}
 

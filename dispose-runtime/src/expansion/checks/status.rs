@@ -89,7 +89,7 @@ impl<T: ?Sized> Probe<T, Fallback> {
 #[diagnostic::on_unimplemented(
     message = "`{Owner}` needs a flag: add a field `disposed: DisposeFlag`",
     label = "an owned field cannot tell whether it has been disposed",
-    note = "only `Guarded` fields such as `Slot` can stand in for the flag: an empty `Vec` or `Option` may just be new",
+    note = "only `Guarded` fields such as `Slot` can replace the flag: an empty `Vec` or `Option` may just be new",
     note = "if an alias hides the flag's type, mark the field `#[dispose(flag)]`"
 )]
 pub trait KnowsIfDisposed<Owner: ?Sized> {

@@ -87,13 +87,13 @@ probes! {
     message = "this `{Self}` is never disposed: mark the field `#[owned]`",
     label = "neither `#[owned]` nor `#[dispose(skip)]`",
     note = "an async owner or resource takes `#[owned(async)]`",
-    note = "if leaving it to a plain drop is what you mean, mark it `#[dispose(skip)]`"
+    note = "if you intend it only to be dropped, mark it `#[dispose(skip)]`"
 )]
 pub trait Marked {}
 
 #[diagnostic::on_unimplemented(
     message = "the `JoinHandle` in `{Handle}` would be joined while the `Sender` in `{Self}` is still open: release the sender `before` it",
-    label = "a worker that reads until the channel ends would wait for ever",
+    label = "a worker that reads until the channel ends would never finish",
     note = "keep the sender in a `Slot`, and mark it `#[owned(before = <the handle's field>)]`",
     note = "if the worker does not wait for this sender, mark the sender `#[dispose(skip)]`; or, if it is `#[owned]`, put `before = <the sender's field>` on the handle"
 )]
@@ -101,7 +101,7 @@ pub trait ClosedBefore<Handle> {}
 
 #[diagnostic::on_unimplemented(
     message = "a `JoinHandle` would be joined while this `{Self}` is still open: release the sender `before` it",
-    label = "a worker that reads until the channel ends would wait for ever",
+    label = "a worker that reads until the channel ends would never finish",
     note = "keep the sender in a `Slot`, and mark it `#[owned(before = <the handle's field>)]`",
     note = "if the worker does not wait for this sender, mark the sender `#[dispose(skip)]`; or, if it is `#[owned]`, put `before = <the sender's field>` on the handle"
 )]
