@@ -15,6 +15,7 @@ pub(crate) struct Owned {
     pub(crate) with: Option<KeyValue<Expr>>,
     pub(crate) on_success: Option<KeyValue<Expr>>,
     pub(crate) on_error: Option<KeyValue<Expr>>,
+    pub(crate) on_abandon: Option<KeyValue<Expr>>,
     pub(crate) timeout: Option<KeyValue<Expr>>,
     /// The span of the `concurrent` key. Its value, if any, is in `max_concurrent`.
     pub(crate) concurrent: Option<Span>,
@@ -52,13 +53,13 @@ impl Owned {
             && max.base10_digits() == "0"
         {
             let message = "with `concurrent = 0` no item could start: use at least 1, or write \
-                           `concurrent` alone for no maximum";
+                           `concurrent` alone for the default";
             errors.add(max.span(), message);
         }
-        if let (Some(concurrent), None) = (keys.span("concurrent"), keys.span("async")) {
-            let message = "only async releases can run concurrently: write \
-                           `#[owned(async, concurrent)]`, or remove `concurrent`";
-            errors.add(concurrent, message);
+        if let (Some(on_abandon), None) = (keys.span("on_abandon"), keys.span("async")) {
+            let message = "`on_abandon` would never run, because `Drop` runs a synchronous release \
+                           itself: add `async`, or remove `on_abandon`";
+            errors.add(on_abandon, message);
         }
         Some(Self {
             span,
@@ -68,6 +69,7 @@ impl Owned {
             with: keys.value("with", errors),
             on_success: keys.value("on_success", errors),
             on_error: keys.value("on_error", errors),
+            on_abandon: keys.value("on_abandon", errors),
             when: keys.value("when", errors),
             before: keys.values("before", errors),
             asyncness: keys.span("async"),
@@ -99,6 +101,7 @@ impl Owned {
             ("with", &self.with),
             ("on_success", &self.on_success),
             ("on_error", &self.on_error),
+            ("on_abandon", &self.on_abandon),
             ("timeout", &self.timeout),
             ("concurrent", &self.max_concurrent),
         ];
@@ -107,7 +110,13 @@ impl Owned {
 
     /// Returns the expressions of the keys that are allowed on a `let`.
     pub(crate) fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
-        let all = [&mut self.with, &mut self.on_success, &mut self.on_error, &mut self.timeout];
+        let all = [
+            &mut self.with,
+            &mut self.on_success,
+            &mut self.on_error,
+            &mut self.on_abandon,
+            &mut self.timeout,
+        ];
         all.into_iter().flatten().map(|expr| &mut expr.value)
     }
 }

@@ -56,6 +56,7 @@ const KEYS: &[Key] = &[
     key("with", Some("Type::close"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("on_success", Some("Type::commit"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("on_error", Some("Type::roll_back"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
+    key("on_abandon", Some("drop"), &[AttrSite::OwnedField]),
     key("timeout", Some("Duration::from_secs(5)"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("concurrent", Some("8"), &[AttrSite::OwnedField]),
     key("when", Some("condition"), &[AttrSite::OwnedField]),
@@ -136,7 +137,7 @@ impl Keys {
             return Err(unknown("key", name, names(site)));
         };
         if !key.sites.contains(&site) {
-            let prefix = if name == "concurrent" { "async, " } else { "" };
+            let prefix = if name == "on_abandon" { "async, " } else { "" };
             let example = key.sites[0].example(&format!("{prefix}{}", key.usage()));
             return Err(format!("`{name}` does not belong here: write {example}"));
         }

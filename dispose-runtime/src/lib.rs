@@ -48,6 +48,7 @@ pub mod __private {
 }
 
 pub use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
+pub use crate::engine::flag::DisposeFlag;
 pub use crate::engine::release_fn::ByRelease;
 pub use crate::engine::traits::{Disposable, Guarded, Release};
 #[cfg(feature = "std")]
@@ -59,7 +60,6 @@ pub use crate::failure::report::set_reporter;
 pub use crate::failure::report::{Report, ReportKind};
 #[cfg(feature = "std")]
 pub use crate::handle::{Lease, OwnedLease, SafeHandle};
-pub use crate::holders::flag::DisposeFlag;
 pub use crate::holders::slot::Slot;
 pub use crate::scope::using::using_async;
 pub use crate::scope::using::{Using, using};

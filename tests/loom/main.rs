@@ -8,7 +8,10 @@ extern crate alloc;
 
 #[path = "../../dispose-runtime/src/handle/cell.rs"]
 mod cell;
-#[expect(dead_code, reason = "no model needs a handle that is released from the start")]
+#[expect(
+    dead_code,
+    reason = "no model needs a handle that is released from the start, or a rollback"
+)]
 #[path = "../../dispose-runtime/src/handle/gate.rs"]
 mod gate;
 mod sync;
@@ -54,7 +57,8 @@ impl<T> Finalizer<T> for Counter {
     type ReleaseContext = ();
 
     const SUCCEEDED: () = ();
-    const FAILED: () = ();
+    const LEASE_PANICKED: () = ();
+    const CANCELLED: () = ();
 
     fn decided((): ()) {}
 
@@ -69,6 +73,10 @@ impl<T> Finalizer<T> for Counter {
 
     fn defer(failures: usize) -> Option<usize> {
         Some(failures)
+    }
+
+    fn retain(_: &mut usize) -> Option<usize> {
+        None
     }
 }
 

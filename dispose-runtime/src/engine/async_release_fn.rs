@@ -1,31 +1,28 @@
-//! An ending that is awaited, for a field's item or a local, and what becomes of its result.
+//! An async release function, for a field's item or for a local, and what becomes of its output.
 
-use core::pin::pin;
-
+use super::async_owner::AsyncItem;
 use super::async_run::AsyncRun;
 use super::async_traits::AsyncRelease;
-use super::context::ReleaseContext;
-use super::send_mode::AsyncItem;
-use super::step::AsyncStep;
+use super::context::{Outcome, ReleaseContext};
 use super::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
-use crate::failure::path::Segment;
 
-/// Releases an `O` at once, or hands on an `A` that has to be awaited. Chosen by `O`'s type.
+/// Either releases an output `O` synchronously, or returns an `A` whose release has to be awaited.
+/// Generated code chooses the function by the type of `O`.
 pub(crate) type Sort<O, A> = fn(O, ReleaseContext) -> Result<A, Failures>;
 
-/// Ends a `T` by an `F` whose future gives an `O`.
+/// A release function `F`, which takes a `T` and returns a future of an `O`.
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct AsyncReleaseFn<T, F, O, A> {
     pub end: F,
-    /// What stands in for `end` where nothing may wait.
+    /// What runs instead of `end` where nothing can be awaited.
     pub abandon: fn(T) -> Failures,
     pub sort: Sort<O, A>,
 }
 
-/// What a plain release leaves to be awaited.
+/// What is left to await after a synchronous release.
 #[derive(Debug)]
 pub enum Nothing {}
 
@@ -36,42 +33,57 @@ impl AsyncRelease for Nothing {
     }
 }
 
-pub(crate) fn plainly<O: Release>(output: O, context: ReleaseContext) -> Result<Nothing, Failures> {
+/// The [`Sort`] for an output that has a synchronous release.
+pub(crate) fn release_now<O: Release>(
+    output: O,
+    context: ReleaseContext,
+) -> Result<Nothing, Failures> {
     Err(output.__release(context))
 }
 
 impl AsyncRun {
-    /// One step: awaits the ending of `value`, and then releases what that gives.
-    pub(crate) async fn end<T, F, W, O, A, K>(
+    /// Awaits the release function of `value`, and then releases its output.
+    pub(crate) async fn end<T, F, W, O, A, M>(
         &mut self,
         value: T,
         release_fn: AsyncReleaseFn<T, F, O, A>,
     ) where
         F: FnOnce(T) -> W,
         W: Future<Output = O>,
-        A: AsyncItem<K>,
+        A: AsyncItem<M>,
     {
-        let next = {
-            let future = pin!(self.start(None, value, release_fn.abandon, release_fn.end));
-            let output = AsyncStep::new(self, None, future).await;
-            self.hand_on(None, output, release_fn.sort)
-        };
-        if let Some(mut next) = next {
-            next.prepare(self).await;
-            next.finish(self).await;
+        let AsyncReleaseFn { end, sort, .. } = release_fn;
+        let then = |run: &mut Self, output| run.sort_output(output, sort);
+        let item = self.start_then(Some(value), end, then).await;
+        if item.is_some() {
+            let mut output = Output { item, run: self, abandon: A::abandon_item };
+            A::release_in(&mut output.item, output.run).await;
         }
     }
 
-    pub(super) fn hand_on<O, A>(
-        &mut self,
-        at: Option<Segment>,
-        output: Option<O>,
-        sort: impl FnOnce(O, ReleaseContext) -> Result<A, Failures>,
-    ) -> Option<A> {
-        let (output, mut next) = (output?, None);
-        self.step(at, |context| {
-            sort(output, context).map(|it| next = Some(it)).err().unwrap_or_default()
+    fn sort_output<O, A>(&mut self, output: O, sort: Sort<O, A>) -> Option<A> {
+        let mut item = None;
+        self.step(None, |context| {
+            sort(output, context).map(|it| item = Some(it)).err().unwrap_or_default()
         });
-        next
+        item
+    }
+}
+
+/// The output of a release function, while its own release is awaited.
+///
+/// If it is an owner and is cancelled, it has no holder to go back to. It is then abandoned here
+/// rather than in its `Drop`, so that the run learns of its rollbacks.
+struct Output<'a, A> {
+    item: Option<A>,
+    run: &'a mut AsyncRun,
+    abandon: fn(A, ReleaseContext) -> Failures,
+}
+
+impl<A> Drop for Output<'_, A> {
+    fn drop(&mut self) {
+        if let Some(item) = self.item.take() {
+            self.run.step(None, |context| (self.abandon)(item, context.with(Outcome::Failed)));
+        }
     }
 }

@@ -1,78 +1,85 @@
-//! The release loop, with steps that wait.
+//! The state of an async disposal, at each level of nesting.
 //!
-//! A future can be dropped at any `await`, so failures are not returned upward here. Each level
-//! writes to a run of its own, whose destructor hands them to the level above.
+//! A future can be dropped at any `await`, so failures are not returned upward. Each level records
+//! them in a run of its own, whose destructor hands them to the level above.
 
 use alloc::boxed::Box;
 use core::any::type_name;
+use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
-use core::pin::{Pin, pin};
-use core::task::{Context, Waker};
+use core::pin::Pin;
+use core::time::Duration;
 
-use super::async_release_fn::plainly;
+use super::context::{ReleaseContext, after_commit};
 use super::deadline::{self, CurrentStep, Deadline};
-use super::prior_disposal::PriorDisposal;
-use super::send_mode::{AsyncItem, AsyncOwner, SendOwner, Sendable, dispose_any};
-use super::step::AsyncStep;
-use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
-use crate::engine::context::ReleaseContext;
-use crate::engine::run::Run;
-use crate::engine::traits::Release;
+use super::progress::{PriorDisposal, Progress};
+use super::run::Run;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::failure::path::{Name, Segment};
-use crate::failure::report::ReportKind;
-use crate::failure::unwind;
+use crate::failure::rollback::{RollbackCause, RollbackKind};
 
 pub type BoxFuture<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
 
-/// A `Run` that can also await, or abandon instead.
+/// A [`Run`] whose steps can be awaited.
 #[derive(Debug)]
 pub struct AsyncRun {
     run: Run,
-    /// Kept here, since the thread's running limit does not last from one poll to the next.
-    pub(crate) limit: Option<Deadline>,
-    name: Option<&'static str>,
-    pub(crate) waits: bool,
+    /// This is kept here because the thread-local does not last from one poll to the next.
+    pub(crate) deadline: Option<Deadline>,
+    /// The field or hook that the current async step releases. Keeping it here rather than in each
+    /// step's future keeps those small.
+    field: Option<Name>,
     pub(crate) prior: PriorDisposal,
-    /// Whether the owner has no flag, and is of a type whose disposal has been cancelled before.
-    pub(super) may_have_been_cancelled: bool,
+    /// See [`Progress::may_have_been_cancelled`].
+    may_have_been_cancelled: bool,
+    /// See [`Progress::has_unreturned_rollback`].
+    has_unreturned_rollback: bool,
+    /// Whether this run is the commit of one item.
+    pub(crate) is_commit: bool,
+    /// Whether an owner's steps have started and not finished.
+    pub(super) is_in_progress: bool,
 }
 
 impl AsyncRun {
-    /// The outermost run of a disposal. Inside the poll of another, it takes over that one's limit.
-    pub(crate) fn new(context: ReleaseContext, waits: bool) -> Self {
-        Self::under(context, deadline::polled(), waits)
-    }
-
-    /// A destructor is part of whichever step it runs in.
-    fn abandoning() -> Self {
-        Self::under(ReleaseContext::FAILED, deadline::current(), false)
-    }
-
     #[inline]
-    pub(crate) fn under(context: ReleaseContext, limit: Option<Deadline>, waits: bool) -> Self {
-        let run = Run::new(ReleaseContext { has_deadline: limit.is_some(), ..context });
+    pub(crate) fn new(context: ReleaseContext, deadline: Option<Deadline>) -> Self {
         Self {
-            run,
-            limit,
-            name: None,
-            waits,
-            prior: PriorDisposal::Nothing,
+            run: Run::new(ReleaseContext { has_deadline: deadline.is_some(), ..context }),
+            deadline,
+            field: None,
+            prior: PriorDisposal::None,
             may_have_been_cancelled: false,
+            has_unreturned_rollback: false,
+            is_commit: false,
+            is_in_progress: false,
         }
     }
 
+    /// Says which field or hook the next async step releases.
     #[inline]
-    pub(crate) fn limit_of(&self, at: Option<Segment>) -> Option<Deadline> {
-        self.limit.map(|limit| limit.share(self.takes_all(at)))
+    pub fn at_field(&mut self, name: Name) -> &mut Self {
+        self.field = Some(name);
+        self
     }
 
-    /// The run, for steps that do not await.
+    /// The path segment of the current async step.
     #[inline]
-    pub fn plain(&mut self) -> Plain<'_> {
-        let outer = self.limit.map(|limit| CurrentStep::enter_sync(Some(limit)));
-        Plain { run: &mut self.run, outer }
+    pub(crate) fn at(&self) -> Option<Segment> {
+        self.field.map(Segment::Field)
+    }
+
+    /// The share of the deadline that the step `at` gets.
+    #[inline]
+    pub(crate) fn deadline_of(&self, at: Option<Segment>) -> Option<Deadline> {
+        self.deadline.map(|deadline| deadline.share(self.is_last(at)))
+    }
+
+    /// Borrows the run for synchronous steps.
+    #[inline]
+    pub fn synchronous(&mut self) -> Synchronous<'_> {
+        let outer = self.deadline.map(|deadline| CurrentStep::enter_sync(Some(deadline)));
+        Synchronous { run: &mut self.run, outer }
     }
 
     pub(crate) fn step(
@@ -80,88 +87,91 @@ impl AsyncRun {
         at: Option<Segment>,
         release: impl FnOnce(ReleaseContext) -> Failures,
     ) {
-        self.plain().run.step(at, release);
+        self.synchronous().run.step(at, release);
     }
 
+    #[inline]
     pub(crate) fn discard<T>(&mut self, at: Option<Segment>, value: T) {
-        self.plain().run.discard(at, value);
-    }
-
-    /// Names the owner whose pass this is.
-    pub fn name(&mut self, name: &'static str) {
-        self.name = Some(name);
-    }
-
-    /// The run for a field.
-    pub fn field(&mut self, name: Name) -> Nested<'_> {
-        self.nested(Some(Segment::Field(name)))
-    }
-
-    #[inline]
-    pub(crate) fn nested(&mut self, at: Option<Segment>) -> Nested<'_> {
-        Nested { run: Self::under(self.context, self.limit_of(at), self.waits), parent: self, at }
-    }
-
-    #[inline]
-    pub(crate) fn finish(&mut self) -> Failures {
-        self.run.take().named(self.name)
-    }
-
-    /// One step that ends `value` by awaiting `end`, and releases what that gives. If this run
-    /// may not wait, it calls `abandon` instead.
-    pub(crate) async fn consume<T, F: Future<Output: Release>>(
-        &mut self,
-        at: Option<Segment>,
-        value: T,
-        abandon: impl FnOnce(T) -> Failures,
-        end: impl FnOnce(T) -> F,
-    ) {
-        let future = self.start(at, value, abandon, end);
-        self.complete(at, future).await;
-    }
-
-    /// The first half of [`consume`](Self::consume): makes the future, if there is to be one.
-    pub(crate) fn start<T, F>(
-        &mut self,
-        at: Option<Segment>,
-        value: T,
-        abandon: impl FnOnce(T) -> Failures,
-        end: impl FnOnce(T) -> F,
-    ) -> Option<F> {
-        if !self.waits {
-            self.step(at, |_| abandon(value));
-            return None;
+        if core::mem::needs_drop::<T>() {
+            self.synchronous().run.discard(at, value);
         }
-        unwind::catch(|| end(value))
-            .map_err(|payload| self.record(at, Failures::panic(payload)))
-            .ok()
     }
 
-    /// The second half.
-    pub(crate) async fn complete<F: Future<Output: Release>>(
-        &mut self,
-        at: Option<Segment>,
-        future: Option<F>,
-    ) {
-        let output = AsyncStep::new(self, at, pin!(future)).await;
-        self.hand_on(at, output, plainly);
+    /// Makes the current async step a run of its own, for a release that has several steps.
+    #[inline]
+    pub fn nested(&mut self) -> Nested<'_> {
+        self.nested_at(self.at())
     }
 
-    /// Releases an item that has no holder to go back to.
-    pub(crate) async fn release<T: AsyncRelease + Send>(&mut self, mut item: T) {
-        item.__prepare(self).await;
-        item.__release_async(self).await;
+    pub(crate) fn nested_at(&mut self, at: Option<Segment>) -> Nested<'_> {
+        Nested { run: Self::new(self.context, self.deadline_of(at)), parent: self, at }
+    }
+
+    /// Starts the steps of an owner. If an earlier disposal was cancelled, the work counts as
+    /// failed, because the errors of that disposal are no longer available.
+    #[inline]
+    pub(super) fn start_owner(&mut self, progress: &Progress<'_>) {
+        self.is_in_progress = true;
+        self.may_have_been_cancelled = progress.may_have_been_cancelled();
+        self.has_unreturned_rollback = progress.has_unreturned_rollback();
+        self.found(progress.prior());
+    }
+
+    /// Takes note of an earlier disposal of this owner, or of one of its parts.
+    #[inline]
+    pub(crate) fn found(&mut self, prior: PriorDisposal) {
+        if prior == PriorDisposal::None {
+            return;
+        }
+        self.prior = self.prior.max(prior);
+        if prior == PriorDisposal::Cancelled || self.may_have_been_cancelled {
+            self.mark_failed_by(RollbackCause::Cancelled);
+        }
+    }
+
+    pub(crate) fn mark_failed_by(&mut self, cause: RollbackCause) {
+        self.context = self.context.failed_by(cause);
+    }
+
+    /// Ends the steps of the owner `name`.
+    #[inline]
+    pub(super) fn finish_owner(&mut self, name: Option<&'static str>) {
+        self.is_in_progress = false;
+        if self.failed() || self.has_unreturned_rollback {
+            self.finish_failed_owner(name);
+        }
+    }
+
+    #[cold]
+    fn finish_failed_owner(&mut self, name: Option<&'static str>) {
+        if self.has_unreturned_rollback {
+            let rollback = self.context.rollback(RollbackKind::NotCommitted);
+            self.record(None, rollback);
+        }
+        self.set_name(name);
+    }
+
+    /// Records in the owner `name` that its steps have been cancelled.
+    #[cold]
+    pub(super) fn cancel_owner(&mut self, name: Option<&'static str>, progress: Progress<'_>) {
+        progress.cancel(self.has_rollback());
+        self.set_name(name);
+    }
+
+    fn set_name(&mut self, name: Option<&'static str>) {
+        let failures = self.take().named(name);
+        self.record(None, failures);
     }
 }
 
-/// Makes the limit of an [`AsyncRun`] the running one. It is never held across an `await`.
+/// Makes the deadline of an [`AsyncRun`] the current one. It is never held across an `await`.
 #[derive(Debug)]
-pub struct Plain<'a> {
+pub struct Synchronous<'a> {
     pub run: &'a mut Run,
     outer: Option<CurrentStep>,
 }
 
-impl Drop for Plain<'_> {
+impl Drop for Synchronous<'_> {
     #[inline]
     fn drop(&mut self) {
         if let Some(outer) = self.outer {
@@ -170,7 +180,7 @@ impl Drop for Plain<'_> {
     }
 }
 
-/// The run for one part of an owner.
+/// The run for one field or item.
 #[derive(Debug)]
 pub struct Nested<'a> {
     run: AsyncRun,
@@ -179,119 +189,67 @@ pub struct Nested<'a> {
 }
 
 impl Drop for Nested<'_> {
+    fn drop(&mut self) {
+        let failures = self.run.take();
+        let failures = if self.run.is_commit { after_commit(failures) } else { failures };
+        self.parent.record(self.at, failures);
+        self.parent.found(self.run.prior);
+    }
+}
+
+/// The outermost run of the disposal of a `T`. If it is cancelled, it reports its failures.
+pub(crate) struct Root<T: ?Sized> {
+    run: AsyncRun,
+    owner: PhantomData<fn(&T)>,
+}
+
+impl<T: ?Sized> Root<T> {
+    /// Inside the poll of another disposal's step, the run inherits that step's deadline.
+    #[inline]
+    pub(crate) fn new(context: ReleaseContext) -> Self {
+        Self { run: AsyncRun::new(context, deadline::polled()), owner: PhantomData }
+    }
+
+    #[inline]
+    pub(crate) fn requested() -> Self {
+        Self::new(ReleaseContext::REQUESTED)
+    }
+
+    pub(crate) fn with_timeout(context: ReleaseContext, timeout: Duration) -> Self {
+        let deadline = Deadline::overall(timeout, deadline::polled());
+        Self { run: AsyncRun::new(context, Some(deadline)), owner: PhantomData }
+    }
+
+    #[inline]
+    pub(crate) fn result(&mut self) -> Result<(), DisposeError> {
+        self.run.take().into_result::<T>()
+    }
+}
+
+impl<T: ?Sized> Drop for Root<T> {
     #[inline]
     fn drop(&mut self) {
-        self.parent.record(self.at, self.run.finish());
-        self.parent.resume(self.run.prior);
-    }
-}
-
-/// The outermost run. If it is dropped unsettled, it reports.
-pub(crate) struct Root {
-    run: AsyncRun,
-    type_name: &'static str,
-}
-
-pub(crate) fn root<T: ?Sized>() -> Root {
-    Root { run: AsyncRun::new(ReleaseContext::REQUESTED, true), type_name: type_name::<T>() }
-}
-
-pub(crate) fn root_after<T: ?Sized>(succeeded: bool) -> Root {
-    let mut root = root::<T>();
-    root.context.outcome = ReleaseContext::after(succeeded).outcome;
-    root
-}
-
-/// For an ending that passes on the outcome of the step which is polling it.
-#[cfg(feature = "std")]
-pub(crate) fn root_within_step<T: ?Sized>() -> Root {
-    let mut root = root::<T>();
-    if let Some(outcome) = CurrentStep::get().polled {
-        root.context.outcome = outcome;
-    }
-    root
-}
-
-impl Root {
-    pub(crate) fn into_result(mut self) -> Result<(), DisposeError> {
-        self.run.finish().into_result_for(self.type_name)
-    }
-}
-
-impl Drop for Root {
-    fn drop(&mut self) {
-        self.run.finish().report(self.type_name);
+        self.run.take().report(type_name::<T>());
     }
 }
 
 macro_rules! deref_to_run {
-    ($($outer:ty => $inner:ty),*) => {$(
-        impl Deref for $outer {
+    ($([$($param:tt)*] $outer:ty => $inner:ty),*) => {$(
+        impl<$($param)*> Deref for $outer {
             type Target = $inner;
 
+            #[inline]
             fn deref(&self) -> &$inner {
                 &self.run
             }
         }
 
-        impl DerefMut for $outer {
+        impl<$($param)*> DerefMut for $outer {
+            #[inline]
             fn deref_mut(&mut self) -> &mut $inner {
                 &mut self.run
             }
         }
     )*};
 }
-deref_to_run!(AsyncRun => Run, Nested<'_> => AsyncRun, Root => AsyncRun);
-
-/// `dispose_async`, for a type whose work is in `__dispose_async`.
-///
-/// Its `Send` is stated, so that it is not proved again for each owner.
-pub fn dispose_async<T: AsyncDisposable + SendOwner + ?Sized>(
-    owner: &mut T,
-) -> impl Future<Output = Result<(), DisposeError>> + Send {
-    dispose_any::<Sendable, T>(owner)
-}
-
-/// `abandon`, for a type whose work is in `__dispose_async`. The caller knows what it gives up.
-pub fn abandon<F, T: AsyncOwner<F> + ?Sized>(owner: &mut T) {
-    let mut failures = abandon_all(owner).finish();
-    failures.take_abandoned();
-    failures.report_in_drop::<T>();
-}
-
-/// Makes a pass that never waits.
-pub(crate) fn abandon_all<F, T: AsyncOwner<F> + ?Sized>(owner: &mut T) -> AsyncRun {
-    let mut run = AsyncRun::abandoning();
-    at_once(owner.pass(&mut run));
-    run
-}
-
-/// The same for an item, which it consumes.
-pub(crate) fn abandon_item<F, T: AsyncItem<F>>(mut item: T) -> Failures {
-    let mut run = AsyncRun::abandoning();
-    at_once(item.prepare(&mut run));
-    at_once(item.finish(&mut run));
-    run.finish()
-}
-
-fn at_once(pass: impl Future<Output = ()>) {
-    let poll = pin!(pass).poll(&mut Context::from_waker(Waker::noop()));
-    debug_assert!(poll.is_ready(), "a pass that abandons does not wait");
-}
-
-/// Abandons a resource, and leaves a mark that says so.
-pub(crate) fn abandoned<T: AsyncRelease>(value: T) -> Failures {
-    mark_abandoned(|| value.abandon())
-}
-
-pub(crate) fn mark_abandoned(abandon: impl FnOnce()) -> Failures {
-    let mark = Failures::notice(
-        ReportKind::Abandoned,
-        "abandoned, because its release could not be awaited",
-    );
-    let ended = Failures::catch(|| {
-        abandon();
-        Failures::NONE
-    });
-    mark.then(None, ended)
-}
+deref_to_run!([] AsyncRun => Run, [] Nested<'_> => AsyncRun, [T: ?Sized] Root<T> => AsyncRun);

@@ -1,50 +1,51 @@
-//! What travels down to a release.
+//! What a release is told about the disposal that it is part of.
 
 use crate::failure::failures::Failures;
+use crate::failure::rollback::{Rollback, RollbackCause, RollbackKind};
 use crate::failure::unwind;
 
-/// How things stand when a release begins. The greater is the worse.
+/// The state of a disposal at the moment that one of its releases starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ReleaseContext {
     pub(crate) outcome: Outcome,
-    /// Whether there is time to share out; `deadline.rs` has how much. A constant `false` takes all
-    /// that out of the code.
+    /// Whether steps have to share a deadline, which is kept in `deadline.rs`. When this is a
+    /// constant `false`, the optimiser removes all the code for that.
     pub(crate) has_deadline: bool,
 }
 
-/// How the work has ended so far, from best to worst.
+/// How the work has gone so far. Within one run it only ever moves down this list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Outcome {
-    /// The caller has said that it succeeded, and nothing has failed since.
+    /// The caller has said that the work succeeded, and nothing has failed since.
     Succeeded,
-    /// Somebody asked for this release, and nothing has failed so far. Whether the thread is
-    /// panicking is asked only by what depends on it, so that nothing else pays.
+    /// The caller has called `dispose` or the like, which means success unless the thread is
+    /// panicking. Only code that depends on the answer checks that, so nothing else pays for it.
     Requested,
-    /// Somebody asked for it while panicking, and may be counting on a commit.
-    Unwinding,
-    /// Somebody asked for it after a cancelled disposal, and may be counting on a commit.
-    Resumed,
-    /// A destructor started it, or something has failed.
+    /// The work has failed for a reason that the caller will not learn from any other error. The
+    /// first rollback is therefore an error itself.
+    Unexplained(RollbackCause),
+    /// An earlier release in this disposal has failed.
     Failed,
-    /// Failed, and a buffer has just failed to flush into this very writer.
+    /// As `Failed`, and that release was a buffer's flush into this very writer.
     #[cfg(feature = "std")]
     WriteFailed,
+    /// The caller is a destructor, or has said that the work failed. It expects rollbacks, so they
+    /// are not recorded.
+    Aborted,
 }
 
 impl ReleaseContext {
     pub(crate) const SUCCEEDED: Self = Self { outcome: Outcome::Succeeded, has_deadline: false };
     pub(crate) const REQUESTED: Self = Self { outcome: Outcome::Requested, has_deadline: false };
-    pub(crate) const FAILED: Self = Self { outcome: Outcome::Failed, has_deadline: false };
+    pub(crate) const FAILED: Self = Self { outcome: Outcome::Aborted, has_deadline: false };
 
-    /// For a caller who knows how the work ended.
+    /// The context for a caller that knows how the work ended.
     #[inline]
     pub(crate) fn after(succeeded: bool) -> Self {
-        // Not an `if`, whose branch would outlive terms that the resource ignores.
-        Self::FAILED.with(core::hint::select_unpredictable(
-            succeeded,
-            Outcome::Succeeded,
-            Outcome::Failed,
-        ))
+        // The branch of an `if` would remain even where the resource ignores the outcome.
+        let outcome =
+            core::hint::select_unpredictable(succeeded, Outcome::Succeeded, Outcome::Aborted);
+        Self::FAILED.with(outcome)
     }
 
     #[inline]
@@ -52,11 +53,24 @@ impl ReleaseContext {
         Self { outcome, ..self }
     }
 
-    /// The same on any thread and at any later time.
+    #[cfg(feature = "std")]
+    pub(crate) const fn unexplained(cause: RollbackCause) -> Self {
+        Self { outcome: Outcome::Unexplained(cause), has_deadline: false }
+    }
+
+    /// Counts the work as failed because of `cause`, unless it has failed already.
+    #[inline]
+    pub(crate) fn failed_by(self, cause: RollbackCause) -> Self {
+        self.with(self.outcome.max(Outcome::Unexplained(cause)))
+    }
+
+    /// Replaces `Requested` with what it means now, so that it can be used later or on another thread.
     #[inline]
     pub(crate) fn decided(self) -> Self {
         match self.outcome {
-            Outcome::Requested if unwind::in_progress() => self.with(Outcome::Unwinding),
+            Outcome::Requested if unwind::in_progress() => {
+                self.with(Outcome::Unexplained(RollbackCause::Unwinding))
+            }
             Outcome::Requested => self.with(Outcome::Succeeded),
             _ => self,
         }
@@ -64,26 +78,33 @@ impl ReleaseContext {
 
     #[inline]
     pub(crate) fn succeeded(self) -> bool {
-        self.decided().outcome == Outcome::Succeeded
+        matches!(self.decided().outcome, Outcome::Succeeded)
     }
 
     #[cfg(feature = "std")]
     pub(crate) fn write_failed(self) -> bool {
-        self.outcome == Outcome::WriteFailed
+        matches!(self.outcome, Outcome::WriteFailed)
     }
 
-    /// What to tell of an `on_success` that does not run: nothing, if the failure is known.
-    pub(crate) fn passed_over(self) -> Failures {
-        Failures::error(match self.decided().outcome {
-            Outcome::Unwinding => {
-                "`on_success` did not run, because the thread is panicking: \
-                 if the work did succeed, say so with `dispose_after`"
+    /// The record of an item that is rolled back in this context.
+    #[inline]
+    pub(crate) fn rollback(self, kind: RollbackKind) -> Failures {
+        match self.decided().outcome {
+            Outcome::Aborted => Failures::NONE,
+            Outcome::Unexplained(cause) => {
+                Failures::rollback(Rollback { kind, cause: Some(cause) })
             }
-            Outcome::Resumed => {
-                "`on_success` did not run, because a disposal had begun before, and may have been \
-                 cancelled: dispose once, and give the owner a `DisposeFlag` if it has none"
-            }
-            _ => return Failures::NONE,
-        })
+            _ => Failures::rollback(Rollback { kind, cause: None }),
+        }
     }
+}
+
+/// Adds the record that an item was not committed, if its commit has failed.
+#[inline]
+pub(crate) fn after_commit(failures: Failures) -> Failures {
+    if !failures.failed() {
+        return failures;
+    }
+    let rollback = Rollback { kind: RollbackKind::NotCommitted, cause: None };
+    failures.then(None, Failures::rollback(rollback))
 }

@@ -1,7 +1,7 @@
-//! How long a release may take, and how a release finds that out.
+//! How long a release may take, and how it finds that out.
 //!
-//! The limit of the running step is kept in a thread-local, so that it reaches through `with`
-//! closures and impls written by hand. It is set for just the length of a step, or of one poll.
+//! The deadline of the current step is kept in a thread-local, so that it reaches through `with`
+//! closures and hand-written impls. It is set only for the duration of one step, or of one poll.
 
 use core::cell::Cell;
 use core::fmt;
@@ -13,108 +13,109 @@ use super::context::{Outcome, ReleaseContext};
 use crate::failure::failures::Failures;
 use crate::sys::clock;
 
-/// The longest that anything is waited for once it has been told to stop.
+/// The longest wait for something that has been told to stop.
 pub(crate) const STOP_GRACE: Duration = Duration::from_millis(50);
 
-/// The longest that a late future is spared because it keeps a limit itself.
+/// How long a future that handles its own deadline may run past it before it is dropped anyway.
 pub(crate) const MAX_OVERRUN: Duration = Duration::from_secs(1);
 
-/// A deadline. It displays as the time that was granted.
+/// A point in time. It displays as the timeout that it came from.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Deadline {
-    /// As [`now`] counts. It saturates, so any duration will do.
-    deadline: NonZeroU64,
-    granted_seconds: f32,
-    /// How long what is late may take to stop, out of the time that is kept back for the others.
+    /// In the units of [`now`]. The arithmetic saturates, so no timeout is too long.
+    instant: NonZeroU64,
+    timeout_seconds: f32,
+    /// How long something that has timed out may take to stop. It comes out of the time that is
+    /// reserved for later steps.
     grace_nanos: u32,
 }
 
-fn nanos(time: Duration) -> u64 {
-    time.as_nanos().try_into().unwrap_or(u64::MAX)
+fn nanos(duration: Duration) -> u64 {
+    duration.as_nanos().try_into().unwrap_or(u64::MAX)
 }
 
-/// Nanoseconds since the first limit, plus one.
+/// The nanoseconds since the first deadline was made, plus one.
 fn now() -> NonZeroU64 {
     NonZeroU64::MIN.saturating_add(nanos(clock::elapsed()))
 }
 
 impl Deadline {
-    /// `time` from now, but no later than `around`.
-    pub(crate) fn new(time: Duration, around: Option<Self>) -> Self {
-        let deadline = now().saturating_add(nanos(time));
-        match around {
-            Some(around) if around.deadline <= deadline => around,
-            _ => Self::until(deadline, time, around.map(|it| it.deadline.get() - deadline.get())),
+    /// The deadline that is `timeout` from now, but no later than `outer`.
+    pub(crate) fn new(timeout: Duration, outer: Option<Self>) -> Self {
+        let instant = now().saturating_add(nanos(timeout));
+        match outer {
+            Some(outer) if outer.instant <= instant => outer,
+            _ => Self::at(instant, timeout, outer.map(|it| it.instant.get() - instant.get())),
         }
     }
 
-    fn until(deadline: NonZeroU64, granted: Duration, kept_back: Option<u64>) -> Self {
-        let grace = kept_back.map_or(u64::MAX, |kept| kept / 4).min(nanos(STOP_GRACE));
-        Self { deadline, granted_seconds: granted.as_secs_f32(), grace_nanos: grace as u32 }
+    fn at(instant: NonZeroU64, timeout: Duration, reserved_nanos: Option<u64>) -> Self {
+        let grace = reserved_nanos.map_or(u64::MAX, |it| it / 4).min(nanos(STOP_GRACE));
+        Self { instant, timeout_seconds: timeout.as_secs_f32(), grace_nanos: grace as u32 }
     }
 
-    /// The limit of a whole disposal, which keeps nothing back.
-    pub(crate) fn overall(time: Duration, around: Option<Self>) -> Self {
-        let limit = Self::new(time, around);
-        if around.is_some() { limit } else { Self { grace_nanos: 0, ..limit } }
+    /// The deadline of a whole disposal. No step follows it, so it has no grace period of its own.
+    pub(crate) fn overall(timeout: Duration, outer: Option<Self>) -> Self {
+        let deadline = Self::new(timeout, outer);
+        if outer.is_some() { deadline } else { Self { grace_nanos: 0, ..deadline } }
     }
 
-    /// For a wait with a limit of its `own`, or none, inside the running step.
-    pub(crate) fn for_wait(own: Option<Duration>) -> Option<Self> {
-        own.map(|time| Self::new(time, current())).or_else(current)
+    /// The deadline of a wait inside the current step, which may have a `timeout` of its own.
+    pub(crate) fn for_wait(timeout: Option<Duration>) -> Option<Self> {
+        timeout.map(|timeout| Self::new(timeout, current())).or_else(current)
     }
 
-    /// Four fifths of what is left, for a step that has others after it; or else all of it.
-    pub(crate) fn share(self, takes_all: bool) -> Self {
+    /// The deadline of one step: four fifths of the remaining time, or all of it for the last step.
+    pub(crate) fn share(self, is_last: bool) -> Self {
         let now = now();
-        let left = self.deadline.get().saturating_sub(now.get());
-        if takes_all {
-            // The figure that the user wrote reads best, as long as it is nearly true.
-            let left = Duration::from_nanos(left).as_secs_f32();
-            let is_stale = left < 0.9 * self.granted_seconds;
-            return if is_stale { Self { granted_seconds: left, ..self } } else { self };
+        let remaining = self.instant.get().saturating_sub(now.get());
+        if is_last {
+            // Messages show the timeout that the user wrote, as long as that is nearly true.
+            let remaining = Duration::from_nanos(remaining).as_secs_f32();
+            let is_stale = remaining < 0.9 * self.timeout_seconds;
+            return if is_stale { Self { timeout_seconds: remaining, ..self } } else { self };
         }
-        let (share, kept_back) = (left - left / 5, left / 5);
-        Self::until(now.saturating_add(share), Duration::from_nanos(share), Some(kept_back))
+        let (share, reserved) = (remaining - remaining / 5, remaining / 5);
+        Self::at(now.saturating_add(share), Duration::from_nanos(share), Some(reserved))
     }
 
-    /// The time to stop in, for what this limit has found late.
+    /// The end of the grace period, by which something that has timed out should have stopped.
     #[cfg_attr(not(feature = "tokio"), expect(dead_code))]
     pub(crate) fn grace(self) -> Self {
-        let deadline = self.deadline.saturating_add(self.grace_nanos.into());
-        Self { deadline, grace_nanos: 0, ..self }
+        let instant = self.instant.saturating_add(self.grace_nanos.into());
+        Self { instant, grace_nanos: 0, ..self }
     }
 
     pub(crate) fn remaining(self) -> Duration {
-        Duration::from_nanos(self.deadline.get().saturating_sub(now().get()))
+        Duration::from_nanos(self.instant.get().saturating_sub(now().get()))
     }
 
-    /// The failure of `what`, with what became of it.
-    pub(crate) fn timed_out(self, what: impl fmt::Display, fate: &str) -> io::Error {
-        let message = alloc::format!("{what} did not end within {self}, and {fate}");
+    /// The error for `what` missing this deadline. `consequence` says what was done about it.
+    pub(crate) fn timed_out(self, what: impl fmt::Display, consequence: &str) -> io::Error {
+        let message = alloc::format!("{what} did not end within {self}, and {consequence}");
         io::Error::new(io::ErrorKind::TimedOut, message)
     }
 }
 
 impl fmt::Display for Deadline {
-    /// To three digits, so that a share reads `800ms` and not `799.97ms`.
+    /// Rounds to three digits, so that a share reads `800ms` rather than `799.97ms`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let exact = (f64::from(self.granted_seconds) * 1e9) as u64;
+        let exact = (f64::from(self.timeout_seconds) * 1e9) as u64;
         let unit = 10_u64.pow(exact.checked_ilog10().unwrap_or(0).saturating_sub(2));
         write!(f, "{:?}", Duration::from_nanos(exact.saturating_add(unit / 2) / unit * unit))
     }
 }
 
-/// What the running step is told.
+/// What code inside the current step can find out about it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CurrentStep {
-    pub(crate) limit: Option<Deadline>,
-    /// The outcome so far, if the step is a poll. Only then does a future take over the limit: a
-    /// plain step may run an executor, whose other tasks are no part of the disposal.
-    pub(crate) polled: Option<Outcome>,
-    /// Set from within the poll: the future is pending on something that keeps the limit itself.
+    deadline: Option<Deadline>,
+    /// The outcome so far, if the step is the poll of a future. Futures inherit the deadline only
+    /// then, because a synchronous step may run an executor whose tasks are unrelated to it.
+    polled: Option<Outcome>,
+    /// Set during a poll by a pending future that will react to the deadline itself.
     pub(crate) handles_deadline: bool,
-    /// The task that the limit is for. Those of an executor that runs inside the step get none.
+    /// The task that runs the step. Other tasks of an executor inside the step inherit nothing.
     task: Option<TaskId>,
 }
 
@@ -130,79 +131,103 @@ fn current_task() -> Option<TaskId> {
 }
 
 std::thread_local! {
-    static CURRENT_STEP: Cell<CurrentStep> =
-        const { Cell::new(CurrentStep { limit: None, polled: None, handles_deadline: false, task: None }) };
+    static CURRENT_STEP: Cell<CurrentStep> = const {
+        Cell::new(CurrentStep { deadline: None, polled: None, handles_deadline: false, task: None })
+    };
 }
 
 impl CurrentStep {
-    #[inline]
-    pub(crate) fn new(limit: Option<Deadline>, polled: Option<Outcome>) -> Self {
-        Self { limit, polled, handles_deadline: false, task: limit.and_then(|_| current_task()) }
-    }
-
-    pub(crate) fn get() -> Self {
-        CURRENT_STEP.get()
-    }
-
-    /// Makes this the running step, and returns the one to enter again afterwards.
+    /// Makes this the current step. Returns the previous one, which the caller must enter again.
     #[inline]
     pub(crate) fn enter(self) -> Self {
         CURRENT_STEP.replace(self)
     }
 
-    /// Enters a plain step.
-    pub(crate) fn enter_sync(limit: Option<Deadline>) -> Self {
-        Self::new(limit, None).enter()
+    fn enter_new(deadline: Option<Deadline>, polled: Option<Outcome>) -> Self {
+        Self { deadline, polled, handles_deadline: false, task: current_task() }.enter()
     }
 
-    /// Enters a plain step that gets its share of the running limit.
+    /// Enters one poll of an async step.
+    pub(crate) fn enter_poll(deadline: Option<Deadline>, outcome: Outcome) -> Self {
+        Self::enter_new(deadline, Some(outcome))
+    }
+
+    /// Enters a synchronous step.
+    pub(crate) fn enter_sync(deadline: Option<Deadline>) -> Self {
+        Self::enter_new(deadline, None)
+    }
+
+    /// Enters a synchronous step that gets its share of the current deadline.
     #[cold]
     #[inline(never)]
-    pub(crate) fn enter_share(takes_all: bool) -> Self {
-        Self::enter_sync(current().map(|limit| limit.share(takes_all)))
+    pub(crate) fn enter_share(is_last: bool) -> Self {
+        Self::enter_sync(current().map(|deadline| deadline.share(is_last)))
+    }
+
+    /// Whether the thread is inside a step that has a deadline or an outcome to pass on.
+    #[inline]
+    pub(crate) fn is_set() -> bool {
+        let step = CURRENT_STEP.get();
+        step.deadline.is_some() || step.polled.is_some()
+    }
+
+    /// The current step, unless it belongs to another task.
+    #[inline]
+    fn get() -> Option<Self> {
+        Self::is_set().then(|| CURRENT_STEP.get()).filter(|step| step.task == current_task())
     }
 }
 
-/// The limit of the running step.
+/// The deadline of the current step.
+#[inline]
 pub(crate) fn current() -> Option<Deadline> {
-    let running = CurrentStep::get();
-    running.limit.filter(|_| running.task == current_task())
+    CurrentStep::get()?.deadline
 }
 
-/// The same, for a future.
+/// The deadline of the current step, if that is the poll of a future.
+#[inline]
 pub(crate) fn polled() -> Option<Deadline> {
-    CurrentStep::get().polled.and_then(|_| current())
+    CurrentStep::get().filter(|step| step.polled.is_some())?.deadline
 }
 
-/// Asks the steps around this poll not to drop it when their time is up: it will end by itself,
-/// and can say more about what was late.
+/// The outcome so far of the step that is polling the caller, if there is one.
+pub(crate) fn polled_outcome() -> Outcome {
+    CurrentStep::get().and_then(|step| step.polled).unwrap_or(Outcome::Requested)
+}
+
+/// Asks the enclosing steps not to drop the polled future when their deadline passes. It will
+/// finish by itself, and can give a more precise error.
 pub(crate) fn handles_deadline() {
-    CurrentStep { handles_deadline: true, ..CurrentStep::get() }.enter();
+    CurrentStep { handles_deadline: true, ..CURRENT_STEP.get() }.enter();
 }
 
-/// The same, for a future that will end at `limit`. One that began elsewhere may have far longer.
-pub(crate) fn handles_deadline_at(limit: Deadline) {
-    if limit.remaining() <= MAX_OVERRUN {
+/// As [`handles_deadline`], but only if the future's own `deadline` is near. A future that was
+/// started elsewhere may have a much later one.
+pub(crate) fn handles_deadline_at(deadline: Deadline) {
+    if deadline.remaining() <= MAX_OVERRUN {
         handles_deadline();
     }
 }
 
-/// Runs a plain release, which may take `time`.
+/// Runs a synchronous release with a timeout.
 pub(crate) fn within(
-    time: Duration,
+    timeout: Duration,
     context: ReleaseContext,
     release: impl FnOnce(ReleaseContext) -> Failures,
 ) -> Failures {
-    let outer = CurrentStep::enter_sync(Some(Deadline::overall(time, current())));
+    let outer = CurrentStep::enter_sync(Some(Deadline::overall(timeout, current())));
     let failures = Failures::catch(|| release(ReleaseContext { has_deadline: true, ..context }));
     outer.enter();
     failures
 }
 
-/// What the running release may still take, or `None` if it has no limit.
+/// Returns the time until the deadline of the current release, or `None` if it has no deadline.
 ///
-/// This is for an ending of your own that blocks, and so cannot be interrupted. Once time is up
-/// it is zero, and the ending should do what it can without waiting.
+/// A release function that blocks cannot be interrupted, so it should bound its own waits with
+/// this. Once the deadline has passed the result is zero, and the function should do what it can
+/// without waiting.
+///
+/// # Examples
 ///
 /// ```
 /// use dispose_core::{prelude::*, release};

@@ -1,20 +1,28 @@
-//! Polling a future under a limit, on any executor.
+//! Polling a future under a deadline, on any executor.
 
-use core::task::{Context, Poll};
 use core::time::Duration;
-
-use super::context::Outcome;
 #[cfg(feature = "std")]
-use super::deadline;
-use super::deadline::Deadline;
+use core::{
+    future::poll_fn,
+    pin::pin,
+    task::{Context, Poll},
+};
+
+#[cfg(feature = "std")]
+use super::{
+    context::Outcome,
+    deadline::{self, CurrentStep, Deadline},
+};
 use crate::failure::error::DisposeError;
+#[cfg(feature = "std")]
+use crate::failure::unwind;
 #[cfg(feature = "timer")]
 use crate::sys::timer::{Sleep, sleep};
 
 #[cfg_attr(
     not(target_family = "wasm"),
     diagnostic::on_unimplemented(
-        message = "a limit on an awaited release needs the feature `timer` of dispose-core",
+        message = "a timeout on an async release needs the feature `timer` of dispose-core",
         label = "nothing could wake it in time",
         note = "add `features = [\"timer\"]` to the dependency; the feature `tokio` includes it"
     )
@@ -22,7 +30,7 @@ use crate::sys::timer::{Sleep, sleep};
 #[cfg_attr(
     target_family = "wasm",
     diagnostic::on_unimplemented(
-        message = "a limit on an awaited release is not offered on WebAssembly",
+        message = "a timeout on an async release is not offered on WebAssembly",
         label = "the timer needs a thread and a clock",
         note = "race `dispose_async` against a timer of your host's instead"
     )
@@ -33,7 +41,7 @@ pub trait HasTimer {}
 #[cfg(all(feature = "timer", not(target_family = "wasm")))]
 impl<T: ?Sized> HasTimer for T {}
 
-/// Whether the task has spent tokio's budget, so that all I/O is refused until it has yielded.
+/// Whether the task has used up tokio's cooperative budget, so that all I/O is pending until it yields.
 #[inline]
 pub(crate) fn must_yield() -> bool {
     #[cfg(feature = "tokio")]
@@ -42,130 +50,119 @@ pub(crate) fn must_yield() -> bool {
     false
 }
 
-/// Keeps the limit of one future. With none, it reads no clock and starts no timer.
+/// Enforces the deadline of one future. Without a deadline it reads no clock and starts no timer.
+#[cfg(feature = "std")]
 pub(crate) struct DeadlineTimer {
-    limit: Option<Deadline>,
+    deadline: Option<Deadline>,
     #[cfg(feature = "timer")]
-    timer: Option<Sleep>,
-    /// For how many moments the future has been late and spared.
+    sleep: Option<Sleep>,
+    /// How many times the future has been given another `STOP_GRACE` after its deadline.
     #[cfg(feature = "timer")]
-    spared: u8,
-    /// Whether the future has had its one more poll, for want of tokio's budget.
-    #[cfg(feature = "tokio")]
-    excused: bool,
+    extensions: u8,
+    /// Whether the future has had its one extra poll because tokio's budget was used up.
+    had_extra_poll: bool,
 }
 
+#[cfg(feature = "std")]
 impl DeadlineTimer {
     #[inline]
-    pub(crate) fn new(limit: Option<Deadline>) -> Self {
+    pub(crate) fn new(deadline: Option<Deadline>) -> Self {
         Self {
-            limit,
+            deadline,
             #[cfg(feature = "timer")]
-            timer: None,
+            sleep: None,
             #[cfg(feature = "timer")]
-            spared: 0,
-            #[cfg(feature = "tokio")]
-            excused: false,
+            extensions: 0,
+            had_extra_poll: false,
         }
     }
 
-    /// Calls `poll`, which must not panic, as the running step. A future is late only if it is
-    /// pending in a poll that began after its time was up, so each gets to begin.
-    #[cfg(feature = "std")]
-    #[inline]
+    /// Calls `poll`, which must not panic, as the current step.
+    ///
+    /// A future times out only if it is pending in a poll that started after its deadline. So every
+    /// release is at least started.
     pub(crate) fn poll<T>(
         &mut self,
         outcome: Outcome,
         cx: &mut Context<'_>,
         poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
     ) -> Poll<Result<T, Deadline>> {
-        let late = self.limit.filter(|limit| limit.remaining().is_zero());
-        let outer = deadline::CurrentStep::new(self.limit, Some(outcome)).enter();
+        let expired = self.deadline.filter(|deadline| deadline.remaining().is_zero());
+        let outer = CurrentStep::enter_poll(self.deadline, outcome);
         let polled = poll(cx);
-        let inner_handles_deadline = outer.enter().handles_deadline;
+        let future_handles_deadline = outer.enter().handles_deadline;
         match polled {
             Poll::Ready(output) => Poll::Ready(Ok(output)),
-            Poll::Pending if self.limit.is_none() => Poll::Pending,
-            Poll::Pending => self.pending(late.filter(|_| !inner_handles_deadline), cx).map(Err),
+            Poll::Pending => {
+                self.pending(expired.filter(|_| !future_handles_deadline), cx).map(Err)
+            }
         }
     }
 
-    #[cfg(not(feature = "std"))]
-    pub(crate) fn poll<T>(
-        &mut self,
-        _: Outcome,
-        cx: &mut Context<'_>,
-        poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
-    ) -> Poll<Result<T, Deadline>> {
-        self.limit.map_or_else(|| poll(cx).map(Ok), |limit| Poll::Ready(Err(limit)))
-    }
-
-    #[cfg(feature = "std")]
     #[cfg_attr(not(feature = "timer"), expect(unused_variables))]
-    fn pending(&mut self, late: Option<Deadline>, cx: &mut Context<'_>) -> Poll<Deadline> {
-        // To be refused by the executor says nothing about this future.
-        #[cfg(feature = "tokio")]
-        let late = late.filter(|_| !must_yield() || core::mem::replace(&mut self.excused, true));
-        if let Some(limit) = late {
-            return Poll::Ready(limit);
+    fn pending(&mut self, expired: Option<Deadline>, cx: &mut Context<'_>) -> Poll<Deadline> {
+        // A future that is pending only because the task has to yield gets one more poll.
+        if let Some(deadline) = expired
+            && (!must_yield() || core::mem::replace(&mut self.had_extra_poll, true))
+        {
+            return Poll::Ready(deadline);
         }
         #[cfg(feature = "timer")]
-        if let Some(limit) = self.limit {
-            deadline::handles_deadline_at(limit);
-            self.wake_at(limit, cx);
+        if let Some(deadline) = self.deadline {
+            deadline::handles_deadline_at(deadline);
+            self.wake_at(deadline, cx);
         }
         Poll::Pending
     }
 
-    /// The limit, if the future has been spared for so long that it may never end by itself.
-    #[inline]
+    /// Returns the deadline if a future that promised to handle it has overrun it for too long.
     pub(crate) fn overrun(&self) -> Option<Deadline> {
         #[cfg(feature = "timer")]
-        return self
-            .limit
-            .filter(|_| deadline::STOP_GRACE * self.spared.into() > deadline::MAX_OVERRUN);
-        #[cfg(not(feature = "timer"))]
+        if deadline::STOP_GRACE * self.extensions.into() > deadline::MAX_OVERRUN {
+            return self.deadline;
+        }
         None
     }
 
     #[cfg(feature = "timer")]
-    fn wake_at(&mut self, limit: Deadline, cx: &mut Context<'_>) {
+    fn wake_at(&mut self, deadline: Deadline, cx: &mut Context<'_>) {
         const DAY: Duration = Duration::from_secs(24 * 60 * 60);
-        let timer = self.timer.get_or_insert_with(|| sleep(limit.remaining().min(DAY)));
+        let timer = self.sleep.get_or_insert_with(|| sleep(deadline.remaining().min(DAY)));
         if core::pin::Pin::new(timer).poll(cx).is_ready() {
-            // The poll that this brings finds time up. If it is spared, so is a moment more.
-            let left = limit.remaining();
-            self.spared = self.spared.saturating_add(left.is_zero().into());
-            let next = if left.is_zero() { deadline::STOP_GRACE } else { left.min(DAY) };
-            self.timer = Some(sleep(next));
+            // Wake the task so that its next poll sees the expired deadline. A future that handles
+            // the deadline itself gets one more short interval.
+            let remaining = deadline.remaining();
+            self.extensions = self.extensions.saturating_add(remaining.is_zero().into());
+            let next = if remaining.is_zero() { deadline::STOP_GRACE } else { remaining.min(DAY) };
+            self.sleep = Some(sleep(next));
             cx.waker().wake_by_ref();
         }
     }
 }
 
-/// Awaits `future` until `limit`, for a release that does more than drop what is late.
+/// Awaits `future` until `deadline`. This is for a release that reacts to a timeout itself, for
+/// example by killing a child.
 #[cfg(feature = "std")]
 pub(crate) async fn race<F: Future>(
-    limit: Option<Deadline>,
+    deadline: Option<Deadline>,
     future: F,
 ) -> Result<F::Output, Deadline> {
-    let (mut deadline_timer, mut future) = (DeadlineTimer::new(limit), core::pin::pin!(future));
-    let output = core::future::poll_fn(|cx| {
-        let outcome = deadline::CurrentStep::get().polled.unwrap_or(Outcome::Requested);
-        deadline_timer.poll(outcome, cx, |cx| super::step::poll_caught(future.as_mut(), cx))
+    let (mut timer, mut future) = (DeadlineTimer::new(deadline), pin!(future));
+    let output = poll_fn(|cx| {
+        timer.poll(deadline::polled_outcome(), cx, |cx| unwind::poll_caught(future.as_mut(), cx))
     });
-    Ok(output.await?.unwrap_or_else(|payload| crate::failure::unwind::resume(payload)))
+    Ok(output.await?.unwrap_or_else(|payload| unwind::resume(payload)))
 }
 
-/// Runs a whole disposal under a limit. One of ours takes the limit over, and ends by itself.
+/// Runs a whole disposal with a timeout. A derived one inherits the deadline, and ends by itself.
 pub async fn within(
-    time: Duration,
+    timeout: Duration,
     disposal: impl Future<Output = Result<(), DisposeError>>,
 ) -> Result<(), DisposeError> {
     #[cfg(feature = "std")]
-    return race(Some(Deadline::overall(time, deadline::polled())), disposal)
+    return race(Some(Deadline::overall(timeout, deadline::polled())), disposal)
         .await
-        .unwrap_or_else(|limit| Err(limit.timed_out("the disposal", "was given up").into()));
+        .unwrap_or_else(|deadline| Err(deadline.timed_out("the disposal", "was given up").into()));
     #[cfg(not(feature = "std"))]
-    unreachable!("a limit does not compile without `timer`: {:?}", (time, size_of_val(&disposal)))
+    unreachable!("this does not compile without `timer`: {:?}", (timeout, size_of_val(&disposal)))
 }

@@ -1,4 +1,4 @@
-//! What stands for `deadline.rs` without `std`. There is no clock, so there is never a limit.
+//! Replaces `deadline.rs` without `std`. There is no clock, so there is never a deadline.
 
 use core::convert::Infallible;
 use core::time::Duration;
@@ -7,15 +7,19 @@ use super::context::ReleaseContext;
 use crate::failure::failures::Failures;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Deadline(pub(crate) Infallible);
+pub(crate) struct Deadline(Infallible);
 
 impl Deadline {
     pub(crate) fn new(_: Duration, _: Option<Self>) -> Self {
         unreachable!("a `timeout` does not compile without `std`")
     }
 
+    pub(crate) fn overall(timeout: Duration, outer: Option<Self>) -> Self {
+        Self::new(timeout, outer)
+    }
+
     pub(crate) fn share(self, _: bool) -> Self {
-        self
+        match self.0 {}
     }
 }
 

@@ -1,14 +1,13 @@
-//! The `Drop` of an owner.
+//! The `Drop` of an owner, where it does more than dispose.
 
 use alloc::format;
 use alloc::string::String;
 use core::any::type_name;
 use core::fmt::Write;
 
-use crate::engine::async_run::abandon_all;
-use crate::engine::context::ReleaseContext;
-use crate::engine::send_mode::AsyncOwner;
-use crate::engine::traits::Disposable;
+use super::async_owner::{AsyncOwner, drop_context};
+use super::context::ReleaseContext;
+use super::traits::Disposable;
 use crate::failure::error::SHOWN;
 use crate::failure::failures::Failures;
 use crate::failure::path::ShortName;
@@ -20,21 +19,25 @@ use crate::failure::unwind;
 #[doc(hidden)]
 pub enum OnDrop {
     Dispose,
+    /// As `Dispose`, for an async owner with an `on_abandon`. Being dropped is expected of it.
+    Abandon,
     Warn,
     Panic,
     Quiet,
 }
 
 impl OnDrop {
-    /// Tells `failures`, then the complaint: as a panic if asked and safe, or else as a report.
+    /// Reports `failures`, and then says that the owner `problem`: by a panic if that is the policy
+    /// and is safe, and otherwise by a report.
     #[cold]
-    pub(crate) fn complain<T: ?Sized>(
+    fn complain(
         self,
+        type_name: &'static str,
         failures: Failures,
         kind: ReportKind,
-        complaint: String,
+        problem: &str,
     ) {
-        // Reported from a destructor, in case a panic of `failures` resumes first.
+        /// Reports from its destructor, in case a panic in `failures` is resumed first.
         struct Complaint(Option<String>, ReportKind, &'static str);
 
         impl Drop for Complaint {
@@ -45,28 +48,61 @@ impl OnDrop {
             }
         }
 
-        let message = format!("`{}` {complaint}", ShortName(type_name::<T>()));
-        let mut pending = Complaint(Some(message), kind, type_name::<T>());
-        failures.report_in_drop::<T>();
+        let message = format!("`{}` {problem}", ShortName(type_name));
+        let mut complaint = Complaint(Some(message), kind, type_name);
+        failures.report_in_drop_for(type_name);
         if let Some(message) =
-            pending.0.take_if(|_| self == Self::Panic && !unwind::would_abort_in_drop())
+            complaint.0.take_if(|_| self == Self::Panic && !unwind::would_abort_in_drop())
         {
             panic!("{message}");
         }
     }
+
+    /// Makes one report for everything that an async owner has abandoned.
+    #[cold]
+    fn report_abandoned(
+        self,
+        type_name: &'static str,
+        mut failures: Failures,
+        was_live: bool,
+        may_have_started: bool,
+    ) {
+        if self == Self::Quiet {
+            return failures.only_panics().report_in_drop_for(type_name);
+        }
+        let (abandoned, on_abandon_ran) = failures.take_abandoned();
+        let is_expected = self == Self::Abandon || (self == Self::Dispose && on_abandon_ran);
+        if abandoned.is_empty() && (!was_live || is_expected) {
+            return failures.report_in_drop_for(type_name);
+        }
+        let mut problem = String::from(if may_have_started {
+            "was dropped before a `dispose_async` had finished"
+        } else {
+            "was dropped without `dispose_async`"
+        });
+        let paths = abandoned.iter().filter(|path| !path.is_empty());
+        for (index, path) in paths.take(SHOWN).enumerate() {
+            let _ = write!(problem, "{} {path}", if index == 0 { ", which abandons" } else { "," });
+        }
+        if abandoned.len() > SHOWN {
+            let _ = write!(problem, " and {} more", abandoned.len() - SHOWN);
+        }
+        self.complain(type_name, failures, ReportKind::Abandoned, &problem);
+    }
 }
 
-/// `missed` says that `dispose` was never called.
+/// The `Drop` of a synchronous owner with `on_drop = warn` or `panic`.
 #[inline]
-pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
-    if !missed {
+pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool, owner: &mut T) {
+    if !was_live {
         return owner.dispose_in_drop();
     }
     let failures = owner.__dispose(ReleaseContext::FAILED);
-    policy.complain::<T>(failures, ReportKind::NotDisposed, "was dropped without `dispose`".into());
+    let problem = "was dropped without `dispose`";
+    policy.complain(type_name::<T>(), failures, ReportKind::NotDisposed, problem);
 }
 
-/// `on_drop = quiet`
+/// The `Drop` of a synchronous owner with `on_drop = quiet`.
 #[inline]
 pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
     let failures = owner.__dispose(ReleaseContext::FAILED);
@@ -75,27 +111,17 @@ pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
     }
 }
 
-/// Makes one report for all that is abandoned. `missed` says that the owner is known to be live.
-pub fn drop_async_owner<F, T: AsyncOwner<F> + ?Sized>(policy: OnDrop, missed: bool, owner: &mut T) {
-    let mut run = abandon_all(owner);
-    let mut failures = run.finish();
-    if policy == OnDrop::Quiet {
-        return failures.only_panics().report_in_drop::<T>();
+/// The `Drop` of an async owner. If `was_live`, the missing `dispose_async` is reported even if
+/// nothing had to be abandoned.
+#[inline]
+pub fn drop_async_owner<M, T: AsyncOwner<M> + ?Sized>(
+    policy: OnDrop,
+    was_live: bool,
+    owner: &mut T,
+) {
+    let may_have_started = owner.progress().may_have_started();
+    let failures = owner.abandon_steps(drop_context());
+    if was_live || failures.failed() {
+        policy.report_abandoned(type_name::<T>(), failures, was_live, may_have_started);
     }
-    let abandoned = failures.take_abandoned();
-    if !missed && abandoned.is_empty() {
-        return failures.report_in_drop::<T>();
-    }
-    let mut complaint = String::from(if run.may_have_begun(missed) {
-        "was dropped before a `dispose_async` had finished"
-    } else {
-        "was dropped without `dispose_async`"
-    });
-    for (index, path) in abandoned.iter().filter(|path| !path.is_empty()).take(SHOWN).enumerate() {
-        let _ = write!(complaint, "{} {path}", if index == 0 { ", which abandons" } else { "," });
-    }
-    if abandoned.len() > SHOWN {
-        let _ = write!(complaint, " and {} more", abandoned.len() - SHOWN);
-    }
-    policy.complain::<T>(failures, ReportKind::Abandoned, complaint);
 }

@@ -1,4 +1,4 @@
-//! A value together with the way it is to end.
+//! Synchronous release functions, and a value that is stored with one.
 
 use core::time::Duration;
 
@@ -8,12 +8,12 @@ use crate::engine::run::{Run, run};
 use crate::engine::traits::Release;
 use crate::failure::failures::Failures;
 
-/// How a `T` is ended: by its own [`Release`], or by any `FnOnce(T) -> impl Release`.
+/// A way to release a `T`: its own [`Release`], or any `FnOnce(T) -> impl Release`.
 pub trait ReleaseFn<T> {
     fn end(self, value: T, context: ReleaseContext) -> Failures;
 }
 
-/// The default ending of a [`Using`](crate::Using): the value's own [`Release`].
+/// The default release function of a [`Using`](crate::Using): the value's own [`Release`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct ByRelease;
@@ -32,7 +32,8 @@ impl<T, R: Release, F: FnOnce(T) -> R> ReleaseFn<T> for F {
     }
 }
 
-/// One ending for success, and one for anything else. For a local, whose outcome is always stated.
+/// A release function for success, and one for failure. It is for locals of a `#[scoped]` function,
+/// which always knows the outcome, so a rollback here needs no error of its own.
 #[derive(Debug)]
 pub(crate) struct ByOutcome<S, E>(pub(crate) S, pub(crate) E);
 
@@ -43,7 +44,7 @@ impl<T, S: ReleaseFn<T>, E: ReleaseFn<T>> ReleaseFn<T> for ByOutcome<S, E> {
     }
 }
 
-/// An ending with a limit on its time.
+/// A release function with a timeout.
 #[derive(Debug)]
 pub(crate) struct Within<E>(pub(crate) Duration, pub(crate) E);
 
@@ -53,7 +54,8 @@ impl<T, E: ReleaseFn<T>> ReleaseFn<T> for Within<E> {
     }
 }
 
-/// Drops the ending of a value that is handed back. A panic here must not cost the value.
+/// Drops the release function of a value that is handed back. A panic is only reported, so that
+/// the value is not lost.
 #[inline]
 pub(crate) fn drop_release_fn<Owner>(release_fn: impl Sized) {
     let mut run = Run::new(ReleaseContext::REQUESTED);
@@ -61,7 +63,7 @@ pub(crate) fn drop_release_fn<Owner>(release_fn: impl Sized) {
     run.take().report(core::any::type_name::<Owner>());
 }
 
-/// What a guard holds until it is closed.
+/// A guard's value and release function, until the guard is closed.
 #[derive(Debug)]
 pub(crate) struct WithReleaseFn<T, E>(Option<(T, E)>);
 

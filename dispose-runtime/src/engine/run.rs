@@ -1,10 +1,7 @@
-//! The release loop. Owners, holders, scopes and stacks all release through [`Run::step`].
+//! The synchronous release loop. Owners, holders, scopes and stacks all release through [`Run::step`].
 //!
-//! A step is one release. It cannot skip a later step, because its error or panic is only
-//! recorded; the [`Failures`] are told at the very end, by the outermost caller.
-//!
-//! The loop is always inlined, so that an owner's pass becomes one flat function. In a debug build
-//! only its thin wrappers are: more than that makes the frames of nested owners larger.
+//! The loop is always inlined, so that an owner's disposal becomes one flat function. In a debug
+//! build only its thin wrappers are, because more inlining enlarges the frames of nested owners.
 
 use core::mem;
 
@@ -13,32 +10,34 @@ use super::deadline::CurrentStep;
 use crate::failure::failures::Failures;
 use crate::failure::path::{Name, Segment};
 
-/// One pass over the things that an owner holds.
+/// One disposal of one owner, holder or stack, while it is in progress.
 #[derive(Debug)]
 pub struct Run {
     failures: Failures,
     pub(crate) context: ReleaseContext,
-    /// Whether the next step has no other after it to leave time for.
+    /// Whether the next step may use all the remaining time, because no other follows it.
     pub(crate) is_last_step: bool,
-    /// The step of [`Run::once`] that is under way, or that has panicked.
+    /// Whether the owner's flag says that an earlier disposal has finished.
+    pub(crate) is_repeat: bool,
+    /// The step of [`Run::once`] that is in progress, or that has panicked.
     #[cfg(not(feature = "std"))]
     unfinished: Option<Name>,
 }
 
-/// Makes one pass, which `steps` spells out.
+/// Runs `steps`, and returns their failures.
 #[cfg(feature = "std")]
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn run(context: ReleaseContext, mut steps: impl FnMut(&mut Run)) -> Failures {
-    // Steps catch their own panics. With no destructor to run, this stays in registers.
+    // Steps catch their own panics. Without a destructor, the run can stay in registers.
     let mut run = mem::ManuallyDrop::new(Run::new(context));
     steps(&mut run);
     run.take()
 }
 
-/// Makes one pass, which `steps` spells out.
+/// Runs `steps`, and returns their failures.
 ///
-/// Without `std` a panic cannot be caught, so `steps` is called again as the panic unwinds. It
-/// must therefore take each value out before releasing it, or use `Run::once`.
+/// Without `std` a panic cannot be caught, so `steps` is called again while the panic unwinds. It
+/// must therefore take each value out of its holder before releasing it, or use `Run::once`.
 #[cfg(not(feature = "std"))]
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn run(context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Failures {
@@ -67,17 +66,20 @@ pub(crate) fn run(context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Failu
 impl Run {
     #[inline]
     pub(crate) fn new(context: ReleaseContext) -> Self {
+        // A failed write says nothing about the other writers that an owner may hold.
+        #[cfg(feature = "std")]
+        let context = if context.write_failed() { context.with(Outcome::Failed) } else { context };
         Self {
             failures: Failures::NONE,
-            // A failed write says nothing about the other writers that an owner may hold.
-            context: context.with(context.outcome.min(Outcome::Failed)),
+            context,
             is_last_step: false,
+            is_repeat: false,
             #[cfg(not(feature = "std"))]
             unfinished: None,
         }
     }
 
-    /// Runs one release and records how it went.
+    /// Runs one release, and records its error or panic under the path segment `at`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn step(
         &mut self,
@@ -87,47 +89,47 @@ impl Run {
         self.step_no_catch(at, |context| Failures::catch(move || release(context)));
     }
 
-    /// The same, for a release that catches its own panics, as an owner or a holder does. To catch
-    /// them again would add five frames to each level of nesting.
+    /// As [`step`](Self::step), for a release that catches its own panics, as owners and holders do.
+    /// Catching them again would add five frames to each level of nesting.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn step_no_catch(
         &mut self,
         at: Option<Segment>,
         release: impl FnOnce(ReleaseContext) -> Failures,
     ) {
-        let outer = self.share_time(at);
+        let outer = self.enter_step(at);
         let failures = release(self.context);
-        self.finish_step(at, failures, outer);
+        self.leave_step(at, failures, outer);
     }
 
-    /// Gives a field or an item its share of the running limit, and returns that.
+    /// Gives a field or an item its share of the deadline. Returns the step to go back to.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn share_time(&self, at: Option<Segment>) -> Option<CurrentStep> {
+    fn enter_step(&self, at: Option<Segment>) -> Option<CurrentStep> {
         (self.context.has_deadline && at.is_some())
-            .then(|| CurrentStep::enter_share(self.takes_all(at)))
+            .then(|| CurrentStep::enter_share(self.is_last(at)))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn finish_step(&mut self, at: Option<Segment>, failures: Failures, outer: Option<CurrentStep>) {
+    fn leave_step(&mut self, at: Option<Segment>, failures: Failures, outer: Option<CurrentStep>) {
         if let Some(outer) = outer {
             outer.enter();
         }
         self.record(at, failures);
     }
 
-    /// Whether a step gets all the time that is left. Items are released down to index 0.
+    /// Whether the step `at` may use all the remaining time. Items are released down to index 0.
     #[inline]
-    pub(crate) fn takes_all(&self, at: Option<Segment>) -> bool {
+    pub(crate) fn is_last(&self, at: Option<Segment>) -> bool {
         self.is_last_step || matches!(at, None | Some(Segment::Index(0)))
     }
 
-    /// Comes before the last field.
+    /// Says that the next step is the last one.
     #[inline]
     pub fn last(&mut self) {
         self.is_last_step = true;
     }
 
-    /// A step that works in place, and so must not be tried again after it has panicked.
+    /// Runs a step that works in place, and so must not be repeated after it has panicked.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn once(&mut self, name: Name, release: impl FnOnce(ReleaseContext) -> Failures) {
         self.once_no_catch(name, |context| Failures::catch(move || release(context)));
@@ -140,16 +142,16 @@ impl Run {
         release: impl FnOnce(ReleaseContext) -> Failures,
     ) {
         #[cfg(not(feature = "std"))]
-        let culprit = match self.unfinished.replace(name) {
-            Some(culprit) if culprit == name => return,
+        let panicked = match self.unfinished.replace(name) {
+            Some(panicked) if panicked == name => return,
             other => other,
         };
         self.step_no_catch(Some(Segment::Field(name)), release);
         #[cfg(not(feature = "std"))]
-        let _ = mem::replace(&mut self.unfinished, culprit);
+        let _ = mem::replace(&mut self.unfinished, panicked);
     }
 
-    /// Drops a plain value as a step, since its destructor may panic.
+    /// Drops a value as a step, because its destructor may panic.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn discard<T>(&mut self, at: Option<Segment>, value: T) {
         if mem::needs_drop::<T>() {
@@ -160,10 +162,11 @@ impl Run {
         }
     }
 
+    /// Keeps `failures`, if there are any, and then counts the work as failed.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn record(&mut self, at: Option<Segment>, failures: Failures) {
         if failures.failed() {
-            // By value, so that the optimiser can keep a `Run` in registers.
+            // Passing them by value lets the optimiser keep a `Run` in registers.
             let all = self.take().then(at, failures);
             mem::forget(mem::replace(&mut self.failures, all));
             self.mark_failed();
@@ -172,17 +175,7 @@ impl Run {
 
     #[inline]
     pub(crate) fn mark_failed(&mut self) {
-        self.worsen(Outcome::Failed);
-    }
-
-    #[inline]
-    pub(crate) fn worsen(&mut self, outcome: Outcome) {
-        self.context.outcome = self.context.outcome.max(outcome);
-    }
-
-    #[cfg(feature = "tokio")]
-    pub(crate) fn forget_failed_write(&mut self) {
-        self.context.outcome = self.context.outcome.min(Outcome::Failed);
+        self.context.outcome = self.context.outcome.max(Outcome::Failed);
     }
 
     /// Whether the next step is to commit.
@@ -196,7 +189,11 @@ impl Run {
         self.failures.failed()
     }
 
-    /// Takes out what has been recorded so far.
+    pub(crate) fn has_rollback(&self) -> bool {
+        self.failures.has_rollback()
+    }
+
+    /// Takes out the failures so far.
     #[inline]
     pub(crate) fn take(&mut self) -> Failures {
         mem::take(&mut self.failures)

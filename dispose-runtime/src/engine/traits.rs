@@ -1,7 +1,11 @@
-//! The three traits that everything else is written against.
+//! The synchronous traits.
 
 use alloc::boxed::Box;
+#[cfg(feature = "std")]
+use core::time::Duration;
 
+#[cfg(feature = "std")]
+use super::deadline;
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::Run;
 use crate::failure::error::DisposeError;
@@ -32,12 +36,12 @@ use crate::failure::object_disposed::ObjectDisposed;
 /// assert!(Device(3).release().is_err());
 /// ```
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` does not say how it is released: name its ending with `with`",
+    message = "`{Self}` does not say how it is released: give it a release function with `with`",
     label = "`{Self}` does not implement `Release`",
     note = "write `#[owned(with = Type::close)]`, or `#[owned(with = drop)]` if dropping is enough",
     note = "for a thread that returns a `Result`, write `with = dispose_core::release::try_join`; for plain data, `release::join`",
     note = "what `with`, a hook or a callback returns is released too: discard a plain value with `.map(drop)`",
-    note = "if it is a future, await it: `#[owned(async, with = ...)]`, `pre_async` or `defer_async`",
+    note = "if it is a future, await it: `#[owned(async, with = ...)]`, `pre_async` or `defer_async`; for `on_abandon`, wrap the function in `release::tokio::spawn`",
     note = "for a type of your own, implement `Release`; for a type parameter, require it"
 )]
 pub trait Release {
@@ -48,8 +52,8 @@ pub trait Release {
     /// Returns whatever failed. The resource is gone either way.
     fn release(self) -> Result<(), DisposeError>;
 
-    // What the release loop calls. Overriding it lets a composite hand back its panics and
-    // paths unsettled, so that the outermost caller tells each failure once.
+    // The release loop calls this. A type with several parts overrides it to receive the outcome,
+    // and to hand its panics and paths up to the outermost caller.
     #[doc(hidden)]
     #[inline]
     fn __release(self, _terms: ReleaseContext) -> Failures
@@ -59,7 +63,7 @@ pub trait Release {
         self.release().into()
     }
 
-    // The same, with a panic caught.
+    // As `__release`, but catches a panic.
     #[doc(hidden)]
     #[inline]
     fn __release_catching(self, context: ReleaseContext) -> Failures
@@ -69,8 +73,8 @@ pub trait Release {
         Failures::catch(move || self.__release(context))
     }
 
-    // Whether it is one of std's write buffers, which a buffer around it must leave to flush
-    // itself: only its own release can tell whether its bytes have been written before.
+    // Whether this is one of std's write buffers. An outer buffer must not flush such a writer,
+    // because only its own release can tell whether its bytes have already been written.
     #[doc(hidden)]
     #[inline]
     fn __is_buffer() -> bool
@@ -92,13 +96,14 @@ pub trait Release {
     note = "for an owner of your own, add `#[derive(Disposable)]` to its type"
 )]
 pub trait Disposable {
-    /// Releases everything that is held, last first. A second call returns `Ok(())`.
+    /// Releases everything that is held, in reverse order. A second call returns `Ok(())`.
     ///
-    /// It takes the work to have succeeded, unless the thread is panicking.
+    /// The work counts as successful, so `on_success` runs, unless the thread is panicking.
     ///
     /// # Errors
     ///
-    /// Returns every failure, after every release has been tried.
+    /// Returns every failure, after every release has been tried. A rollback that no other failure
+    /// explains is one of them, so `Ok` means that everything was committed.
     ///
     /// # Panics
     ///
@@ -109,7 +114,7 @@ pub trait Disposable {
     /// Disposes after work that ended in `result`: `on_success` runs only if that is `Ok` and no
     /// release has failed so far, and `on_error` runs otherwise.
     ///
-    /// An implementation written by hand is not told the outcome: its `dispose` is called.
+    /// An implementation written by hand does not receive the outcome: its `dispose` is called.
     ///
     /// # Errors
     ///
@@ -138,18 +143,18 @@ pub trait Disposable {
         self.__dispose(ReleaseContext::after(result.is_ok())).combine_with::<Self, _, _>(result)
     }
 
-    /// Disposes, and returns within `limit`. What is late is given up, and the rest still run.
+    /// Disposes with a timeout. If a field times out, the remaining fields are still released.
     ///
-    /// Each field or item may take four fifths of the time that is left, and the last all of it.
-    /// A late child is killed, a late thread is left to run, and a late handle is left to its last
-    /// lease. Other code that blocks cannot be interrupted, but can ask
+    /// Each field or item may take four fifths of the remaining time, and the last one all of it.
+    /// At its deadline a child is killed, a thread is left to run, and a shared handle is left to
+    /// its last lease. Other code that blocks cannot be interrupted, but can call
     /// [`release::time_left`](crate::release::time_left).
     ///
     /// Needs the feature `std`.
     ///
     /// # Errors
     ///
-    /// As for [`dispose`](Self::dispose). What was late has an `io::Error` of kind `TimedOut`.
+    /// As for [`dispose`](Self::dispose). A timeout is an `io::Error` of kind `TimedOut`.
     ///
     /// ```
     /// use dispose_core::prelude::*;
@@ -160,9 +165,44 @@ pub trait Disposable {
     /// assert_eq!(error.to_string(), "[0]: the thread did not end within 20ms, and was left running");
     /// ```
     #[cfg(feature = "std")]
-    fn dispose_within(&mut self, limit: core::time::Duration) -> Result<(), DisposeError> {
-        super::deadline::within(limit, ReleaseContext::REQUESTED, |context| self.__dispose(context))
-            .into_result::<Self>()
+    fn dispose_within(&mut self, timeout: Duration) -> Result<(), DisposeError> {
+        let context = ReleaseContext::REQUESTED;
+        deadline::within(timeout, context, |context| self.__dispose(context)).into_result::<Self>()
+    }
+
+    /// Combines [`dispose_after`](Self::dispose_after) and [`dispose_within`](Self::dispose_within):
+    /// commits or rolls back as `result` says, with a timeout.
+    ///
+    /// Needs the feature `std`.
+    ///
+    /// # Errors
+    ///
+    /// An `Err` is returned as it is, and failures of the disposal then go to the
+    /// [reporter](crate::set_reporter). After `Ok`, they are the error.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::{io, thread, time::Duration};
+    ///
+    /// let mut workers = vec![thread::spawn(|| ())];
+    /// let served: io::Result<()> = Err(io::Error::other("the listener failed"));
+    /// let result = workers.dispose_after_within(served, Duration::from_secs(60));
+    /// assert_eq!(result.unwrap_err().to_string(), "the listener failed");
+    /// ```
+    #[cfg(feature = "std")]
+    fn dispose_after_within<T, E: From<DisposeError>>(
+        &mut self,
+        result: Result<T, E>,
+        timeout: Duration,
+    ) -> Result<T, E>
+    where
+        Self: Sized,
+    {
+        let context = ReleaseContext::after(result.is_ok());
+        let failures = deadline::within(timeout, context, |context| self.__dispose(context));
+        failures.combine_with::<Self, _, _>(result)
     }
 
     /// Does what a derived `Drop` does, for a `Drop` of your own: disposes as after a failure, and
@@ -189,7 +229,7 @@ pub trait Disposable {
     note = "add `#[derive(Disposable)]` to the struct; for an enum, implement `Guarded` by hand"
 )]
 pub trait Guarded {
-    /// Whether it is too late to use the value.
+    /// Returns whether the value has been disposed.
     fn is_disposed(&self) -> bool;
 
     /// Checks that the value can still be used.
@@ -203,7 +243,7 @@ pub trait Guarded {
     }
 }
 
-/// Writes `release` for a type whose work is in `__release`.
+/// Implements `release` for a type that overrides `__release`.
 macro_rules! release_via_engine {
     () => {
         #[inline]
@@ -217,7 +257,7 @@ macro_rules! release_via_engine {
 }
 pub(crate) use release_via_engine;
 
-/// Writes `dispose` for a type whose work is in `__dispose`.
+/// Implements `dispose` for a type that overrides `__dispose`.
 macro_rules! dispose_via_engine {
     () => {
         #[inline]
@@ -228,7 +268,7 @@ macro_rules! dispose_via_engine {
 }
 pub(crate) use dispose_via_engine;
 
-/// `dispose`, for a type whose work is in `__dispose`.
+/// The body of `dispose`, for a type that overrides `__dispose`.
 #[inline]
 pub fn dispose<T: Disposable + ?Sized>(owner: &mut T) -> Result<(), DisposeError> {
     owner.__dispose(ReleaseContext::REQUESTED).into_result::<T>()
@@ -252,7 +292,8 @@ impl<T: Disposable> Release for T {
     }
 }
 
-/// A step of its own, so that a panic in `dispose` and another in `Drop` do not meet and abort.
+/// Drops a disposed owner as a step of its own, so that a panic in its disposal and another in its
+/// `Drop` cannot abort the process.
 #[inline]
 fn drop_after<T>(failures: Failures, owner: T) -> Failures {
     let mut run = Run::new(ReleaseContext::FAILED);

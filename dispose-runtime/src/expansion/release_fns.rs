@@ -1,39 +1,39 @@
-//! The parts of an ending that depend on a type: what an unnamed outcome does with the item, what
-//! becomes of a future's result, and how an item is abandoned.
+//! The parts of a release function that depend on a type: the default for an outcome without a key,
+//! what becomes of a future's output, and how an item is abandoned.
 
 use core::future::{Ready, ready};
 
 use super::checks::owned_field::NeedsAwait;
 use super::never;
 use super::probe::{Probe, branches};
-use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing, Sort, plainly};
-use crate::engine::async_run::{abandon, abandon_item, abandoned, mark_abandoned};
-use crate::engine::async_traits::AsyncRelease;
+use crate::engine::async_owner::{AsyncItem, AsyncOwner, LocalMode, abandon, drop_context};
+use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing, Sort, release_now};
+use crate::engine::async_traits::{AsyncRelease, abandoned, mark_abandoned};
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::ReleaseFn;
-use crate::engine::send_mode::{AsyncOwner, Local, Sendable};
 use crate::engine::traits::Release;
 use crate::failure::error::Cause;
 use crate::failure::failures::Failures;
 
-// An item prefers to be awaited, as it would be without an ending.
-branches!(AwaitedItem, PlainItem, LocalItem, UnawaitedItem, DroppedItem);
-// A result prefers its plain release, which needs no `Send`.
-branches!(PlainResult, AwaitedResult, AwaitedOk, LocalResult, LocalOk, NoRelease);
+// An item is awaited if it can be, as it would be without a release function.
+branches!(PreferAsync, SyncItem, LocalItem, AsyncOnlyItem, DroppedItem);
+// An output is released synchronously if it can be, because that needs no `Send`.
+branches!(SyncOutput, AsyncOutput, AsyncOk, LocalOutput, LocalOk, NoRelease);
 
 #[inline]
 #[doc(hidden)]
-pub fn item_of<T>(_: &T) -> Probe<T, AwaitedItem> {
+pub fn item_of<T>(_: &T) -> Probe<T, PreferAsync> {
     Probe::NEW
 }
 
-/// Gives a local's ending its argument's type.
+/// Lets the compiler infer the argument of a local's release function.
 #[inline]
 pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, end: F) -> F {
     end
 }
 
-/// Called in a closure, whose type hides `R`: so a result that is not `Release` is one error, here.
+/// Calls a local's release function. Generated code wraps this in a closure, whose type hides `R`,
+/// so that an output that is not `Release` causes only one error.
 #[inline]
 pub fn end_by<T, R: Release>(
     item: T,
@@ -43,26 +43,26 @@ pub fn end_by<T, R: Release>(
     end(item).__release(context)
 }
 
-/// Makes a local's ending of that closure.
+/// Turns such a closure into a [`ReleaseFn`].
 #[inline]
 pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Failures>(
     _: &T,
     end: F,
 ) -> impl ReleaseFn<T> + use<T, F> {
-    struct Told<F>(F);
+    struct Closure<F>(F);
 
-    impl<T, F: FnOnce(T, ReleaseContext) -> Failures> ReleaseFn<T> for Told<F> {
+    impl<T, F: FnOnce(T, ReleaseContext) -> Failures> ReleaseFn<T> for Closure<F> {
         #[inline]
         fn end(self, value: T, context: ReleaseContext) -> Failures {
             self.0(value, context)
         }
     }
-    Told(end)
+    Closure(end)
 }
 
-/// Gives `end` its argument's type, and asks about that of its result.
+/// Lets the compiler infer the argument of `end`, and returns a probe for its output.
 #[doc(hidden)]
-pub fn async_release_fn<T, F, W, O>(_: &T, end: F) -> (F, Probe<O, PlainResult>)
+pub fn async_release_fn<T, F, W, O>(_: &T, end: F) -> (F, Probe<O, SyncOutput>)
 where
     F: FnOnce(T) -> W,
     W: Future<Output = O>,
@@ -72,9 +72,9 @@ where
 
 pub(super) type Own<T, A> = AsyncReleaseFn<T, fn(T) -> Ready<T>, T, A>;
 
-impl<T: AsyncRelease> Probe<T, AwaitedItem> {
+impl<T: AsyncRelease> Probe<T, PreferAsync> {
     pub fn default_async_release_fn(&self) -> Own<T, T> {
-        let abandon = abandon_item::<Sendable, T>;
+        let abandon = |item: T| item.__abandon_item(drop_context());
         AsyncReleaseFn { end: ready, abandon, sort: |item, _| Ok(item) }
     }
 
@@ -83,7 +83,7 @@ impl<T: AsyncRelease> Probe<T, AwaitedItem> {
     }
 }
 
-impl<T: Release> Probe<T, PlainItem> {
+impl<T: Release> Probe<T, SyncItem> {
     #[inline]
     pub fn default_release_fn(&self) -> impl FnOnce(T) -> T + use<T> {
         |item| item
@@ -93,24 +93,24 @@ impl<T: Release> Probe<T, PlainItem> {
         AsyncReleaseFn {
             end: ready,
             abandon: |item| item.__release(ReleaseContext::FAILED),
-            sort: plainly,
+            sort: release_now,
         }
     }
 }
 
-/// The own ending of a local owner, which is handed on to be awaited.
-pub(super) fn local_release_fn<T: AsyncOwner<Local>>() -> Own<T, T> {
-    let abandon = abandon_item::<Local, T>;
+/// The default release function of a local owner, which returns the owner to be awaited.
+pub(super) fn local_release_fn<T: AsyncOwner<LocalMode>>() -> Own<T, T> {
+    let abandon = |item: T| item.abandon_item(drop_context());
     AsyncReleaseFn { end: ready, abandon, sort: |item, _| Ok(item) }
 }
 
-impl<T: AsyncOwner<Local>> Probe<T, LocalItem> {
+impl<T: AsyncOwner<LocalMode>> Probe<T, LocalItem> {
     pub fn default_async_release_fn(&self) -> Own<T, T> {
         local_release_fn()
     }
 
     pub fn abandoner(&self) -> fn(T) -> Failures {
-        |mut item| mark_abandoned(move || abandon::<Local, T>(&mut item))
+        |mut item| mark_abandoned(move || abandon::<LocalMode, T>(&mut item))
     }
 
     pub fn default_release_fn(&self) -> fn(T)
@@ -121,8 +121,8 @@ impl<T: AsyncOwner<Local>> Probe<T, LocalItem> {
     }
 }
 
-impl<T: AsyncRelease> Probe<T, UnawaitedItem> {
-    /// A drop would lose what the release has to await.
+impl<T: AsyncRelease> Probe<T, AsyncOnlyItem> {
+    /// This is a compile error, because a drop would lose what the release has to await.
     pub fn default_release_fn(&self) -> fn(T)
     where
         T: NeedsAwait,
@@ -146,31 +146,31 @@ impl<T> Probe<T, DroppedItem> {
     }
 }
 
-impl<O: Release> Probe<O, PlainResult> {
+impl<O: Release> Probe<O, SyncOutput> {
     pub fn sorter(&self) -> Sort<O, Nothing> {
-        plainly
+        release_now
     }
 }
 
-impl<O: AsyncRelease> Probe<O, AwaitedResult> {
+impl<O: AsyncRelease> Probe<O, AsyncOutput> {
     pub fn sorter(&self) -> Sort<O, O> {
         |output, _| Ok(output)
     }
 }
 
-impl<A: AsyncRelease, E: Into<Cause>> Probe<Result<A, E>, AwaitedOk> {
+impl<A: AsyncRelease, E: Into<Cause>> Probe<Result<A, E>, AsyncOk> {
     pub fn sorter(&self) -> Sort<Result<A, E>, A> {
         |output, _| output.map_err(Failures::error)
     }
 }
 
-impl<O: AsyncOwner<Local>> Probe<O, LocalResult> {
+impl<O: AsyncOwner<LocalMode>> Probe<O, LocalOutput> {
     pub fn sorter(&self) -> Sort<O, O> {
         |output, _| Ok(output)
     }
 }
 
-impl<A: AsyncOwner<Local>, E: Into<Cause>> Probe<Result<A, E>, LocalOk> {
+impl<A: AsyncOwner<LocalMode>, E: Into<Cause>> Probe<Result<A, E>, LocalOk> {
     pub fn sorter(&self) -> Sort<Result<A, E>, A> {
         |output, _| output.map_err(Failures::error)
     }

@@ -1,42 +1,109 @@
-//! The steps of a derived owner.
+//! The synchronous steps of a derived owner.
 
-use crate::engine::context::ReleaseContext;
+use alloc::vec::Vec;
+
+use crate::engine::context::{ReleaseContext, after_commit};
 use crate::engine::run::{Run, run};
 use crate::engine::traits::Release;
 use crate::failure::failures::Failures;
 use crate::failure::path::Name;
-use crate::holders::flag::DisposeFlag;
+use crate::failure::rollback::RollbackKind;
+use crate::holders::threads::release_on_threads;
 use crate::holders::{Entry, Holder};
 
-/// The pass over the fields of the owner `name`.
+/// How many threads a synchronous `concurrent` uses if it is given no number.
+const DEFAULT_THREADS: usize = 64;
+
+/// Runs the steps of the owner `name`.
 #[inline(always)]
 pub fn owner(name: &'static str, context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Failures {
     run(context, steps).named(Some(name))
 }
 
+#[diagnostic::on_unimplemented(
+    message = "`concurrent` releases items on other threads, and `{Self}` is not `Send`: remove `concurrent`",
+    label = "cannot be sent to another thread"
+)]
+pub trait SendItem: Send {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send> SendItem for T {}
+
 impl Run {
-    /// `#[owned(with = ..)]`: `items` pops each item and hands it to [`Run::item`].
+    /// Releases a field that has a release function. `items` pops each item and releases it.
     #[inline(always)]
     pub fn each<Rest: Default>(&mut self, name: Name, mut items: impl FnMut(&mut Self, &mut Rest)) {
         let mut rest = Rest::default();
         self.once(name, |context| run(context, |run| items(run, &mut rest)));
     }
 
-    /// Comes before the other ending of an item that has an `on_success`.
-    #[inline]
-    pub fn pass_over<K, T>(&mut self, entry: &Entry<K, T>) {
-        self.record(entry.at, self.context.passed_over());
+    /// Releases the `entries` of a `concurrent` field, each by a call to `release`.
+    pub fn each_concurrently<K, T: SendItem>(
+        &mut self,
+        name: Name,
+        entries: Vec<Entry<K, T>>,
+        max: Option<&mut dyn FnMut() -> usize>,
+        release: impl Fn(&mut Self, Entry<(), T>) + Sync,
+    ) {
+        if entries.is_empty() {
+            return;
+        }
+        self.once(name, |context| {
+            let mut run = Self::new(context);
+            let max = max.map_or(DEFAULT_THREADS, |max| run.max_concurrent(max));
+            // The keys stay on this thread, so they need not be `Send`.
+            let split = |Entry { at, key, item }| ((at, key), Entry { at, key: (), item });
+            let (keys, items): (Vec<_>, Vec<_>) = entries.into_iter().map(split).unzip();
+            let failures = release_on_threads(items, max, run.context, release);
+            for (failures, (at, key)) in failures.into_iter().zip(keys) {
+                run.record(None, failures);
+                run.discard(at, key);
+            }
+            run.take()
+        });
     }
 
-    /// `#[owned(when = ..)]`: a condition that panics does not hold.
+    #[inline(always)]
+    pub(super) fn entry<K, T>(
+        &mut self,
+        Entry { at, key, item }: Entry<K, T>,
+        release: impl FnOnce(T, ReleaseContext) -> Failures,
+    ) {
+        self.step(at, |context| release(item, context));
+        self.discard(at, key);
+    }
+
+    /// Calls `end` on an item, and then releases what that returns.
+    #[inline(always)]
+    pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
+        self.entry(entry, |item, context| end(item).__release(context));
+    }
+
+    /// As [`item`](Self::item), for the successful outcome of an item that could be rolled back.
+    #[inline(always)]
+    pub fn commit<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
+        let Entry { at, key, item } = entry;
+        self.step_no_catch(at, |context| {
+            after_commit(Failures::catch(|| end(item).__release(context)))
+        });
+        self.discard(at, key);
+    }
+
+    /// Records that the item is about to be rolled back.
+    #[inline]
+    pub fn roll_back<K, T>(&mut self, entry: &Entry<K, T>, kind: RollbackKind) {
+        self.record(entry.at, self.context.rollback(kind));
+    }
+
+    /// Evaluates `when`, unless its value is `known`. A condition that panics is false.
     #[inline]
     pub fn when(
         &mut self,
         name: Name,
-        decided: Option<bool>,
+        known: Option<bool>,
         condition: impl FnOnce() -> bool,
     ) -> bool {
-        decided.unwrap_or_else(|| {
+        known.unwrap_or_else(|| {
             let mut holds = false;
             self.once(name, |_| {
                 holds = condition();
@@ -46,7 +113,7 @@ impl Run {
         })
     }
 
-    /// `pre` or `post`
+    /// Runs `pre` or `post`.
     #[inline]
     pub fn hook<'a, O: ?Sized, R: Release>(
         &mut self,
@@ -55,39 +122,6 @@ impl Run {
         hook: impl FnOnce(&'a mut O) -> R,
     ) {
         self.once(name, |context| hook(owner).__release(context));
-    }
-}
-
-/// The owner, while its `pre` hooks run. However they end, it is disposed afterwards.
-#[derive(Debug)]
-#[doc(hidden)]
-pub struct Pre<'a, O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> {
-    owner: &'a mut O,
-    flag: F,
-}
-
-impl<'a, O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Pre<'a, O, F> {
-    /// Gives `None` to a `dispose` that is called from within a hook.
-    #[inline]
-    pub fn new(owner: &'a mut O, flag: F) -> Option<Self> {
-        if flag(owner).is_in_pre() { None } else { Some(Self { owner, flag }) }
-    }
-
-    #[inline]
-    pub fn is_due(&mut self) -> bool {
-        (self.flag)(self.owner).enter_pre()
-    }
-
-    #[inline(always)]
-    pub fn owner(&mut self) -> &mut O {
-        self.owner
-    }
-}
-
-impl<O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Drop for Pre<'_, O, F> {
-    #[inline]
-    fn drop(&mut self) {
-        (self.flag)(self.owner).__begin();
     }
 }
 
@@ -101,4 +135,10 @@ pub fn call<T, R>(item: T, end: impl FnOnce(T) -> R) -> R {
 #[doc(hidden)]
 pub fn pop<H: Holder>(holder: &mut H, rest: &mut H::Rest) -> Option<Entry<H::Key, H::Item>> {
     holder.pop(rest)
+}
+
+/// Takes every item out of a holder, in release order. An enum in another variant has no holder.
+pub fn take_all<H: Holder>(holder: Option<&mut H>) -> Vec<Entry<H::Key, H::Item>> {
+    let (Some(holder), mut rest) = (holder, H::Rest::default()) else { return Vec::new() };
+    core::iter::from_fn(|| holder.pop(&mut rest)).collect()
 }

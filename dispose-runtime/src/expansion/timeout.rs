@@ -26,69 +26,76 @@ pub fn needs_clock(_: impl HasClock) {}
 #[doc(hidden)]
 pub fn needs_timer(_: impl HasTimer) {}
 
-/// What held for the owner, while a field has its own limit.
+/// The owner's deadline, while a field has a timeout of its own.
 #[derive(Debug)]
-pub struct Around {
-    /// The limit of an awaited run, or the step that a plain one was in.
-    limit: Option<Deadline>,
-    running: Option<CurrentStep>,
+pub struct SavedDeadline {
+    /// The deadline of an async run.
+    deadline: Option<Deadline>,
+    /// The step that a synchronous run was in.
+    step: Option<CurrentStep>,
     has_deadline: bool,
     is_last_step: bool,
 }
 
 impl Run {
-    /// Gives the next step its own limit, unless it is `idle`: then what `time` reads may be gone.
-    pub fn limit(&mut self, name: Name, idle: bool, time: impl FnOnce() -> Duration) -> Around {
-        let (has_deadline, is_last_step) = (self.context.has_deadline, self.is_last_step);
-        let own = self
-            .read_timeout(name, idle, time)
-            .map(|time| Deadline::new(time, deadline::current()));
-        let running = own.map(|own| CurrentStep::enter_sync(Some(own)));
-        Around { limit: None, running, has_deadline, is_last_step }
-    }
-
-    pub fn restore(&mut self, around: Around) {
-        if let Some(outer) = around.running {
-            outer.enter();
-        }
-        (self.context.has_deadline, self.is_last_step) = (around.has_deadline, around.is_last_step);
-    }
-
-    fn read_timeout(
+    /// Gives the next step its own timeout. If `skip` is true, the field has nothing to release,
+    /// and `timeout` is not evaluated, because what it reads may be gone.
+    pub fn set_timeout(
         &mut self,
         name: Name,
-        idle: bool,
-        time: impl FnOnce() -> Duration,
-    ) -> Option<Duration> {
-        let mut own = None;
+        skip: bool,
+        timeout: impl FnOnce() -> Duration,
+    ) -> SavedDeadline {
+        let (mut saved, timeout) = self.evaluate_timeout(name, skip, timeout);
+        let deadline = timeout.map(|timeout| Deadline::new(timeout, deadline::current()));
+        saved.step = deadline.map(|deadline| CurrentStep::enter_sync(Some(deadline)));
+        saved
+    }
+
+    /// Undoes `set_timeout`, after the field's step.
+    pub fn restore(&mut self, saved: SavedDeadline) {
+        if let Some(step) = saved.step {
+            step.enter();
+        }
+        (self.context.has_deadline, self.is_last_step) = (saved.has_deadline, saved.is_last_step);
+    }
+
+    fn evaluate_timeout(
+        &mut self,
+        name: Name,
+        skip: bool,
+        evaluate: impl FnOnce() -> Duration,
+    ) -> (SavedDeadline, Option<Duration>) {
+        let (has_deadline, is_last_step) = (self.context.has_deadline, self.is_last_step);
+        let mut timeout = None;
         self.once(name, |_| {
-            own = (!idle).then(time);
+            timeout = (!skip).then(evaluate);
             Failures::NONE
         });
-        if own.is_some() {
+        if timeout.is_some() {
             (self.context.has_deadline, self.is_last_step) = (true, true);
         }
-        own
+        (SavedDeadline { deadline: None, step: None, has_deadline, is_last_step }, timeout)
     }
 }
 
 impl AsyncRun {
-    /// As for a plain run.
-    pub fn limit(&mut self, name: Name, idle: bool, time: impl FnOnce() -> Duration) -> Around {
-        let around = Around {
-            limit: self.limit,
-            running: None,
-            has_deadline: self.context.has_deadline,
-            is_last_step: self.is_last_step,
-        };
-        let own = self.read_timeout(name, idle, time).map(|time| Deadline::new(time, self.limit));
-        self.limit = own.or(self.limit);
-        around
+    /// As [`Run::set_timeout`].
+    pub fn set_timeout(
+        &mut self,
+        name: Name,
+        skip: bool,
+        timeout: impl FnOnce() -> Duration,
+    ) -> SavedDeadline {
+        let (mut saved, timeout) = self.evaluate_timeout(name, skip, timeout);
+        saved.deadline = self.deadline;
+        self.deadline = timeout.map(|it| Deadline::new(it, self.deadline)).or(self.deadline);
+        saved
     }
 
-    /// Comes after the field's step.
-    pub fn restore(&mut self, around: Around) {
-        (self.limit, self.context.has_deadline, self.is_last_step) =
-            (around.limit, around.has_deadline, around.is_last_step);
+    /// As [`Run::restore`].
+    pub fn restore(&mut self, saved: SavedDeadline) {
+        self.deadline = saved.deadline;
+        Run::restore(self, saved);
     }
 }

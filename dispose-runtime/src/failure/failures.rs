@@ -1,9 +1,10 @@
-//! What went wrong in a release, before anyone has been told.
+//! The failures of a disposal, on their way to the outermost caller.
 //!
-//! Failures travel up as a tree, which costs one push for each level. The outermost caller
-//! flattens it once and tells each failure exactly one way: returned, resumed or reported.
+//! They travel up as a tree, which costs one push for each level of nesting. The outermost caller
+//! flattens the tree once, and then returns, resumes or reports each failure, never two of those.
 
 use alloc::boxed::Box;
+use alloc::string::ToString;
 use alloc::vec::Vec;
 use core::any::type_name;
 use core::{fmt, mem};
@@ -11,48 +12,73 @@ use core::{fmt, mem};
 use crate::failure::error::{Cause, DisposeError, Failure};
 use crate::failure::path::{FailurePath, Segment};
 use crate::failure::report::{Report, ReportKind, reporter};
+use crate::failure::rollback::{Rollback, RollbackCause};
 use crate::failure::unwind::{self, Payload};
 
-/// Success, as a null pointer, or failures that are still untold. Dropping it reports them.
+/// What went wrong in a release. On success it is a null pointer.
+///
+/// Dropping it reports its contents, so that no failure can be lost by accident.
 #[derive(Default)]
 #[must_use]
 pub struct Failures(Option<Box<Tree>>);
 
 #[derive(Default)]
 struct Tree {
+    /// The owner's name, which starts the paths if this turns out to be the outermost owner.
     name: Option<&'static str>,
-    parts: Vec<(Option<Segment>, Part)>,
+    children: Vec<(Option<Segment>, Node)>,
+    /// Whether there is an [`Event::Rollback`] at any depth.
+    has_rollback: bool,
 }
 
-enum Part {
+enum Node {
     Error(DisposeError),
-    Fault(FailurePath, Fault),
-    Nested(Box<Tree>),
+    Event(FailurePath, Event),
+    Tree(Box<Tree>),
 }
 
-// The cold parts of `Failures`. They return a bare box, so the optimiser knows it for a failure.
+/// One thing that happened to one item.
+enum Event {
+    Error(ReportKind, Cause),
+    Panic(Payload),
+    Rollback(Rollback),
+    /// The item's `on_abandon` ran. This is no failure, but it spares the owner its report.
+    OnAbandonRan,
+}
+
+// These are the cold halves of the constructors of `Failures`. They return a bare box, so that the
+// optimiser knows that the result is a failure.
 impl Tree {
-    fn of(parts: impl IntoIterator<Item = Part>) -> Box<Self> {
-        Box::new(Self { name: None, parts: parts.into_iter().map(|part| (None, part)).collect() })
+    fn new(nodes: impl IntoIterator<Item = Node>) -> Box<Self> {
+        let children: Vec<_> = nodes.into_iter().map(|node| (None, node)).collect();
+        let has_rollback =
+            children.iter().any(|(_, node)| matches!(node, Node::Event(_, Event::Rollback(_))));
+        Box::new(Self { name: None, children, has_rollback })
     }
 
     #[cold]
     #[inline(never)]
-    fn of_panic(payload: Payload) -> Box<Self> {
-        Self::of([Part::Fault(FailurePath::default(), Fault::Panic(payload))])
+    fn from_event(event: Event) -> Box<Self> {
+        Self::new([Node::Event(FailurePath::default(), event)])
     }
 
     #[cold]
     #[inline(never)]
-    fn of_error(error: impl Into<Cause>) -> Box<Self> {
-        Self::of([Part::Error(DisposeError::new(error))])
+    fn from_panic(payload: Payload) -> Box<Self> {
+        Self::from_event(Event::Panic(payload))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn from_error(error: impl Into<Cause>) -> Box<Self> {
+        Self::new([Node::Error(DisposeError::new(error))])
     }
 }
 
 impl Failures {
     pub(crate) const NONE: Self = Self(None);
 
-    /// Runs a release, and counts a panic as one more failure.
+    /// Runs a release, and turns a panic into a failure.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn catch(release: impl FnOnce() -> Self) -> Self {
         unwind::catch(release).unwrap_or_else(Self::panic)
@@ -60,22 +86,27 @@ impl Failures {
 
     #[inline]
     pub(crate) fn panic(payload: Payload) -> Self {
-        Self(Some(Tree::of_panic(payload)))
+        Self(Some(Tree::from_panic(payload)))
     }
 
     #[inline]
     pub(crate) fn error(error: impl Into<Cause>) -> Self {
-        Self(Some(Tree::of_error(error)))
+        Self(Some(Tree::from_error(error)))
     }
 
-    /// A failure that is the library's own finding.
+    /// A failure that the library itself has found, such as a cancellation.
     #[cold]
     pub(crate) fn notice(kind: ReportKind, message: impl Into<Cause>) -> Self {
-        Self::flat([Part::Fault(FailurePath::default(), Fault::Error(kind, message.into()))])
+        Self(Some(Tree::from_event(Event::Error(kind, message.into()))))
     }
 
-    fn flat(parts: impl IntoIterator<Item = Part>) -> Self {
-        Self(Some(Tree::of(parts)).filter(|tree| !tree.parts.is_empty()))
+    #[inline]
+    pub(crate) fn rollback(rollback: Rollback) -> Self {
+        Self(Some(Tree::from_event(Event::Rollback(rollback))))
+    }
+
+    pub(crate) fn on_abandon_ran() -> Self {
+        Self(Some(Tree::from_event(Event::OnAbandonRan)))
     }
 
     #[inline]
@@ -83,22 +114,27 @@ impl Failures {
         self.0.is_some()
     }
 
-    /// Adds the failures of a later release, under `segment`.
+    pub(crate) fn has_rollback(&self) -> bool {
+        self.0.as_ref().is_some_and(|tree| tree.has_rollback)
+    }
+
+    /// Appends the failures of a later release, with `segment` in front of their paths.
     #[cold]
     pub(crate) fn then(self, segment: Option<Segment>, later: Self) -> Self {
         let Some(mut later) = later.0 else { return self };
-        // A single failure needs no level of its own.
-        let single = later.name.is_none() && matches!(later.parts[..], [(None, _)]);
-        let part = match later.parts.pop_if(|_| single) {
-            Some((_, part)) => part,
-            None => Part::Nested(later),
-        };
         let mut tree = self.0.unwrap_or_default();
-        tree.parts.push((segment, part));
+        tree.has_rollback |= later.has_rollback;
+        // A single failure needs no level of its own.
+        let is_single = later.name.is_none() && matches!(later.children[..], [(None, _)]);
+        let node = match later.children.pop_if(|_| is_single) {
+            Some((_, node)) => node,
+            None => Node::Tree(later),
+        };
+        tree.children.push((segment, node));
         Self(Some(tree))
     }
 
-    /// Names the owner, which starts the paths if it turns out to be the outermost.
+    /// Sets the owner's name.
     #[inline]
     pub(crate) fn named(mut self, name: Option<&'static str>) -> Self {
         if let (Some(tree), Some(_)) = (&mut self.0, name) {
@@ -107,7 +143,7 @@ impl Failures {
         self
     }
 
-    /// Tells a caller who released a `T`: resumes the first panic, or else returns the errors.
+    /// Ends the disposal of a `T`: resumes the first panic, or else returns the errors.
     #[inline]
     pub(crate) fn into_result<T: ?Sized>(self) -> Result<(), DisposeError> {
         self.into_result_for(type_name::<T>())
@@ -117,11 +153,11 @@ impl Failures {
     pub(crate) fn into_result_for(self, type_name: &'static str) -> Result<(), DisposeError> {
         match self.0 {
             None => Ok(()),
-            Some(tree) => FlatFailures::into_result(tree, type_name),
+            Some(tree) => EventList::into_result(tree, type_name),
         }
     }
 
-    /// Tells a caller who has the `result` of the work in hand. An error of its own wins.
+    /// Ends a disposal that followed work with this `result`. An error of the work takes precedence.
     #[inline]
     pub(crate) fn combine_with<O: ?Sized, T, E: From<DisposeError>>(
         self,
@@ -135,75 +171,118 @@ impl Failures {
         result
     }
 
-    /// Tells from a destructor: resumes the first panic if that is safe, and reports the rest.
+    /// Ends a disposal in a destructor: resumes the first panic if that is safe, and reports the rest.
     #[inline]
     pub(crate) fn report_in_drop<T: ?Sized>(self) {
+        self.report_in_drop_for(type_name::<T>());
+    }
+
+    #[inline]
+    pub(crate) fn report_in_drop_for(self, type_name: &'static str) {
         if let Some(tree) = self.0 {
-            FlatFailures::report_in_drop(tree, type_name::<T>());
+            EventList::report_in_drop(tree, type_name);
         }
     }
 
-    /// Tells a caller who has another error to return.
+    /// Ends a disposal whose caller has another error to return.
     #[cold]
     pub(crate) fn resume_or_report(self, type_name: &'static str) {
         self.flatten(type_name).resume_unless(unwind::would_abort).report();
     }
 
-    /// Tells a caller who cannot go on. A panic that may not resume is returned with the errors.
+    /// Ends a failed disposal whose caller has no value to return instead. A panic that cannot be
+    /// resumed therefore becomes one of the errors.
     #[cold]
     pub(crate) fn into_error(self, type_name: &'static str) -> DisposeError {
         let result = self.flatten(type_name).resume_unless(unwind::would_abort).into_errors();
         result.expect_err("only what has failed is made into an error")
     }
 
-    /// Turns panics into errors, for a failure that will be told later or on another thread.
-    #[cfg(feature = "std")]
-    pub(crate) fn panics_to_errors(self) -> Self {
-        let part = |(kind, Failure { path, error })| Part::Fault(path, Fault::Error(kind, error));
-        Self::flat(self.flatten("").into_failures().map(part))
-    }
-
-    /// Discards the errors, for an owner that is to drop quietly.
-    #[cold]
-    pub(crate) fn only_panics(self) -> Self {
-        Self::flat(self.flatten("").failures.into_iter().filter_map(|(path, fault)| match fault {
-            Fault::Panic(_) | Fault::Error(ReportKind::Panicked, _) => {
-                Some(Part::Fault(path, fault))
-            }
-            Fault::Error(_, error) => {
-                unwind::drop_quietly(error);
-                None
-            }
-        }))
-    }
-
-    /// Takes out the places where something was abandoned, and leaves the other failures.
-    pub(crate) fn take_abandoned(&mut self) -> Vec<FailurePath> {
-        let mut abandoned = Vec::new();
-        if !self.failed() {
-            return abandoned;
-        }
-        let mut others = Vec::new();
-        for (path, fault) in mem::take(self).flatten("").failures {
-            match fault {
-                Fault::Error(ReportKind::Abandoned, _) => abandoned.push(path),
-                other => others.push(Part::Fault(path, other)),
-            }
-        }
-        *self = Self::flat(others);
-        abandoned
-    }
-
-    fn flatten(self, type_name: &'static str) -> FlatFailures {
-        FlatFailures::new(&mut self.0.unwrap_or_default(), type_name)
-    }
-
     /// Gives everything to the reporter, panics included.
     #[inline]
     pub(crate) fn report(self, type_name: &'static str) {
-        if self.failed() {
-            self.flatten(type_name).report();
+        if let Some(tree) = self.0 {
+            EventList::report_tree(tree, type_name);
         }
+    }
+
+    /// Turns panics into errors, for failures that will be returned later or on another thread.
+    #[cfg(feature = "std")]
+    pub(crate) fn panics_to_errors(self) -> Self {
+        self.filter_map(|_, event| match event {
+            Event::Panic(payload) => {
+                Some(Event::Error(ReportKind::Panicked, unwind::describe(payload).into()))
+            }
+            other => Some(other),
+        })
+    }
+
+    /// Discards the errors, for `on_drop = quiet`.
+    #[cold]
+    pub(crate) fn only_panics(self) -> Self {
+        self.filter_map(|_, event| match event {
+            Event::Panic(_) | Event::Error(ReportKind::Panicked, _) => Some(event),
+            other => {
+                unwind::drop_quietly(other);
+                None
+            }
+        })
+    }
+
+    /// Removes the paths of the abandoned items, and also returns whether any `on_abandon` ran.
+    pub(crate) fn take_abandoned(&mut self) -> (Vec<FailurePath>, bool) {
+        let (mut abandoned, mut on_abandon_ran) = (Vec::new(), false);
+        *self = mem::take(self).filter_map(|path, event| {
+            match event {
+                Event::Error(ReportKind::Abandoned, _) => abandoned.push(path.clone()),
+                Event::OnAbandonRan => on_abandon_ran = true,
+                other => return Some(other),
+            }
+            None
+        });
+        (abandoned, on_abandon_ran)
+    }
+
+    /// Replaces or removes each rollback.
+    #[cfg(feature = "std")]
+    pub(crate) fn map_rollbacks(
+        self,
+        mut map: impl FnMut(&FailurePath, Rollback) -> Option<Rollback>,
+    ) -> Self {
+        if !self.has_rollback() {
+            return self;
+        }
+        self.filter_map(|path, event| match event {
+            Event::Rollback(rollback) => map(path, rollback).map(Event::Rollback),
+            other => Some(other),
+        })
+    }
+
+    /// Returns a copy of the first rollback, for a later caller who has seen none of these failures.
+    #[cfg(feature = "std")]
+    pub(crate) fn copy_rollback(&mut self) -> Option<Self> {
+        let mut first = None;
+        *self = mem::take(self).map_rollbacks(|path, rollback| {
+            first.get_or_insert_with(|| (path.clone(), rollback));
+            Some(rollback)
+        });
+        let (path, Rollback { kind, cause }) = first?;
+        let cause = cause.max(Some(RollbackCause::ReleasedElsewhere));
+        Some(Self(Some(Tree::new([Node::Event(path, Event::Rollback(Rollback { kind, cause }))]))))
+    }
+
+    fn filter_map(self, mut map: impl FnMut(&FailurePath, Event) -> Option<Event>) -> Self {
+        if !self.failed() {
+            return self;
+        }
+        let events = self.flatten("").events.into_iter();
+        let nodes = events
+            .filter_map(|(path, event)| map(&path, event).map(|event| Node::Event(path, event)));
+        Self(Some(Tree::new(nodes)).filter(|tree| !tree.children.is_empty()))
+    }
+
+    fn flatten(self, type_name: &'static str) -> EventList {
+        EventList::new(&mut self.0.unwrap_or_default(), type_name)
     }
 }
 
@@ -216,65 +295,65 @@ impl From<Result<(), DisposeError>> for Failures {
 
 impl fmt::Debug for Failures {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Faults").field("failed", &self.failed()).finish()
+        f.debug_struct("Failures").field("failed", &self.failed()).finish()
     }
 }
 
 impl Drop for Tree {
     fn drop(&mut self) {
-        if !self.parts.is_empty() {
-            FlatFailures::new(self, self.name.unwrap_or("")).report();
+        if !self.children.is_empty() {
+            let mut list = EventList::new(self, self.name.unwrap_or(""));
+            // A rollback is a failure only for a caller who asks for a commit.
+            list.events.retain(|(_, event)| !matches!(event, Event::Rollback(_)));
+            list.report();
         }
     }
 }
 
-/// The failures of one disposal, flat and in release order.
-struct FlatFailures {
+/// The events of one disposal, with their full paths, in release order.
+struct EventList {
     type_name: &'static str,
-    failures: Vec<(FailurePath, Fault)>,
+    events: Vec<(FailurePath, Event)>,
 }
 
-enum Fault {
-    Error(ReportKind, Cause),
-    Panic(Payload),
-}
-
-impl FlatFailures {
-    /// Empties the tree, without recursion.
+impl EventList {
+    /// Empties the tree. It uses no recursion, because owners can nest very deeply.
     fn new(tree: &mut Tree, type_name: &'static str) -> Self {
         let enter = |path: FailurePath, tree: &mut Tree| {
-            (path.or_root(tree.name), mem::take(&mut tree.parts).into_iter())
+            (path.or_root(tree.name), mem::take(&mut tree.children).into_iter())
         };
-        let mut failures = Vec::new();
+        let mut events = Vec::new();
         let mut stack = alloc::vec![enter(FailurePath::default(), tree)];
-        while let Some((parent, parts)) = stack.last_mut() {
-            let Some((segment, part)) = parts.next() else {
+        while let Some((parent, children)) = stack.last_mut() {
+            let Some((segment, node)) = children.next() else {
                 stack.pop();
                 continue;
             };
             let path = parent.child(segment);
-            match part {
-                Part::Nested(mut tree) => stack.push(enter(path, &mut tree)),
-                Part::Fault(inner, fault) => failures.push((path.join(inner), fault)),
-                Part::Error(error) => {
-                    failures.extend(error.into_failures().into_iter().map(|it| {
-                        (path.clone().join(it.path), Fault::Error(ReportKind::Failed, it.error))
-                    }))
-                }
+            match node {
+                Node::Tree(mut tree) => stack.push(enter(path, &mut tree)),
+                Node::Event(inner, event) => events.push((path.join(inner), event)),
+                Node::Error(error) => events.extend(error.into_failures().into_iter().map(|it| {
+                    (path.clone().join(it.path), Event::Error(ReportKind::Failed, it.error))
+                })),
             }
         }
-        Self { type_name, failures }
+        Self { type_name, events }
     }
 
     #[cold]
     fn into_result(mut tree: Box<Tree>, type_name: &'static str) -> Result<(), DisposeError> {
-        let mut flatten = Self::new(&mut tree, type_name).resume_unless(unwind::would_abort);
-        let panics = flatten
-            .failures
-            .extract_if(.., |(_, fault)| matches!(fault, Fault::Panic(_)))
-            .collect();
-        Self { type_name, failures: panics }.report();
-        flatten.into_errors()
+        let mut list = Self::new(&mut tree, type_name).resume_unless(unwind::would_abort);
+        // Programs unwrap `dispose` in destructors, so a panic that cannot be resumed is only
+        // reported. It then no longer explains a rollback that follows it.
+        let panics = list.events.extract_if(.., |(_, event)| matches!(event, Event::Panic(_)));
+        Self { type_name, events: panics.collect() }.report();
+        if !list.events.iter().any(|(_, event)| event.is_failure())
+            && let Some((_, Event::Rollback(rollback))) = list.events.first_mut()
+        {
+            rollback.cause = Some(RollbackCause::ReleasePanicked);
+        }
+        list.into_errors()
     }
 
     #[cold]
@@ -282,11 +361,16 @@ impl FlatFailures {
         Self::new(&mut tree, type_name).resume_unless(unwind::would_abort_in_drop).report();
     }
 
-    /// Resumes the first panic after reporting all else, unless there is none or that is `fatal`.
-    fn resume_unless(mut self, fatal: fn() -> bool) -> Self {
-        let first = self.failures.iter().position(|(_, fault)| matches!(fault, Fault::Panic(_)));
-        if let Some(first) = first.filter(|_| !fatal())
-            && let (_, Fault::Panic(payload)) = self.failures.remove(first)
+    #[cold]
+    fn report_tree(mut tree: Box<Tree>, type_name: &'static str) {
+        Self::new(&mut tree, type_name).report();
+    }
+
+    /// If there is a panic and resuming it would not abort, reports everything else and resumes it.
+    fn resume_unless(mut self, would_abort: fn() -> bool) -> Self {
+        let first = self.events.iter().position(|(_, event)| matches!(event, Event::Panic(_)));
+        if let Some(first) = first.filter(|_| !would_abort())
+            && let (_, Event::Panic(payload)) = self.events.remove(first)
         {
             self.report();
             unwind::resume(payload);
@@ -295,12 +379,16 @@ impl FlatFailures {
     }
 
     fn into_failures(self) -> impl Iterator<Item = (ReportKind, Failure)> {
-        self.failures.into_iter().map(|(path, fault)| {
-            let (kind, error) = match fault {
-                Fault::Error(kind, error) => (kind, error),
-                Fault::Panic(payload) => (ReportKind::Panicked, unwind::describe(payload).into()),
+        self.events.into_iter().filter_map(|(path, event)| {
+            let (kind, error) = match event {
+                Event::Error(kind, error) => (kind, error),
+                Event::Panic(payload) => (ReportKind::Panicked, unwind::describe(payload).into()),
+                Event::Rollback(it) if event.is_failure() => {
+                    (ReportKind::Failed, it.to_string().into())
+                }
+                Event::Rollback(_) | Event::OnAbandonRan => return None,
             };
-            (kind, Failure { path, error })
+            Some((kind, Failure { path, error }))
         })
     }
 
@@ -311,10 +399,17 @@ impl FlatFailures {
     }
 
     fn report(self) {
-        if !self.failures.is_empty() {
-            let type_name = self.type_name;
-            let report = |(kind, failure)| Report::new(kind, type_name, failure);
-            reporter::deliver(self.into_failures().map(report).collect());
+        let type_name = self.type_name;
+        let report = |(kind, failure)| Report::new(kind, type_name, failure);
+        let reports: Vec<Report> = self.into_failures().map(report).collect();
+        if !reports.is_empty() {
+            reporter::deliver(reports);
         }
+    }
+}
+
+impl Event {
+    fn is_failure(&self) -> bool {
+        !matches!(self, Self::Rollback(Rollback { cause: None, .. }) | Self::OnAbandonRan)
     }
 }

@@ -12,4 +12,5 @@ pub(crate) mod failures;
 pub(crate) mod object_disposed;
 pub(crate) mod path;
 pub(crate) mod report;
+pub(crate) mod rollback;
 pub(crate) mod unwind;

@@ -4,6 +4,8 @@ use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::String;
 use core::any::Any;
+use core::pin::Pin;
+use core::task::{Context, Poll};
 
 #[cfg(feature = "std")]
 use crate::sys::tls_destructor;
@@ -18,6 +20,15 @@ pub(crate) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, Payload> {
     return std::panic::catch_unwind(core::panic::AssertUnwindSafe(f));
     #[cfg(not(feature = "std"))]
     Ok(f())
+}
+
+/// Polls `future`, and treats a panic as its end.
+#[inline]
+pub(crate) fn poll_caught<F: Future>(
+    future: Pin<&mut F>,
+    cx: &mut Context<'_>,
+) -> Poll<Result<F::Output, Payload>> {
+    catch(|| future.poll(cx)).map_or_else(|payload| Poll::Ready(Err(payload)), |poll| poll.map(Ok))
 }
 
 /// Holds `value` while `release` runs, and then returns it. With `std`, `release` must catch its

@@ -25,7 +25,8 @@ pub(super) trait Finalizer<T> {
     type ReleaseContext: Copy + Ord;
 
     const SUCCEEDED: Self::ReleaseContext;
-    const FAILED: Self::ReleaseContext;
+    const LEASE_PANICKED: Self::ReleaseContext;
+    const CANCELLED: Self::ReleaseContext;
 
     /// Converts `context` for a release that runs later or on another thread.
     fn decided(context: Self::ReleaseContext) -> Self::ReleaseContext;
@@ -36,6 +37,8 @@ pub(super) trait Finalizer<T> {
     /// Returns the failures to store for a later caller, which may be on another thread, or `None`
     /// after success.
     fn defer(failures: Self::Failures) -> Option<Self::Failures>;
+    /// Returns the part of `failures` that every later caller must get too, which is a rollback.
+    fn retain(failures: &mut Self::Failures) -> Option<Self::Failures>;
 }
 
 /// A value that is leased, and released once after the last lease.
@@ -74,6 +77,8 @@ struct SlowState<T, E: Finalizer<T>> {
     /// The value, while it passes from the last lease to a blocked thread.
     handoff: Option<T>,
     deferred: E::Failures,
+    /// Whether a caller has been given the rollback through the handle itself, not through an `Arc`.
+    rollback_returned: bool,
     wakers: Vec<Option<Waker>>,
     /// The indices in `wakers` that are free for reuse.
     vacant: Vec<usize>,
@@ -82,18 +87,16 @@ struct SlowState<T, E: Finalizer<T>> {
 impl<T, E: Finalizer<T>> State<T, E> {
     fn slow(&mut self) -> &mut SlowState<T, E> {
         self.slow.get_or_insert_with(|| {
-            let (waiters, observed, detaching, handoff, deferred, wakers, vacant) =
-                Default::default();
-            let context = E::SUCCEEDED;
             Box::new(SlowState {
-                waiters,
-                observed,
-                detaching,
-                context,
-                handoff,
-                deferred,
-                wakers,
-                vacant,
+                waiters: 0,
+                observed: false,
+                detaching: false,
+                context: E::SUCCEEDED,
+                handoff: None,
+                deferred: Default::default(),
+                rollback_returned: false,
+                wakers: Vec::new(),
+                vacant: Vec::new(),
             })
         })
     }
@@ -119,7 +122,10 @@ impl<T, E: Finalizer<T>> State<T, E> {
     }
 
     fn take_deferred(&mut self) -> E::Failures {
-        self.slow.as_mut().map(|slow| mem::take(&mut slow.deferred)).unwrap_or_default()
+        let Some(slow) = &mut self.slow else { return Default::default() };
+        let mut failures = mem::take(&mut slow.deferred);
+        slow.deferred = E::retain(&mut failures).unwrap_or_default();
+        failures
     }
 }
 
@@ -220,6 +226,14 @@ impl<T, E: Finalizer<T>> Shared<T, E> {
         Closed { gate: self.listener(), index: None }
     }
 
+    pub(super) fn rollback_returned(&self) -> bool {
+        self.listener().lock().slow.as_ref().is_some_and(|slow| slow.rollback_returned)
+    }
+
+    pub(super) fn set_rollback_returned(&self) {
+        self.listener().lock().slow().rollback_returned = true;
+    }
+
     /// Closes without waiting. With `&mut self`, any lease that is still counted has been leaked.
     pub(super) fn close_exclusively(&mut self, context: E::ReleaseContext) -> E::Failures {
         let value = self.take_exclusively();
@@ -238,8 +252,8 @@ impl<T, E: Finalizer<T>> Gate<T, E> {
         value: T,
         context: E::ReleaseContext,
     ) -> E::Failures {
-        let failures = Self::release(state, value, context);
-        self.finish(None);
+        let mut failures = Self::release(state, value, context);
+        self.finish(E::retain(&mut failures));
         failures
     }
 
@@ -293,7 +307,7 @@ impl<T, E: Finalizer<T>> Gate<T, E> {
 impl<T, E: Finalizer<T>> Listener<T> for Gate<T, E> {
     #[cold]
     fn lease_failed(&self) {
-        self.lock().record(E::FAILED);
+        self.lock().record(E::LEASE_PANICKED);
     }
 
     #[cold]
@@ -345,7 +359,7 @@ impl<T, E: Finalizer<T>> Drop for Closed<'_, T, E> {
         let Some(index) = self.index else { return };
         let mut state = self.gate.lock();
         if !state.is_done() {
-            state.record(E::FAILED);
+            state.record(E::CANCELLED);
             state.slow().vacant.push(index);
             let waker = state.slow().wakers[index].take();
             drop(state);

@@ -4,6 +4,10 @@
 //! which caller gets its result. The value is released exactly once, after the last lease has been
 //! dropped, and no lease is granted once closing has started. The release never runs under the
 //! lock, and its failure goes to exactly one caller, or else to the reporter.
+//!
+//! A rollback is different: every caller that asks for a commit must learn of it, once. So the gate
+//! hands out a copy on every call. An `Arc` that has had one is replaced by that of an unrelated
+//! closed handle. Callers that share the handle itself cannot be told apart, and count as one.
 
 mod cell;
 mod gate;
@@ -21,17 +25,19 @@ use std::time::Instant;
 
 use self::cell::{HasCell, Permit};
 use self::gate::{Finalizer, Gate, Shared};
-use crate::engine::async_run::{AsyncRun, mark_abandoned};
-use crate::engine::async_traits::{AsyncDisposable, dispose_async_via_engine};
-use crate::engine::context::ReleaseContext;
+use crate::engine::async_run::AsyncRun;
+use crate::engine::async_traits::{AsyncDisposable, dispose_async_via_engine, mark_abandoned};
+use crate::engine::context::{Outcome, ReleaseContext};
 use crate::engine::deadline;
 use crate::engine::deadline_timer::race;
+use crate::engine::progress::Progress;
 use crate::engine::release_fn::{ByRelease, ReleaseFn, drop_release_fn};
 use crate::engine::traits::{Disposable, Guarded, Release, dispose_via_engine};
 use crate::failure::close_timeout::CloseTimeout;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
+use crate::failure::rollback::{Rollback, RollbackCause};
 use crate::failure::unwind;
 use crate::sys::clock;
 use crate::track::token::Token;
@@ -131,11 +137,13 @@ impl<T> SafeHandle<T> {
     /// # Errors
     ///
     /// If the release fails, exactly one caller gets the error, even if a lease ran it earlier.
+    /// It is also an error if the value was rolled back, now or by an earlier release. A further
+    /// call then returns `Ok`.
     pub fn close(&self) -> Result<(), DisposeError> {
-        self.close_within(None, ReleaseContext::REQUESTED).into_result::<Self>()
+        self.close_within(None)
     }
 
-    /// Like [`close`](Self::close), but waits for other threads for at most `limit`.
+    /// Like [`close`](Self::close), but waits for other threads for at most `timeout`.
     ///
     /// The timeout does not interrupt a release that this call runs itself.
     ///
@@ -143,8 +151,8 @@ impl<T> SafeHandle<T> {
     ///
     /// On timeout, fails with a [`CloseTimeout`] that has the number of remaining leases. The last
     /// of them then releases the value, as after [`revoke`](Self::revoke).
-    pub fn close_timeout(&self, limit: Duration) -> Result<(), DisposeError> {
-        self.close_within(Some(limit), ReleaseContext::REQUESTED).into_result::<Self>()
+    pub fn close_timeout(&self, timeout: Duration) -> Result<(), DisposeError> {
+        self.close_within(Some(timeout))
     }
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
@@ -154,16 +162,20 @@ impl<T> SafeHandle<T> {
     ///
     /// # Errors
     ///
-    /// If the release fails, exactly one caller gets the error, even if a lease ran it.
+    /// As for [`close`](Self::close).
     pub async fn close_async(&self) -> Result<(), DisposeError> {
-        match self.shared.try_close(ReleaseContext::REQUESTED) {
-            Some(failures) => failures.into_result::<Self>(),
-            None => self.shared.closed().await.into_result::<Self>(),
-        }
+        let is_repeat = self.rollback_returned();
+        let failures = match self.shared.try_close(ReleaseContext::REQUESTED) {
+            Some(failures) => failures,
+            None => self.shared.closed().await,
+        };
+        self.return_once(failures, is_repeat).into_result::<Self>()
     }
 
     /// Rejects new leases without waiting for the existing ones. The last of them releases the
     /// value, or this call does if there is no lease.
+    ///
+    /// Like `close`, this counts as success, so the release commits.
     ///
     /// A failure or a panic of that release is returned by a later `close`, or else reported when
     /// the handle is dropped.
@@ -182,9 +194,49 @@ impl<T> SafeHandle<T> {
         Ok(value)
     }
 
-    fn close_within(&self, own: Option<Duration>, context: ReleaseContext) -> Failures {
-        self.wait_and_close(own, context)
-            .unwrap_or_else(|leases| Failures::error(CloseTimeout { leases }))
+    fn close_within(&self, timeout: Option<Duration>) -> Result<(), DisposeError> {
+        let is_repeat = self.rollback_returned();
+        let failures = self
+            .wait_and_close(timeout, ReleaseContext::REQUESTED)
+            .unwrap_or_else(|leases| Failures::error(CloseTimeout { leases }));
+        self.return_once(failures, is_repeat).into_result::<Self>()
+    }
+
+    /// This is checked before closing, so that all callers that wait together get the rollback.
+    fn rollback_returned(&self) -> bool {
+        self.is_disposed() && self.shared.rollback_returned()
+    }
+
+    /// Removes the rollback if it has been returned through the handle before.
+    fn return_once(&self, failures: Failures, is_repeat: bool) -> Failures {
+        if failures.has_rollback() {
+            self.shared.set_rollback_returned();
+        }
+        failures.map_rollbacks(|_, rollback| (!is_repeat).then_some(rollback))
+    }
+
+    /// Returns the `failures` of closing through the `Arc`, and makes sure that the same `Arc` does
+    /// not return a rollback again.
+    fn return_through(
+        shared: &mut Arc<Self>,
+        failures: Failures,
+        context: ReleaseContext,
+    ) -> Failures {
+        if failures.has_rollback() {
+            drop(Self::replace_with_closed(shared));
+        }
+        for_caller(failures, context)
+    }
+
+    fn replace_with_closed(shared: &mut Arc<Self>) -> Arc<Self> {
+        core::mem::replace(shared, Arc::new(Self { shared: Shared::released() }))
+    }
+
+    /// Closes through the `Arc`, if that is possible without waiting. Otherwise revokes.
+    fn try_close_through(shared: &mut Arc<Self>, context: ReleaseContext) -> Option<Failures> {
+        let failures = Self::close_unique(shared, context)
+            .or_else(|| shared.shared.try_close(for_sharing(context)))?;
+        Some(Self::return_through(shared, failures, context))
     }
 
     /// Waits until the `own` timeout or the current step's deadline, whichever is earlier. The
@@ -206,27 +258,43 @@ impl<T> SafeHandle<T> {
     /// leaked.
     fn close_unique(shared: &mut Arc<Self>, context: ReleaseContext) -> Option<Failures> {
         if let Some(handle) = Arc::get_mut(shared) {
-            return Some(handle.__dispose(context));
+            return Some(handle.shared.close_exclusively(context));
         }
         if Arc::strong_count(shared) > 1 {
             return None;
         }
         // A `Weak` makes `get_mut` fail. Moving the handle out of the `Arc` invalidates every
         // `Weak`, so that is the last resort.
-        shared.shared.try_close(context).or_else(|| {
-            let released = Arc::new(Self { shared: Shared::released() });
-            let unique = Arc::try_unwrap(core::mem::replace(shared, released));
-            unique.map_err(|upgraded| *shared = upgraded).ok().map(|mut it| it.__dispose(context))
+        shared.shared.try_close(for_sharing(context)).or_else(|| {
+            let unique = Arc::try_unwrap(Self::replace_with_closed(shared));
+            let mut handle = unique.map_err(|upgraded| *shared = upgraded).ok()?;
+            Some(handle.shared.close_exclusively(context))
         })
     }
 
     /// Leaves the release to the last lease after a timeout. The `Arc` is replaced, so that a later
     /// disposal does not wait for it again.
     fn time_out(shared: &mut Arc<Self>) -> Failures {
-        let old = core::mem::replace(shared, Arc::new(Self { shared: Shared::released() }));
+        let old = Self::replace_with_closed(shared);
         old.shared.revoke(ReleaseContext::FAILED);
         Failures::error(CloseTimeout { leases: old.shared.leases() })
     }
+}
+
+/// Converts a caller's context for a release that other callers share. They do not know about this
+/// caller's failure, so for them it does not explain a rollback.
+fn for_sharing(context: ReleaseContext) -> ReleaseContext {
+    let elsewhere = Outcome::Unexplained(RollbackCause::ReleasedElsewhere);
+    if context.outcome >= Outcome::Failed { context.with(elsewhere) } else { context }
+}
+
+/// Undoes [`for_sharing`]: a rollback is no error for a caller whose own failure explains it.
+fn for_caller(failures: Failures, context: ReleaseContext) -> Failures {
+    failures.map_rollbacks(|_, rollback| match context.outcome {
+        Outcome::Aborted => None,
+        Outcome::Failed | Outcome::WriteFailed => Some(Rollback { cause: None, ..rollback }),
+        _ => Some(rollback),
+    })
 }
 
 /// Never waits. With `&mut self`, any lease that is still counted has been leaked.
@@ -234,23 +302,31 @@ impl<T> Disposable for SafeHandle<T> {
     dispose_via_engine!();
 
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
-        self.shared.close_exclusively(context)
+        let failures = self.shared.close_exclusively(context);
+        if !failures.has_rollback() {
+            return failures;
+        }
+        for_caller(self.return_once(failures, self.shared.rollback_returned()), context)
     }
 }
 
 /// Closes the handle for every clone, and waits for their leases as [`SafeHandle::close`] does.
 ///
 /// If the deadline passes, the work is marked as failed, the last lease releases the value, and
-/// this `Arc` is replaced by one that holds a closed handle.
+/// this `Arc` is replaced by one that holds a closed handle. It is also replaced if the value was
+/// rolled back, so that each `Arc` returns that error once.
 impl<T> Disposable for Arc<SafeHandle<T>> {
     dispose_via_engine!();
 
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         // Either path may drop the last `Arc`, whose `Drop` resumes a panic from the release.
         Failures::catch(|| {
-            SafeHandle::close_unique(self, context).unwrap_or_else(|| {
-                self.wait_and_close(None, context).unwrap_or_else(|_| SafeHandle::time_out(self))
-            })
+            let closed = SafeHandle::close_unique(self, context)
+                .or_else(|| self.wait_and_close(None, for_sharing(context)).ok());
+            match closed {
+                Some(failures) => SafeHandle::return_through(self, failures, context),
+                None => SafeHandle::time_out(self),
+            }
         })
     }
 }
@@ -260,24 +336,33 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
     dispose_async_via_engine!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
-        let (was_open, mut leased) = (!self.is_disposed(), false);
+        let mut is_leased = false;
         run.step(None, |context| {
-            let closed =
-                SafeHandle::close_unique(self, context).or_else(|| self.shared.try_close(context));
-            leased = closed.is_none();
+            let closed = SafeHandle::try_close_through(self, context);
+            is_leased = closed.is_none();
             closed.unwrap_or_default()
         });
-        if leased && run.waits {
-            let closed = race(run.limit, self.shared.closed()).await;
-            run.record(
-                None,
-                closed.unwrap_or_else(|_| Failures::catch(|| SafeHandle::time_out(self))),
-            );
-        } else if leased && was_open {
-            // If it was not open, whoever started closing has already left the release to the last
-            // lease.
-            run.record(None, mark_abandoned(|| ()));
+        if is_leased {
+            let closed = race(run.deadline, self.shared.closed()).await;
+            run.step(None, |context| match closed {
+                Ok(failures) => SafeHandle::return_through(self, failures, context),
+                Err(_) => SafeHandle::time_out(self),
+            });
         }
+    }
+
+    fn __abandon(&mut self, context: ReleaseContext) -> Failures {
+        let was_open = !self.is_disposed();
+        Failures::catch(|| match SafeHandle::try_close_through(self, context) {
+            Some(failures) => failures,
+            None if was_open => mark_abandoned(|| ()),
+            // Whoever started closing has already left the release to the last lease.
+            None => Failures::NONE,
+        })
+    }
+
+    fn __progress(&mut self) -> Progress<'_> {
+        Progress::Untracked { is_empty: self.is_disposed() }
     }
 }
 
@@ -382,10 +467,12 @@ impl<T> Finalizer<T> for ErasedRelease<T> {
     type ReleaseContext = ReleaseContext;
 
     const SUCCEEDED: ReleaseContext = ReleaseContext::SUCCEEDED;
-    const FAILED: ReleaseContext = ReleaseContext::FAILED;
+    const LEASE_PANICKED: ReleaseContext =
+        ReleaseContext::unexplained(RollbackCause::LeasePanicked);
+    const CANCELLED: ReleaseContext = ReleaseContext::unexplained(RollbackCause::Cancelled);
 
     fn decided(context: ReleaseContext) -> ReleaseContext {
-        ReleaseContext { has_deadline: false, ..context.decided() }
+        ReleaseContext { has_deadline: false, ..for_sharing(context.decided()) }
     }
 
     fn end(self, value: T, context: ReleaseContext) -> Failures {
@@ -400,5 +487,9 @@ impl<T> Finalizer<T> for ErasedRelease<T> {
 
     fn defer(failures: Failures) -> Option<Failures> {
         failures.failed().then(|| failures.panics_to_errors())
+    }
+
+    fn retain(failures: &mut Failures) -> Option<Failures> {
+        failures.copy_rollback()
     }
 }

@@ -1,4 +1,4 @@
-//! Holders of async items. What has not been released when the future is dropped goes back.
+//! Holders of async items. If the future is dropped, the items that were not consumed are put back.
 
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
@@ -10,9 +10,13 @@ use {
     std::collections::HashMap,
 };
 
+use crate::engine::async_owner::{AsyncItem, AsyncOwner, LocalMode, SendMode};
 use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, dispose_async_via_engine};
-use crate::engine::send_mode::{AsyncItem, AsyncOwner, Local, Sendable};
+use crate::engine::context::ReleaseContext;
+use crate::engine::progress::Progress;
+use crate::engine::run::run;
+use crate::failure::failures::Failures;
 use crate::holders::slot::Slot;
 use crate::holders::{Entry, Holder, for_each_holder};
 
@@ -20,19 +24,19 @@ use crate::holders::{Entry, Holder, for_each_holder};
 #[diagnostic::on_unimplemented(
     message = "`with` needs a holder to take the value from: wrap it in `Slot<{Self}>`",
     label = "not a holder",
-    note = "`on_success` and `on_error` need one too"
+    note = "`on_success`, `on_error` and `on_abandon` need one too"
 )]
 pub trait Restore: Holder {
-    /// As `pop`. What it takes out beyond the one item, it leaves in `ahead`, next one last.
-    fn lend(&mut self, _ahead: &mut Ahead<Self>) -> Option<Popped<Self>> {
+    /// As `pop`, but may take out further items, which it leaves in `ahead` with the next one last.
+    fn lend(&mut self, _ahead: &mut Ahead<Self>) -> Option<EntryOf<Self>> {
         self.pop(&mut Default::default())
     }
 
-    fn restore(&mut self, entry: Popped<Self>);
+    fn restore(&mut self, entry: EntryOf<Self>);
 }
 
-pub(super) type Popped<H> = Entry<<H as Holder>::Key, <H as Holder>::Item>;
-type Ahead<H> = Vec<Popped<H>>;
+type EntryOf<H> = Entry<<H as Holder>::Key, <H as Holder>::Item>;
+type Ahead<H> = Vec<EntryOf<H>>;
 
 impl<T> Restore for Slot<T> {
     fn restore(&mut self, entry: Entry<Self::Key, T>) {
@@ -57,7 +61,7 @@ restore!(std::sync::OnceLock<T>, |lock, item| *lock = item.into());
 restore!(Vec<T>, |list, item| list.push(item));
 restore!(VecDeque<T>, |list, item| list.push_back(item));
 
-// A map is not moved out whole, since each cancellation would then have to build it anew.
+// A map is not moved out as a whole, because each cancellation would then have to rebuild it.
 
 impl<K: Ord, T> Restore for BTreeMap<K, T> {
     fn lend(&mut self, _: &mut Ahead<Self>) -> Option<Entry<K, T>> {
@@ -71,8 +75,8 @@ impl<K: Ord, T> Restore for BTreeMap<K, T> {
 
 #[cfg(feature = "std")]
 impl<K: Eq + Hash, T, S: BuildHasher + Clone> Restore for HashMap<K, T, S> {
-    /// Each search starts over at the emptied front of the table. So a large one gives batches,
-    /// which double while the pass lasts: few searches, and little to put back.
+    /// Each search starts again at the emptied front of the table. A large table therefore gives
+    /// out batches that double in size, so that there are few searches and little to put back.
     fn lend(&mut self, ahead: &mut Ahead<Self>) -> Option<Entry<K, T>> {
         const QUICK_TO_SEARCH: usize = 1024;
         let (len, is_large) = (self.len(), self.capacity() > QUICK_TO_SEARCH);
@@ -98,10 +102,10 @@ impl<K: Eq + Hash, T, S: BuildHasher + Clone> Restore for HashMap<K, T, S> {
 pub struct Items<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
     pub(super) owner: &'a mut O,
     holder: F,
-    /// What has been taken out and waits for its turn, next one last.
+    /// The items that have been taken out but not started, with the next one last.
     pub(super) ahead: Ahead<H>,
     /// An item that is being released in place.
-    current: Option<Popped<H>>,
+    current: Option<Entry<H::Key, Option<H::Item>>>,
 }
 
 impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H, F> {
@@ -109,8 +113,8 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H,
         Self { owner, holder, ahead: Vec::new(), current: None }
     }
 
-    /// The next item, and the owner to use while ending it.
-    pub fn pop(&mut self) -> Option<(Popped<H>, &mut O)> {
+    /// Returns the next item, and the owner for use in the user's expressions.
+    pub fn pop(&mut self) -> Option<(EntryOf<H>, &mut O)> {
         let entry =
             self.ahead.pop().or_else(|| (self.holder)(self.owner)?.lend(&mut self.ahead))?;
         Some((entry, self.owner))
@@ -120,7 +124,8 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H,
 impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Items<'_, O, H, F> {
     fn drop(&mut self) {
         if let Some(holder) = (self.holder)(self.owner) {
-            self.ahead.drain(..).chain(self.current.take()).for_each(|it| holder.restore(it));
+            let current = self.current.take().and_then(Entry::transpose);
+            self.ahead.drain(..).chain(current).for_each(|it| holder.restore(it));
         }
     }
 }
@@ -131,26 +136,47 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Item
     }
 }
 
-async fn drain<F, H: Restore<Item: AsyncItem<F>>>(holder: &mut H, run: &mut AsyncRun) {
+async fn release_all<M, H: Restore<Item: AsyncItem<M>>>(holder: &mut H, run: &mut AsyncRun) {
     let mut items = Items::new(holder, |holder| Some(holder));
     while let Some((entry, _)) = items.pop() {
-        items.current = Some(entry);
-        release_in_place(&mut items.current, run).await;
+        items.current = Some(entry.into_place());
+        release_entry(&mut items.current, run).await;
     }
 }
 
-/// Takes the item only for the part of its release that consumes it.
-pub(super) async fn release_in_place<F, K, T: AsyncItem<F>>(
-    place: &mut Option<Entry<K, T>>,
+/// Releases the item in `place`, and then drops its key.
+pub(super) async fn release_entry<M, K, T: AsyncItem<M>>(
+    place: &mut Option<Entry<K, Option<T>>>,
     run: &mut AsyncRun,
 ) {
     let Some(entry) = place else { return };
-    let mut run = run.nested(entry.at);
-    entry.item.prepare(&mut run).await;
-    if let Some(Entry { key, item, .. }) = place.take() {
-        item.finish(&mut run).await;
-        run.discard(None, key);
+    let mut run = run.nested_at(entry.at);
+    T::release_in(&mut entry.item, &mut run).await;
+    run.discard(None, place.take().map(|entry| entry.key));
+}
+
+/// After a disposal `Drop` finds the holder empty, so only that check is inlined.
+#[inline]
+fn abandon_all<M, H: Holder<Item: AsyncItem<M>>>(
+    holder: &mut H,
+    context: ReleaseContext,
+) -> Failures {
+    #[inline(never)]
+    fn each<M, H: Holder<Item: AsyncItem<M>>>(holder: &mut H, context: ReleaseContext) -> Failures {
+        let mut rest = H::Rest::default();
+        if H::HOLDS_ONE && cfg!(feature = "std") {
+            let abandon = |entry: EntryOf<H>| entry.item.abandon_item(context);
+            return Failures::catch(|| holder.pop(&mut rest).map(abandon).unwrap_or_default());
+        }
+        run(context, |run| {
+            while let Some(Entry { at, key, item }) = holder.pop(&mut rest) {
+                run.step(at, |context| item.abandon_item(context));
+                run.discard(at, key);
+            }
+        })
     }
+
+    if holder.holds_nothing() { Failures::NONE } else { each(holder, context) }
 }
 
 macro_rules! async_disposable {
@@ -170,14 +196,31 @@ macro_rules! async_disposable {
             dispose_async_via_engine!();
 
             fn __dispose_async(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
-                drain::<Sendable, _>(self, run)
+                release_all::<SendMode, _>(self, run)
+            }
+
+            #[inline]
+            fn __abandon(&mut self, context: ReleaseContext) -> Failures {
+                abandon_all::<SendMode, _>(self, context)
+            }
+
+            fn __progress(&mut self) -> Progress<'_> {
+                Progress::Untracked { is_empty: self.holds_nothing() }
             }
         }
 
         #[diagnostic::do_not_recommend]
-        impl<T: AsyncOwner<Local>, $($param)*> AsyncOwner<Local> for $holder {
-            fn pass(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> {
-                drain::<Local, _>(self, run)
+        impl<T: AsyncOwner<LocalMode>, $($param)*> AsyncOwner<LocalMode> for $holder {
+            fn run_steps(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> {
+                release_all::<LocalMode, _>(self, run)
+            }
+
+            fn abandon_steps(&mut self, context: ReleaseContext) -> Failures {
+                abandon_all::<LocalMode, _>(self, context)
+            }
+
+            fn progress(&mut self) -> Progress<'_> {
+                Progress::Untracked { is_empty: self.holds_nothing() }
             }
         }
     };

@@ -14,13 +14,14 @@ use core::task::{Context, Poll, Waker};
 use core::{fmt, iter};
 
 use super::Entry;
-use super::asynchronous::{Items, Restore, release_in_place};
+use super::asynchronous::{Items, Restore, release_entry};
 use super::wake_queue::{MAX_POLLS, WakeQueue};
+use crate::engine::async_owner::AsyncItem;
 use crate::engine::async_run::AsyncRun;
 use crate::engine::deadline;
 use crate::engine::deadline_timer::must_yield;
-use crate::engine::prior_disposal::PriorDisposal;
-use crate::engine::send_mode::AsyncItem;
+use crate::engine::progress::PriorDisposal;
+use crate::engine::run::Run;
 use crate::failure::failures::Failures;
 
 #[diagnostic::on_unimplemented(
@@ -36,9 +37,25 @@ impl<K: Ord, T> Collection for BTreeMap<K, T> {}
 #[cfg(feature = "std")]
 impl<K, T, S> Collection for std::collections::HashMap<K, T, S> where Self: Restore {}
 
+impl Run {
+    /// Evaluates the `n` of `concurrent = n`. If it is zero or panics, that is a failure, and the
+    /// items are released one by one.
+    pub(crate) fn max_concurrent(&mut self, evaluate: impl FnOnce() -> usize) -> usize {
+        let mut max = 0;
+        self.step(None, |_| {
+            max = evaluate();
+            if max > 0 {
+                return Failures::NONE;
+            }
+            Failures::error("`concurrent` was given 0: give it at least 1")
+        });
+        max.max(1)
+    }
+}
+
 #[derive(Debug)]
 struct ItemState<K, T> {
-    entry: Option<Entry<K, T>>,
+    entry: Option<Entry<K, Option<T>>>,
     failures: Failures,
     prior: PriorDisposal,
 }
@@ -49,25 +66,32 @@ pub struct Batch<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
     items: Items<'a, O, H, F>,
     run: &'a mut AsyncRun,
     states: Vec<ItemState<H::Key, H::Item>>,
-    /// Only one task uses this. It is atomic so that the future is `Send`.
+    finished: Finished,
+}
+
+/// What the items that have finished mean for those that start later. Only one task uses this. The
+/// fields are atomic so that the future is `Send`.
+#[derive(Debug, Default)]
+struct Finished {
     failed: AtomicBool,
+    was_cancelled_before: AtomicBool,
 }
 
 impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Batch<'a, O, H, F> {
     pub fn new(run: &'a mut AsyncRun, mut items: Items<'a, O, H, F>) -> Self {
-        let state = |entry| ItemState {
-            entry: Some(entry),
+        let state = |entry: Entry<_, _>| ItemState {
+            entry: Some(entry.into_place()),
             failures: Failures::NONE,
-            prior: PriorDisposal::Nothing,
+            prior: PriorDisposal::None,
         };
         let states = iter::from_fn(|| items.pop().map(|(entry, _)| state(entry))).collect();
-        Self { items, run, states, failed: AtomicBool::new(false) }
+        Self { items, run, states, finished: Finished::default() }
     }
 
     /// Returns the items, and the owner for use in the user's expressions.
     pub fn split(&mut self) -> (Lanes<'_, H::Key, H::Item>, &mut O) {
-        let Self { items, run, states, failed } = self;
-        (Lanes { run, waiting: states, failed, max: usize::MAX }, items.owner)
+        let Self { items, run, states, finished } = self;
+        (Lanes { run, waiting: states, finished, max: usize::MAX }, items.owner)
     }
 }
 
@@ -76,8 +100,8 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Batch<'_, 
         let mut left = Vec::new();
         for state in self.states.drain(..) {
             self.run.record(None, state.failures);
-            self.run.resume(state.prior);
-            left.extend(state.entry);
+            self.run.found(state.prior);
+            left.extend(state.entry.and_then(Entry::transpose));
         }
         left.reverse();
         self.items.ahead = left;
@@ -95,48 +119,42 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Batc
 pub struct Lanes<'a, K, T> {
     run: &'a mut AsyncRun,
     waiting: &'a mut [ItemState<K, T>],
-    failed: &'a AtomicBool,
+    finished: &'a Finished,
     max: usize,
 }
 
 impl<'a, K, T> Lanes<'a, K, T> {
-    /// Applies `concurrent = n`. If `n` is zero or panics, records a failure and releases the items
-    /// sequentially.
+    /// Applies `concurrent = n`.
     pub fn at_most(mut self, max: impl FnOnce() -> usize) -> Self {
         if !self.waiting.is_empty() {
-            self.max = 1;
-            self.run.step(None, |_| match max() {
-                0 => Failures::error("`concurrent` was given 0: give it at least 1"),
-                max => {
-                    self.max = max;
-                    Failures::NONE
-                }
-            });
+            self.max = self.run.synchronous().run.max_concurrent(max);
         }
         self
     }
 
-    pub async fn side_by_side<W: Future<Output = ()>>(
+    pub async fn release_concurrently<W: Future<Output = ()>>(
         self,
         mut end: impl FnMut(Lane<'a, K, T>) -> W,
     ) {
-        let Self { run, waiting, failed, max } = self;
+        let Self { run, waiting, finished, max } = self;
         let mut futures = FutureSet::new(max.min(waiting.len()));
         let mut waiting = waiting.iter_mut();
         poll_fn(|cx| {
             futures.poll_round(cx.waker(), &mut waiting, |state| {
-                if failed.load(Ordering::Relaxed) {
+                if finished.failed.load(Ordering::Relaxed) {
                     run.mark_failed();
+                } else if finished.was_cancelled_before.load(Ordering::Relaxed) {
+                    run.found(PriorDisposal::Cancelled);
                 }
-                let mut own = AsyncRun::under(run.context, run.limit, run.waits);
+                let mut own = AsyncRun::new(run.context, run.deadline);
                 own.last();
-                end(Lane { run: own, state, failed })
+                end(Lane { run: own, state, finished })
             });
             if futures.len() == 0 && waiting.len() == 0 {
                 return Poll::Ready(());
             }
-            if let Some(limit) = run.limit {
-                deadline::handles_deadline_at(limit);
+            if let Some(deadline) = run.deadline {
+                deadline::handles_deadline_at(deadline);
             }
             Poll::Pending
         })
@@ -149,13 +167,13 @@ impl<'a, K, T> Lanes<'a, K, T> {
 pub struct Lane<'a, K, T> {
     run: AsyncRun,
     state: &'a mut ItemState<K, T>,
-    failed: &'a AtomicBool,
+    finished: &'a Finished,
 }
 
 impl<K, T> Lane<'_, K, T> {
     /// Takes the item out, to be passed to a release function.
     pub fn open(&mut self) -> Option<(&mut AsyncRun, Entry<K, T>)> {
-        Some((&mut self.run, self.state.entry.take()?))
+        Some((&mut self.run, self.state.entry.take()?.transpose()?))
     }
 
     /// Releases the item with its own release.
@@ -166,17 +184,19 @@ impl<K, T> Lane<'_, K, T> {
     {
         async move {
             let Self { state, run, .. } = &mut self;
-            release_in_place(&mut state.entry, run).await;
+            release_entry(&mut state.entry, run).await;
         }
     }
 }
 
 impl<K, T> Drop for Lane<'_, K, T> {
     fn drop(&mut self) {
-        if self.run.failed() || self.run.prior == PriorDisposal::Cancelled {
-            self.failed.store(true, Ordering::Relaxed);
+        if self.run.failed() {
+            self.finished.failed.store(true, Ordering::Relaxed);
+        } else if self.run.prior == PriorDisposal::Cancelled {
+            self.finished.was_cancelled_before.store(true, Ordering::Relaxed);
         }
-        (self.state.failures, self.state.prior) = (self.run.finish(), self.run.prior);
+        (self.state.failures, self.state.prior) = (self.run.take(), self.run.prior);
     }
 }
 

@@ -8,8 +8,9 @@
 pub(crate) mod asynchronous;
 mod collections;
 pub(crate) mod concurrent;
-pub(crate) mod flag;
 pub(crate) mod slot;
+#[cfg_attr(not(feature = "std"), path = "threads_no_std.rs")]
+pub(crate) mod threads;
 #[cfg_attr(not(feature = "std"), path = "wake_queue_no_std.rs")]
 mod wake_queue;
 
@@ -17,7 +18,7 @@ use core::mem;
 
 pub(crate) use self::collections::for_each_holder;
 use crate::engine::context::ReleaseContext;
-use crate::engine::run::{Run, run};
+use crate::engine::run::run;
 use crate::engine::traits::Release;
 use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
@@ -27,7 +28,7 @@ use crate::failure::path::Segment;
     message = "`with` needs a holder to take the value from: wrap it in `Slot<{Self}>`",
     label = "not a holder",
     note = "the holders are `Slot`, `Option`, `Vec`, `VecDeque`, `BTreeMap`, `HashMap`, `OnceCell` and `OnceLock`",
-    note = "`on_success` and `on_error` need one too"
+    note = "`on_success`, `on_error` and `on_abandon` need one too"
 )]
 pub trait Holder {
     type Item;
@@ -60,15 +61,17 @@ impl<K, T> Entry<K, T> {
     pub(crate) fn at(index: usize, key: K, item: T) -> Self {
         Self { at: Some(Segment::Index(index)), key, item }
     }
+
+    /// Puts the item in a place from which an async release can take it.
+    pub(crate) fn into_place(self) -> Entry<K, Option<T>> {
+        Entry { at: self.at, key: self.key, item: Some(self.item) }
+    }
 }
 
-impl Run {
-    /// Calls `end` on an item, and then releases the value that it returns.
-    #[inline(always)]
-    pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
-        let Entry { at, key, item } = entry;
-        self.step(at, |context| end(item).__release(context));
-        self.discard(at, key);
+impl<K, T> Entry<K, Option<T>> {
+    /// The entry, unless its item has been consumed.
+    pub(crate) fn transpose(self) -> Option<Entry<K, T>> {
+        Some(Entry { at: self.at, key: self.key, item: self.item? })
     }
 }
 

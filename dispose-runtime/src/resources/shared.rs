@@ -2,59 +2,84 @@
 
 use alloc::format;
 use alloc::sync::Arc;
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::{LockResult, Mutex, RwLock};
 
-use crate::engine::async_run::{AsyncRun, root, root_within_step};
+use crate::engine::async_run::{AsyncRun, Root};
 use crate::engine::async_traits::{AsyncRelease, release_async_via_engine};
 use crate::engine::context::ReleaseContext;
+use crate::engine::deadline;
 use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
+use crate::failure::rollback::RollbackCause;
 
-/// For locks whose `into_inner` and `get_mut` give what `$open` makes a plain value of.
+/// `$open` takes what the lock's `into_inner` or `get_mut` returns, and gives the value.
 macro_rules! release_locked {
     ($open:path: $($lock:ident),*) => {$(
-        /// Releases the inner value, even if it is poisoned.
+        /// Releases the inner value. If the lock is poisoned, the work counts as failed.
         impl<T: Release> Release for $lock<T> {
             release_via_engine!();
 
             #[inline]
-            fn __release(self, context: ReleaseContext) -> Failures {
-                $open(self.into_inner()).__release(context)
+            fn __release(self, mut context: ReleaseContext) -> Failures {
+                $open(self.into_inner(), &mut context).__release(context)
             }
         }
 
-        /// Awaits the release of the inner value, even if it is poisoned.
+        /// Awaits the release of the inner value. If the lock is poisoned, the work counts as failed.
         impl<T: AsyncRelease + Send> AsyncRelease for $lock<T> {
+            const __IS_OWNER: bool = T::__IS_OWNER;
+
             release_async_via_engine!();
 
             fn abandon(self) {
-                $open(self.into_inner()).abandon();
+                $open(self.into_inner(), &mut { ReleaseContext::FAILED }).abandon();
             }
 
-            fn __prepare(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
-                $open(self.get_mut()).__prepare(run)
+            async fn __release_in(place: &mut Option<Self>, run: &mut AsyncRun) {
+                if T::__IS_OWNER && let Some(lock) = place {
+                    lock.__dispose_in_place(run).await;
+                    run.discard(run.at(), place.take());
+                } else {
+                    let mut run = run.nested();
+                    let mut value = place.take().map(|it| $open(it.into_inner(), &mut run.context));
+                    T::__release_in(&mut value, &mut run).await;
+                }
             }
 
-            fn __release_async(self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
-                $open(self.into_inner()).__release_async(run)
+            async fn __dispose_in_place(&mut self, run: &mut AsyncRun) {
+                let mut run = run.nested();
+                let owner = $open(self.get_mut(), &mut run.context);
+                owner.__dispose_in_place(&mut run).await;
+            }
+
+            fn __abandon_item(self, mut context: ReleaseContext) -> Failures {
+                $open(self.into_inner(), &mut context).__abandon_item(context)
             }
         }
     )*};
 }
-release_locked!(despite_poison: Mutex, RwLock);
+release_locked!(check_poison: Mutex, RwLock);
 
 #[cfg(feature = "tokio")]
 const _: () = {
     use tokio::sync::{Mutex, RwLock};
-    release_locked!(core::convert::identity: Mutex, RwLock);
+
+    fn never_poisoned<T>(value: T, _: &mut ReleaseContext) -> T {
+        value
+    }
+    release_locked!(never_poisoned: Mutex, RwLock);
 };
 
-fn despite_poison<T>(result: Result<T, PoisonError<T>>) -> T {
-    result.unwrap_or_else(PoisonError::into_inner)
+/// Returns the value of a std lock. If a panic has poisoned it, the work has failed.
+pub(crate) fn check_poison<T>(result: LockResult<T>, context: &mut ReleaseContext) -> T {
+    result.unwrap_or_else(|poisoned| {
+        *context = context.failed_by(RollbackCause::Poisoned);
+        poisoned.into_inner()
+    })
 }
 
-/// Takes the value out of an `Arc` that should be the last, and hands it on to be released.
+/// Takes the value out of an `Arc` that should be the last one, and returns it to be released.
 ///
 /// Where any of the owners may be the last, use `Arc::into_inner`.
 ///
@@ -72,13 +97,14 @@ pub fn sole<T>(shared: Arc<T>) -> Result<T, DisposeError> {
     })
 }
 
-/// As [`sole`], and awaits the value's release. As an ending, it passes on the outcome and the limit.
+/// As [`sole`], but awaits the value's release. As a release function, it passes on the outcome and
+/// the deadline.
 ///
 /// # Errors
 ///
 /// Fails with the number of other `Arc`s, or with what the release returns.
 pub async fn sole_async<T: AsyncRelease + Send>(shared: Arc<T>) -> Result<(), DisposeError> {
-    let mut run = root_within_step::<T>();
-    run.release(sole(shared)?).await;
-    run.into_result()
+    let mut run = Root::<T>::new(ReleaseContext::REQUESTED.with(deadline::polled_outcome()));
+    T::__release_in(&mut Some(sole(shared)?), &mut run).await;
+    run.result()
 }

@@ -13,6 +13,7 @@ use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::failure::unwind;
+use crate::holders::threads::disposing_thread;
 use crate::sys::backoff::poll_within;
 use crate::sys::join::join_finished;
 
@@ -70,7 +71,7 @@ pub fn join_within<T>(
 }
 
 fn ensure_other(thread: &Thread) -> Result<(), DisposeError> {
-    if thread.id() == thread::current().id() {
+    if [thread::current().id(), disposing_thread()].contains(&thread.id()) {
         let message = "a thread cannot join itself: dispose its owner from another thread";
         return Err(io::Error::new(io::ErrorKind::Deadlock, message).into());
     }

@@ -2,13 +2,13 @@
 
 use core::time::Duration;
 
+use crate::engine::async_owner::{AsyncItem, drop_context};
 use crate::engine::async_release_fn::AsyncReleaseFn;
-use crate::engine::async_run::{AsyncRun, abandon_all};
+use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::release_fn::{OPEN, WithReleaseFn};
-use crate::engine::send_mode::AsyncItem;
 use crate::failure::failures::Failures;
 use crate::failure::path::Name;
 use crate::scope::function::Scope;
@@ -39,13 +39,13 @@ impl<T: AsyncRelease + Send> AsyncGuard<T> {
     /// Awaits the release, and records its failures in `scope`.
     pub async fn close<R>(&mut self, body_succeeded: bool, scope: &mut Scope<R>) {
         let mut closing = Closing::new::<T>(self.site, self.time, body_succeeded, scope);
-        self.value.__dispose_async(&mut closing.run).await;
+        T::__release_in(&mut self.value, &mut closing.run).await;
     }
 }
 
 impl<T: AsyncRelease + Send> Drop for AsyncGuard<T> {
     fn drop(&mut self) {
-        abandon_at::<T>(self.site, self.time, || abandon_all(&mut self.value).finish());
+        abandon_at::<T>(self.site, self.time, || self.value.__abandon(drop_context()));
     }
 }
 
@@ -156,13 +156,13 @@ impl<'a, R> Closing<'a, R> {
     ) -> Self {
         let outer = deadline::polled();
         let deadline = time.map(|time| Deadline::new(time, outer)).or(outer);
-        let run = AsyncRun::under(scope.context(body_succeeded), deadline, true);
+        let run = AsyncRun::new(scope.context(body_succeeded), deadline);
         Self { run, scope, name, record: Scope::record::<T> }
     }
 }
 
 impl<R> Drop for Closing<'_, R> {
     fn drop(&mut self) {
-        (self.record)(self.scope, self.name, self.run.finish());
+        (self.record)(self.scope, self.name, self.run.take());
     }
 }

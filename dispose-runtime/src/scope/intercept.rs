@@ -8,9 +8,9 @@ use core::pin::Pin;
 use core::sync::atomic::{AtomicBool, Ordering};
 use core::task::Poll;
 
-use crate::engine::step::poll_caught;
 use crate::failure::failures::Failures;
 use crate::failure::unwind::Payload;
+use crate::failure::unwind::poll_caught;
 use crate::scope::function::Scope;
 
 /// An atomic only so that the future stays `Send`: one task uses it.

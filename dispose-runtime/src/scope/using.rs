@@ -10,10 +10,10 @@ use super::function::scope;
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::{ByRelease, ReleaseFn, WithReleaseFn};
-use crate::engine::step::poll_caught;
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
+use crate::failure::unwind::poll_caught;
 
 /// Releases a value when it is dropped, and dereferences to it until then.
 ///

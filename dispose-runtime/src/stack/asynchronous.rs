@@ -1,4 +1,4 @@
-//! The stack that mixes plain and awaited entries.
+//! The stack that mixes synchronous and async entries.
 
 use super::StackKey;
 use super::callback::{Always, Callback, push_for_outcome};
@@ -7,18 +7,21 @@ use super::store::{Sendable, Store};
 use super::unwind_id::UnwindId;
 use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, dispose_async_via_engine};
+use crate::engine::context::ReleaseContext;
+use crate::engine::flag::DisposeFlag;
 use crate::engine::on_drop::{OnDrop, drop_async_owner};
-use crate::engine::prior_disposal::PriorDisposal;
+use crate::engine::progress::Progress;
 use crate::engine::traits::{Guarded, Release};
+use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::failure::path::Segment;
-use crate::track::token::Token;
 
 /// A [`DisposeStack`](crate::DisposeStack) that also takes entries whose release is awaited.
 ///
-/// All entries go in one reverse order, and each awaited one boxes its future. If the stack is
-/// dropped, it releases the plain entries, abandons the others and reports them. A disposal that
-/// goes on after a cancelled one counts as failed, so it runs the `on_error` callbacks.
+/// All entries are released in one reverse order, and each async one boxes its future. If the stack
+/// is dropped, it releases the synchronous entries, and abandons and reports the others. A disposal
+/// that follows a cancelled one counts as failed: it runs the `on_error` callbacks and not the
+/// `on_success` ones, and returns an error if there are any.
 ///
 /// ```
 /// use dispose_core::{AsyncDisposeStack, prelude::*};
@@ -34,19 +37,18 @@ use crate::track::token::Token;
 pub struct AsyncDisposeStack<'a> {
     store: Store<'a, Sendable>,
     made_in: UnwindId,
-    disposed: bool,
-    token: Token,
+    flag: DisposeFlag,
 }
 
 stack_methods!(AsyncDisposeStack, Send);
 
 macro_rules! async_callbacks {
-    ($($method:ident like $plain:ident: |$stack:ident, $callback:ident| $push:expr),*) => {$(
-        #[doc = concat!("[`", stringify!($plain), "`](Self::", stringify!($plain), "), for a callback that is awaited.")]
+    ($($method:ident like $sync:ident: |$stack:ident, $callback:ident| $push:expr),*) => {$(
+        #[doc = concat!("[`", stringify!($sync), "`](Self::", stringify!($sync), "), for an async callback.")]
         ///
         /// # Errors
         ///
-        /// If the stack is disposed, the callback is dropped, with a report if it was due.
+        /// If the stack is disposed, the callback is dropped, with a report if it would have run.
         pub fn $method<W: Future<Output: Release> + Send>(
             &mut self,
             callback: impl FnOnce() -> W + Send + 'a,
@@ -58,7 +60,7 @@ macro_rules! async_callbacks {
 }
 
 impl<'a> AsyncDisposeStack<'a> {
-    /// Takes over a `value` whose release is awaited, and returns a key that finds it again.
+    /// Takes ownership of a `value` whose release is awaited, and returns a key that finds it again.
     ///
     /// # Errors
     ///
@@ -74,7 +76,7 @@ impl<'a> AsyncDisposeStack<'a> {
         Ok(self.store.push_async(value))
     }
 
-    /// Takes over `value`, to be ended by awaiting `end`. What that gives is released too.
+    /// Takes ownership of `value`, to be released by awaiting `end`. Its output is released too.
     ///
     /// If the stack is dropped instead, so is the value, and that is reported.
     ///
@@ -100,17 +102,14 @@ impl<'a> AsyncDisposeStack<'a> {
 }
 
 impl AsyncDisposable for AsyncDisposeStack<'_> {
+    const __NAME: Option<&'static str> = Some("AsyncDisposeStack");
+
     dispose_async_via_engine!();
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
-        // The entry under way stays on the stack, so only a cancellation leaves it like this.
-        if self.disposed && !self.is_empty() {
-            run.resume(PriorDisposal::Cancelled);
-        }
-        self.mark_disposed();
-        run.name("AsyncDisposeStack");
+        let conditions = self.flag.start();
         while let Some(index) = self.len().checked_sub(1) {
-            let mut run = run.nested(Some(Segment::Index(index)));
+            let mut run = run.nested_at(Some(Segment::Index(index)));
             if let Some(release) = self.store.start_last(&mut run) {
                 release.await;
             }
@@ -118,6 +117,16 @@ impl AsyncDisposable for AsyncDisposeStack<'_> {
                 run.step(None, |context| entry.end(context));
             }
         }
+        self.flag.finish(conditions);
+    }
+
+    fn __abandon(&mut self, context: ReleaseContext) -> Failures {
+        self.flag.finish_at_once();
+        self.store.release_all(context).named(Self::__NAME)
+    }
+
+    fn __progress(&mut self) -> Progress<'_> {
+        Progress::Flag(&mut self.flag)
     }
 }
 

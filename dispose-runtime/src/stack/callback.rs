@@ -1,21 +1,24 @@
 //! Callbacks as resources. Releasing one calls it, if its condition holds.
 
 use super::unwind_id::UnwindId;
-use crate::engine::async_run::{AsyncRun, mark_abandoned};
-use crate::engine::async_traits::AsyncRelease;
-use crate::engine::context::Outcome;
-use crate::engine::context::ReleaseContext;
+use crate::engine::async_run::AsyncRun;
+use crate::engine::async_traits::{AsyncRelease, mark_abandoned};
+use crate::engine::context::{Outcome, ReleaseContext, after_commit};
+use crate::engine::run::Run;
 use crate::engine::traits::{Release, release_via_engine};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
+use crate::failure::rollback::{RollbackCause, RollbackKind};
 
 /// A callback, and the condition under which it runs.
 pub(super) struct Callback<F, C>(pub(super) F, pub(super) C);
 
 pub(super) trait Condition: Send {
-    /// Returns `None` if the callback should run, and otherwise the failures that skipping it
-    /// causes.
-    fn skip(&self, context: ReleaseContext) -> Option<Failures>;
+    /// Whether the callback is an `on_success`.
+    const IS_COMMIT: bool = false;
+
+    /// Returns whether the callback should run, and the record of the rollback if this is one.
+    fn check(&self, context: ReleaseContext) -> (bool, Failures);
 }
 
 pub(super) struct Always;
@@ -27,26 +30,34 @@ pub(super) struct InUnwind<const SUCCESS: bool>(pub(super) UnwindId);
 
 impl Condition for Always {
     #[inline]
-    fn skip(&self, _: ReleaseContext) -> Option<Failures> {
-        None
+    fn check(&self, _: ReleaseContext) -> (bool, Failures) {
+        (true, Failures::NONE)
     }
 }
 
 impl<const SUCCESS: bool> Condition for OnOutcome<SUCCESS> {
-    fn skip(&self, context: ReleaseContext) -> Option<Failures> {
+    const IS_COMMIT: bool = SUCCESS;
+
+    fn check(&self, context: ReleaseContext) -> (bool, Failures) {
+        // This lets the thread notice that an earlier unwinding is over.
         UnwindId::current();
-        (context.succeeded() != SUCCESS).then(|| context.passed_over())
+        if context.succeeded() {
+            return (SUCCESS, Failures::NONE);
+        }
+        let kind = if SUCCESS { RollbackKind::SkippedOnSuccess } else { RollbackKind::RanOnError };
+        (!SUCCESS, context.rollback(kind))
     }
 }
 
 impl<const SUCCESS: bool> Condition for InUnwind<SUCCESS> {
-    fn skip(&self, context: ReleaseContext) -> Option<Failures> {
-        let ignore_panic = self.0.is_current() && context.outcome <= Outcome::Unwinding;
-        OnOutcome::<SUCCESS>.skip(if ignore_panic {
-            context.with(Outcome::Succeeded)
-        } else {
-            context
-        })
+    const IS_COMMIT: bool = SUCCESS;
+
+    fn check(&self, mut context: ReleaseContext) -> (bool, Failures) {
+        if self.0.is_current() && context.outcome <= Outcome::Unexplained(RollbackCause::Unwinding)
+        {
+            context.outcome = Outcome::Succeeded;
+        }
+        OnOutcome::<SUCCESS>.check(context)
     }
 }
 
@@ -55,10 +66,18 @@ impl<R: Release, F: FnOnce() -> R, C: Condition> Release for Callback<F, C> {
 
     #[inline]
     fn __release(self, context: ReleaseContext) -> Failures {
-        match self.1.skip(context) {
-            Some(failures) => failures,
-            None => self.0().__release(context),
+        let (should_run, rollback) = self.1.check(context);
+        if !C::IS_COMMIT && !rollback.failed() {
+            return if should_run { self.0().__release(context) } else { rollback };
         }
+        let mut run = Run::new(context);
+        run.record(None, rollback);
+        if should_run {
+            run.step(None, |context| self.0().__release(context));
+        } else {
+            run.discard(None, self);
+        }
+        if should_run && C::IS_COMMIT { after_commit(run.take()) } else { run.take() }
     }
 }
 
@@ -71,13 +90,23 @@ where
         self.0().await.release()
     }
 
-    async fn __release_async(self, run: &mut AsyncRun) {
-        if let Some(failures) = self.1.skip(run.context) {
-            run.record(None, failures);
-            return run.discard(None, self);
+    async fn __release_in(place: &mut Option<Self>, run: &mut AsyncRun) {
+        let Some(Self(callback, condition)) = place.take() else { return };
+        let mut run = run.nested();
+        let (should_run, rollback) = condition.check(run.context);
+        run.record(None, rollback);
+        if !should_run {
+            return run.discard(None, callback);
         }
-        let abandon = |callback| mark_abandoned(|| drop(callback));
-        run.consume(None, self.0, abandon, |callback| callback()).await;
+        run.is_commit = C::IS_COMMIT;
+        run.start(Some(callback), |callback| callback()).await;
+    }
+
+    fn __abandon_item(self, context: ReleaseContext) -> Failures {
+        match self.1.check(context) {
+            (true, rollback) => rollback.then(None, mark_abandoned(|| drop(self))),
+            (false, rollback) => rollback,
+        }
     }
 }
 

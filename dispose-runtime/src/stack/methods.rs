@@ -16,7 +16,7 @@ macro_rules! stack_methods {
             #[cfg_attr(feature = "track", track_caller)]
             pub fn new() -> Self {
                 let (store, made_in) = (Store::new(), UnwindId::if_panicking());
-                Self { store, made_in, disposed: false, token: Token::new::<Self>() }
+                Self { store, made_in, flag: DisposeFlag::listed_as::<Self>() }
             }
 
             /// Takes ownership of `value`, and returns a key with which to access it.
@@ -101,7 +101,7 @@ macro_rules! stack_methods {
                 let mut new = Self::new();
                 core::mem::swap(&mut new.store, &mut self.store);
                 new.made_in = self.made_in;
-                self.mark_disposed();
+                self.flag.finish_at_once();
                 Ok(new)
             }
 
@@ -148,12 +148,6 @@ macro_rules! stack_methods {
                 }
                 Ok(self.store.push(value, release_fn))
             }
-
-            #[inline]
-            fn mark_disposed(&mut self) {
-                self.disposed = true;
-                self.token.take();
-            }
         }
 
         impl Default for $stack<'_> {
@@ -166,14 +160,14 @@ macro_rules! stack_methods {
         impl Guarded for $stack<'_> {
             #[inline]
             fn is_disposed(&self) -> bool {
-                self.disposed
+                self.flag.is_disposed()
             }
         }
 
         impl core::fmt::Debug for $stack<'_> {
             fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
                 let mut fields = f.debug_struct(stringify!($stack));
-                fields.field("len", &self.len()).field("disposed", &self.disposed).finish()
+                fields.field("len", &self.len()).field("disposed", &self.is_disposed()).finish()
             }
         }
     };};

@@ -25,12 +25,14 @@ use core::sync::atomic::AtomicUsize as Counter;
 use core::sync::atomic::Ordering;
 
 use super::list::{List, Position};
-use crate::engine::async_run::{AsyncRun, BoxFuture, mark_abandoned};
-use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
+use crate::engine::async_run::{AsyncRun, BoxFuture};
+use crate::engine::async_traits::{AsyncRelease, mark_abandoned};
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::{ReleaseFn, drop_release_fn};
+use crate::engine::run::run;
 use crate::engine::traits::Release;
 use crate::failure::failures::Failures;
+use crate::failure::path::Segment;
 
 /// A key to a `T` on the stack that it was pushed on.
 ///
@@ -130,8 +132,16 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
 }
 
 /// An async entry. Its release empties the `Option` in place, so the synchronous release function
-/// has nothing left to do.
-type AsyncPair<T> = Pair<Option<T>, fn(Option<T>)>;
+/// finds a value only if the stack is being abandoned.
+type AsyncPair<T> = Pair<Option<T>, Abandon>;
+
+struct Abandon;
+
+impl<T: AsyncRelease> ReleaseFn<Option<T>> for Abandon {
+    fn end(self, value: Option<T>, context: ReleaseContext) -> Failures {
+        value.map(|value| value.__abandon_item(context)).unwrap_or_default()
+    }
+}
 
 impl<T: AsyncRelease + Send> AsyncPair<T> {
     const ASYNC: VTable = VTable { start: Some(Self::start), ..Self::VTABLE };
@@ -142,7 +152,7 @@ impl<T: AsyncRelease + Send> AsyncPair<T> {
     unsafe fn start<'r>(value: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
         // SAFETY: guaranteed by the caller.
         let value = unsafe { &mut *value.cast::<Option<T>>() };
-        let future: BoxFuture<'_> = Box::pin(value.__dispose_async(run));
+        let future: BoxFuture<'_> = Box::pin(T::__release_in(value, run));
         // SAFETY: only the lifetime changes. `T` is valid for `'r`, which the signature cannot
         // express.
         unsafe { core::mem::transmute::<BoxFuture<'_>, BoxFuture<'r>>(future) }
@@ -152,9 +162,9 @@ impl<T: AsyncRelease + Send> AsyncPair<T> {
 /// The user's release function for an async entry. It is taken out together with the value.
 struct AsyncEnd<F>(Option<F>);
 
-impl<T, F> ReleaseFn<T> for AsyncEnd<F> {
-    fn end(self, _: T, _: ReleaseContext) -> Failures {
-        Failures::NONE
+impl<T, F> ReleaseFn<Option<T>> for AsyncEnd<F> {
+    fn end(self, value: Option<T>, _: ReleaseContext) -> Failures {
+        value.map(|value| mark_abandoned(|| drop((value, self)))).unwrap_or_default()
     }
 }
 
@@ -169,11 +179,8 @@ impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
     unsafe fn start_with<'r>(pair: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
         // SAFETY: guaranteed by the caller.
         let Self(value, AsyncEnd(end)) = unsafe { &mut *pair.cast::<Self>() };
-        let future: BoxFuture<'_> = Box::pin(async move {
-            if let Some((value, end)) = value.take().zip(end.take()) {
-                run.consume(None, value, |value| mark_abandoned(|| drop(value)), end).await;
-            }
-        });
+        let step = run.start(value.take().zip(end.take()), |(value, end)| end(value));
+        let future: BoxFuture<'_> = Box::pin(step);
         // SAFETY: as in `start`. `W` is returned by an `F` that is given a `T`, and
         // `push_async_with` requires all three to outlive the entry.
         unsafe { core::mem::transmute::<BoxFuture<'_>, BoxFuture<'r>>(future) }
@@ -254,7 +261,7 @@ impl<'a, K> Store<'a, K> {
     }
 
     pub(super) fn push_async<T: AsyncRelease + Send + 'a>(&mut self, value: T) -> StackKey<T> {
-        let pair: AsyncPair<T> = Pair(Some(value), drop);
+        let pair: AsyncPair<T> = Pair(Some(value), Abandon);
         self.insert(pair.store(&AsyncPair::<T>::ASYNC), true)
     }
 
@@ -323,6 +330,16 @@ impl<'a, K> Store<'a, K> {
     /// Starts the async part of the last entry's release, if it has one.
     pub(super) fn start_last<'r>(&'r mut self, run: &'r mut AsyncRun) -> Option<BoxFuture<'r>> {
         self.list.last_mut()?.start(run)
+    }
+
+    /// Releases every synchronous entry and abandons every async one, in reverse order.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn release_all(&mut self, context: ReleaseContext) -> Failures {
+        run(context, |run| {
+            while let Some(entry) = self.pop() {
+                run.step(Some(Segment::Index(self.len())), |context| entry.end(context));
+            }
+        })
     }
 
     #[inline]

@@ -4,11 +4,9 @@ use super::methods::stack_methods;
 use super::store::{Local, Sendable, Store};
 use super::unwind_id::UnwindId;
 use crate::engine::context::ReleaseContext;
-use crate::engine::run::run;
+use crate::engine::flag::DisposeFlag;
 use crate::engine::traits::{Disposable, dispose_via_engine};
 use crate::failure::failures::Failures;
-use crate::failure::path::Segment;
-use crate::track::token::Token;
 
 /// Owns resources and callbacks that are known only at run time, and releases them in reverse
 /// order.
@@ -36,25 +34,14 @@ use crate::track::token::Token;
 pub struct DisposeStack<'a> {
     store: Store<'a, Sendable>,
     made_in: UnwindId,
-    disposed: bool,
-    token: Token,
+    flag: DisposeFlag,
 }
 
 /// A [`DisposeStack`] for entries that are not `Send`.
 pub struct LocalDisposeStack<'a> {
     store: Store<'a, Local>,
     made_in: UnwindId,
-    disposed: bool,
-    token: Token,
-}
-
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn release_all<K>(store: &mut Store<'_, K>, context: ReleaseContext) -> Failures {
-    run(context, |run| {
-        while let Some(entry) = store.pop() {
-            run.step(Some(Segment::Index(store.len())), |context| entry.end(context));
-        }
-    })
+    flag: DisposeFlag,
 }
 
 macro_rules! sync_stack {
@@ -65,13 +52,13 @@ macro_rules! sync_stack {
             dispose_via_engine!();
 
             fn __dispose(&mut self, context: ReleaseContext) -> Failures {
-                self.mark_disposed();
+                self.flag.finish_at_once();
                 let failures = if context.has_deadline {
-                    release_all(&mut self.store, context)
+                    self.store.release_all(context)
                 } else {
                     // With a constant here, this copy of the loop is compiled without the deadline
                     // code.
-                    release_all(&mut self.store, ReleaseContext { has_deadline: false, ..context })
+                    self.store.release_all(ReleaseContext { has_deadline: false, ..context })
                 };
                 failures.named(Some(stringify!($stack)))
             }
@@ -80,7 +67,7 @@ macro_rules! sync_stack {
         impl Drop for $stack<'_> {
             #[inline]
             fn drop(&mut self) {
-                self.mark_disposed();
+                self.flag.finish_at_once();
                 if !self.is_empty() {
                     self.dispose_in_drop();
                 }

@@ -7,11 +7,10 @@ use tokio::fs::File;
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufWriter};
 
 use super::io::{finish_writing, writer};
-use crate::engine::async_run::{AsyncRun, abandoned, root};
+use crate::engine::async_run::{AsyncRun, Root};
 use crate::engine::async_traits::{AsyncRelease, release_async_via_engine};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
-use crate::failure::failures::Failures;
 use crate::sys::fsync::nothing_to_sync;
 use crate::sys::timer;
 
@@ -34,12 +33,12 @@ writer! {
     /// Waits for any cancelled call that is still running, such as a `sync_all` that timed out.
     [] File,
     AsyncWriteExt::flush,
-    |file, run| if run.context.write_failed() && run.limit.is_some_and(|it| it.remaining().is_zero()) {
+    |file, run| if run.context.write_failed() && run.deadline.is_some_and(|it| it.remaining().is_zero()) {
         // The flush timed out, which is already recorded. The write continues in the background,
         // and closes the file when it finishes.
         run.discard(None, file)
     } else {
-        run.consume(None, file, |_| Failures::NONE, into_idle_file).await
+        run.start(Some(file), into_idle_file).await
     }
 }
 
@@ -97,7 +96,7 @@ impl<W: OverAsyncFile> OverAsyncFile for BufWriter<W> {
 ///
 /// Returns the error of each step that failed. The file is closed either way.
 pub async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeError> {
-    let mut run = root::<W>();
+    let mut run = Root::<W>::requested();
     finish_writing(&mut writer, &mut run, async |writer: &mut W| {
         writer.flush().await?;
         let file = writer.file();
@@ -105,6 +104,6 @@ pub async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeError> {
         if nothing_to_sync(&error, file, file.metadata().await) { Ok(()) } else { Err(error) }
     })
     .await;
-    run.release(writer).await;
-    run.into_result()
+    W::__release_in(&mut Some(writer), &mut run).await;
+    run.result()
 }

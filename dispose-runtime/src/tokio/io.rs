@@ -7,9 +7,9 @@ use std::io;
 
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufReader, BufWriter};
 
-use crate::engine::async_run::{AsyncRun, abandoned, root};
+use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncRelease, release_async_via_engine};
-use crate::engine::context::Outcome;
+use crate::engine::context::{Outcome, ReleaseContext};
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 
@@ -33,12 +33,12 @@ pub(super) async fn finish_writing<'a, W, F>(
     F: Future<Output = io::Result<()>>,
 {
     if !run.context.write_failed() {
-        let mut step = run.nested(None);
-        step.consume(None, writer, |_| Failures::NONE, finish).await;
+        let mut step = run.nested();
+        step.start(Some(writer), finish).await;
         let failed = step.failed();
         drop(step);
         if failed {
-            run.worsen(Outcome::WriteFailed);
+            run.context.outcome = Outcome::WriteFailed;
         }
     }
 }
@@ -59,15 +59,15 @@ macro_rules! writer {
             release_async_via_engine!();
             $($abandon)?
 
-            async fn __release_async(mut self, $run: &mut AsyncRun) {
-                if !$run.waits {
-                    return $run.step(None, |_| abandoned(self));
-                }
-                finish_writing(&mut self, $run, $finish).await;
-                let $this = self;
+            async fn __release_in(place: &mut Option<Self>, run: &mut AsyncRun) {
+                let Some(mut writer) = place.take() else { return };
+                // Unlike any other nested run, this one has to know of a failed flush into it.
+                let outcome = run.context.outcome;
+                let $run = &mut *run.nested();
+                $run.context.outcome = outcome;
+                finish_writing(&mut writer, $run, $finish).await;
+                let $this = writer;
                 $close;
-                // A failed write concerns only this writer, so the next one must still be flushed.
-                $run.forget_failed_write();
             }
         }
     };
@@ -81,7 +81,7 @@ writer! {
     /// written after a failure. Abandoning it loses the buffered data.
     [W: AsyncWrite + AsyncRelease + Unpin + Send] BufWriter<W>,
     flush_buffer,
-    |writer, run| run.release(writer.into_inner()).await,
+    |writer, run| W::__release_in(&mut Some(writer.into_inner()), run).await,
     fn abandon(self) {
         self.into_inner().abandon();
     }
@@ -116,8 +116,12 @@ impl<R: tokio::io::AsyncRead + AsyncRelease + Send> AsyncRelease for BufReader<R
         self.into_inner().abandon();
     }
 
-    fn __release_async(self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
-        run.release(self.into_inner())
+    async fn __release_in(place: &mut Option<Self>, run: &mut AsyncRun) {
+        R::__release_in(&mut place.take().map(Self::into_inner), run).await;
+    }
+
+    fn __abandon_item(self, context: ReleaseContext) -> Failures {
+        self.into_inner().__abandon_item(context)
     }
 }
 

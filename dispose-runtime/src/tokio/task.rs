@@ -5,15 +5,19 @@ use alloc::format;
 use alloc::string::String;
 use core::error::Error;
 use core::future::poll_fn;
-use core::pin::pin;
+use core::pin::{Pin, pin};
 use core::task::{Poll, ready};
 
 use tokio::task::{JoinError, JoinHandle, JoinSet};
 
-use crate::engine::async_run::{AsyncRun, abandoned, mark_abandoned};
+use crate::engine::async_run::AsyncRun;
+use crate::engine::async_traits::mark_abandoned;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, dispose_async_via_engine};
+use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::deadline_timer::{DeadlineTimer, race};
+use crate::engine::progress::Progress;
+use crate::engine::run::{Run, run};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
@@ -72,19 +76,28 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
                 "a task cannot await itself: dispose its owner from another task",
             ));
         }
-        let limit = match race(deadline::polled(), &mut task.0).await {
-            Ok(result) => return task_result(result),
-            Err(limit) => limit,
+        // A panic in the task is its result, so a poll panics only if that has been taken already.
+        let join = poll_fn(|cx| unwind::poll_caught(Pin::new(&mut task.0), cx));
+        let deadline = match race(deadline::polled(), join).await {
+            Ok(Ok(result)) => return task_result(result),
+            Ok(Err(payload)) if !task.0.is_finished() => unwind::resume(payload),
+            Ok(Err(_)) => {
+                return Err(DisposeError::new(
+                    "the task has been awaited already: await it as `&mut slot`, not `&mut *slot`, \
+                     so that the slot is emptied",
+                ));
+            }
+            Err(deadline) => deadline,
         };
         // Wait for the task to stop, because only then does it drop what it holds, which the next
         // field may need.
         task.0.abort();
         yield_after_abort().await;
-        match race(Some(limit.grace()), &mut task.0).await {
+        match race(Some(deadline.grace()), &mut task.0).await {
             Ok(result) if !result.as_ref().is_err_and(JoinError::is_cancelled) => {
                 task_result(result)
             }
-            _ => Err(limit.timed_out("the task", "was aborted").into()),
+            _ => Err(deadline.timed_out("the task", "was aborted").into()),
         }
     }
 }
@@ -106,9 +119,11 @@ impl<T: Release + Send> AsyncRelease for JoinHandle<T> {
     }
 
     // The release loop releases the task's result, so that the result sees the outcome of the work.
-    fn __release_async(self, run: &mut AsyncRun) -> impl Future<Output = ()> + Send {
-        let future = run.start(None, self, abandoned, wait);
-        run.complete(None, future)
+    fn __release_in(
+        place: &mut Option<Self>,
+        run: &mut AsyncRun,
+    ) -> impl Future<Output = ()> + Send {
+        run.start(place.take(), wait)
     }
 }
 
@@ -122,39 +137,48 @@ impl<T: Release + Send + 'static> AsyncDisposable for JoinSet<T> {
 
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
         let total = self.len();
-        let limit = run.limit;
-        let expired = if run.waits { join_all(self, limit, run).await.err() } else { None };
+        let Err(deadline) = join_all(self, run.deadline, run).await else { return };
         while let Some(result) = self.try_join_next() {
-            release_result(result, self.len(), run);
+            release_result(result, self.len(), run.synchronous().run);
         }
-        match (self.len(), expired) {
-            (0, _) => {}
-            (_, None) => run.record(None, mark_abandoned(|| *self = Self::new())),
-            (stuck, Some(limit)) => {
-                let (which, action) = describe_tasks(stuck, total, "aborted");
-                run.record(None, Failures::error(limit.timed_out(which, &action)));
-                // Move the tasks out of the set, so that a later disposal does not wait for them
-                // again.
-                let mut stuck = core::mem::take(self);
-                stuck.abort_all();
-                yield_after_abort().await;
-                let _ = join_all(&mut stuck, Some(limit.grace()), run).await;
+        if !self.is_empty() {
+            let (which, action) = describe_tasks(self.len(), total, "aborted");
+            run.record(None, Failures::error(deadline.timed_out(which, &action)));
+            // Move the tasks out of the set, so that a later disposal does not wait for them again.
+            let mut stuck = core::mem::take(self);
+            stuck.abort_all();
+            yield_after_abort().await;
+            let _ = join_all(&mut stuck, Some(deadline.grace()), run).await;
+        }
+    }
+
+    fn __abandon(&mut self, context: ReleaseContext) -> Failures {
+        run(context, |run| {
+            while let Some(result) = self.try_join_next() {
+                release_result(result, self.len(), run);
             }
-        }
+            if !self.is_empty() {
+                run.record(None, mark_abandoned(|| *self = Self::new()));
+            }
+        })
+    }
+
+    fn __progress(&mut self) -> Progress<'_> {
+        Progress::Untracked { is_empty: self.is_empty() }
     }
 }
 
 /// Releases the result of each task as it finishes, until the deadline passes.
 async fn join_all<T: Release + 'static>(
     tasks: &mut JoinSet<T>,
-    limit: Option<Deadline>,
+    deadline: Option<Deadline>,
     run: &mut AsyncRun,
 ) -> Result<(), Deadline> {
-    let mut deadline_timer = DeadlineTimer::new(limit);
+    let mut deadline_timer = DeadlineTimer::new(deadline);
     poll_fn(|cx| {
         deadline_timer.poll(run.context.outcome, cx, |cx| {
             while let Some(result) = ready!(tasks.poll_join_next(cx)) {
-                release_result(result, tasks.len(), run);
+                release_result(result, tasks.len(), run.synchronous().run);
             }
             Poll::Ready(())
         })
@@ -162,7 +186,7 @@ async fn join_all<T: Release + 'static>(
     .await
 }
 
-fn release_result<T: Release>(result: Result<T, JoinError>, index: usize, run: &mut AsyncRun) {
+fn release_result<T: Release>(result: Result<T, JoinError>, index: usize, run: &mut Run) {
     run.step(Some(Segment::Index(index)), |context| task_result(result).__release(context));
 }
 

@@ -4,11 +4,10 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
 
-use super::Context;
+use super::{Body, Context};
 use crate::attr::Owned;
 use crate::derive::model::{Field, Variant};
 use crate::derive::{DeriveKind, reads};
-use crate::keys::KeyValue;
 use crate::release_fns;
 use crate::tokens::{bind_self, generated_at, mentions};
 
@@ -18,24 +17,25 @@ impl Context<'_> {
     /// Generates the field's step, together with the code that sets its deadline.
     pub(super) fn field_step(
         &self,
+        body: Body,
         place @ (variant, field): FieldRef<'_>,
         owned: &Owned,
         is_last: bool,
     ) -> TokenStream {
-        let (step, last) = (self.field(place, owned), is_last.then(|| quote!(__run.last();)));
+        let (step, last) = (self.field(body, place, owned), is_last.then(|| quote!(__run.last();)));
         let timed = match &owned.timeout {
             None if !is_last => return step,
             None => quote!(#last #step),
             Some(timeout) => {
-                let (label, idle) =
+                let (label, skip) =
                     (variant.label(field), self.skips_timeout(place, &timeout.value));
                 let require_feature = release_fns::require_feature(owned, &self.private);
                 let time = bind_self(&timeout.value, &Ident::new("self", Span::call_site()));
                 quote! {
                     #require_feature #last
-                    let __around = __run.limit(&#label, #idle, || #time);
+                    let __saved = __run.set_timeout(&#label, #skip, || #time);
                     #step
-                    __run.restore(__around);
+                    __run.restore(__saved);
                 }
             }
         };
@@ -59,40 +59,93 @@ impl Context<'_> {
         quote!({ let __guess = false #(|| #siblings)*; #own })
     }
 
-    fn field(&self, place: FieldRef<'_>, owned: &Owned) -> TokenStream {
-        match (owned.has_release_fn(), owned.asyncness, owned.concurrent) {
-            (.., Some(concurrent)) => self.concurrent_items(place, owned, concurrent),
-            (true, Some(_), _) => self.async_items(place, owned),
-            (false, Some(_), _) => self.whole_field(place, owned),
-            (true, None, _) => self.sync_step(self.items(place, owned)),
-            (false, None, _) => self.sync_step(self.whole_field(place, owned)),
+    fn field(&self, body: Body, place @ (_, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
+        if owned.asyncness.is_none() {
+            return body.sync_step(match owned.concurrent {
+                Some(key) => self.items_on_threads(place, owned, key),
+                None if owned.has_release_fn() => self.items(place, owned, self.item(field, owned)),
+                None => self.whole_field(place),
+            });
+        }
+        let is_itemwise = owned.has_release_fn() || owned.concurrent.is_some();
+        match (body, owned.concurrent) {
+            (Body::Async, Some(key)) => self.concurrent_items(place, owned, key),
+            (Body::Async, None) if is_itemwise => self.async_items(place, owned),
+            (Body::Async, None) => self.whole_async_field(place),
+            (Body::Sync, _) if is_itemwise || owned.on_abandon.is_some() => {
+                self.items(place, owned, self.abandon_item(field, owned))
+            }
+            (Body::Sync, _) => self.abandon_whole_field(place),
         }
     }
 
-    fn whole_field(&self, place @ (variant, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
-        let (span, label) = (generated_at(field.span), variant.label(field));
-        let private = self.private_at(span);
-        let call = match owned.asyncness {
-            None => quote_spanned!(span=> dispose_in(__run, &#label)),
-            Some(_) if self.is_local() => quote_spanned!(span=> await_locally_in(__run, &#label)),
-            Some(_) if self.is_recursive(field) => {
-                quote_spanned!(span=> await_boxed_in(__run, &#label).await)
-            }
-            Some(_) => quote_spanned!(span=> await_in(__run, &#label).await),
-        };
-        let step = |place: TokenStream| {
-            let step = quote_spanned!(span=> #private::Owned(#place).#call);
-            if !self.is_local() || owned.asyncness.is_none() {
-                return step;
-            }
-            let step = self.boxed_if(self.is_recursive(field), step);
-            quote_spanned!(span=> #step.await)
-        };
+    /// Generates a statement from `step`, which is given the runtime's path, the field and its label.
+    fn statement(
+        &self,
+        place @ (variant, field): FieldRef<'_>,
+        step: impl FnOnce(Span, TokenStream, TokenStream, String) -> TokenStream,
+    ) -> TokenStream {
+        let span = generated_at(field.span);
+        let step = |it: TokenStream| step(span, self.private_at(span), it, variant.label(field));
         let step = self.with_field(place, "self", step, || quote!({}));
         quote!(#step;)
     }
 
-    fn boxed_if(&self, boxes: bool, future: TokenStream) -> TokenStream {
+    fn whole_field(&self, place: FieldRef<'_>) -> TokenStream {
+        self.statement(place, |span, private, field, label| {
+            quote_spanned!(span=> #private::Owned(#field).dispose_in(__run, &#label))
+        })
+    }
+
+    fn whole_async_field(&self, place: FieldRef<'_>) -> TokenStream {
+        let is_recursive = self.is_recursive(place.1);
+        self.statement(place, |span, private, field, label| {
+            let owned = quote_spanned!(span=> #private::Owned(#field));
+            let future = match (self.is_local(), is_recursive) {
+                (true, _) => self.boxed_if(
+                    is_recursive,
+                    quote_spanned!(span=> #private::OwnedAsync(#owned).await_locally_in(__run, &#label)),
+                ),
+                (false, true) => quote_spanned!(span=> #owned.await_boxed_in(__run, &#label)),
+                (false, false) => {
+                    quote_spanned!(span=> #private::OwnedAsync(#owned).await_in(__run, &#label))
+                }
+            };
+            quote_spanned!(span=> #future.await)
+        })
+    }
+
+    fn abandon_whole_field(&self, place: FieldRef<'_>) -> TokenStream {
+        self.statement(place, |span, private, field, label| {
+            quote_spanned!(span=> #private::field_of(#field).abandon_in(#field, __run, &#label))
+        })
+    }
+
+    /// Generates the borrow of the field `place` as a holder of the kind that its keys need.
+    ///
+    /// Both bodies of an async owner use the same tokens, so that rustc deduplicates the error for
+    /// a field that is no such holder.
+    fn as_holder(&self, field: &Field<'_>, owned: &Owned, place: TokenStream) -> TokenStream {
+        let span = generated_at(owned.concurrent.unwrap_or(field.span));
+        let private = self.private_at(span);
+        match (owned.concurrent, owned.asyncness) {
+            (Some(_), _) => quote_spanned!(span=> #private::Owned(#place).collection()),
+            (None, Some(_)) => quote_spanned!(span=> #private::Owned(#place).restorable()),
+            (None, None) => quote_spanned!(span=> #private::Owned(#place).holder()),
+        }
+    }
+
+    /// As [`as_holder`](Self::as_holder), in an `Option` that is `None` for another variant of `this`.
+    fn holder_of(&self, place: FieldRef<'_>, owned: &Owned, this: &str) -> TokenStream {
+        let private = &self.private;
+        let some = |field: TokenStream| {
+            let holder = self.as_holder(place.1, owned, field);
+            quote!(#private::Some(#holder))
+        };
+        self.with_field(place, this, some, || quote!(#private::None))
+    }
+
+    pub(super) fn boxed_if(&self, boxes: bool, future: TokenStream) -> TokenStream {
         let private = &self.private;
         match (boxes, self.is_local()) {
             (false, _) => future,
@@ -103,19 +156,51 @@ impl Context<'_> {
 
     /// Returns `true` if the field's type mentions the owner. A future cannot contain itself, so
     /// the future of such a field must be boxed.
-    fn is_recursive(&self, field: &Field<'_>) -> bool {
+    pub(super) fn is_recursive(&self, field: &Field<'_>) -> bool {
         let names = [&self.owner.input.ident, &Ident::new("Self", Span::call_site())];
         self.owner.kind == DeriveKind::Async && mentions(field.ty.to_token_stream(), &names)
     }
 
-    fn items(&self, place @ (variant, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
+    /// Generates a synchronous loop that runs `item` for each `__entry` of the field.
+    fn items(
+        &self,
+        place @ (variant, field): FieldRef<'_>,
+        owned: &Owned,
+        item: TokenStream,
+    ) -> TokenStream {
         let (span, label) = (generated_at(field.span), variant.label(field));
         let private = self.private_at(span);
-        let pop = |field: TokenStream| quote_spanned!(span=> #private::pop(#private::Owned(#field).holder(), __rest));
+        let pop = |place: TokenStream| {
+            let holder = self.as_holder(field, owned, place);
+            quote_spanned!(span=> #private::pop(#holder, __rest))
+        };
         let pop = self.with_field(place, "self", pop, || quote!(#private::None));
-        let item = self.item(field, owned);
         quote! {
             __run.each(&#label, |__run, __rest| while let #private::Some(__entry) = #pop { #item });
+        }
+    }
+
+    /// Generates the step of a synchronous `concurrent` field.
+    fn items_on_threads(
+        &self,
+        place @ (variant, field): FieldRef<'_>,
+        owned: &Owned,
+        key: Span,
+    ) -> TokenStream {
+        let (private, label) = (&self.private, variant.label(field));
+        let holder = self.holder_of(place, owned, "self");
+        let max = owned.max_concurrent.as_ref().map_or(quote!(#private::None), |max| {
+            let max = bind_self(&max.value, &Ident::new("self", Span::call_site()));
+            quote!(#private::Some(&mut || #max))
+        });
+        let item = if owned.has_release_fn() {
+            self.item(field, owned)
+        } else {
+            quote_spanned!(generated_at(field.span)=> __run.item(__entry, |__item| __item))
+        };
+        quote_spanned! {generated_at(key)=>
+            let __entries = #private::take_all(#holder);
+            __run.each_concurrently(&#label, __entries, #max, |__run, __entry| { #item });
         }
     }
 
@@ -124,11 +209,10 @@ impl Context<'_> {
     fn async_items(&self, place @ (variant, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
         let (span, label) = (generated_at(field.span), variant.label(field));
         let private = self.private_at(span);
-        let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).restorable()));
-        let holder = self.with_field(place, "__this", some, || quote!(#private::None));
+        let holder = self.holder_of(place, owned, "__this");
         let item = self.item(field, owned);
         quote! {{
-            let mut __run = __run.field(&#label);
+            let mut __run = __run.at_field(&#label).nested();
             let mut __items = #private::Items::new(&mut *self, |__this| #holder);
             while let #private::Some((__entry, __this)) = __items.pop() { #item }
         }}
@@ -143,8 +227,7 @@ impl Context<'_> {
     ) -> TokenStream {
         let (span, label) = (generated_at(key), variant.label(field));
         let private = self.private_at(span);
-        let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#private::Owned(#field).collection()));
-        let holder = self.with_field(place, "__this", some, || quote!(#private::None));
+        let holder = self.holder_of(place, owned, "__this");
         let this = Ident::new("__this", Span::call_site());
         let at_most = owned.max_concurrent.iter().map(|most| bind_self(&most.value, &this));
         let end = if owned.has_release_fn() {
@@ -159,60 +242,14 @@ impl Context<'_> {
         let end = self.boxed_if(self.is_recursive(field), end);
         // Use a single span, so that rustc deduplicates the errors for an item with no release.
         let release_all = quote_spanned! {generated_at(field.span)=>
-            __lanes #(.at_most(|| #at_most))*.side_by_side(|__lane| #end).await
+            __lanes #(.at_most(|| #at_most))*.release_concurrently(|__lane| #end).await
         };
         quote! {{
-            let mut __run = __run.field(&#label);
+            let mut __run = __run.at_field(&#label).nested();
             let __items = #private::Items::new(&mut *self, |__this| #holder);
             let mut __batch = #private::Batch::new(&mut __run, __items);
             let (__lanes, __this) = __batch.split();
             #release_all;
         }}
-    }
-
-    /// Generates the release of `__entry`, choosing the function by the outcome so far.
-    fn item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
-        let end =
-            |key: Option<&KeyValue<Expr>>| self.release_item(field, owned.asyncness.is_some(), key);
-        let Some([success, error]) = owned.outcomes().map(|both| both.map(end)) else {
-            return end(owned.with.as_ref());
-        };
-        let pass_over = owned.on_success.as_ref().map(|_| quote!(__run.pass_over(&__entry);));
-        // The branch with the user's function comes first. If the field failed a type check, that
-        // function is the only thing from which the item's type can be inferred.
-        if pass_over.is_none() {
-            return quote!(if !__run.succeeded() { #error } else { #success });
-        }
-        quote!(if __run.succeeded() { #success } else { #pass_over #error })
-    }
-
-    /// The user's expression goes in a closure, so that it is evaluated only after the item has
-    /// been taken out of its holder.
-    fn release_item(
-        &self,
-        field: &Field<'_>,
-        is_async: bool,
-        key: Option<&KeyValue<Expr>>,
-    ) -> TokenStream {
-        let span = generated_at(key.map_or(field.span, |key| key.span));
-        let (private, item) = (self.private_at(span), quote_spanned!(span=> __entry.item));
-        let end = key.map(|key| {
-            let receiver = Ident::new(if is_async { "__this" } else { "self" }, Span::call_site());
-            let expr = bind_self(&key.value, &receiver);
-            quote_spanned!(span=> |__item| #private::call(__item, #expr))
-        });
-        match end {
-            _ if is_async => {
-                let release_fn = release_fns::async_fn(&private, span, &item, end);
-                let step = quote_spanned!(span=> __run.await_item(#release_fn, __entry));
-                let step = self.boxed_if(key.is_none() && self.is_recursive(field), step);
-                quote_spanned!(span=> #step.await)
-            }
-            Some(end) => quote_spanned!(span=> __run.item(__entry, #end)),
-            None => {
-                let own = release_fns::default_fn(&private, span, &item);
-                quote_spanned!(span=> let __own = #own; __run.item(__entry, __own))
-            }
-        }
     }
 }

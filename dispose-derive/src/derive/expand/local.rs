@@ -11,44 +11,53 @@ impl Context<'_> {
         self.owner.options.local.is_some()
     }
 
-    /// Generates the impls. `body` is the body of the owner's disposal.
-    pub(super) fn local(&self, body: TokenStream) -> TokenStream {
+    /// Generates the impls. `items` are the items of `AsyncOwner`.
+    pub(super) fn local(&self, items: TokenStream) -> TokenStream {
         let (private, (params, target)) = (&self.private, &self.header);
         let result = quote!(#private::Result<(), #private::DisposeError>);
-        let pass = self.implement(
-            quote!(AsyncOwner<#private::Local>),
-            quote!(async fn pass(&mut self, __run: &mut #private::AsyncRun) { #body }),
-        );
+        let async_owner = self.implement(quote!(AsyncOwner<#private::LocalMode>), items);
         let vis = &self.owner.input.vis;
         // A higher-ranked bound is checked at the call site, so the method can be defined even if
         // the bound never holds.
         quote! {
-            #pass
+            #async_owner
             impl #params #target {
                 /// Releases every owned field in reverse order, and returns all failures.
                 #vis async fn dispose_async(&mut self) -> #result {
-                    #private::dispose_any(self).await
+                    #private::dispose_owner(self).await
                 }
                 /// Disposes, committing if `result` is `Ok` and rolling back otherwise.
                 #vis async fn dispose_async_after<__T, __E: #private::From<#private::DisposeError>>(
                     &mut self,
                     result: #private::Result<__T, __E>,
                 ) -> #private::Result<__T, __E> {
-                    #private::dispose_any_after(self, result).await
+                    #private::dispose_owner_after(self, result, #private::None).await
                 }
                 /// Disposes with a timeout. Requires the `timer` feature of dispose-core.
-                #vis async fn dispose_async_within(&mut self, limit: #private::Duration) -> #result
+                #vis async fn dispose_async_within(&mut self, timeout: #private::Duration) -> #result
                 where
                     for<'__any> &'__any (): #private::HasTimer,
                 {
-                    #private::within(limit, #private::dispose_any(self)).await
+                    #private::within(timeout, #private::dispose_owner(self)).await
+                }
+                /// Disposes with a timeout, committing if `result` is `Ok` and rolling back otherwise.
+                /// Requires the `timer` feature of dispose-core.
+                #vis async fn dispose_async_after_within<__T, __E: #private::From<#private::DisposeError>>(
+                    &mut self,
+                    result: #private::Result<__T, __E>,
+                    timeout: #private::Duration,
+                ) -> #private::Result<__T, __E>
+                where
+                    for<'__any> &'__any (): #private::HasTimer,
+                {
+                    #private::dispose_owner_after(self, result, #private::Some(timeout)).await
                 }
                 /// Disposes of the value and then drops it.
                 #vis async fn release_async(self) -> #result
                 where
                     for<'__any> Self: #private::Sized,
                 {
-                    #private::release_local(self).await
+                    #private::release_item::<#private::LocalMode, _>(self).await
                 }
                 /// Releases the synchronous fields, and abandons the async ones.
                 #vis fn abandon(&mut self) {

@@ -6,11 +6,13 @@
 
 mod access;
 mod fields;
+mod items;
 mod local;
+mod progress;
 mod steps;
 mod type_checks;
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 
@@ -18,6 +20,16 @@ use super::DeriveKind;
 use super::model::{Field, Owner};
 use crate::attr::OnDrop;
 use crate::tokens::{generated_at, located_at, respan};
+
+/// Which body is being generated. An async owner has two.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Body {
+    /// The body of a synchronous owner, or the one that the `Drop` of an async owner runs. There
+    /// it abandons the async fields.
+    Sync,
+    /// The body that `dispose_async` awaits.
+    Async,
+}
 
 /// The state shared by all parts of code generation.
 struct Context<'a> {
@@ -50,7 +62,11 @@ pub(super) fn placeholder_impls(owner: &Owner<'_>) -> TokenStream {
             quote!(Disposable),
             quote!(fn dispose(&mut self) -> #result { #private::never() }),
         ),
-        DeriveKind::Async if cx.is_local() => cx.local(TokenStream::new()),
+        DeriveKind::Async if cx.is_local() => cx.local(quote! {
+            async fn run_steps(&mut self, _: &mut #private::AsyncRun) {}
+            fn abandon_steps(&mut self, _: #private::ReleaseContext) -> #private::Failures { #private::never() }
+            fn progress(&mut self) -> #private::Progress<'_> { #private::never() }
+        }),
         DeriveKind::Async => cx.implement(
             quote!(AsyncDisposable),
             quote! {
@@ -92,12 +108,32 @@ impl<'a> Context<'a> {
     fn disposable(&self) -> TokenStream {
         let private = &self.private;
         let name = self.owner.input.ident.unraw().to_string();
-        let (checks, steps) = (self.type_checks(), self.steps());
+        let (checks, steps) = (self.type_checks(), self.steps(Body::Sync));
         let result = quote!(#private::Result<(), #private::DisposeError>);
         // Inlining into both `dispose` and `Drop` saves a call and makes the context a constant.
         // With many fields it gains little and doubles the code.
         let is_small = self.owner.owned().count() <= 8;
         let inline = if is_small { quote!(#[inline(always)]) } else { quote!(#[inline]) };
+        let sync_body = quote! {
+            (&mut self, __context: #private::ReleaseContext) -> #private::Failures {
+                #checks
+                #private::owner(#name, __context, #[inline(always)] |__run| { #steps })
+            }
+        };
+        // The hidden items of `AsyncDisposable` and the items of `AsyncOwner` differ only in name.
+        let async_items = |[name_item, run, abandon, progress]: [&str; 4]| {
+            let [name_item, run, abandon, progress] =
+                [name_item, run, abandon, progress].map(|it| Ident::new(it, Span::call_site()));
+            let (steps, progress_body) = (self.steps(Body::Async), self.progress());
+            quote! {
+                const #name_item: #private::Option<&'static #private::str> = #private::Some(#name);
+                async fn #run(&mut self, __run: &mut #private::AsyncRun) { #steps }
+                #[inline]
+                fn #abandon #sync_body
+                #[inline]
+                fn #progress(&mut self) -> #private::Progress<'_> { #progress_body }
+            }
+        };
         let implementation = match self.owner.kind {
             DeriveKind::Sync => self.implement(
                 quote!(Disposable),
@@ -107,29 +143,25 @@ impl<'a> Context<'a> {
                         #private::dispose(self)
                     }
                     #inline
-                    fn __dispose(&mut self, __context: #private::ReleaseContext) -> #private::Failures {
-                        #checks
-                        #private::owner(#name, __context, #[inline(always)] |__run| { #steps })
-                    }
+                    fn __dispose #sync_body
                 },
             ),
-            DeriveKind::Async if self.is_local() => self.local(quote!(#checks __run.name(#name); #steps)),
-            DeriveKind::Async => self.implement(
-                quote!(AsyncDisposable),
-                quote! {
+            DeriveKind::Async if self.is_local() => {
+                self.local(async_items(["NAME", "run_steps", "abandon_steps", "progress"]))
+            }
+            DeriveKind::Async => {
+                let items = async_items(["__NAME", "__dispose_async", "__abandon", "__progress"]);
+                let items = quote! {
                     fn dispose_async(&mut self) -> impl #private::Future<Output = #result> + #private::Send {
                         #private::dispose_async(self)
                     }
                     fn abandon(&mut self) {
                         #private::abandon(self)
                     }
-                    async fn __dispose_async(&mut self, __run: &mut #private::AsyncRun) {
-                        #checks
-                        __run.name(#name);
-                        #steps
-                    }
-                },
-            ),
+                    #items
+                };
+                self.implement(quote!(AsyncDisposable), items)
+            }
         };
         let doc = self.release_order();
         quote!(#[doc = #doc] #implementation)
@@ -168,26 +200,29 @@ impl<'a> Context<'a> {
         quote_spanned!(span=> #(#private::needs_no_flag(self, #private::Status(&self.#fields).status()))&&*)
     }
 
+    /// Generates the condition that the owner is known not to have been disposed.
+    fn is_live(&self) -> TokenStream {
+        let private = &self.private;
+        let can_tell =
+            self.flag.is_some() || !self.owner.is_enum() && self.owner.owned().next().is_some();
+        if can_tell { quote!(!#private::Guarded::is_disposed(self)) } else { quote!(false) }
+    }
+
     fn drop(&self) -> Option<TokenStream> {
         let private = &self.private;
         let (kind, on_drop) = (self.owner.kind, self.owner.options.on_drop());
         let policy = match on_drop {
             OnDrop::Manual => return None,
+            OnDrop::Dispose if self.owner.owned().any(|it| it.on_abandon.is_some()) => {
+                quote!(Abandon)
+            }
             OnDrop::Dispose => quote!(Dispose),
             OnDrop::Warn => quote!(Warn),
             OnDrop::Panic => quote!(Panic),
             OnDrop::Quiet => quote!(Quiet),
         };
-        let tracks_disposal =
-            self.flag.is_some() || !self.owner.is_enum() && self.owner.owned().next().is_some();
-        let by = |function: TokenStream| {
-            let undisposed = if tracks_disposal {
-                quote!(!#private::Guarded::is_disposed(self))
-            } else {
-                quote!(false)
-            };
-            quote!(#private::#function(#private::OnDrop::#policy, #undisposed, self))
-        };
+        let is_live = self.is_live();
+        let by = |function: TokenStream| quote!(#private::#function(#private::OnDrop::#policy, #is_live, self));
         let call = match (kind, on_drop) {
             (DeriveKind::Sync, OnDrop::Dispose) => {
                 quote!(#private::Disposable::dispose_in_drop(self))

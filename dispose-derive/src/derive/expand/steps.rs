@@ -5,20 +5,31 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::ExprPath;
 
-use super::Context;
-use crate::derive::DeriveKind;
+use super::{Body, Context};
 use crate::keys::KeyValue;
 use crate::tokens::{bind_self, generated_at};
 
+impl Body {
+    /// Wraps a synchronous step. In the async body, it needs a guard that applies the deadline.
+    pub(super) fn sync_step(self, step: TokenStream) -> TokenStream {
+        match self {
+            Self::Sync => step,
+            Self::Async => {
+                quote!({ let __sync = __run.synchronous(); let __run = &mut *__sync.run; #step })
+            }
+        }
+    }
+}
+
 impl Context<'_> {
-    pub(super) fn steps(&self) -> TokenStream {
-        let mut steps = self.prologue();
+    pub(super) fn steps(&self, body: Body) -> TokenStream {
+        let mut steps = self.prologue(body);
         let mut conditions: u32 = 0;
         for variant in &self.owner.variants {
             let last =
                 variant.order.len().checked_sub(1).filter(|_| !self.owner.options.has_post());
             for (position, (field, owned)) in variant.in_order().enumerate() {
-                let step = self.field_step((variant, field), owned, Some(position) == last);
+                let step = self.field_step(body, (variant, field), owned, Some(position) == last);
                 steps.extend(match &owned.when {
                     Some(when) => {
                         conditions += 1;
@@ -28,76 +39,54 @@ impl Context<'_> {
                 });
             }
         }
-        steps.extend(self.epilogue());
-        if self.owner.kind == DeriveKind::Async { self.resumable(steps) } else { steps }
-    }
-
-    /// Wraps `steps` with code that tells the loop whether an earlier disposal was cancelled.
-    fn resumable(&self, steps: TokenStream) -> TokenStream {
-        let private = &self.private;
-        if let Some(flag) = self.flag() {
-            return quote!(__run.resume_if(#private::Guarded::is_disposed(#flag)); #steps);
-        }
-        // A disposal can be cancelled only at an async field.
-        let taken = self.owner.variants.iter().flat_map(|variant| {
-            let fields = variant.in_order().filter(|(_, owned)| owned.asyncness.is_some());
-            fields.map(move |(field, _)| {
-                let is_gone = |field: TokenStream| quote!(#private::Status(#field).is_gone());
-                self.with_field((variant, field), "self", is_gone, || quote!(false))
-            })
-        });
-        quote! {
-            static __CANCELLED: #private::EverCancelled = #private::EverCancelled(#private::AtomicBool::new(false));
-            let __watch = __run.watch(&__CANCELLED, false #(|| #taken)*);
-            #steps
-            __watch.finish();
-        }
-    }
-
-    /// Wraps a synchronous step. In an async owner, it needs a guard that applies the deadline.
-    pub(super) fn sync_step(&self, step: TokenStream) -> TokenStream {
-        match self.owner.kind {
-            DeriveKind::Sync => step,
-            DeriveKind::Async => {
-                quote!({ let __plain = __run.plain(); let __run = &mut *__plain.run; #step })
-            }
-        }
-    }
-
-    /// Generates the code that runs the `pre` hooks and then sets the flag.
-    fn prologue(&self) -> TokenStream {
-        let (private, options) = (&self.private, &self.owner.options);
-        let Some(flag) = self.flag_mut(quote!(self)) else { return TokenStream::new() };
-        let mut steps = TokenStream::new();
-        if options.has_pre() {
-            let hooks = self.hooks(quote!(__pre.owner()), "pre", &options.pre, &options.pre_async);
-            let flag = self.flag_mut(quote!(__this));
-            steps.extend(quote! {{
-                let #private::Some(mut __pre) = #private::Pre::new(&mut *self, |__this| #flag) else {
-                    return;
-                };
-                if __pre.is_due() { #hooks }
-            }});
-        } else if options.has_post() || self.owner.owned().any(|owned| owned.when.is_some()) {
-            steps.extend(quote!(#private::DisposeFlag::__begin(#flag);));
-        } else {
-            steps.extend(quote!(#private::DisposeFlag::__set(#flag);));
-        }
+        steps.extend(self.epilogue(body));
         steps
     }
 
-    fn epilogue(&self) -> Option<TokenStream> {
+    /// Whether the flag goes straight to its final state, because nothing is recorded on the way.
+    fn marks_flag_at_once(&self, body: Body) -> bool {
+        body == Body::Sync
+            && !self.owner.options.has_post()
+            && self.owner.owned().all(|owned| owned.when.is_none())
+    }
+
+    /// Generates the code that runs the `pre` hooks and then sets the flag.
+    fn prologue(&self, body: Body) -> TokenStream {
         let (private, options) = (&self.private, &self.owner.options);
-        options.has_post().then(|| {
-            let flag = self.flag_mut(quote!(self));
-            let hooks = self.hooks(quote!(&mut *self), "post", &options.post, &options.post_async);
-            quote!(if #private::DisposeFlag::__enter_post(#flag) { #hooks })
-        })
+        let Some(flag) = self.flag_mut(quote!(self)) else { return TokenStream::new() };
+        let pre = options.has_pre().then(|| {
+            let owner = quote!(__pre.owner());
+            let hooks = self.hooks(body, owner, "pre", &options.pre, &options.pre_async);
+            let flag = self.flag_mut(quote!(__this));
+            quote! {{
+                let #private::Some(mut __pre) = #private::Pre::new(&mut *self, |__this| #flag) else {
+                    return;
+                };
+                if __pre.enter() { #hooks }
+            }}
+        });
+        if self.marks_flag_at_once(body) {
+            return quote!(#pre __run.mark_disposed(#flag););
+        }
+        quote!(#pre let mut __conditions = __run.start_fields(#flag);)
+    }
+
+    /// Generates the code that runs the `post` hooks and then records that the disposal finished.
+    fn epilogue(&self, body: Body) -> Option<TokenStream> {
+        let (private, options) = (&self.private, &self.owner.options);
+        let flag = self.flag_mut(quote!(self)).filter(|_| !self.marks_flag_at_once(body))?;
+        let post = options.has_post().then(|| {
+            let owner = quote!(&mut *self);
+            let hooks = self.hooks(body, owner, "post", &options.post, &options.post_async);
+            quote!(if #private::enter_post(#flag) { #hooks })
+        });
+        Some(quote!(#post #private::finish(#flag, __conditions);))
     }
 
     /// The synchronous hook runs first, so that cancellation cannot occur between the two.
     fn hooks(
         &self,
+        body: Body,
         this: TokenStream,
         key: &str,
         sync_hook: &Option<KeyValue<ExprPath>>,
@@ -108,14 +97,19 @@ impl Context<'_> {
         if let Some(KeyValue { span, value }) = sync_hook {
             calls.extend(last.clone().filter(|_| async_hook.is_none()));
             let label = format!("{key}()");
-            calls.extend(self.sync_step(
+            calls.extend(body.sync_step(
                 quote_spanned!(generated_at(*span)=> __run.hook(&#label, #this, #value);),
             ));
         }
         if let Some(KeyValue { span, value }) = async_hook {
             calls.extend(last);
             let label = format!("{key}_async()");
-            calls.extend(quote_spanned!(generated_at(*span)=> __run.hook_async(&#label, #this, #value).await;));
+            calls.extend(match body {
+                Body::Sync => quote!(__run.abandon_hook(&#label);),
+                Body::Async => {
+                    quote_spanned!(generated_at(*span)=> __run.hook_async(&#label, #this, #value).await;)
+                }
+            });
         }
         calls
     }
@@ -127,11 +121,11 @@ impl Context<'_> {
         when: &KeyValue<syn::Expr>,
         step: TokenStream,
     ) -> TokenStream {
-        let (private, flag, flag_mut) = (&self.private, self.flag(), self.flag_mut(quote!(self)));
+        let (private, flag) = (&self.private, self.flag_mut(quote!(self)));
         let condition = bind_self(&when.value, &Ident::new("self", Span::call_site()));
         quote! {
-            let __holds = __run.when(&#label, #private::DisposeFlag::__verdict(#flag, #nth), || #condition);
-            if #private::DisposeFlag::__decide(#flag_mut, #nth, __holds) { #step }
+            let __holds = __run.when(&#label, __conditions.get(#nth), || #condition);
+            if #private::record_condition(#flag, &mut __conditions, #nth, __holds) { #step }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 
-use crate::holders::flag::DisposeFlag;
+use crate::engine::flag::DisposeFlag;
 use crate::holders::for_each_holder;
 use crate::holders::slot::Slot;
 use crate::stack::{AsyncDisposeStack, DisposeStack, LocalDisposeStack};

@@ -1,12 +1,12 @@
-//! Can an `#[owned]` field be disposed the way it is marked, and if not, why not?
+//! Disposes an `#[owned]` field the way it is marked, or explains why that cannot be done.
 
 use core::future::{Ready, ready};
-use core::ops::Deref;
+use core::ops::{Deref, DerefMut};
 
+use crate::engine::async_owner::{AsyncOwner, LocalMode, SendMode, dispose_as_step};
 use crate::engine::async_run::{AsyncRun, BoxFuture};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::run::Run;
-use crate::engine::send_mode::{AsyncOwner, Local};
 use crate::engine::traits::{Disposable, Release};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
@@ -14,8 +14,9 @@ use crate::failure::path::Name;
 use crate::holders::Holder;
 use crate::holders::asynchronous::Restore;
 use crate::holders::concurrent::Collection;
+use crate::holders::slot::Slot;
 
-branches!(Borrowed, LocalOwner, WrongFlavor, Unheld, WrongFlavorUnheld, Otherwise);
+branches!(Borrowed, LocalOwner, WrongKind, NoHolder, WrongKindNoHolder, Otherwise);
 
 #[derive(Debug)]
 #[doc(hidden)]
@@ -29,26 +30,91 @@ impl<T: Disposable + ?Sized> Owned<'_, T> {
 }
 
 impl<'a, T: AsyncDisposable + Send + ?Sized> Owned<'a, T> {
-    #[expect(
-        clippy::manual_async_fn,
-        reason = "a stated `Send` is not proved again for each owner"
-    )]
-    pub fn await_in(self, run: &mut AsyncRun, name: Name) -> impl Future<Output = ()> + Send {
-        async move { self.0.__dispose_async(&mut run.field(name)).await }
+    // The signature states `Send`, so that the compiler need not prove it again for each owner.
+    pub fn await_in(&mut self, run: &mut AsyncRun, name: Name) -> impl Future<Output = ()> + Send {
+        dispose_as_step::<SendMode, T>(self.0, run.at_field(name))
     }
 
     pub fn await_boxed_in(self, run: &'a mut AsyncRun, name: Name) -> BoxFuture<'a> {
-        alloc::boxed::Box::pin(self.await_in(run, name))
+        alloc::boxed::Box::pin(dispose_as_step::<SendMode, T>(self.0, run.at_field(name)))
     }
 }
 
 impl<T: ?Sized> Owned<'_, T> {
-    pub async fn await_locally_in<F>(self, run: &mut AsyncRun, name: Name)
+    pub fn await_locally_in<M>(
+        &mut self,
+        run: &mut AsyncRun,
+        name: Name,
+    ) -> impl Future<Output = ()>
     where
-        T: AsyncOwner<F>,
+        T: AsyncOwner<M>,
     {
-        self.0.pass(&mut run.field(name)).await;
+        dispose_as_step(self.0, run.at_field(name))
     }
+}
+
+/// An `#[owned(async)]` field. A few types have methods of their own here, and for all others method
+/// lookup goes on to [`Owned`].
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct OwnedAsync<'a, T: ?Sized>(pub Owned<'a, T>);
+
+// The holder of a single item needs no run of its own, which makes the common case cheap.
+
+impl<T: AsyncRelease + Send> OwnedAsync<'_, Slot<T>> {
+    #[inline]
+    pub fn await_in(self, run: &mut AsyncRun, name: Name) -> impl Future<Output = ()> + Send {
+        self.0.0.release_as_step(run.at_field(name))
+    }
+}
+
+impl<T: AsyncRelease + Send> OwnedAsync<'_, Option<T>> {
+    #[inline]
+    pub fn await_in(self, run: &mut AsyncRun, name: Name) -> impl Future<Output = ()> + Send {
+        T::__release_in(self.0.0, run.at_field(name))
+    }
+}
+
+impl<'a, T: ?Sized> Deref for OwnedAsync<'a, T> {
+    type Target = Owned<'a, T>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl<T: ?Sized> DerefMut for OwnedAsync<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+branches!(SendField, LocalField, LockedField, RefusedField);
+
+/// Returns the probe that abandons an `#[owned(async)]` field.
+#[inline]
+#[doc(hidden)]
+pub fn field_of<T: ?Sized>(_: &T) -> Probe<T, SendField> {
+    Probe::NEW
+}
+
+impl<T: AsyncDisposable + ?Sized> Probe<T, SendField> {
+    #[inline(always)]
+    pub fn abandon_in(&self, field: &mut T, run: &mut Run, name: Name) {
+        run.once_no_catch(name, |context| field.__abandon(context));
+    }
+}
+
+impl<T: AsyncOwner<LocalMode> + ?Sized> Probe<T, LocalField> {
+    pub fn abandon_in(&self, field: &mut T, run: &mut Run, name: Name) {
+        run.once_no_catch(name, |context| field.abandon_steps(context));
+    }
+}
+
+impl<T: ?Sized> Probe<T, RefusedField> {
+    /// The field cannot be awaited either, which is already a compile error.
+    pub fn abandon_in(&self, _: &mut T, _: &mut Run, _: Name) {}
 }
 
 impl<'a, T: Holder> Owned<'a, T> {
@@ -106,14 +172,15 @@ pub trait NeedsNoAwait {}
 )]
 pub trait NeedsLocalOwner {}
 
-/// For a `$field` in `$branch`, makes the methods of one kind of step require `$message`.
+/// For a `$field` in `$branch`, defines the methods of one kind of step so that calling them fails
+/// with the diagnostic of the trait `$message`.
 macro_rules! refuse {
-    (plain [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
+    (sync [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
         impl<T: $($bound)*> Probe<$field, $branch> {
             pub fn dispose_in(&self, _: &mut Run, _: Name) where T: $($message)* {}
         }
     };
-    (awaited [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
+    (async [$($bound:tt)*] $field:ty, $branch:ty, $($message:tt)*) => {
         impl<T: $($bound)*> Probe<$field, $branch> {
             pub fn await_in(&self, _: &mut AsyncRun, _: Name) -> Ready<()> where T: $($message)* {
                 ready(())
@@ -124,14 +191,14 @@ macro_rules! refuse {
             }
         }
     };
-    // `H` stays unknown after the error, which silences all that is done with the result.
-    (with $field:ty, $branch:ty, $plain:ident, $awaited:ident, $concurrent:ident) => {
+    // `H` is never inferred, which suppresses further errors about what is done with the result.
+    (with $field:ty, $branch:ty, $sync:ident, $async:ident, $concurrent:ident) => {
         impl<T: ?Sized> Probe<$field, $branch> {
-            pub fn holder<'a, H>(&self) -> &'a mut H where T: $plain {
+            pub fn holder<'a, H>(&self) -> &'a mut H where T: $sync {
                 never()
             }
 
-            pub fn restorable<'a, H>(&self) -> &'a mut H where T: $awaited {
+            pub fn restorable<'a, H>(&self) -> &'a mut H where T: $async {
                 never()
             }
 
@@ -142,19 +209,19 @@ macro_rules! refuse {
     };
 }
 refuse!(with T, Otherwise, Holder, Restore, Collection);
-refuse!(plain [AsyncOwner<Local> + ?Sized] T, LocalOwner, NeedsAwait);
-refuse!(awaited [AsyncOwner<Local> + ?Sized] T, LocalOwner, NeedsLocalOwner);
-refuse!(plain [AsyncDisposable + ?Sized] T, WrongFlavor, NeedsAwait);
-refuse!(plain [Release] T, Unheld, Disposable);
-refuse!(plain [AsyncRelease] T, WrongFlavorUnheld, NeedsAwait);
-refuse!(plain [?Sized] T, Otherwise, Disposable);
-refuse!(awaited [Release] T, WrongFlavor, NeedsNoAwait);
-refuse!(awaited [?Sized] T, Otherwise, AsyncDisposable + Send);
+refuse!(sync [AsyncOwner<LocalMode> + ?Sized] T, LocalOwner, NeedsAwait);
+refuse!(async [AsyncOwner<LocalMode> + ?Sized] T, LocalOwner, NeedsLocalOwner);
+refuse!(sync [AsyncDisposable + ?Sized] T, WrongKind, NeedsAwait);
+refuse!(sync [Release] T, NoHolder, Disposable);
+refuse!(sync [AsyncRelease] T, WrongKindNoHolder, NeedsAwait);
+refuse!(sync [?Sized] T, Otherwise, Disposable);
+refuse!(async [Release] T, WrongKind, NeedsNoAwait);
+refuse!(async [?Sized] T, Otherwise, AsyncDisposable + Send);
 
 macro_rules! borrowed {
     ($($reference:ty),*) => {$(
-        refuse!(plain [?Sized] $reference, Borrowed, NotBorrowed);
-        refuse!(awaited [?Sized] $reference, Borrowed, NotBorrowed);
+        refuse!(sync [?Sized] $reference, Borrowed, NotBorrowed);
+        refuse!(async [?Sized] $reference, Borrowed, NotBorrowed);
         refuse!(with $reference, Borrowed, NotBorrowed, NotBorrowed, NotBorrowed);
     )*};
 }

@@ -1,10 +1,10 @@
 //! Checks that the value of an `#[owned] let` can be released the way it is marked.
 
 use super::owned_field::{NeedsAwait, NeedsNoAwait};
+use crate::engine::async_owner::{self, AsyncOwner};
 use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing};
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::release_fn::ByRelease;
-use crate::engine::send_mode::{self, AsyncOwner};
 use crate::engine::traits::Release;
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
@@ -12,7 +12,7 @@ use crate::expansion::release_fns::{Own, local_release_fn};
 use crate::scope::async_let::{AsyncGuard, AsyncGuardWith, own_async_with};
 use crate::scope::sync_let::{Site, SyncGuard};
 
-branches!(Fits, LocalOwner, WrongFlavor, Neither);
+branches!(Fits, LocalOwner, WrongKind, Neither);
 
 #[inline]
 #[doc(hidden)]
@@ -32,7 +32,7 @@ impl<T: Release> Probe<T, Fits> {
     }
 }
 
-impl<T: AsyncRelease> Probe<T, WrongFlavor> {
+impl<T: AsyncRelease> Probe<T, WrongKind> {
     pub fn own(&self, _: Site, _: T) -> Refused<T>
     where
         T: NeedsAwait,
@@ -48,7 +48,7 @@ impl<T: AsyncRelease + Send> Probe<T, Fits> {
     }
 }
 
-impl<T: Release> Probe<T, WrongFlavor> {
+impl<T: Release> Probe<T, WrongKind> {
     pub fn own_async(&self, _: Site, _: T) -> RefusedAsync<T>
     where
         T: NeedsNoAwait,
@@ -57,7 +57,7 @@ impl<T: Release> Probe<T, WrongFlavor> {
     }
 }
 
-impl<T: AsyncOwner<send_mode::Local>> Probe<T, LocalOwner> {
+impl<T: AsyncOwner<async_owner::LocalMode>> Probe<T, LocalOwner> {
     pub fn own(&self, _: Site, _: T) -> Refused<T>
     where
         T: NeedsAwait,

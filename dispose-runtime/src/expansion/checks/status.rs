@@ -3,12 +3,12 @@
 use core::ops::Deref;
 
 use crate::engine::async_traits::AsyncDisposable;
-use crate::engine::send_mode::{AsyncOwner, Local};
+use crate::engine::async_owner::{AsyncOwner, LocalMode};
 use crate::engine::traits::{Disposable, Guarded};
 use crate::expansion::probe::{Probe, branches};
 use crate::holders::Holder;
 
-branches!(IsDisposable, IsAsyncDisposable, IsLocal, IsHolder, Fallback);
+branches!(IsDisposable, IsAsyncDisposable, IsLocal, IsHolder, IsLock, Fallback);
 
 #[derive(Debug)]
 #[doc(hidden)]
@@ -58,7 +58,7 @@ impl<T: AsyncDisposable + ?Sized> Probe<T, IsAsyncDisposable> {
     }
 }
 
-impl<T: AsyncOwner<Local> + ?Sized> Probe<T, IsLocal> {
+impl<T: AsyncOwner<LocalMode> + ?Sized> Probe<T, IsLocal> {
     pub fn status(&self) -> Unguarded {
         Unguarded
     }

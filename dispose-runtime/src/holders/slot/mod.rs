@@ -11,7 +11,11 @@ mod tokio_io;
 
 use core::fmt;
 use core::ops::{Deref, DerefMut};
+use core::pin::Pin;
+use core::task::{Context, Poll, ready};
 
+use crate::engine::async_run::AsyncRun;
+use crate::engine::async_traits::AsyncRelease;
 use crate::engine::traits::{Disposable, Guarded, Release};
 use crate::failure::error::DisposeError;
 use crate::failure::object_disposed::ObjectDisposed;
@@ -134,6 +138,71 @@ impl<T> Slot<T> {
         T: Release,
     {
         core::mem::replace(slot, Self::new(value)).dispose()
+    }
+}
+
+impl<T: AsyncRelease + Send> Slot<T> {
+    /// Releases the resource as the current step of `run`.
+    #[inline]
+    pub(crate) fn release_as_step(
+        &mut self,
+        run: &mut AsyncRun,
+    ) -> impl Future<Output = ()> + Send {
+        #[cfg(not(feature = "track"))]
+        return T::__release_in(&mut self.value, run);
+        #[cfg(feature = "track")]
+        async move {
+            /// Takes the slot off the list of live values, unless a cancelled owner is still in it.
+            struct Unlist<'a, T>(&'a mut Slot<T>);
+
+            impl<T> Drop for Unlist<'_, T> {
+                fn drop(&mut self) {
+                    if self.0.value.is_none() {
+                        self.0.token.take();
+                    }
+                }
+            }
+
+            let slot = Unlist(self);
+            T::__release_in(&mut slot.0.value, run).await;
+        }
+    }
+}
+
+/// Polls the future in the slot, and empties the slot when it completes. An empty slot stays
+/// pending, like a fused future.
+///
+/// This lets `select!` watch an owned task. If the task finishes first, its output goes to the
+/// caller, and the disposal finds nothing left to await.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::prelude::*;
+/// use tokio::task::JoinHandle;
+///
+/// #[derive(AsyncDisposable)]
+/// struct Service {
+///     #[owned(async)]
+///     server: Slot<JoinHandle<std::io::Result<()>>>,
+/// }
+///
+/// async fn run(mut service: Service) -> std::io::Result<()> {
+///     let served = (&mut service.server).await?;
+///     service.dispose_async_after(served).await
+/// }
+/// # let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+/// # let server = runtime.spawn(async { Ok(()) }).into();
+/// # runtime.block_on(run(Service { server })).unwrap();
+/// ```
+impl<F: Future + Unpin> Future for Slot<F> {
+    type Output = F::Output;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let Ok(future) = self.live_mut() else { return Poll::Pending };
+        let output = ready!(Pin::new(future).poll(cx));
+        *self = Self::empty();
+        Poll::Ready(output)
     }
 }
 

@@ -1,0 +1,91 @@
+//! Generates the release of one item, which the generated code has in `__entry`.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::Expr;
+
+use super::Context;
+use crate::attr::Owned;
+use crate::derive::model::Field;
+use crate::keys::KeyValue;
+use crate::release_fns;
+use crate::tokens::{bind_self, generated_at};
+
+impl Context<'_> {
+    /// Generates the release, choosing the function by the outcome so far.
+    pub(super) fn item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
+        let Some([success, error]) = owned.outcomes() else {
+            return self.release_item(field, owned, owned.with.as_ref(), false);
+        };
+        let (commit, roll_back) =
+            (self.release_item(field, owned, success, true), self.roll_back(owned));
+        let error = self.release_item(field, owned, error, false);
+        // The branch with the user's function comes first. If the field failed a type check, that
+        // function is the only thing from which the item's type can be inferred.
+        if owned.on_success.is_none() {
+            return quote!(if !__run.succeeded() { #roll_back #error } else { #commit });
+        }
+        quote!(if __run.succeeded() { #commit } else { #roll_back #error })
+    }
+
+    /// Generates what `Drop` does with an item of an async field.
+    pub(super) fn abandon_item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
+        let roll_back = self.roll_back(owned);
+        if let Some(key) = &owned.on_abandon {
+            let end = self.user_function(key, "self");
+            return quote_spanned!(generated_at(key.span)=> #roll_back __run.on_abandon(__entry, #end));
+        }
+        let span = generated_at(field.span);
+        let private = self.private_at(span);
+        // An item whose release after a failure is its own may have synchronous parts to release.
+        let abandon = match owned.on_error.as_ref().or(owned.with.as_ref()) {
+            Some(_) => quote_spanned!(span=> abandoner()),
+            None => quote_spanned!(span=> default_async_release_fn().abandon),
+        };
+        quote_spanned!(span=> #roll_back __run.abandon_item(#private::item_of(&__entry.item).#abandon, __entry))
+    }
+
+    /// Generates the record of a rollback, if the item has a key for an outcome.
+    fn roll_back(&self, owned: &Owned) -> Option<TokenStream> {
+        let private = &self.private;
+        let kind =
+            if owned.on_success.is_some() { quote!(SkippedOnSuccess) } else { quote!(RanOnError) };
+        owned.outcomes().map(|_| quote!(__run.roll_back(&__entry, #private::RollbackKind::#kind);))
+    }
+
+    /// Generates a call of the release function `key`, or of the item's default release.
+    fn release_item(
+        &self,
+        field: &Field<'_>,
+        owned: &Owned,
+        key: Option<&KeyValue<Expr>>,
+        is_commit: bool,
+    ) -> TokenStream {
+        let span = generated_at(key.map_or(field.span, |key| key.span));
+        let (private, item) = (self.private_at(span), quote_spanned!(span=> __entry.item));
+        if owned.asyncness.is_some() {
+            let end = key.map(|key| self.user_function(key, "__this"));
+            let release_fn = release_fns::async_fn(&private, span, &item, end);
+            let step = quote_spanned!(span=> __run.await_item(#release_fn, __entry, #is_commit));
+            let step = self.boxed_if(key.is_none() && self.is_recursive(field), step);
+            return quote_spanned!(span=> #step.await);
+        }
+        let method = Ident::new(if is_commit { "commit" } else { "item" }, span);
+        match key.map(|key| self.user_function(key, "self")) {
+            Some(end) => quote_spanned!(span=> __run.#method(__entry, #end)),
+            None => {
+                let default = release_fns::default_fn(&private, span, &item);
+                quote_spanned!(span=> let __default = #default; __run.#method(__entry, __default))
+            }
+        }
+    }
+
+    /// Wraps the user's expression in a closure, so that it is evaluated only after the item has
+    /// been taken out of its holder. In the expression, `self` means `receiver`.
+    fn user_function(&self, key: &KeyValue<Expr>, receiver: &str) -> TokenStream {
+        let span = generated_at(key.span);
+        let private = self.private_at(span);
+        let expr = bind_self(&key.value, &Ident::new(receiver, Span::call_site()));
+        quote_spanned!(span=> |__item| #private::call(__item, #expr))
+    }
+}

@@ -1,0 +1,86 @@
+//! Generates what an async owner knows about earlier disposals, and warns if that is too little.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::{Attribute, Type};
+
+use super::Context;
+use crate::derive::model::{Field, Variant};
+use crate::tokens::{mentions, ungroup};
+
+impl Context<'_> {
+    /// Generates the body of the method that returns the runtime's `Progress`.
+    pub(super) fn progress(&self) -> TokenStream {
+        let private = &self.private;
+        if let Some(flag) = self.flag_mut(quote!(self)) {
+            return quote!(#private::Progress::Flag(#flag));
+        }
+        // A disposal can be cancelled only at an async field.
+        let is_empty = self.owner.variants.iter().flat_map(|variant| {
+            let fields = variant.in_order().filter(|(_, owned)| owned.asyncness.is_some());
+            fields.map(move |(field, _)| {
+                let is_gone = |field: TokenStream| quote!(#private::Status(#field).is_gone());
+                self.with_field((variant, field), "self", is_gone, || quote!(false))
+            })
+        });
+        let (is_live, warning) = (self.is_live(), self.missing_flag_warning());
+        quote! {
+            #warning
+            static __EVER_CANCELLED: #private::AtomicBool = #private::AtomicBool::new(false);
+            #private::Progress::Inferred {
+                ever_cancelled: &__EVER_CANCELLED,
+                has_empty_field: false #(|| #is_empty)*,
+                is_live: #is_live,
+            }
+        }
+    }
+
+    /// On stable Rust, the only way for a macro to warn is to use something that is deprecated.
+    fn missing_flag_warning(&self) -> Option<TokenStream> {
+        // An attribute on the type does not reach the impl, so it is honoured here.
+        let deprecated = format_ident!("deprecated");
+        let allows = |attr: &Attribute| {
+            attr.path().is_ident("allow") && mentions(attr.meta.to_token_stream(), &[&deprecated])
+        };
+        if self.owner.input.attrs.iter().any(allows) {
+            return None;
+        }
+        let field = self.owner.variants.iter().find_map(first_commit_after_an_await)?;
+        let remedy = if self.owner.is_enum() {
+            "wrap the enum in a struct that has a field `disposed: DisposeFlag`, and dispose that"
+        } else {
+            "add a field `disposed: DisposeFlag`"
+        };
+        let note = format!(
+            "without a flag, `{}` cannot record that its disposal was cancelled, so a retry could \
+             commit `{}` after a failure: {remedy}",
+            self.owner.input.ident, field.name
+        );
+        // The use has the span of the user's own token, because lints ignore generated code.
+        let name = syn::Ident::new("missing_dispose_flag", field.span);
+        let call = quote_spanned!(field.span=> #name!());
+        Some(quote!({
+            #[deprecated(note = #note)]
+            macro_rules! #name { () => {} }
+            #call;
+        }))
+    }
+}
+
+/// Returns the first field with `on_success` or `on_error` before which something is awaited.
+fn first_commit_after_an_await<'a>(variant: &'a Variant<'a>) -> Option<&'a Field<'a>> {
+    let mut has_awaited = false;
+    variant.in_order().find_map(|(field, owned)| {
+        let is_async = owned.asyncness.is_some();
+        let follows_an_await = has_awaited || (is_async && is_collection(field.ty));
+        has_awaited |= is_async;
+        (follows_an_await && owned.outcomes().is_some()).then_some(field)
+    })
+}
+
+/// Returns `true` if the type is spelled like a holder of several items.
+fn is_collection(ty: &Type) -> bool {
+    matches!(ungroup(ty), Type::Path(ty) if ty.path.segments.last().is_some_and(|last| {
+        ["Vec", "VecDeque", "BTreeMap", "HashMap"].iter().any(|name| last.ident == name)
+    }))
+}
