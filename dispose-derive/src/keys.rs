@@ -56,7 +56,7 @@ const KEYS: &[Key] = &[
     key("with", Some("Type::close"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("on_success", Some("Type::commit"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("on_error", Some("Type::roll_back"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
-    key("on_abandon", Some("drop"), &[AttrSite::OwnedField]),
+    key("on_abandon", Some("drop"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("timeout", Some("Duration::from_secs(5)"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("concurrent", Some("8"), &[AttrSite::OwnedField]),
     key("when", Some("condition"), &[AttrSite::OwnedField]),

@@ -57,6 +57,7 @@ mod replacing;
 mod reporter;
 mod scoped;
 mod scoped_exits;
+mod scoped_on_abandon;
 mod services;
 mod stack;
 #[cfg(target_os = "linux")]

@@ -78,10 +78,19 @@ impl Binding {
         let guarded = self.guard(&quote!(#moved), &site, private);
         let (ty, timeout) = (ty.iter(), self.owned.timeout.iter().map(|it| &it.value));
         let require_feature = release_fns::require_feature(&self.owned, private);
+        let mut guarded = quote!(#guarded #(.within(#timeout))*);
+        if let Some(KeyValue { span, value }) = &self.owned.on_abandon {
+            let span = Span::mixed_site().located_at(*span);
+            let private = located_at(private, span);
+            guarded = quote_spanned! {span=> #private::with_on_abandon({
+                let __end = #private::typed(&#moved, #value);
+                #private::sync_release_fn(&#moved, move |__item, __context| #private::abandon_by(__item, __end, __context))
+            }, #guarded)};
+        }
         let guard = quote_spanned!(guard.span()=> mut #guard);
         quote! {
             #(#attrs)* let #moved #(: #ty)* = #value;
-            let #guard = #guarded #(.within(#timeout))*;
+            let #guard = #guarded;
             #require_feature
         }
     }

@@ -34,7 +34,9 @@ pub use self::checks::status::{Status, needs_no_flag};
 pub use self::checks::unmarked_and_joins::NoJoinYet;
 pub use self::flag::{Pre, enter_post, finish, record_condition};
 pub use self::guarded::Returns;
-pub use self::release_fns::{async_release_fn, end_by, item_of, sync_release_fn, typed};
+pub use self::release_fns::{
+    abandon_by, async_release_fn, end_by, item_of, sync_release_fn, typed,
+};
 pub use self::sync_steps::{call, owner, pop, take_all};
 pub use self::timeout::{needs_clock, needs_timer};
 pub use crate::engine::async_owner::{
@@ -54,7 +56,7 @@ pub use crate::failure::failures::Failures;
 pub use crate::failure::rollback::RollbackKind;
 pub use crate::holders::asynchronous::Items;
 pub use crate::holders::concurrent::Batch;
-pub use crate::scope::async_let::{own_async_by_outcome, own_async_with};
+pub use crate::scope::async_let::{own_async_by_outcome, own_async_with, with_on_abandon};
 pub use crate::scope::function::scope;
 pub use crate::scope::intercept::{ExitSignal, returning};
 pub use crate::scope::sync_let::{own_by_outcome, own_with};

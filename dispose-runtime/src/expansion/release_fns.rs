@@ -43,6 +43,28 @@ pub fn end_by<T, R: Release>(
     end(item).__release(context)
 }
 
+/// What an `on_abandon` may return: anything that can be released without awaiting.
+#[diagnostic::on_unimplemented(
+    message = "`on_abandon` cannot await, and what it returns has no synchronous release",
+    label = "`{Self}` does not implement `Release`",
+    note = "to run an async function in the background, write `on_abandon = release::tokio::spawn(function)`",
+    note = "otherwise return `()` or a `Result<(), E>`"
+)]
+pub trait AbandonOutput: Release {}
+
+#[diagnostic::do_not_recommend]
+impl<R: Release> AbandonOutput for R {}
+
+/// As [`end_by`], for `on_abandon`.
+#[inline]
+pub fn abandon_by<T, R: AbandonOutput>(
+    item: T,
+    end: impl FnOnce(T) -> R,
+    context: ReleaseContext,
+) -> Failures {
+    end_by(item, end, context)
+}
+
 /// Turns such a closure into a [`ReleaseFn`].
 #[inline]
 pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Failures>(

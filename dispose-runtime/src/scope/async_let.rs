@@ -1,5 +1,6 @@
 //! The guard behind an `#[owned(async)] let`.
 
+use core::ops::{Deref, DerefMut};
 use core::time::Duration;
 
 use crate::engine::async_owner::{AsyncItem, drop_context};
@@ -8,7 +9,7 @@ use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
-use crate::engine::release_fn::{OPEN, WithReleaseFn};
+use crate::engine::release_fn::{OPEN, ReleaseFn, WithReleaseFn};
 use crate::failure::failures::Failures;
 use crate::failure::path::Name;
 use crate::scope::function::Scope;
@@ -128,6 +129,70 @@ impl<T, S, E> Drop for AsyncGuardWith<T, S, E> {
     }
 }
 
+/// A guard whose value can be taken out if its release has not consumed it.
+pub trait TakeValue {
+    type Value;
+
+    /// Returns the value, with its site and its timeout.
+    fn take_value(&mut self) -> Option<(Self::Value, Site, Option<Duration>)>;
+}
+
+impl<T: AsyncRelease + Send> TakeValue for AsyncGuard<T> {
+    type Value = T;
+
+    fn take_value(&mut self) -> Option<(T, Site, Option<Duration>)> {
+        Some((self.value.take()?, self.site, self.time))
+    }
+}
+
+impl<T, S, E> TakeValue for AsyncGuardWith<T, S, E> {
+    type Value = T;
+
+    fn take_value(&mut self) -> Option<(T, Site, Option<Duration>)> {
+        Some((self.inner.take()?.0, self.site, self.time))
+    }
+}
+
+/// A guard whose local has an `on_abandon`, which gets the value before the guard can abandon it.
+#[derive(Debug)]
+pub struct WithOnAbandon<G: TakeValue, E: ReleaseFn<G::Value>> {
+    guard: G,
+    on_abandon: Option<E>,
+}
+
+/// Applies the `on_abandon` key.
+#[inline]
+pub fn with_on_abandon<G: TakeValue, E: ReleaseFn<G::Value>>(
+    on_abandon: E,
+    guard: G,
+) -> WithOnAbandon<G, E> {
+    WithOnAbandon { guard, on_abandon: Some(on_abandon) }
+}
+
+impl<G: TakeValue, E: ReleaseFn<G::Value>> Deref for WithOnAbandon<G, E> {
+    type Target = G;
+
+    fn deref(&self) -> &G {
+        &self.guard
+    }
+}
+
+impl<G: TakeValue, E: ReleaseFn<G::Value>> DerefMut for WithOnAbandon<G, E> {
+    fn deref_mut(&mut self) -> &mut G {
+        &mut self.guard
+    }
+}
+
+impl<G: TakeValue, E: ReleaseFn<G::Value>> Drop for WithOnAbandon<G, E> {
+    fn drop(&mut self) {
+        if let Some(((value, site, time), end)) =
+            self.guard.take_value().zip(self.on_abandon.take())
+        {
+            abandon_at::<G::Value>(site, time, || end.end(value, drop_context()));
+        }
+    }
+}
+
 /// Abandons a value and reports it. The timeout still applies, because the value may have
 /// synchronous parts whose release blocks.
 fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> Failures) {
@@ -164,5 +229,9 @@ impl<'a, R> Closing<'a, R> {
 impl<R> Drop for Closing<'_, R> {
     fn drop(&mut self) {
         (self.record)(self.scope, self.name, self.run.take());
+        // After a cancellation nothing else names the function.
+        if self.scope.failed() {
+            self.scope.name_failures();
+        }
     }
 }

@@ -95,6 +95,12 @@ impl<R> Scope<R> {
         self.run.record(Some(Segment::Field(name)), failures);
     }
 
+    #[cold]
+    pub(crate) fn name_failures(&mut self) {
+        let failures = self.run.take().named(Some(self.function));
+        self.run.record(None, failures);
+    }
+
     /// Returns the function's result. `result` is `None` if a failed release stopped the body.
     #[inline]
     pub fn finish(&mut self, result: Option<R>) -> R {

@@ -2,8 +2,8 @@
 
 use core::ops::Deref;
 
-use crate::engine::async_traits::AsyncDisposable;
 use crate::engine::async_owner::{AsyncOwner, LocalMode};
+use crate::engine::async_traits::AsyncDisposable;
 use crate::engine::traits::{Disposable, Guarded};
 use crate::expansion::probe::{Probe, branches};
 use crate::holders::Holder;
