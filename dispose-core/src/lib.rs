@@ -86,8 +86,8 @@ pub use crate::track::{LiveGroup, LiveList};
 pub mod prelude {
     #[doc(no_inline)]
     pub use crate::{
-        AsyncDisposable, AsyncRelease, Disposable, DisposeError, DisposeFlag, Guarded, Release,
-        Slot,
+        AsyncDisposable, AsyncRelease, Disposable, DisposeError, DisposeFlag, Guarded,
+        ObjectDisposed, Release, Slot,
     };
     #[cfg(feature = "derive")]
     #[doc(no_inline)]

@@ -54,6 +54,7 @@ pub use crate::engine::traits::{Disposable, Guarded, Release};
 #[cfg(feature = "std")]
 pub use crate::failure::close_timeout::CloseTimeout;
 pub use crate::failure::error::{DisposeError, Failure};
+pub use crate::failure::find::find_error;
 pub use crate::failure::object_disposed::ObjectDisposed;
 pub use crate::failure::path::FailurePath;
 pub use crate::failure::report::set_reporter;

@@ -202,7 +202,9 @@ fn a_disposal_that_goes_on_after_a_cancelled_one_does_not_commit() {
     stack.push_async(log.fake("flush").pausing(1)).unwrap();
     let mut owner = Owner(watched(), log.fake("flush").pausing(1).into(), DisposeFlag::new());
     reports(|| drop((poll_times(1, stack.dispose_async()), poll_times(1, owner.dispose_async()))));
-    finish(stack.dispose_async()).and_then(|()| finish(owner.dispose_async())).unwrap();
+    for retry in [finish(stack.dispose_async()), finish(owner.dispose_async())] {
+        assert!(retry.unwrap_err().to_string().contains("may have been cancelled"));
+    }
     finish(watched().dispose_async()).unwrap();
     assert_eq!(log.released(), ["rollback", "rollback", "commit"]);
 }

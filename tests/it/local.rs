@@ -124,6 +124,7 @@ fn after_a_cancellation_at_any_poll_each_item_ends_once() {
 #[test]
 fn outcomes_reach_a_local_owner_by_itself_and_as_a_local() {
     #[derive(AsyncDisposable)]
+    #[allow(deprecated, reason = "an owner without a flag must keep working")]
     #[dispose(local)]
     struct Unit(
         #[owned(on_success = Tx::commit, on_error = Tx::roll_back)] Slot<Tx>,

@@ -39,6 +39,7 @@ fn the_unnamed_outcome_goes_to_with_or_to_the_items_release_or_to_its_drop() {
 #[test]
 fn an_async_outcome_without_a_key_prefers_the_async_release() {
     #[derive(AsyncDisposable)]
+    #[allow(deprecated, reason = "an owner without a flag must keep working")]
     struct Owner {
         #[owned(async, on_success = async |tx| tx.commit())]
         dropped: Slot<Tx>,

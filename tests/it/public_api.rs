@@ -58,8 +58,8 @@ macro_rules! stack {
 #[expect(dead_code, unused_imports, reason = "it is there to be compiled")]
 mod names {
     use dispose_core::prelude::{
-        AsyncDisposable, AsyncRelease, Disposable, DisposeError, DisposeFlag, Guarded, Release,
-        Slot, guarded, scoped,
+        AsyncDisposable, AsyncRelease, Disposable, DisposeError, DisposeFlag, Guarded,
+        ObjectDisposed, Release, Slot, guarded, scoped,
     };
     use dispose_core::{Fake, FakeEvent, FakeLog, LiveGroup, LiveList, guarded as _, scoped as _};
 
@@ -83,6 +83,8 @@ fn functions() {
         Disposable::dispose_in_drop => fn(&mut (dyn Disposable + 'static));
         Disposable::dispose_within => fn(&mut Slot<T>, Duration) -> Done;
         Disposable::dispose_within => fn(&mut (dyn Disposable + 'static), Duration) -> Done;
+        Disposable::dispose_after_within
+            => fn(&mut Slot<T>, io::Result<u8>, Duration) -> io::Result<u8>;
         Guarded::is_disposed => fn(&Slot<T>) -> bool;
         Guarded::ensure_live => fn(&Slot<T>) -> Live<()>;
         AsyncRelease::abandon => fn(Fake);
@@ -96,6 +98,7 @@ fn functions() {
         const { Slot::empty() } => Slot<T>;
         const { Slot::const_new(0) } => Slot<u8>;
         DisposeFlag::new => fn() -> DisposeFlag;
+        DisposeFlag::disarm => fn(&mut DisposeFlag);
         const { DisposeFlag::const_new() } => DisposeFlag;
 
         ObjectDisposed::of::<str> => fn() -> ObjectDisposed;
@@ -107,6 +110,7 @@ fn functions() {
         Failure::into_error => fn(Failure) -> Box<dyn Error + Send + Sync>;
         Failure::path => fn(&Failure) -> &FailurePath;
         Failure::error => fn(&Failure) -> &(dyn Error + Send + Sync + 'static);
+        dispose_core::find_error => for<'a> fn(&'a (dyn Error + 'static)) -> Option<&'a io::Error>;
         set_reporter => fn(fn(&Report));
         Report::kind => fn(&Report) -> ReportKind;
         Report::type_name => fn(&Report) -> &'static str;
@@ -137,6 +141,7 @@ fn functions() {
         AsyncDisposeStack::defer_async => fn(&mut Stack, Awaited) -> Live<()>;
         AsyncDisposeStack::on_success_async => fn(&mut Stack, Awaited) -> Live<()>;
         AsyncDisposeStack::on_error_async => fn(&mut Stack, Awaited) -> Live<()>;
+        |end, file| release::tokio::spawn(end)(file) => fn(AwaitedEnd, T);
         SpawnOnDrop::new => fn(Stack) -> SpawnOnDrop<Stack>;
         SpawnOnDrop::keep => fn(SpawnOnDrop<Stack>) -> Stack;
 
@@ -188,6 +193,16 @@ fn futures() {
     gives::<()>(AsyncDisposable::dispose_async(any::<&mut Slot<Fake>>()));
     gives::<u8>(AsyncDisposable::dispose_async_after(any::<&mut Slot<Fake>>(), Ok(0)));
     gives::<()>(AsyncDisposable::dispose_async_within(any::<&mut Slot<Fake>>(), Duration::MAX));
+    gives::<u8>(AsyncDisposable::dispose_async_after_within(
+        any::<&mut Slot<Fake>>(),
+        Ok(0),
+        any(),
+    ));
+    gives::<u8>(any::<Slot<std::future::Ready<Result<u8, DisposeError>>>>());
+    gives::<()>(async {
+        release::tokio::wait_for_spawned().await;
+        Ok(())
+    });
     gives::<()>(release::sole_async(any::<Arc<Fake>>()));
     gives::<()>(SafeHandle::close_async(any::<&SafeHandle<T>>()));
     gives::<u8>(using_async(any::<Fake>(), async |_| Ok(0)));

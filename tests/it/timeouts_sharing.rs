@@ -249,6 +249,7 @@ fn the_longest_timeout_is_as_good_as_none() {
 #[test]
 fn a_release_that_timed_out_is_a_failure_so_what_follows_rolls_back() {
     #[derive(AsyncDisposable)]
+    #[allow(deprecated, reason = "an owner without a flag must keep working")]
     struct Save(
         #[owned(on_success = |log| log.fake("commit"), on_error = |log| log.fake("rollback"))]
         Slot<FakeLog>,

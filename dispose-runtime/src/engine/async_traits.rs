@@ -10,7 +10,7 @@ use super::deadline_timer::HasTimer;
 use super::progress::Progress;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
-use crate::failure::report::ReportKind;
+use crate::failure::report::{Abandoned, ReportKind};
 
 /// A resource whose release has to be awaited.
 ///
@@ -280,7 +280,7 @@ pub(crate) fn mark_abandoned(abandon: impl FnOnce()) -> Failures {
     #[cold]
     fn mark(panic: Failures) -> Failures {
         let message = "abandoned, because its release could not be awaited";
-        Failures::notice(ReportKind::Abandoned, message).then(None, panic)
+        Failures::notice(ReportKind::Abandoned, Abandoned(message.into())).then(None, panic)
     }
 
     mark(Failures::catch(|| {

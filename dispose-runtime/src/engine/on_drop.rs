@@ -11,7 +11,7 @@ use super::traits::Disposable;
 use crate::failure::error::SHOWN;
 use crate::failure::failures::Failures;
 use crate::failure::path::ShortName;
-use crate::failure::report::ReportKind;
+use crate::failure::report::{Abandoned, ReportKind};
 use crate::failure::unwind;
 
 /// What `Drop` does about a missing `dispose`, once it has released what it can.
@@ -42,9 +42,12 @@ impl OnDrop {
 
         impl Drop for Complaint {
             fn drop(&mut self) {
-                if let Some(message) = self.0.take() {
-                    Failures::notice(self.1, message).report(self.2);
+                let Some(message) = self.0.take() else { return };
+                match self.1 {
+                    kind @ ReportKind::Abandoned => Failures::notice(kind, Abandoned(message)),
+                    kind => Failures::notice(kind, message),
                 }
+                .report(self.2);
             }
         }
 

@@ -56,7 +56,7 @@ pub trait Release {
     // and to hand its panics and paths up to the outermost caller.
     #[doc(hidden)]
     #[inline]
-    fn __release(self, _terms: ReleaseContext) -> Failures
+    fn __release(self, _context: ReleaseContext) -> Failures
     where
         Self: Sized,
     {
@@ -217,7 +217,7 @@ pub trait Disposable {
     // See `Release::__release_catching`. An override must catch its panics too.
     #[doc(hidden)]
     #[inline]
-    fn __dispose(&mut self, _terms: ReleaseContext) -> Failures {
+    fn __dispose(&mut self, _context: ReleaseContext) -> Failures {
         Failures::catch(|| self.dispose().into())
     }
 }

@@ -1,9 +1,10 @@
 //! The error that disposal returns.
 
 use alloc::boxed::Box;
+use alloc::string::String;
 use alloc::vec::Vec;
 use core::error::Error;
-use core::fmt;
+use core::fmt::{self, Write};
 
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::failure::path::FailurePath;
@@ -13,11 +14,19 @@ pub(crate) type Cause = Box<dyn Error + Send + Sync>;
 /// The maximum number of failures to print. Any others are only counted.
 pub(crate) const SHOWN: usize = 10;
 
+/// Bounds a search in case the sources form a cycle. Comparing addresses cannot detect one, because
+/// an error may have the same address as its source.
+pub(super) const MAX_SOURCES: usize = 1 << 16;
+
 /// Everything that failed in one disposal, in release order.
 ///
 /// It is the size of a pointer. It displays the paths and messages of the first ten failures, and
 /// then the number of others. Because those messages are already displayed,
-/// [`source`](Error::source) skips them and returns the source of the first failure's error.
+/// [`source`](Error::source) skips them and returns the source of the first failure's error. The
+/// alternate form, `{:#}`, also displays the sources of each failure. To look for an error of a
+/// given type, use [`find_error`](crate::find_error).
+///
+/// # Examples
 ///
 /// ```
 /// use dispose_core::prelude::*;
@@ -113,15 +122,34 @@ impl fmt::Display for Failure {
         if !self.path.is_empty() {
             write!(f, "{}: ", self.path)?;
         }
-        write!(f, "{}", self.error)
+        if !f.alternate() {
+            return write!(f, "{}", self.error);
+        }
+        let mut text = String::new();
+        write_with_causes(&mut text, self.error())?;
+        f.write_str(&text)
     }
+}
+
+/// Writes `error` and those of its sources that it does not already quote. Their number is limited,
+/// because they may form a cycle.
+pub(super) fn write_with_causes(text: &mut String, error: &dyn Error) -> fmt::Result {
+    write!(text, "{error}")?;
+    for cause in core::iter::successors(error.source(), |&cause| cause.source()).take(SHOWN) {
+        let mut message = String::new();
+        write!(message, "{cause}")?;
+        if !text.contains(&message) {
+            write!(text, ": {message}")?;
+        }
+    }
+    Ok(())
 }
 
 impl fmt::Display for DisposeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.first())?;
-        for failure in self.failures().iter().take(SHOWN).skip(1) {
-            write!(f, "; {failure}")?;
+        for (index, failure) in self.failures().iter().take(SHOWN).enumerate() {
+            f.write_str(if index == 0 { "" } else { "; " })?;
+            failure.fmt(f)?;
         }
         match self.failures().len().saturating_sub(SHOWN) {
             0 => Ok(()),
@@ -162,11 +190,7 @@ mod io {
     use std::io;
 
     use super::super::close_timeout::CloseTimeout;
-    use super::{Box, Cause, DisposeError};
-
-    /// Bounds the search in case the sources form a cycle. Comparing addresses cannot detect one,
-    /// because an error may have the same address as its source.
-    const MAX_SOURCES: usize = 1 << 16;
+    use super::{Box, Cause, DisposeError, MAX_SOURCES};
 
     /// Extracts a `DisposeError` that `?` wrapped in an `io::Error`.
     pub(super) fn unwrap_nested(error: Cause) -> Cause {

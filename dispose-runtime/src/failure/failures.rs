@@ -12,7 +12,7 @@ use core::{fmt, mem};
 use crate::failure::error::{Cause, DisposeError, Failure};
 use crate::failure::path::{FailurePath, Segment};
 use crate::failure::report::{Report, ReportKind, reporter};
-use crate::failure::rollback::{Rollback, RollbackCause};
+use crate::failure::rollback::{Rollback, RollbackCause, RollbackKind};
 use crate::failure::unwind::{self, Payload};
 
 /// What went wrong in a release. On success it is a null pointer.
@@ -353,7 +353,25 @@ impl EventList {
         {
             rollback.cause = Some(RollbackCause::ReleasePanicked);
         }
+        if unwind::in_progress() {
+            list.excuse_on_error();
+        }
         list.into_errors()
+    }
+
+    /// A bare `dispose` during a panic gives no error for an `on_error` alone. That is the case that
+    /// the key is for, and a destructor that unwrapped the error would abort the process. The error
+    /// goes to the first commit that was skipped, if there is one.
+    fn excuse_on_error(&mut self) {
+        let mut excused = None;
+        for (_, event) in &mut self.events {
+            let Event::Rollback(Rollback { kind, cause }) = event else { continue };
+            if *kind != RollbackKind::RanOnError {
+                *cause = cause.or(excused.take());
+            } else if *cause == Some(RollbackCause::Unwinding) {
+                excused = cause.take();
+            }
+        }
     }
 
     #[cold]

@@ -9,6 +9,7 @@
 pub(crate) mod close_timeout;
 pub(crate) mod error;
 pub(crate) mod failures;
+pub(crate) mod find;
 pub(crate) mod object_disposed;
 pub(crate) mod path;
 pub(crate) mod report;

@@ -89,7 +89,7 @@ fn call_reporter(reports: Vec<Report>) -> Vec<Report> {
 }
 
 fn print_all(reports: Vec<Report>) {
-    reports.iter().take(SHOWN).for_each(|report| print(report));
+    reports.iter().take(SHOWN).for_each(|report| print(&format_args!("{report:#}")));
     if let more @ 1.. = reports.len().saturating_sub(SHOWN) {
         print(&format_args!("and {more} more"));
     }

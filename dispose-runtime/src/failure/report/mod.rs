@@ -15,7 +15,7 @@ use core::error::Error;
 use core::fmt::{self, Write};
 
 pub use self::api::set_reporter;
-use crate::failure::error::{DisposeError, Failure, SHOWN};
+use crate::failure::error::{DisposeError, Failure, write_with_causes};
 use crate::failure::path::ShortName;
 use crate::failure::unwind;
 
@@ -23,7 +23,8 @@ use crate::failure::unwind;
 /// these.
 ///
 /// It displays the path, the error with its sources, and the type, unless the path already names
-/// it. If displaying the error panics, a note replaces the rest of its message.
+/// it. If displaying the error panics, a note replaces the rest of its message. The alternate
+/// form, `{:#}`, which the default reporter uses, adds advice on how to prevent the report.
 #[derive(Debug)]
 pub struct Report {
     kind: ReportKind,
@@ -91,28 +92,32 @@ impl fmt::Display for Report {
         f.write_str(&text)?;
 
         let name = ShortName(self.type_name).to_string();
-        if name.is_empty()
+        let is_named = name.is_empty()
             || text.starts_with(&format!("`{name}`"))
-            || name.split('<').next() == failure.path().root()
-        {
-            return Ok(());
+            || name.split('<').next() == failure.path().root();
+        if !is_named {
+            write!(f, " (in `{name}`)")?;
         }
-        write!(f, " (in `{name}`)")
+        // Programs match on the plain text, so advice is only added to the alternate form.
+        if f.alternate() && failure.error().is::<Abandoned>() {
+            f.write_str(
+                "; to say what should happen instead, use `#[owned(async, on_abandon = ...)]`",
+            )?;
+        }
+        Ok(())
     }
 }
 
-/// Writes `error` and its sources, which nothing else will print. Their number is limited, because
-/// they may form a cycle.
-fn write_with_causes(text: &mut String, error: &dyn Error) -> fmt::Result {
-    write!(text, "{error}")?;
-    for cause in core::iter::successors(error.source(), |&cause| cause.source()).take(SHOWN) {
-        let mut message = String::new();
-        write!(message, "{cause}")?;
-        if !text.contains(&message) {
-            write!(text, ": {message}")?;
-        }
+/// The error of a report that `on_abandon` could have prevented.
+#[derive(Debug)]
+pub(crate) struct Abandoned(pub(crate) String);
+
+impl fmt::Display for Abandoned {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
     }
-    Ok(())
 }
+
+impl Error for Abandoned {}
 
 type Reporter = dyn Fn(&Report) + Send + Sync;
