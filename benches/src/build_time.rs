@@ -1,74 +1,11 @@
 //! What the macros cost in a user's build.
 
-use std::fs;
-use std::path::Path;
-use std::process::Command;
-use std::time::Instant;
-
-use tempfile::TempDir;
-
 use crate::sources::{derived, every_failure, first_error, of_unknown_type};
 use crate::table::{Target, heading, row};
+use crate::user_crate::{Crate, PRELUDE, best, ours};
 
-const ROUNDS: usize = 5;
-const PRELUDE: &str = "use dispose_core::prelude::*;\n";
 const THISERROR: &str = "thiserror = '2'";
 const AN_ERROR: &str = "#[derive(Debug, thiserror::Error)] #[error(\"x\")] pub struct E;";
-
-/// Returns the manifest line that depends on this library.
-fn ours() -> String {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("dispose-core");
-    format!("dispose-core = {{ path = '{}' }}", path.display())
-}
-
-/// A crate outside the repository, with its dependencies downloaded.
-struct Crate(TempDir);
-
-impl Crate {
-    fn new(dependency: &str, source: &str) -> Self {
-        let this = Self(tempfile::tempdir().expect("a temporary folder"));
-        this.write(
-            "Cargo.toml",
-            &format!(
-                "[package]\nname = 'user'\nedition = '2024'\n[lib]\npath = 'lib.rs'\n\
-                 [dependencies]\n{dependency}"
-            ),
-        );
-        this.write("lib.rs", source);
-        this.cargo(&["fetch"]);
-        this
-    }
-
-    fn with_ours(source: &str) -> Self {
-        Self::new(&ours(), &format!("{PRELUDE}{source}"))
-    }
-
-    fn write(&self, name: &str, text: &str) {
-        fs::write(self.0.path().join(name), text).expect("the folder can be written");
-    }
-
-    /// Runs the command, and returns its duration in milliseconds.
-    fn cargo(&self, args: &[&str]) -> f64 {
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(args).current_dir(self.0.path()).env("CARGO_INCREMENTAL", "0");
-        let began = Instant::now();
-        let output = cargo.env("CARGO_TARGET_DIR", "target").output().expect("cargo runs");
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        began.elapsed().as_secs_f64() * 1e3
-    }
-}
-
-/// Returns each crate's best time for `command` after `clean`, over interleaved runs.
-fn best<const N: usize>(crates: &[Crate; N], clean: &[&str], command: &str) -> [f64; N] {
-    let mut best = [f64::INFINITY; N];
-    for _ in 0..ROUNDS {
-        for (user, best) in crates.iter().zip(&mut best) {
-            user.cargo(clean);
-            *best = best.min(user.cargo(&[command, "--offline"]));
-        }
-    }
-    best
-}
 
 pub fn report_cold() {
     heading("Milliseconds for a cold debug build of a crate with one derive");
@@ -77,7 +14,7 @@ pub fn report_cold() {
         Crate::new(THISERROR, AN_ERROR),
         Crate::new("dispose = '0.5'", "#[derive(dispose::Dispose)] pub struct D;"),
     ];
-    let [ours, thiserror, dispose] = best(&crates, &["clean"], "build");
+    let [ours, thiserror, dispose] = best(&crates, &["clean"], &["build"]);
     row("dispose-core / thiserror", ours, thiserror, Target::Ratio(2.5));
     row("dispose-core / dispose", ours, dispose, Target::None);
 }
@@ -93,10 +30,10 @@ pub fn report_added() {
     };
     let crates = [
         beside("", ""),
-        beside(&ours(), &format!("{PRELUDE}{}", derived(1, 4))),
+        beside(&ours(&[]), &format!("{PRELUDE}{}", derived(1, 4))),
         beside(THISERROR, AN_ERROR),
     ];
-    let [without, ours, thiserror] = best(&crates, &["clean"], "build");
+    let [without, ours, thiserror] = best(&crates, &["clean"], &["build"]);
     row("by dispose-core / by thiserror", ours - without, thiserror - without, Target::None);
     row("the whole build, with dispose-core / without", ours, without, Target::None);
 }
@@ -109,14 +46,14 @@ pub fn report_check() {
         for (user, source) in crates.iter().zip([derived, first_error, every_failure]) {
             user.write("lib.rs", &format!("{PRELUDE}{}", source(owners, fields)));
         }
-        let [ours, simple, equal] = best(&crates, &["clean", "--package", "user"], "check");
+        let [ours, simple, equal] = best(&crates, &["clean", "--package", "user"], &["check"]);
         let size = format!("{owners} x {fields} fields");
         row(&format!("{size} / by hand, first error only"), ours, simple, Target::Ratio(1.25));
         row(&format!("{size} / by hand, every failure"), ours, equal, Target::Ratio(1.0));
         ours
     });
     let unknown = [derived, first_error].map(|it| Crate::with_ours(&of_unknown_type(&it(200, 4))));
-    let [ours, simple] = best(&unknown, &["clean", "--package", "user"], "check");
+    let [ours, simple] = best(&unknown, &["clean", "--package", "user"], &["check"]);
     row(
         "200 x 4 of an unknown type / by hand, first error only",
         ours,

@@ -4,6 +4,7 @@
 
 mod build_time;
 mod callgrind;
+mod code_size;
 mod collections;
 mod depth;
 mod exit;
@@ -11,30 +12,33 @@ mod growth;
 mod handle;
 mod sources;
 mod table;
+mod user_crate;
 mod workloads;
 
 use std::env;
 use std::process::{Command, ExitCode};
 
-const SECTIONS: [(&str, fn()); 10] = [
+const SECTIONS: [(&str, fn()); 12] = [
     ("instructions", workloads::report),
+    ("async", || report_with_tokio("async")),
+    ("code", code_size::report),
     ("collections", collections::report),
     ("growth", growth::report),
     ("depth", depth::report),
     ("handle", handle::report),
-    ("shutdown", report_shutdown),
+    ("shutdown", || report_with_tokio("shutdown")),
     ("exit", exit::report),
     ("build", build_time::report_cold),
     ("added", build_time::report_added),
     ("check", build_time::report_check),
 ];
 
-/// Runs the package `services`, which is built apart because it needs other features.
-fn report_shutdown() {
+/// Runs a section of the package `services`, which is built apart because it needs other features.
+fn report_with_tokio(section: &str) {
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["run", "--quiet", "--release", "--package", "dispose-benches-services"]);
+    cargo.args(["run", "--quiet", "--release", "--package", "dispose-benches-services", section]);
     let status = cargo.current_dir(env!("CARGO_MANIFEST_DIR")).status().expect("cargo runs");
-    assert!(status.success(), "the section `shutdown` failed");
+    assert!(status.success(), "the section `{section}` failed");
 }
 
 /// Returns the arguments that make this program run one workload. `size` is its size or its number

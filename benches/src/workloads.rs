@@ -110,14 +110,14 @@ impl ByHand {
 impl Drop for ByHand {
     fn drop(&mut self) {
         if !self.disposed {
-            self.dispose_timed_out();
+            self.dispose_and_report();
         }
     }
 }
 
 impl ByHand {
     #[cold]
-    fn dispose_timed_out(&mut self) {
+    fn dispose_and_report(&mut self) {
         if let Err(error) = self.dispose() {
             eprintln!("{error}");
         }
@@ -252,7 +252,7 @@ pub fn report() {
             Target::Ratio(0.9),
         ),
         ("  / the bare closes", "derived, opaque", "bare closes", Target::None),
-        ("  in the optimiser's sight / by hand", "derived", "by hand", Target::None),
+        ("  in the optimiser's sight / by hand", "derived", "by hand", Target::Ratio(1.1)),
         ("guarded call / `if` on a flag", "guarded", "flag", close),
         ("a lease / std `RwLock`", "lease", "read lock", Target::None),
         ("`Using` / scopeguard", "using", "scopeguard", close),

@@ -1,9 +1,10 @@
-//! The section `shutdown`, which needs tokio.
+//! The sections `async` and `shutdown`, which need tokio.
 
 #[path = "../../src/callgrind.rs"]
 #[expect(dead_code, reason = "the other sections use the rest")]
 mod callgrind;
 mod concurrent;
+mod owner;
 mod stuck;
 #[path = "../../src/table.rs"]
 mod table;
@@ -25,11 +26,19 @@ fn milliseconds_since(start: Instant) -> f64 {
 }
 
 fn main() {
-    if let [_, flag, name, size] = &env::args().collect::<Vec<_>>()[..]
-        && flag == "--run"
-    {
-        return concurrent::run(name, size.parse().expect("a size"));
+    match &env::args().skip(1).collect::<Vec<_>>()[..] {
+        [flag, name, size] if flag == "--run" => {
+            let size = size.parse().expect("a size");
+            if !owner::run(name, size) {
+                concurrent::run(name, size);
+            }
+        }
+        [section] if section == "async" => owner::report(),
+        _ => report_shutdown(),
     }
+}
+
+fn report_shutdown() {
     let runtime = tokio::runtime::Runtime::new().expect("a runtime starts");
     runtime.block_on(stuck::report()).expect("the log can be written");
     runtime.block_on(waits::report());
