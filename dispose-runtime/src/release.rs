@@ -46,7 +46,7 @@ pub mod tokio {
     pub use crate::tokio::descriptor::sync;
     pub use crate::tokio::io::shutdown;
     #[cfg(not(target_family = "wasm"))]
-    pub use crate::tokio::process::{drain, kill, terminate, wait_or_kill};
+    pub use crate::tokio::process::{drain, kill, start_kill, terminate, wait_or_kill};
     pub use crate::tokio::spawn::{spawn, wait_for_spawned};
     pub use crate::tokio::task::{abort, join, try_join};
 }

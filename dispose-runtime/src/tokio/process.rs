@@ -63,6 +63,41 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
     }
 }
 
+/// Kills a child without waiting for it. If the child leads a process group, kills the whole group.
+///
+/// This function is synchronous, so it can be the `on_abandon` of a child whose release is async.
+/// Tokio reaps the child in the background. A child that has already been waited for is left alone,
+/// and so is its group, because tokio has forgotten its PID.
+///
+/// # Errors
+///
+/// Fails if the signal could not be sent.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{prelude::*, release};
+/// use std::time::Duration;
+/// use tokio::process::Child;
+///
+/// #[derive(AsyncDisposable)]
+/// struct Preview {
+///     #[owned(
+///         async,
+///         with = release::tokio::terminate(Duration::from_secs(2)),
+///         on_abandon = release::tokio::start_kill,
+///     )]
+///     server: Slot<Child>,
+/// }
+/// ```
+pub fn start_kill(mut child: Child) -> Result<(), DisposeError> {
+    match group_of(&mut child) {
+        Some(mut group) => Ok(group.kill()?),
+        None if is_reaped(&mut child) => Ok(()),
+        None => Ok(child.start_kill()?),
+    }
+}
+
 /// Closes a child's input and waits up to `timeout`, discarding its output; then kills and reaps
 /// it.
 ///
@@ -101,6 +136,11 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFuture + Copy {
             Err(killed_error(deadline).into())
         })
     }
+}
+
+/// Returns `None` if the child has been waited for, or the platform has no signals.
+fn group_of(child: &mut Child) -> Option<ProcessGroup> {
+    ProcessGroup::of(child.id()?, || is_reaped(child))
 }
 
 /// Reaps the child if it has exited. An error means that other code has already reaped it.
