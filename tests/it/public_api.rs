@@ -159,6 +159,8 @@ fn functions() {
         AtExit::with => fn(T, End) -> exit::AtExit<T>;
         AtExit::acquire => fn(&AtExit<T>) -> Live<Lease<'_, T>>;
         exit::handle_signals => fn(Duration) -> io::Result<()>;
+        exit::is_ending => fn() -> bool;
+        release::tokio::start_kill => fn(tokio::process::Child) -> Done;
         exit::release_all => fn() -> Done;
 
         track::live => fn() -> LiveList;

@@ -21,6 +21,10 @@ pub(crate) enum Outcome {
     /// The caller has called `dispose` or the like, which means success unless the thread is
     /// panicking. Only code that depends on the answer checks that, so nothing else pays for it.
     Requested,
+    /// The work has succeeded, but counts as failed from the moment that a signal is caught. An
+    /// earlier step may still be reading input, which the same signal can cut short.
+    #[cfg(feature = "exit")]
+    SucceededUnlessSignalled,
     /// The work has failed for a reason that the caller will not learn from any other error. The
     /// first rollback is therefore an error itself.
     Unexplained(RollbackCause),
@@ -72,13 +76,22 @@ impl ReleaseContext {
                 self.with(Outcome::Unexplained(RollbackCause::Unwinding))
             }
             Outcome::Requested => self.with(Outcome::Succeeded),
+            #[cfg(feature = "exit")]
+            Outcome::SucceededUnlessSignalled if crate::sys::exit::is_signalled() => {
+                self.with(Outcome::Unexplained(RollbackCause::Signalled))
+            }
             _ => self,
         }
     }
 
     #[inline]
     pub(crate) fn succeeded(self) -> bool {
-        matches!(self.decided().outcome, Outcome::Succeeded)
+        match self.decided().outcome {
+            Outcome::Succeeded => true,
+            #[cfg(feature = "exit")]
+            Outcome::SucceededUnlessSignalled => true,
+            _ => false,
+        }
     }
 
     #[cfg(feature = "std")]

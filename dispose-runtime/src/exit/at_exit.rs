@@ -9,13 +9,13 @@ use std::process;
 
 use super::registry::{self, Claim, Id};
 use super::shutdown;
-use crate::engine::context::ReleaseContext;
+use crate::engine::context::{Outcome, ReleaseContext};
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::traits::{Disposable, Guarded, Release, dispose_via_engine};
 use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::handle::{Lease, SafeHandle};
-use crate::sys::exit::prevent_unload;
+use crate::sys::exit::{is_signalled, prevent_unload};
 
 /// An owner that is released by `dispose`, by `Drop`, or else when the process ends.
 ///
@@ -117,25 +117,33 @@ impl<T> AtExit<T> {
     }
 }
 
-/// If the cleanup at exit has already started to release the value, this waits for it and then
-/// returns an error, since the work was not committed. In a forked child it releases nothing and
-/// returns an error.
+/// Once a signal has been caught, this rolls back and returns an error. If the cleanup at exit has
+/// already started to release the value, it waits for that and then returns the same error. In a
+/// forked child it releases nothing and returns an error.
 impl<T> Disposable for AtExit<T> {
     dispose_via_engine!();
 
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         let Some(id) = self.id.take() else { return Failures::NONE };
-        let refusal = |why| if context.succeeded() { Failures::error(why) } else { Failures::NONE };
         if self.creator_pid != process::id() {
             mem::forget(Arc::clone(&self.handle.0));
-            return refusal(
-                "not released in a forked child: dispose it in the process that made it",
-            );
+            let why = "not released in a forked child: dispose it in the process that made it";
+            return if context.succeeded() { Failures::error(why) } else { Failures::NONE };
         }
         let mut registry = registry::lock();
         let (claim, exit_deadline) = (registry.claim(id), registry.exit_deadline);
         drop(registry);
-        match claim {
+        let is_overtaken = exit_deadline.is_some() && !matches!(claim, Claim::Acquired(_));
+        let is_refused = context.outcome < Outcome::Failed && (is_overtaken || is_signalled());
+        let context = if is_refused {
+            // The error below explains any rollback.
+            context.with(Outcome::Failed)
+        } else if context.succeeded() {
+            context.with(Outcome::SucceededUnlessSignalled)
+        } else {
+            context
+        };
+        let failures = match claim {
             Claim::Acquired(registry_handle) => {
                 drop(registry_handle);
                 let time = exit_deadline.map(|deadline| deadline.share(false).remaining());
@@ -144,7 +152,7 @@ impl<T> Disposable for AtExit<T> {
                     None => self.close(context),
                 };
                 registry::lock().remove(id);
-                return failures;
+                failures
             }
             Claim::InProgress => {
                 let deadline = Deadline::for_wait(None);
@@ -153,16 +161,14 @@ impl<T> Disposable for AtExit<T> {
                 {
                     return Failures::error(registry::timed_out(deadline));
                 }
+                self.close(context)
             }
-            Claim::Finished => {}
+            Claim::Finished => self.close(context),
+        };
+        if !is_refused {
+            return failures;
         }
-        let failures = self.close(context);
-        match exit_deadline {
-            Some(_) => {
-                failures.then(None, refusal("released as after a failure: the process is ending"))
-            }
-            None => failures,
-        }
+        failures.then(None, Failures::error("released as after a failure: the process is ending"))
     }
 }
 

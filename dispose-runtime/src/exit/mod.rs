@@ -68,6 +68,36 @@ pub fn handle_signals(timeout: Duration) -> io::Result<()> {
     sys::exit::on_signal(shutdown::clean_up)
 }
 
+/// Returns `true` once the process has caught a signal, or has started to exit.
+///
+/// When Ctrl-C kills the program that writes to our input, all that we see is the end of the input.
+/// An [`AtExit`] refuses to commit then. Any other code that publishes a result should call this
+/// function after it has read everything, and before it publishes.
+///
+/// Signals count only after [`handle_signals`]. An exit counts from the time that this crate's exit
+/// hook runs, which the first `AtExit` or `handle_signals` registers. The function takes no lock,
+/// but makes a few system calls.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::exit;
+/// use std::io::{self, ErrorKind, Read};
+///
+/// fn read_whole(input: impl Read) -> io::Result<String> {
+///     let text = io::read_to_string(input)?;
+///     if exit::is_ending() { Err(ErrorKind::UnexpectedEof.into()) } else { Ok(text) }
+/// }
+///
+/// exit::handle_signals(std::time::Duration::from_secs(5))?;
+/// assert_eq!(read_whole(&b"all of it"[..])?, "all of it");
+/// # Ok::<(), io::Error>(())
+/// ```
+#[must_use]
+pub fn is_ending() -> bool {
+    sys::exit::is_ending()
+}
+
 /// Releases every [`AtExit`] now, as the end of the process would: newest first, as after a
 /// failure, and on another thread. Values created afterwards work as usual.
 ///

@@ -33,6 +33,7 @@ pub(super) extern "C" fn on_exit() {
     if !can_start_threads() || !registry::belongs_to_this_process() {
         return;
     }
+    exit::mark_exiting();
     let mut registry = registry::lock();
     registry.forget_own_releases();
     let first = *registry.exiting_thread.get_or_insert_with(current_thread_id);

@@ -34,6 +34,8 @@ pub(crate) enum RollbackCause {
     Poisoned,
     LeasePanicked,
     ReleasePanicked,
+    #[cfg(feature = "exit")]
+    Signalled,
 }
 
 impl fmt::Display for Rollback {
@@ -63,6 +65,8 @@ impl fmt::Display for Rollback {
             RollbackCause::Poisoned => "a panic has poisoned the lock",
             RollbackCause::LeasePanicked => "a thread panicked while it held a lease",
             RollbackCause::ReleasePanicked => "an earlier release panicked",
+            #[cfg(feature = "exit")]
+            RollbackCause::Signalled => "the process has caught a signal, and is ending",
         })
     }
 }

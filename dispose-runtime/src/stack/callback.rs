@@ -53,7 +53,11 @@ impl<const SUCCESS: bool> Condition for InUnwind<SUCCESS> {
     const IS_COMMIT: bool = SUCCESS;
 
     fn check(&self, mut context: ReleaseContext) -> (bool, Failures) {
-        if self.0.is_current() && context.outcome <= Outcome::Unexplained(RollbackCause::Unwinding)
+        if self.0.is_current()
+            && matches!(
+                context.outcome,
+                Outcome::Requested | Outcome::Unexplained(RollbackCause::Unwinding)
+            )
         {
             context.outcome = Outcome::Succeeded;
         }

@@ -16,11 +16,31 @@ mod loader;
 #[cfg_attr(not(windows), path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod platform;
+#[cfg(unix)]
+mod second_signal;
+
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::SeqCst;
+use std::process;
 
 pub(crate) use self::loader::prevent_unload;
+#[cfg(unix)]
+pub(crate) use self::platform::caught_ctrl_c;
 pub(crate) use self::platform::{
-    can_start_threads, current_thread_id, die_if_signalled, on_signal,
+    can_start_threads, current_thread_id, die_if_signalled, is_signalled, on_signal,
 };
+
+/// The PID of this process once it has started to exit, which a forked child can tell from its own.
+static EXITING: AtomicU32 = AtomicU32::new(0);
+
+pub(crate) fn mark_exiting() {
+    EXITING.store(process::id(), SeqCst);
+}
+
+/// Returns whether the process has caught a signal, or has started to exit.
+pub(crate) fn is_ending() -> bool {
+    EXITING.load(SeqCst) == process::id() || is_signalled()
+}
 
 /// Registers `hook` to run when the process exits. Returns whether that succeeded.
 pub(crate) fn on_exit(hook: extern "C" fn()) -> bool {

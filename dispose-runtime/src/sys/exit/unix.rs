@@ -1,61 +1,70 @@
-//! Unix signals. A handler may only make async-signal-safe calls, so ours wakes a thread through a
-//! pipe, and that thread runs the cleanup.
+//! Unix signals. A handler may only make async-signal-safe calls, so ours records the signal and
+//! wakes a thread through a pipe, and that thread runs the cleanup.
 
 use core::ffi::c_int;
 use core::sync::atomic::Ordering::SeqCst;
 use core::sync::atomic::{AtomicBool, AtomicI32, AtomicU32};
-use core::time::Duration;
 use core::{mem, ptr};
 use std::io::{self, Read};
 use std::os::fd::IntoRawFd;
 use std::sync::{Mutex, PoisonError};
 use std::{process, thread};
 
-use libc::{SIGHUP, SIGINT, SIGTERM};
+use libc::{SIG_BLOCK, SIG_SETMASK, SIG_UNBLOCK, SIGHUP, SIGINT, SIGTERM, sigset_t};
 
+use super::second_signal::{self, DUPLICATE_WINDOW};
+
+const SIGNALS: [c_int; 3] = [SIGINT, SIGTERM, SIGHUP];
+
+/// Which of [`SIGNALS`] have our handler.
+static IS_HANDLED: [AtomicBool; 3] = [const { AtomicBool::new(false) }; 3];
 /// The process in which the thread runs. A forked child has the handlers, but not the thread.
 static HANDLER_PID: AtomicU32 = AtomicU32::new(0);
 /// The end of the pipe that wakes the thread. It is never closed.
 static WAKE_FD: AtomicI32 = AtomicI32::new(-1);
 /// The first signal, or zero.
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
-/// Whether the first signal is so fresh that the same again is only its echo.
-static IN_DUPLICATE_WINDOW: AtomicBool = AtomicBool::new(true);
-
-/// `timeout` signals its child and then its group, and a wrapper may pass on a Ctrl-C that we have
-/// had too. Cleanup begins only after this, so whoever has seen it begin can still cut it short.
-const DUPLICATE_WINDOW: Duration = Duration::from_millis(25);
+static CAUGHT_CTRL_C: AtomicBool = AtomicBool::new(false);
 
 /// On the first signal, runs `clean_up` on a thread and then dies. Further calls add nothing.
 pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
-    static UNHANDLED: Mutex<[Option<c_int>; 3]> =
-        Mutex::new([Some(SIGINT), Some(SIGTERM), Some(SIGHUP)]);
+    static INSTALLING: Mutex<()> = Mutex::new(());
 
-    let mut unhandled = UNHANDLED.lock().unwrap_or_else(PoisonError::into_inner);
+    let _installing = INSTALLING.lock().unwrap_or_else(PoisonError::into_inner);
     if HANDLER_PID.load(SeqCst) != process::id() {
-        let (mut woken, wake) = io::pipe()?;
-        thread::Builder::new().name("dispose-signals".into()).spawn(move || {
-            if woken.read_exact(&mut [0]).is_ok() {
-                thread::sleep(DUPLICATE_WINDOW);
-                IN_DUPLICATE_WINDOW.store(false, SeqCst);
-                clean_up();
-                die_if_signalled();
-            }
-        })?;
-        WAKE_FD.store(wake.into_raw_fd(), SeqCst);
+        start_thread(clean_up)?;
         CAUGHT.store(0, SeqCst);
-        IN_DUPLICATE_WINDOW.store(true, SeqCst);
+        CAUGHT_CTRL_C.store(false, SeqCst);
+        second_signal::reset();
         HANDLER_PID.store(process::id(), SeqCst);
     }
-    for slot in &mut *unhandled {
-        if let Some(signal) = slot.filter(|&signal| !is_ignored(signal)) {
+    for (signal, is_handled) in SIGNALS.into_iter().zip(&IS_HANDLED) {
+        if !is_handled.load(SeqCst) && !is_ignored(signal) {
             // SAFETY: `handle` uses only atomics and calls that POSIX allows in a handler, and
             // does not panic. The registry keeps `errno`, and the handlers of other crates.
             unsafe { signal_hook_registry::register_sigaction(signal, handle) }?;
-            *slot = None;
+            is_handled.store(true, SeqCst);
         }
     }
     Ok(())
+}
+
+/// The thread blocks the signals until it is woken. In a program with one thread, the handler
+/// therefore runs on that thread, before it can see any effect of the signal on another process.
+fn start_thread(clean_up: fn()) -> io::Result<()> {
+    let (mut woken, wake) = io::pipe()?;
+    let mask = change_mask(SIG_BLOCK, &set_of(SIGNALS));
+    let started = thread::Builder::new().name("dispose-signals".into()).spawn(move || {
+        if woken.read_exact(&mut [0]).is_ok() {
+            // A process that a release starts would inherit the mask.
+            change_mask(SIG_SETMASK, &mask);
+            thread::sleep(DUPLICATE_WINDOW);
+            clean_up();
+            die_if_signalled();
+        }
+    });
+    change_mask(SIG_SETMASK, &mask);
+    started.map(|_| WAKE_FD.store(wake.into_raw_fd(), SeqCst))
 }
 
 fn is_ignored(signal: c_int) -> bool {
@@ -71,43 +80,90 @@ fn handle(info: &libc::siginfo_t) {
     if HANDLER_PID.load(SeqCst) != process::id() {
         die(signal);
     }
-    if CAUGHT.compare_exchange(0, signal, SeqCst, SeqCst).is_ok() {
-        // SAFETY: the byte outlives the call. It is the pipe's first, so this cannot block.
-        if unsafe { libc::write(WAKE_FD.load(SeqCst), [0_u8].as_ptr().cast(), 1) } != 1 {
-            die(signal);
-        }
-        return;
+    CAUGHT_CTRL_C.fetch_or(second_signal::is_ctrl_c(info), SeqCst);
+    let is_first = CAUGHT.compare_exchange(0, signal, SeqCst, SeqCst).is_ok();
+    if second_signal::record(info) {
+        die(signal);
     }
-    let is_duplicate = IN_DUPLICATE_WINDOW.load(SeqCst) && CAUGHT.load(SeqCst) == signal;
-    // A terminal that closes is told of by the shell, and later by the kernel, which is no process.
-    // SAFETY: the field is a plain integer, in a structure that the system has filled in.
-    let is_hang_up = signal == SIGHUP && unsafe { info.si_pid() } == 0;
-    if !is_duplicate && !is_hang_up {
+    // SAFETY: the byte outlives the call. It is the pipe's first, so this cannot block.
+    if is_first && unsafe { libc::write(WAKE_FD.load(SeqCst), [0_u8].as_ptr().cast(), 1) } != 1 {
         die(signal);
     }
 }
 
+/// Returns the signal that is ending the process, if there is one.
+///
+/// A signal counts even while it is pending. The thread that is to run the handler may not have
+/// been scheduled yet, whereas without a handler the signal would have stopped every thread.
+fn ending_signal() -> Option<c_int> {
+    if HANDLER_PID.load(SeqCst) != process::id() {
+        return None;
+    }
+    // `sigpending` shows only the signals that the calling thread blocks.
+    let (mask, mut pending) = (change_mask(SIG_BLOCK, &set_of(SIGNALS)), set_of([]));
+    // SAFETY: the set is initialised, and outlives the call.
+    unsafe { libc::sigpending(&mut pending) };
+    change_mask(SIG_SETMASK, &mask);
+    // A signal that the program itself blocks may never be delivered.
+    let pending = SIGNALS.into_iter().zip(&IS_HANDLED).find_map(|(signal, is_handled)| {
+        (is_handled.load(SeqCst) && contains(&pending, signal) && !contains(&mask, signal))
+            .then_some(signal)
+    });
+    // This is read last, because a signal that is no longer pending has gone to the handler.
+    Some(CAUGHT.load(SeqCst)).filter(|&signal| signal != 0).or(pending)
+}
+
+#[inline(never)]
+pub(crate) fn is_signalled() -> bool {
+    ending_signal().is_some()
+}
+
+/// Returns whether Ctrl-C was typed at the terminal, which signals our whole process group.
+pub(crate) fn caught_ctrl_c() -> bool {
+    is_signalled() && CAUGHT_CTRL_C.load(SeqCst)
+}
+
 /// Ends the process by the signal that it has caught, if it has caught one.
 pub(crate) fn die_if_signalled() {
-    let signal = CAUGHT.load(SeqCst);
-    if signal != 0 && HANDLER_PID.load(SeqCst) == process::id() {
+    if let Some(signal) = ending_signal() {
         die(signal);
     }
 }
 
 fn die(signal: c_int) -> ! {
-    // SAFETY: the set is initialised before it is read, and outlives the calls. POSIX allows
-    // each of them in a handler.
+    // SAFETY: these take no pointers, and POSIX allows each of them in a handler.
     unsafe {
-        let mut only: libc::sigset_t = mem::zeroed();
-        libc::sigemptyset(&mut only);
-        libc::sigaddset(&mut only, signal);
         libc::signal(signal, libc::SIG_DFL);
-        libc::pthread_sigmask(libc::SIG_UNBLOCK, &only, ptr::null_mut());
+        change_mask(SIG_UNBLOCK, &set_of([signal]));
         libc::raise(signal);
         // Process 1 outlives a signal that it does not handle.
         libc::_exit(128 + signal)
     }
+}
+
+fn set_of<const N: usize>(signals: [c_int; N]) -> sigset_t {
+    // SAFETY: zeros are a valid `sigset_t`, and it outlives the calls.
+    unsafe {
+        let mut set = mem::zeroed();
+        libc::sigemptyset(&mut set);
+        for signal in signals {
+            libc::sigaddset(&mut set, signal);
+        }
+        set
+    }
+}
+
+fn contains(set: &sigset_t, signal: c_int) -> bool {
+    // SAFETY: the set is initialised, and is only read.
+    unsafe { libc::sigismember(set, signal) == 1 }
+}
+
+/// Changes this thread's signal mask, and returns the previous one.
+fn change_mask(how: c_int, set: &sigset_t) -> sigset_t {
+    let mut previous = set_of([]);
+    // SAFETY: both sets are initialised, and outlive the call.
+    unsafe { libc::pthread_sigmask(how, set, &mut previous) };
+    previous
 }
 
 /// Tells threads apart even after their thread-locals have gone.

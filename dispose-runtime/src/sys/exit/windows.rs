@@ -41,23 +41,28 @@ extern "system" fn handle(event: u32) -> i32 {
     }
     let is_first = !CAUGHT.swap(true, SeqCst);
     let clean_up = *CLEAN_UP.lock().unwrap_or_else(PoisonError::into_inner);
+    let is_key = matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT);
     let end = move || {
-        if let Some(clean_up) = clean_up.filter(|_| is_first) {
+        // Only a key cuts the cleanup short. After any other event, this waits for it.
+        if let Some(clean_up) = clean_up.filter(|_| is_first || !is_key) {
             clean_up();
         }
         die_if_signalled();
     };
-    let may_return = is_first && matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT);
-    if may_return && thread::Builder::new().spawn(end).is_ok() {
+    if is_first && is_key && thread::Builder::new().spawn(end).is_ok() {
         return 1;
     }
     end();
     0
 }
 
+pub(crate) fn is_signalled() -> bool {
+    CAUGHT.load(SeqCst)
+}
+
 /// Ends the process with the status that Ctrl-C gives, if it has caught an event.
 pub(crate) fn die_if_signalled() {
-    if CAUGHT.load(SeqCst) {
+    if is_signalled() {
         // SAFETY: `GetCurrentProcess` returns a pseudo handle that is always valid.
         unsafe { TerminateProcess(GetCurrentProcess(), STATUS_CONTROL_C_EXIT.cast_unsigned()) };
     }
