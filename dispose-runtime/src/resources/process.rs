@@ -72,23 +72,19 @@ pub fn terminate(grace: Duration) -> impl Fn(Child) -> Result<(), DisposeError> 
 }
 
 fn terminate_within(mut child: Child, deadline: Deadline) -> Result<(), DisposeError> {
-    let Some(mut group) = ProcessGroup::of(child.id(), || is_reaped(&mut child)) else {
-        return kill(child);
-    };
-    // Signal before closing the input, as in `kill`. If that is not permitted, there is no point in
-    // waiting.
-    let signalled = group.terminate();
+    let Some(mut group) = group_of(&mut child) else { return kill(child) };
+    // Signal before closing the input, as in `kill`, unless the terminal has done so.
+    let has_had_ctrl_c = group.has_had_ctrl_c();
+    let mut signalled = if has_had_ctrl_c { Ok(()) } else { group.terminate() };
     let failures = run(ReleaseContext::REQUESTED, |run| {
         run.step(None, |context| child.stdin.take().__release(context));
+        if has_had_ctrl_c && !wait_for_group(&mut child, &mut group, halfway_to(deadline)) {
+            signalled = group.terminate();
+        }
+        // If a signal is not permitted, there is no point in waiting.
         if signalled.is_ok() && !wait_for_group(&mut child, &mut group, deadline) {
-            let killed = group.kill().and_then(|()| child.wait());
-            if killed.is_ok() {
-                wait_for_group(&mut child, &mut group, Deadline::new(KILL_WAIT, None));
-            }
-            run.record(
-                None,
-                Failures::error(killed.err().unwrap_or_else(|| killed_error(deadline))),
-            );
+            let error = kill_group(&mut child, &mut group).err();
+            run.record(None, Failures::error(error.unwrap_or_else(|| killed_error(deadline))));
         }
         close_output(&mut child, run);
     });
@@ -96,6 +92,25 @@ fn terminate_within(mut child: Child, deadline: Deadline) -> Result<(), DisposeE
         .map_or_else(Failures::error, |()| Failures::NONE)
         .then(None, failures)
         .into_result::<Child>()
+}
+
+/// When to send `SIGTERM` to a child that has had Ctrl-C. Many programs take a second signal as an
+/// order to quit without saving.
+pub(crate) fn halfway_to(deadline: Deadline) -> Deadline {
+    Deadline::new(deadline.remaining() / 2, None)
+}
+
+/// Returns `None` if the platform has no signals.
+fn group_of(child: &mut Child) -> Option<ProcessGroup> {
+    ProcessGroup::of(child.id(), || is_reaped(child))
+}
+
+/// Kills the child and any group that it leads, and reaps it.
+fn kill_group(child: &mut Child, group: &mut ProcessGroup) -> io::Result<()> {
+    group.kill()?;
+    child.wait()?;
+    wait_for_group(child, group, Deadline::new(KILL_WAIT, None));
+    Ok(())
 }
 
 /// How long to wait for a killed process to disappear, even after the deadline.
@@ -214,11 +229,14 @@ fn discard(pipe: &mut Option<impl Read>, buffer: &mut [u8]) -> u64 {
     0
 }
 
-/// Waits for the child until `deadline`, and then kills it.
+/// Waits for the child until `deadline`, and then kills it and any group that it leads.
 fn reap(child: &mut Child, deadline: Option<Deadline>) -> io::Result<ExitStatus> {
     let Some(deadline) = deadline else { return child.wait() };
     poll_within(deadline.remaining(), || child.try_wait().transpose()).unwrap_or_else(|| {
-        kill_and_reap(child)?;
+        match group_of(child) {
+            Some(mut group) => kill_group(child, &mut group)?,
+            None => kill_and_reap(child)?,
+        }
         Err(killed_error(deadline))
     })
 }

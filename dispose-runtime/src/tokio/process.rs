@@ -15,7 +15,9 @@ use crate::engine::async_traits::AsyncRelease;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::deadline_timer::race;
 use crate::failure::error::DisposeError;
-use crate::resources::process::{DrainLimit, KILL_WAIT, LimitExceeded, check_status, killed_error};
+use crate::resources::process::{
+    DrainLimit, KILL_WAIT, LimitExceeded, check_status, halfway_to, killed_error,
+};
 use crate::sys::backoff::Backoff;
 use crate::sys::process_group::ProcessGroup;
 use crate::sys::timer::sleep;
@@ -115,26 +117,71 @@ pub fn wait_or_kill(timeout: Duration) -> impl Fn(Child) -> ReleaseFuture + Copy
 /// that has been waited for, so the group of such a child is out of reach.
 pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFuture + Copy {
     move |mut child| {
-        let Some(pid) = child.id() else { return Box::pin(ready(Ok(()))) as ReleaseFuture };
-        let Some(mut group) = ProcessGroup::of(pid, || is_reaped(&mut child)) else {
-            return Box::pin(kill(child));
-        };
-        let signalled = group.terminate();
+        if child.id().is_none() {
+            return Box::pin(ready(Ok(()))) as ReleaseFuture;
+        }
+        let Some(mut group) = group_of(&mut child) else { return Box::pin(kill(child)) };
+        let has_had_ctrl_c = group.has_had_ctrl_c();
+        let signalled = if has_had_ctrl_c { Ok(()) } else { group.terminate() };
+        let output = Output::take_from(&mut child);
+        let mut stopping = Stopping { child, group, output };
         Box::pin(async move {
             signalled?;
-            drop(child.stdin.take());
-            let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
-            let mut output = Output { stdout, stderr, discarded: 0, exceeded: None };
+            drop(stopping.child.stdin.take());
             let deadline = Deadline::new(grace, deadline::polled());
-            if race(Some(deadline), exited(&mut child, &mut group, &mut output)).await.is_ok() {
+            if has_had_ctrl_c && stopping.wait_until(halfway_to(deadline)).await.is_err() {
+                stopping.group.terminate()?;
+            }
+            if stopping.wait_until(deadline).await.is_ok() {
                 return Ok(());
             }
-            group.kill()?;
-            let last = Deadline::new(KILL_WAIT, None);
-            let gone = race(Some(last), exited(&mut child, &mut group, &mut output)).await;
-            gone.map_err(|it| it.timed_out("the killed child", "was left"))?;
-            Err(killed_error(deadline).into())
+            stopping.kill().await.and(Err(killed_error(deadline).into()))
         })
+    }
+}
+
+/// A child that has been told to stop. If the release is cancelled, the child's time is up, so
+/// dropping this kills it and any group that it leads.
+struct Stopping {
+    child: Child,
+    group: ProcessGroup,
+    output: Output,
+}
+
+impl Stopping {
+    /// Discards output until the child and its group have exited. There is no notification for a
+    /// group, so this polls.
+    async fn wait_until(&mut self, deadline: Deadline) -> Result<(), Deadline> {
+        let mut backoff = Backoff::new();
+        let mut pause = sleep(backoff.pause());
+        let exited = poll_fn(|cx| {
+            self.output.discard(cx);
+            while !self.has_exited() {
+                core::task::ready!(Pin::new(&mut pause).poll(cx));
+                pause = sleep(backoff.pause());
+            }
+            Poll::Ready(())
+        });
+        race(Some(deadline), exited).await
+    }
+
+    async fn kill(&mut self) -> Result<(), DisposeError> {
+        self.group.kill()?;
+        let exited = self.wait_until(Deadline::new(KILL_WAIT, None)).await;
+        Ok(exited.map_err(|it| it.timed_out("the killed child", "was left"))?)
+    }
+
+    fn has_exited(&mut self) -> bool {
+        self.group.has_exited(is_reaped(&mut self.child))
+    }
+}
+
+impl Drop for Stopping {
+    fn drop(&mut self) {
+        if !self.has_exited() {
+            // The cancellation is what gets reported.
+            let _ = self.group.kill();
+        }
     }
 }
 
@@ -148,25 +195,6 @@ fn is_reaped(child: &mut Child) -> bool {
     !matches!(child.try_wait(), Ok(None))
 }
 
-/// Discards output until the child and its group have exited. There is no notification for a group,
-/// so this polls.
-fn exited(
-    child: &mut Child,
-    group: &mut ProcessGroup,
-    output: &mut Output,
-) -> impl Future<Output = ()> {
-    let mut backoff = Backoff::new();
-    let mut pause = sleep(backoff.pause());
-    poll_fn(move |cx| {
-        output.discard(cx);
-        while !group.has_exited(is_reaped(child)) {
-            core::task::ready!(Pin::new(&mut pause).poll(cx));
-            pause = sleep(backoff.pause());
-        }
-        Poll::Ready(())
-    })
-}
-
 /// The future is boxed because the return type of an `impl Fn` must be nameable.
 type ReleaseFuture = Pin<Box<dyn Future<Output = Result<(), DisposeError>> + Send>>;
 
@@ -177,8 +205,7 @@ async fn wait(
     drain_limit: Option<DrainLimit>,
     timeout: Option<Duration>,
 ) -> Result<(), DisposeError> {
-    let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
-    let mut output = Output { stdout, stderr, discarded: 0, exceeded: None };
+    let mut output = Output::take_from(&mut child);
     let mut drain_limit = drain_limit.filter(|_| output.is_open()).map(|it| (it, sleep(it.time)));
     let deadline =
         timeout.map(|time| Deadline::new(time, deadline::polled())).or_else(deadline::polled);
@@ -206,7 +233,13 @@ async fn wait(
         // The child may have exited in time without the runtime having noticed yet.
         Err(deadline) => match child.try_wait()? {
             Some(status) => status,
-            None => return kill(child).await.and(Err(killed_error(deadline).into())),
+            None => {
+                match group_of(&mut child) {
+                    Some(group) => Stopping { child, group, output }.kill().await?,
+                    None => kill(child).await?,
+                }
+                return Err(killed_error(deadline).into());
+            }
         },
     };
     Ok(check_status(status, output.exceeded)?)
@@ -221,6 +254,11 @@ struct Output {
 }
 
 impl Output {
+    fn take_from(child: &mut Child) -> Self {
+        let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
+        Self { stdout, stderr, discarded: 0, exceeded: None }
+    }
+
     fn is_open(&self) -> bool {
         self.stdout.is_some() || self.stderr.is_some()
     }

@@ -20,6 +20,10 @@ impl ProcessGroup {
         None
     }
 
+    pub(crate) fn has_had_ctrl_c(&self) -> bool {
+        match *self {}
+    }
+
     pub(crate) fn terminate(&mut self) -> std::io::Result<()> {
         match *self {}
     }

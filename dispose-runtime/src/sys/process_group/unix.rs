@@ -66,6 +66,16 @@ impl ProcessGroup {
         Some(group)
     }
 
+    /// Returns whether the child is in our own group, to which the terminal has sent `SIGINT`.
+    pub(crate) fn has_had_ctrl_c(&self) -> bool {
+        #[cfg(feature = "exit")]
+        return !self.is_reaped
+            && crate::sys::exit::caught_ctrl_c()
+            && getpgid(self.pid) == getpgid(0);
+        #[cfg(not(feature = "exit"))]
+        false
+    }
+
     pub(crate) fn terminate(&mut self) -> io::Result<()> {
         self.signal(SIGTERM)?;
         // A stopped process cannot handle `SIGTERM` until it is continued. A failure here is
