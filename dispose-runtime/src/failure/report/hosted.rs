@@ -14,6 +14,8 @@ use super::Reporter;
 use crate::failure::error::SHOWN;
 use crate::failure::report::Report;
 use crate::failure::unwind;
+#[cfg(feature = "exit")]
+use crate::sys::exit;
 
 static REPORTER: RwLock<Option<Arc<Reporter>>> = RwLock::new(None);
 
@@ -108,6 +110,17 @@ fn print(line: &dyn Display) {
     }
 
     // Format first, so that the line is a single write and no user code runs under the lock.
-    let write = || std::eprint!("{}", IgnoreErrors(&format!("dispose-core: {line}\n")));
+    let write = || {
+        let line = format!("dispose-core: {line}\n");
+        // The thread that holds the lock may be the one that is waiting for the cleanup at exit.
+        #[cfg(feature = "exit")]
+        if exit::is_ending()
+            && let Ok(mut stderr) = exit::unlocked_stderr()
+        {
+            let _ = std::io::Write::write_all(&mut stderr, line.as_bytes());
+            return;
+        }
+        std::eprint!("{}", IgnoreErrors(&line));
+    };
     unwind::drop_quietly(unwind::catch(write));
 }

@@ -21,7 +21,8 @@ mod second_signal;
 
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::SeqCst;
-use std::process;
+use std::fs::File;
+use std::{io, process};
 
 pub(crate) use self::loader::prevent_unload;
 #[cfg(unix)]
@@ -40,6 +41,16 @@ pub(crate) fn mark_exiting() {
 /// Returns whether the process has caught a signal, or has started to exit.
 pub(crate) fn is_ending() -> bool {
     EXITING.load(SeqCst) == process::id() || is_signalled()
+}
+
+/// Returns a duplicate of standard error, which can be written without std's lock. Std does not
+/// buffer that stream, so the output stays in order.
+pub(crate) fn unlocked_stderr() -> io::Result<File> {
+    #[cfg(unix)]
+    let duplicate = std::os::fd::AsFd::as_fd(&io::stderr()).try_clone_to_owned();
+    #[cfg(not(unix))]
+    let duplicate = std::os::windows::io::AsHandle::as_handle(&io::stderr()).try_clone_to_owned();
+    duplicate.map(File::from)
 }
 
 /// Registers `hook` to run when the process exits. Returns whether that succeeded.
