@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
-use core::any::type_name;
+use core::any::{Any, TypeId, type_name};
 use core::time::Duration;
 use core::{fmt, mem};
 use std::process;
@@ -64,29 +64,31 @@ impl<T> SharedHandle<T> {
 
 impl<T: Send + 'static> AtExit<T> {
     /// Takes ownership of `value`, which will be released by its [`Release`] impl.
-    #[cfg_attr(feature = "track", track_caller)]
+    #[track_caller]
     pub fn new(value: T) -> Self
     where
         T: Release,
     {
-        Self::registered(SafeHandle::new(value))
+        Self::registered(TypeId::of::<T>(), SafeHandle::new(value))
     }
 
     /// Takes ownership of `value`, which will be released by calling `end`. The result of `end` is
     /// released too.
-    #[cfg_attr(feature = "track", track_caller)]
+    #[track_caller]
     pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
-        Self::registered(SafeHandle::with(value, end))
+        Self::registered(Any::type_id(&end), SafeHandle::with(value, end))
     }
 
-    fn registered(handle: SafeHandle<T>) -> Self {
+    /// `kind` identifies the code that releases the value.
+    #[track_caller]
+    fn registered(kind: TypeId, handle: SafeHandle<T>) -> Self {
         let handle = Arc::new(handle);
         let registered = SharedHandle(Arc::clone(&handle));
         let close = Box::new(move |context| registered.close(context));
         prevent_unload();
         let mut registry = registry::lock();
         // This fails only when memory runs out, and is then retried with the next value.
-        registry.hook(shutdown::on_exit);
+        registry.hook(kind, shutdown::on_exit);
         let (id, is_too_late) = (registry.add(type_name::<Self>(), close), registry.is_finished);
         let mut owner =
             Self { handle: SharedHandle(handle), id: Some(id), creator_pid: registry.process };

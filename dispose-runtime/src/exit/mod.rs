@@ -35,6 +35,7 @@ mod cleanup;
 mod registry;
 mod shutdown;
 
+use core::any::TypeId;
 use core::time::Duration;
 use std::io;
 
@@ -61,7 +62,7 @@ pub fn handle_signals(timeout: Duration) -> io::Result<()> {
     sys::exit::prevent_unload();
     let mut registry = registry::lock();
     registry.time = timeout;
-    if !registry.hook(shutdown::on_exit) {
+    if !registry.hook(TypeId::of::<()>(), shutdown::on_exit) {
         return Err(io::ErrorKind::OutOfMemory.into());
     }
     drop(registry);

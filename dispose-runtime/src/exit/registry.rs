@@ -4,8 +4,10 @@
 //! the middle of one. No user code runs under the lock.
 
 use alloc::boxed::Box;
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
+use core::any::TypeId;
 use core::mem;
+use core::panic::Location;
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::SeqCst;
 use core::time::Duration;
@@ -22,10 +24,14 @@ use crate::sys::exit::{current_thread_id, on_exit};
 pub(super) type Id = u64;
 type ReleaseFn = Box<dyn FnOnce(ReleaseContext) -> Failures + Send>;
 
+/// A type, and the address of a place in the source. A program has a fixed number of these.
+type Origin = (TypeId, usize);
+
 pub(super) struct Registry {
     entries: BTreeMap<Id, Entry>,
     pub(super) next: Id,
-    is_hooked: bool,
+    /// The origins for which the exit hook has been registered.
+    hooked: BTreeSet<Origin>,
     pub(super) process: u32,
     /// The timeout that all releases share.
     pub(super) time: Duration,
@@ -64,7 +70,7 @@ pub(super) enum Claim {
 static REGISTRY: Mutex<Registry> = Mutex::new(Registry {
     entries: BTreeMap::new(),
     next: 0,
-    is_hooked: false,
+    hooked: BTreeSet::new(),
     process: 0,
     time: Duration::from_secs(5),
     exit_deadline: None,
@@ -96,11 +102,16 @@ pub(super) fn lock() -> MutexGuard<'static, Registry> {
 }
 
 impl Registry {
-    /// Registers `hook` to run at exit, unless that was done before. Returns whether it is
-    /// registered.
-    pub(super) fn hook(&mut self, hook: extern "C" fn()) -> bool {
-        self.is_hooked = self.is_hooked || on_exit(hook);
-        self.is_hooked
+    /// Registers `hook` to run at exit, unless that was done before for the same `kind` and the
+    /// same caller. Returns whether it is registered.
+    ///
+    /// Exit hooks run in reverse order, so registering again puts ours before those of the C
+    /// libraries that have been initialised in the meantime, which a new value may need. A hook
+    /// cannot be removed, so doing that for every value would leak memory without bound.
+    #[track_caller]
+    pub(super) fn hook(&mut self, kind: TypeId, hook: extern "C" fn()) -> bool {
+        let origin = (kind, core::ptr::from_ref(Location::caller()).addr());
+        self.hooked.contains(&origin) || (on_exit(hook) && self.hooked.insert(origin))
     }
 
     pub(super) fn add(&mut self, type_name: &'static str, close: ReleaseFn) -> Id {
