@@ -145,8 +145,8 @@ fn a_release_that_another_thread_has_begun_is_waited_for_in_its_turn() {
 
 #[test]
 fn release_all_returns_the_failures_and_later_values_still_work() {
-    let rolled_back = "failed: [0]: `on_success` did not run, because another owner released the \
-                       shared value: by a drop, after a failure or a timeout, or with \
+    let rolled_back = "failed: DisposeStack[1]: `on_error` ran, because another owner released \
+                       the shared value: by a drop, after a failure or a timeout, or with \
                        `exit::release_all`";
     assert_eq!(
         lines("release-all", "", 0),
