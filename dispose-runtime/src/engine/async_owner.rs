@@ -106,7 +106,7 @@ impl<'a, M, T: AsyncOwner<M> + ?Sized, R: DerefMut<Target = AsyncRun>> Disposal<
 
     #[inline]
     fn start(&mut self) -> impl Future<Output = ()> {
-        self.run.start_owner(&self.owner.progress());
+        self.run.start_owner(self.owner.progress());
         self.owner.run_steps(&mut self.run)
     }
 

@@ -6,12 +6,15 @@
 use alloc::boxed::Box;
 use core::any::type_name;
 use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
 use core::ops::{Deref, DerefMut};
 use core::pin::Pin;
 use core::time::Duration;
 
 use super::context::{ReleaseContext, after_commit};
 use super::deadline::{self, CurrentStep, Deadline};
+#[cfg(feature = "std")]
+use super::deadline_timer::DeadlineTimer;
 use super::progress::{PriorDisposal, Progress};
 use super::run::Run;
 use crate::failure::error::DisposeError;
@@ -27,6 +30,10 @@ pub struct AsyncRun {
     run: Run,
     /// This is kept here because the thread-local does not last from one poll to the next.
     pub(crate) deadline: Option<Deadline>,
+    /// The timer of the current async step. It is allocated only once that step is pending under
+    /// a deadline, and is `None` again when the step ends.
+    #[cfg(feature = "std")]
+    pub(super) timer: Option<Box<DeadlineTimer>>,
     /// The field or hook that the current async step releases. Keeping it here rather than in each
     /// step's future keeps those small.
     field: Option<Name>,
@@ -47,6 +54,8 @@ impl AsyncRun {
         Self {
             run: Run::new(ReleaseContext { has_deadline: deadline.is_some(), ..context }),
             deadline,
+            #[cfg(feature = "std")]
+            timer: None,
             field: None,
             prior: PriorDisposal::None,
             may_have_been_cancelled: false,
@@ -103,15 +112,25 @@ impl AsyncRun {
         self.nested_at(self.at())
     }
 
+    #[inline]
     pub(crate) fn nested_at(&mut self, at: Option<Segment>) -> Nested<'_> {
-        Nested { run: Self::new(self.context, self.deadline_of(at)), parent: self, at }
+        let run = ManuallyDrop::new(Self::new(self.context, self.deadline_of(at)));
+        Nested { run, parent: self, at }
     }
 
     /// Starts the steps of an owner. If an earlier disposal was cancelled, the work counts as
     /// failed, because the errors of that disposal are no longer available.
     #[inline]
-    pub(super) fn start_owner(&mut self, progress: &Progress<'_>) {
+    pub(super) fn start_owner(&mut self, progress: Progress<'_>) {
         self.is_in_progress = true;
+        if !progress.is_fresh() {
+            self.resume_owner(progress);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn resume_owner(&mut self, progress: Progress<'_>) {
         self.may_have_been_cancelled = progress.may_have_been_cancelled();
         self.has_unreturned_rollback = progress.has_unreturned_rollback();
         self.found(progress.prior());
@@ -183,13 +202,25 @@ impl Drop for Synchronous<'_> {
 /// The run for one field or item.
 #[derive(Debug)]
 pub struct Nested<'a> {
-    run: AsyncRun,
+    /// `Drop` leaves nothing in the run that would need a destructor.
+    run: ManuallyDrop<AsyncRun>,
     parent: &'a mut AsyncRun,
     at: Option<Segment>,
 }
 
 impl Drop for Nested<'_> {
+    #[inline]
     fn drop(&mut self) {
+        if self.run.failed() || self.run.prior != PriorDisposal::None {
+            self.hand_up();
+        }
+    }
+}
+
+impl Nested<'_> {
+    #[cold]
+    #[inline(never)]
+    fn hand_up(&mut self) {
         let failures = self.run.take();
         let failures = if self.run.is_commit { after_commit(failures) } else { failures };
         self.parent.record(self.at, failures);
@@ -199,7 +230,8 @@ impl Drop for Nested<'_> {
 
 /// The outermost run of the disposal of a `T`. If it is cancelled, it reports its failures.
 pub(crate) struct Root<T: ?Sized> {
-    run: AsyncRun,
+    /// `Drop` leaves nothing in the run that would need a destructor.
+    run: ManuallyDrop<AsyncRun>,
     owner: PhantomData<fn(&T)>,
 }
 
@@ -207,7 +239,7 @@ impl<T: ?Sized> Root<T> {
     /// Inside the poll of another disposal's step, the run inherits that step's deadline.
     #[inline]
     pub(crate) fn new(context: ReleaseContext) -> Self {
-        Self { run: AsyncRun::new(context, deadline::polled()), owner: PhantomData }
+        Self::with_deadline(context, deadline::polled())
     }
 
     #[inline]
@@ -216,8 +248,12 @@ impl<T: ?Sized> Root<T> {
     }
 
     pub(crate) fn with_timeout(context: ReleaseContext, timeout: Duration) -> Self {
-        let deadline = Deadline::overall(timeout, deadline::polled());
-        Self { run: AsyncRun::new(context, Some(deadline)), owner: PhantomData }
+        Self::with_deadline(context, Some(Deadline::overall(timeout, deadline::polled())))
+    }
+
+    #[inline]
+    fn with_deadline(context: ReleaseContext, deadline: Option<Deadline>) -> Self {
+        Self { run: ManuallyDrop::new(AsyncRun::new(context, deadline)), owner: PhantomData }
     }
 
     #[inline]
@@ -229,7 +265,9 @@ impl<T: ?Sized> Root<T> {
 impl<T: ?Sized> Drop for Root<T> {
     #[inline]
     fn drop(&mut self) {
-        self.run.take().report(type_name::<T>());
+        if self.run.failed() {
+            self.run.take().report(type_name::<T>());
+        }
     }
 }
 

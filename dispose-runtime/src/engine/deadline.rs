@@ -66,6 +66,8 @@ impl Deadline {
     }
 
     /// The deadline of one step: four fifths of the remaining time, or all of it for the last step.
+    #[cold]
+    #[inline(never)]
     pub(crate) fn share(self, is_last: bool) -> Self {
         let now = now();
         let remaining = self.instant.get().saturating_sub(now.get());
@@ -134,12 +136,15 @@ std::thread_local! {
     static CURRENT_STEP: Cell<CurrentStep> = const {
         Cell::new(CurrentStep { deadline: None, polled: None, handles_deadline: false, task: None })
     };
+    /// Whether `CURRENT_STEP` has a deadline or an outcome. Without a timeout, only this is read.
+    static IS_SET: Cell<bool> = const { Cell::new(false) };
 }
 
 impl CurrentStep {
     /// Makes this the current step. Returns the previous one, which the caller must enter again.
     #[inline]
     pub(crate) fn enter(self) -> Self {
+        IS_SET.set(self.deadline.is_some() || self.polled.is_some());
         CURRENT_STEP.replace(self)
     }
 
@@ -167,12 +172,12 @@ impl CurrentStep {
     /// Whether the thread is inside a step that has a deadline or an outcome to pass on.
     #[inline]
     pub(crate) fn is_set() -> bool {
-        let step = CURRENT_STEP.get();
-        step.deadline.is_some() || step.polled.is_some()
+        IS_SET.get()
     }
 
     /// The current step, unless it belongs to another task.
-    #[inline]
+    #[cold]
+    #[inline(never)]
     fn get() -> Option<Self> {
         Self::is_set().then(|| CURRENT_STEP.get()).filter(|step| step.task == current_task())
     }
@@ -181,13 +186,13 @@ impl CurrentStep {
 /// The deadline of the current step.
 #[inline]
 pub(crate) fn current() -> Option<Deadline> {
-    CurrentStep::get()?.deadline
+    CurrentStep::is_set().then(CurrentStep::get)??.deadline
 }
 
 /// The deadline of the current step, if that is the poll of a future.
 #[inline]
 pub(crate) fn polled() -> Option<Deadline> {
-    CurrentStep::get().filter(|step| step.polled.is_some())?.deadline
+    CurrentStep::is_set().then(CurrentStep::get)?.filter(|step| step.polled.is_some())?.deadline
 }
 
 /// The outcome so far of the step that is polling the caller, if there is one.

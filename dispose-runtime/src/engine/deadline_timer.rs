@@ -52,6 +52,7 @@ pub(crate) fn must_yield() -> bool {
 
 /// Enforces the deadline of one future. Without a deadline it reads no clock and starts no timer.
 #[cfg(feature = "std")]
+#[derive(Debug)]
 pub(crate) struct DeadlineTimer {
     deadline: Option<Deadline>,
     #[cfg(feature = "timer")]

@@ -207,6 +207,11 @@ impl DisposeFlag {
     }
 
     #[inline(always)]
+    pub(crate) fn is_finished(&self) -> bool {
+        self.bits > FINISHED
+    }
+
+    #[inline(always)]
     fn set(&mut self, state: State) {
         self.bits = state.pack();
     }
@@ -225,6 +230,16 @@ impl DisposeFlag {
     #[inline(always)]
     pub(crate) fn start(&mut self) -> Conditions {
         self.token.take();
+        if self.bits != LIVE {
+            return self.restart();
+        }
+        let conditions = Conditions::NONE;
+        self.set(State::Unfinished { conditions, post_started: false, rolled_back: false });
+        conditions
+    }
+
+    #[inline(never)]
+    fn restart(&mut self) -> Conditions {
         let (conditions, post_started) = match self.state() {
             State::Unfinished { conditions, .. } => return conditions,
             State::Live | State::InPre => (Conditions::NONE, false),

@@ -1,4 +1,7 @@
-//! The `Drop` of an owner, where it does more than dispose.
+//! The `Drop` of an owner that may still hold something.
+//!
+//! These functions are never inlined. The generated `Drop` is then only a test that the owner is
+//! empty, which the optimiser can inline after a `dispose`, and often remove.
 
 use alloc::format;
 use alloc::string::String;
@@ -94,8 +97,14 @@ impl OnDrop {
     }
 }
 
+/// The `Drop` of a synchronous owner.
+#[inline(never)]
+pub fn drop_owner<T: Disposable + ?Sized>(owner: &mut T) {
+    owner.dispose_in_drop();
+}
+
 /// The `Drop` of a synchronous owner with `on_drop = warn` or `panic`.
-#[inline]
+#[inline(never)]
 pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool, owner: &mut T) {
     if !was_live {
         return owner.dispose_in_drop();
@@ -106,7 +115,7 @@ pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool,
 }
 
 /// The `Drop` of a synchronous owner with `on_drop = quiet`.
-#[inline]
+#[inline(never)]
 pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
     let failures = owner.__dispose(ReleaseContext::FAILED);
     if failures.failed() {
@@ -116,7 +125,7 @@ pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
 
 /// The `Drop` of an async owner. If `was_live`, the missing `dispose_async` is reported even if
 /// nothing had to be abandoned.
-#[inline]
+#[inline(never)]
 pub fn drop_async_owner<M, T: AsyncOwner<M> + ?Sized>(
     policy: OnDrop,
     was_live: bool,

@@ -44,6 +44,15 @@ pub(crate) enum PriorDisposal {
 }
 
 impl Progress<'_> {
+    /// Whether there is no trace of an earlier disposal.
+    #[inline]
+    pub(crate) fn is_fresh(&self) -> bool {
+        match self {
+            Self::Flag(flag) => !flag.is_disposed(),
+            _ => self.prior() == PriorDisposal::None && !self.may_have_been_cancelled(),
+        }
+    }
+
     #[inline]
     pub(crate) fn prior(&self) -> PriorDisposal {
         match self {
@@ -70,7 +79,7 @@ impl Progress<'_> {
     }
 
     /// Whether the owner has not been disposed, as far as can be told.
-    #[inline]
+    #[cfg(feature = "tokio")]
     pub(crate) fn is_live(&self) -> bool {
         match self {
             Self::Flag(flag) => !flag.is_disposed(),

@@ -1,8 +1,9 @@
 //! One async step: the future of a single release.
 //!
-//! Only the lines that touch the future itself are generic over it. Catching panics, the deadline
-//! and cancellation are behind `dyn`, so that each further resource type adds little machine code.
+//! Only the lines that touch the future itself are generic over it. Deadlines, failures and
+//! cancellation are behind `dyn`, so that each further resource type adds little machine code.
 
+use core::mem::ManuallyDrop;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 
@@ -13,7 +14,7 @@ use crate::failure::failures::Failures;
 use crate::failure::report::ReportKind;
 use crate::failure::unwind;
 #[cfg(feature = "std")]
-use {super::context::Outcome, super::deadline_timer::DeadlineTimer, alloc::boxed::Box};
+use {super::context::ReleaseContext, super::deadline_timer::DeadlineTimer, alloc::boxed::Box};
 
 impl AsyncRun {
     /// Starts the current step by calling `release`. Awaiting the step releases what that returns.
@@ -36,51 +37,49 @@ impl AsyncRun {
         release: impl FnOnce(T) -> F,
         then: H,
     ) -> AsyncStep<'_, F, H> {
-        let future = value.and_then(|value| self.call(|| release(value)));
-        let state = State {
-            run: self,
-            #[cfg(feature = "std")]
-            timer: None,
+        let future = match value {
+            Some(value) if self.deadline.is_some() => self.call_with_deadline(value, release),
+            Some(value) => self.call(value, release),
+            None => None,
         };
-        AsyncStep { state, then, future }
+        AsyncStep { run: self, then, future: ManuallyDrop::new(future) }
     }
 
     /// Makes the step's future. A release function that is not an `async fn` can already do work
     /// here, so it can panic, and it has to see the deadline.
     #[inline]
-    fn call<F>(&mut self, make_future: impl FnOnce() -> F) -> Option<F> {
-        let mut outer = None;
-        if self.deadline.is_some() {
-            self.enter_deadline(&mut outer);
+    fn call<T, F>(&mut self, value: T, release: impl FnOnce(T) -> F) -> Option<F> {
+        match unwind::catch(|| release(value)) {
+            Ok(future) => return Some(future),
+            Err(payload) => self.fail_step(Failures::panic(payload)),
         }
-        let future = unwind::catch(make_future);
-        if let Some(outer) = &outer {
-            Self::leave_deadline(outer);
-        }
-        future.map_err(|payload| self.fail_step(Failures::panic(payload))).ok()
+        None
     }
 
     #[cold]
     #[inline(never)]
-    fn enter_deadline(&self, outer: &mut Option<CurrentStep>) {
-        *outer = Some(CurrentStep::enter_sync(self.deadline_of(self.at())));
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn leave_deadline(outer: &CurrentStep) {
+    fn call_with_deadline<T, F>(&mut self, value: T, release: impl FnOnce(T) -> F) -> Option<F> {
+        let outer = CurrentStep::enter_sync(self.deadline_of(self.at()));
+        let future = self.call(value, release);
         outer.enter();
+        future
     }
 
     #[inline]
     fn release_output<O: Release>(&mut self, output: O) {
         if self.deadline.is_some() {
-            return self.step(self.at(), |context| output.__release(context));
+            return self.release_output_with_deadline(output);
         }
         let failures = output.__release_catching(self.context);
         if failures.failed() {
             self.fail_step(failures);
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn release_output_with_deadline<O: Release>(&mut self, output: O) {
+        self.step(self.at(), |context| output.__release(context));
     }
 
     #[cold]
@@ -93,28 +92,23 @@ impl AsyncRun {
 
 /// A step that has started. Dropping it before it has finished is a cancellation.
 pub(crate) struct AsyncStep<'a, F, H> {
-    state: State<'a>,
-    then: H,
-    /// This is `None` if there was nothing to release, and once the step has finished.
-    future: Option<F>,
-}
-
-struct State<'a> {
     run: &'a mut AsyncRun,
-    /// This is allocated only once the future is pending under a deadline.
-    #[cfg(feature = "std")]
-    timer: Option<Box<DeadlineTimer>>,
+    then: H,
+    /// This is `None` if there was nothing to release, and once the step has finished or has been
+    /// cancelled. So it never needs a destructor of its own.
+    future: ManuallyDrop<Option<F>>,
 }
 
-impl<'a, F, H> AsyncStep<'a, F, H> {
-    #[inline]
+impl<F, H> AsyncStep<'_, F, H> {
+    #[inline(always)]
     #[allow(unsafe_code)]
-    fn project(self: Pin<&mut Self>) -> (&mut State<'a>, &H, Pin<&mut Option<F>>) {
+    fn project(self: Pin<&mut Self>) -> (&mut AsyncRun, &H, Pin<&mut Option<F>>) {
         // SAFETY: `future` is structurally pinned. It is private to this file, which reaches it
-        // mutably only through this pin, in `Drop` too. The type is not `Unpin` unless `F` is.
+        // mutably only through this pin, and `Drop` always drops it in place. The type is not
+        // `Unpin` unless `F` is.
         unsafe {
-            let Self { state, then, future } = self.get_unchecked_mut();
-            (state, then, Pin::new_unchecked(future))
+            let Self { run, then, future } = self.get_unchecked_mut();
+            (run, then, Pin::new_unchecked(future))
         }
     }
 }
@@ -123,136 +117,145 @@ impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default> Future for Asy
     /// What `then` returned, or the default if the future gave no output.
     type Output = R;
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<R> {
-        let (state, then, future) = self.project();
-        state.poll(future, then, cx)
+        self.poll_release(cx, false)
     }
 }
 
 impl<F, H> Drop for AsyncStep<'_, F, H> {
-    #[inline]
+    #[inline(always)]
     #[allow(unsafe_code)]
     fn drop(&mut self) {
         if self.future.is_some() {
             // SAFETY: `self` is being dropped, so it is never moved again.
-            let (state, _, mut future) = unsafe { Pin::new_unchecked(self) }.project();
-            state.cancel(&mut || future.set(None));
+            let (run, _, future) = unsafe { Pin::new_unchecked(self) }.project();
+            cancel(run, future);
         }
+    }
+}
+
+/// An [`AsyncStep`] whose future has no type.
+trait Step<R> {
+    /// Polls the future and, once it is ready, passes its output on. `is_current` says that the
+    /// caller has already made this the current step.
+    fn poll_release(self: Pin<&mut Self>, cx: &mut Context<'_>, is_current: bool) -> Poll<R>;
+
+    #[cfg(feature = "std")]
+    fn parts(self: Pin<&mut Self>) -> (&mut AsyncRun, Pin<&mut dyn Clear>);
+}
+
+impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default> Step<R> for AsyncStep<'_, F, H> {
+    #[inline(never)]
+    #[cfg_attr(not(feature = "std"), expect(unused_variables))]
+    fn poll_release(self: Pin<&mut Self>, cx: &mut Context<'_>, is_current: bool) -> Poll<R> {
+        #[cfg(feature = "std")]
+        if !self.run.has_default_context() && !is_current {
+            return poll_as_current_step(self, cx);
+        }
+        let (run, then, mut future) = self.project();
+        // The output is stored before the future is dropped, so that a panic in the future's
+        // destructor cannot lose it.
+        let mut output = None;
+        let polled = unwind::catch(|| {
+            if let Some(running) = future.as_mut().as_pin_mut() {
+                core::mem::forget(output.replace(ready!(running.poll(cx))));
+                future.set(None);
+            }
+            Poll::Ready(())
+        });
+        match polled {
+            Ok(poll) => ready!(poll),
+            Err(payload) => fail(run, Failures::panic(payload), future),
+        }
+        Poll::Ready(match output {
+            Some(output) => then(run, output),
+            None => R::default(),
+        })
+    }
+
+    #[cfg(feature = "std")]
+    fn parts(self: Pin<&mut Self>) -> (&mut AsyncRun, Pin<&mut dyn Clear>) {
+        let (run, _, future) = self.project();
+        (run, future)
     }
 }
 
 /// The `future` of an [`AsyncStep`], without its type.
-trait StepFuture<O> {
-    /// Polls the future. Once it is ready, stores its output and then drops it, so that a panic in
-    /// its destructor cannot lose the output.
-    fn poll_into(self: Pin<&mut Self>, output: &mut Option<O>, cx: &mut Context<'_>) -> Poll<()>;
-
+trait Clear {
     fn clear(self: Pin<&mut Self>);
 }
 
-impl<F: Future> StepFuture<F::Output> for Option<F> {
-    fn poll_into(
-        mut self: Pin<&mut Self>,
-        output: &mut Option<F::Output>,
-        cx: &mut Context<'_>,
-    ) -> Poll<()> {
-        if let Some(future) = self.as_mut().as_pin_mut() {
-            // The caller passes `None`, so there is nothing to drop.
-            core::mem::forget(output.replace(ready!(future.poll(cx))));
-            self.set(None);
-        }
-        Poll::Ready(())
-    }
-
+impl<F> Clear for Option<F> {
     fn clear(mut self: Pin<&mut Self>) {
         self.set(None);
     }
 }
 
-impl State<'_> {
-    #[inline(never)]
-    fn poll<O, R: Default>(
-        &mut self,
-        mut future: Pin<&mut (dyn StepFuture<O> + '_)>,
-        then: &impl Fn(&mut AsyncRun, O) -> R,
-        cx: &mut Context<'_>,
-    ) -> Poll<R> {
-        let mut output = None;
-        let failures = ready!(self.poll_as_current_step(cx, |cx| {
-            unwind::catch(|| future.as_mut().poll_into(&mut output, cx)).map_or_else(
-                |it| Poll::Ready(Failures::panic(it)),
-                |it| it.map(|()| Failures::NONE),
-            )
-        }));
-        if failures.failed() {
-            self.fail(failures, &mut || future.as_mut().clear());
-        }
-        Poll::Ready(output.map(|output| then(self.run, output)).unwrap_or_default())
+#[cfg(feature = "std")]
+impl AsyncRun {
+    /// Whether a future would find the right deadline and outcome without our help.
+    #[inline]
+    fn has_default_context(&self) -> bool {
+        let is_default = self.context == ReleaseContext::REQUESTED
+            || (self.context == ReleaseContext::SUCCEEDED && !unwind::in_progress());
+        is_default && !CurrentStep::is_set()
     }
+}
 
-    /// Calls `poll` so that the future can find the deadline and the outcome. In the common case it
-    /// would find the same without our help, and the thread-local is not written.
-    #[inline(always)]
-    fn poll_as_current_step(
-        &mut self,
-        cx: &mut Context<'_>,
-        #[allow(unused_mut)] mut poll: impl FnMut(&mut Context<'_>) -> Poll<Failures>,
-    ) -> Poll<Failures> {
-        #[cfg(feature = "std")]
-        {
-            let has_default_outcome = match self.run.context.outcome {
-                Outcome::Requested => true,
-                Outcome::Succeeded => !unwind::in_progress(),
-                _ => false,
-            };
-            if !has_default_outcome || self.run.deadline.is_some() || CurrentStep::is_set() {
-                return self.poll_with_timer(cx, &mut poll);
-            }
+/// Polls `step` so that its future can find the deadline and the outcome, and enforces the deadline.
+#[cfg(feature = "std")]
+#[cold]
+#[inline(never)]
+fn poll_as_current_step<R: Default>(
+    mut step: Pin<&mut (dyn Step<R> + '_)>,
+    cx: &mut Context<'_>,
+) -> Poll<R> {
+    let (run, _) = step.as_mut().parts();
+    let (outcome, mut kept, mut first) = (run.context.outcome, run.timer.take(), None);
+    let timer = match &mut kept {
+        Some(timer) => timer,
+        None => first.insert(DeadlineTimer::new(run.deadline_of(run.at()))),
+    };
+    let polled = timer.poll(outcome, cx, |cx| step.as_mut().poll_release(cx, true));
+    let (run, future) = step.parts();
+    match (polled, timer.overrun()) {
+        (Poll::Ready(Ok(output)), _) => Poll::Ready(output),
+        (Poll::Ready(Err(deadline)), _) | (Poll::Pending, Some(deadline)) => {
+            fail(run, Failures::error(deadline.timed_out("the release", "was given up")), future);
+            Poll::Ready(R::default())
         }
-        poll(cx)
+        (Poll::Pending, None) => {
+            run.timer = kept.or_else(|| first.filter(|_| run.deadline.is_some()).map(Box::new));
+            Poll::Pending
+        }
     }
+}
 
+#[cold]
+#[inline(never)]
+fn cancel(run: &mut AsyncRun, future: Pin<&mut (dyn Clear + '_)>) {
+    let future = ClearOnDrop(future);
     #[cfg(feature = "std")]
-    #[cold]
-    fn poll_with_timer(
-        &mut self,
-        cx: &mut Context<'_>,
-        poll: &mut dyn FnMut(&mut Context<'_>) -> Poll<Failures>,
-    ) -> Poll<Failures> {
-        let mut first = None;
-        let timer = match &mut self.timer {
-            Some(timer) => timer,
-            None => first.insert(DeadlineTimer::new(self.run.deadline_of(self.run.at()))),
-        };
-        let result = match (timer.poll(self.run.context.outcome, cx, poll), timer.overrun()) {
-            (Poll::Ready(result), _) => result,
-            (Poll::Pending, Some(deadline)) => Err(deadline),
-            (Poll::Pending, None) => {
-                if let Some(timer) = first.filter(|_| self.run.deadline.is_some()) {
-                    self.timer = Some(Box::new(timer));
-                }
-                return Poll::Pending;
-            }
-        };
-        Poll::Ready(result.unwrap_or_else(|deadline| {
-            Failures::error(deadline.timed_out("the release", "was given up"))
-        }))
-    }
+    drop(run.timer.take());
+    let message = "the release was cancelled before it had finished";
+    run.fail_step(Failures::notice(ReportKind::Cancelled, message));
+    run.discard(run.at(), future);
+}
 
-    #[cold]
-    fn cancel(&mut self, drop_future: &mut dyn FnMut()) {
-        let message = "the release was cancelled before it had finished";
-        self.fail(Failures::notice(ReportKind::Cancelled, message), drop_future);
-    }
+/// Records `failures`, and drops the future as a step, because its destructor may panic.
+#[cold]
+#[inline(never)]
+fn fail(run: &mut AsyncRun, failures: Failures, future: Pin<&mut (dyn Clear + '_)>) {
+    run.fail_step(failures);
+    run.discard(run.at(), ClearOnDrop(future));
+}
 
-    /// Records `failures`, and drops the future as a step, because its destructor may panic.
-    #[cold]
-    fn fail(&mut self, failures: Failures, drop_future: &mut dyn FnMut()) {
-        self.run.fail_step(failures);
-        self.run.step(self.run.at(), |_| {
-            drop_future();
-            Failures::NONE
-        });
+/// Drops a pinned future even if something panics first, as `Pin` requires.
+struct ClearOnDrop<'a, 'b>(Pin<&'a mut (dyn Clear + 'b)>);
+
+impl Drop for ClearOnDrop<'_, '_> {
+    fn drop(&mut self) {
+        self.0.as_mut().clear();
     }
 }

@@ -7,14 +7,14 @@ impl Run {
     /// Starts releasing the fields. Returns the conditions that are already known.
     #[inline(always)]
     pub fn start_fields(&mut self, flag: &mut DisposeFlag) -> Conditions {
-        self.is_repeat = matches!(flag.state(), State::Finished(_));
+        self.is_repeat = flag.is_finished();
         flag.start()
     }
 
     /// Replaces `start_fields` and [`finish`] where there is nothing to record between them.
     #[inline(always)]
     pub fn mark_disposed(&mut self, flag: &mut DisposeFlag) {
-        self.is_repeat = matches!(flag.state(), State::Finished(_));
+        self.is_repeat = flag.is_finished();
         flag.finish_at_once();
     }
 }
@@ -41,6 +41,12 @@ pub fn enter_post(flag: &mut DisposeFlag) -> bool {
 #[inline(always)]
 pub fn finish(flag: &mut DisposeFlag, conditions: Conditions) {
     flag.finish(conditions);
+}
+
+/// Whether a disposal has finished, so that no hook is left to run.
+#[inline(always)]
+pub fn is_finished(flag: &DisposeFlag) -> bool {
+    flag.is_finished()
 }
 
 /// The owner, while its `pre` hooks run. However they end, it counts as disposed afterwards.

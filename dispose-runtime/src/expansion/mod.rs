@@ -32,7 +32,7 @@ pub use self::checks::owned_field::{Owned, OwnedAsync, field_of};
 pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, needs_no_flag};
 pub use self::checks::unmarked_and_joins::NoJoinYet;
-pub use self::flag::{Pre, enter_post, finish, record_condition};
+pub use self::flag::{Pre, enter_post, finish, is_finished, record_condition};
 pub use self::guarded::Returns;
 pub use self::release_fns::{
     abandon_by, async_release_fn, end_by, item_of, sync_release_fn, typed,
@@ -48,7 +48,9 @@ pub use crate::engine::async_traits::{AsyncDisposable, dispose_async};
 pub use crate::engine::context::ReleaseContext;
 pub use crate::engine::deadline_timer::{HasTimer, within};
 pub use crate::engine::flag::DisposeFlag;
-pub use crate::engine::on_drop::{OnDrop, drop_async_owner, drop_quiet_owner, drop_strict_owner};
+pub use crate::engine::on_drop::{
+    OnDrop, drop_async_owner, drop_owner, drop_quiet_owner, drop_strict_owner,
+};
 pub use crate::engine::progress::Progress;
 pub use crate::engine::traits::{Disposable, Guarded, dispose};
 pub use crate::failure::error::DisposeError;

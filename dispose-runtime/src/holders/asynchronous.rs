@@ -119,13 +119,21 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H,
             self.ahead.pop().or_else(|| (self.holder)(self.owner)?.lend(&mut self.ahead))?;
         Some((entry, self.owner))
     }
-}
 
-impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Items<'_, O, H, F> {
-    fn drop(&mut self) {
+    #[cold]
+    fn put_back(&mut self) {
         if let Some(holder) = (self.holder)(self.owner) {
             let current = self.current.take().and_then(Entry::transpose);
             self.ahead.drain(..).chain(current).for_each(|it| holder.restore(it));
+        }
+    }
+}
+
+impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Items<'_, O, H, F> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.current.is_some() || !self.ahead.is_empty() {
+            self.put_back();
         }
     }
 }

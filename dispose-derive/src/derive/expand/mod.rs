@@ -111,9 +111,7 @@ impl<'a> Context<'a> {
         let (checks, steps) = (self.type_checks(), self.steps(Body::Sync));
         let result = quote!(#private::Result<(), #private::DisposeError>);
         // Inlining into both `dispose` and `Drop` saves a call and makes the context a constant.
-        // With many fields it gains little and doubles the code.
-        let is_small = self.owner.owned().count() <= 8;
-        let inline = if is_small { quote!(#[inline(always)]) } else { quote!(#[inline]) };
+        let inline = if self.is_small() { quote!(#[inline(always)]) } else { quote!(#[inline]) };
         let sync_body = quote! {
             (&mut self, __context: #private::ReleaseContext) -> #private::Failures {
                 #checks
@@ -152,9 +150,11 @@ impl<'a> Context<'a> {
             DeriveKind::Async => {
                 let items = async_items(["__NAME", "__dispose_async", "__abandon", "__progress"]);
                 let items = quote! {
+                    #[inline]
                     fn dispose_async(&mut self) -> impl #private::Future<Output = #result> + #private::Send {
                         #private::dispose_async(self)
                     }
+                    #[inline]
                     fn abandon(&mut self) {
                         #private::abandon(self)
                     }
@@ -224,13 +224,34 @@ impl<'a> Context<'a> {
         let is_live = self.is_live();
         let by = |function: TokenStream| quote!(#private::#function(#private::OnDrop::#policy, #is_live, self));
         let call = match (kind, on_drop) {
-            (DeriveKind::Sync, OnDrop::Dispose) => {
-                quote!(#private::Disposable::dispose_in_drop(self))
-            }
+            (DeriveKind::Sync, OnDrop::Dispose) => quote!(#private::drop_owner(self)),
             (DeriveKind::Sync, OnDrop::Quiet) => quote!(#private::drop_quiet_owner(self)),
             (DeriveKind::Sync, _) => by(quote!(drop_strict_owner)),
             (DeriveKind::Async, _) => by(quote!(drop_async_owner)),
         };
-        Some(self.implement(quote!(Drop), quote!(#[inline] fn drop(&mut self) { #call })))
+        let body = match self.has_nothing_to_release() {
+            Some(is_empty) => quote!(if !(#is_empty) { #call }),
+            None => call,
+        };
+        Some(self.implement(quote!(Drop), quote!(#[inline] fn drop(&mut self) { #body })))
+    }
+
+    /// Generates the condition under which `Drop` would do nothing. The flag alone cannot say that,
+    /// because a field can be refilled after a disposal.
+    fn has_nothing_to_release(&self) -> Option<TokenStream> {
+        if !self.is_small() || self.owner.is_enum() {
+            return None;
+        }
+        let private = &self.private;
+        let is_finished = self.flag().map(|flag| quote!(#private::is_finished(#flag)));
+        let fields = self.owner.fields().filter(|it| it.owned().is_some()).map(access::member);
+        let is_empty = fields.map(|it| quote!(#private::Status(&self.#it).holds_nothing_or(false)));
+        // With `&` the optimiser merges the tests into one branch.
+        is_finished.into_iter().chain(is_empty).reduce(|all, next| quote!(#all & #next))
+    }
+
+    /// Whether inlining is worth its code. With many fields it gains little.
+    fn is_small(&self) -> bool {
+        self.owner.owned().count() <= 8
     }
 }

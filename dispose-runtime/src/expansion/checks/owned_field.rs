@@ -100,7 +100,7 @@ pub fn field_of<T: ?Sized>(_: &T) -> Probe<T, SendField> {
 }
 
 impl<T: AsyncDisposable + ?Sized> Probe<T, SendField> {
-    #[inline(always)]
+    #[inline(never)]
     pub fn abandon_in(&self, field: &mut T, run: &mut Run, name: Name) {
         run.once_no_catch(name, |context| field.__abandon(context));
     }
