@@ -1,17 +1,19 @@
 //! What a child prints as it ends neither blocks it nor kills it, under std and tokio alike.
 
+use std::fs;
+use std::future::poll_fn;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
+use std::pin::pin;
 use std::process::{Command, ExitStatus, Stdio};
-use std::time::Duration;
-use std::{fs, thread};
+use std::time::{Duration, Instant};
 
 use dispose_core::{prelude::*, release};
 use tokio::runtime::{Builder, Runtime};
 
 use crate::support::close::fail_close;
-use crate::support::{PATIENCE, in_time, is_reaped};
+use crate::support::{PATIENCE, clock, in_time, is_reaped};
 
 #[derive(Clone, Copy, Debug)]
 enum Ending {
@@ -144,19 +146,37 @@ fn a_child_that_takes_its_closed_output_well_has_not_failed() {
     }
 }
 
-/// Takes the thirty seconds of the allowance, so its cases run side by side.
 #[test]
 fn a_slow_or_silent_endless_printer_ends_too() {
-    thread::scope(|scope| {
-        for flavour in FLAVOURS {
-            for script in ["while echo tick; do sleep 0.2; done", "exec tail -f /etc/passwd"] {
-                scope.spawn(move || {
-                    let error = flavour(shell(script), Ending::Release).unwrap_err().to_string();
-                    assert!(error.contains("because it had not ended within 30s"), "{error}");
-                });
-            }
+    fn with_std(mut command: Command) -> Result<(), DisposeError> {
+        command.spawn().unwrap().release()
+    }
+
+    fn with_tokio(command: Command) -> Result<(), DisposeError> {
+        without_time_driver().block_on(async {
+            let child = tokio::process::Command::from(command).spawn().unwrap();
+            let mut release = pin!(child.release_async());
+            // The timer's thread has the real clock, so it would wake the task too late.
+            let polled = poll_fn(|cx| {
+                cx.waker().wake_by_ref();
+                release.as_mut().poll(cx)
+            });
+            polled.await
+        })
+    }
+
+    for release in [with_std, with_tokio] {
+        for script in ["while echo tick; do sleep 0.02; done", "exec tail -f /etc/passwd"] {
+            let (result, elapsed) = in_time(move || {
+                clock::advance_on_each_read(Duration::from_secs(1));
+                let start = Instant::now();
+                (release(shell(script)), start.elapsed())
+            });
+            let error = result.unwrap_err().to_string();
+            assert!(error.contains("because it had not ended within 30s"), "{error}");
+            assert!(elapsed >= Duration::from_secs(30), "{elapsed:?}");
         }
-    });
+    }
 }
 
 #[test]

@@ -9,6 +9,7 @@ use libc::{c_int, clockid_t, timespec};
 
 thread_local! {
     static STOPPED_AT: Cell<Option<Duration>> = const { Cell::new(None) };
+    static STEP: Cell<Duration> = const { Cell::new(Duration::ZERO) };
     static READS: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -27,6 +28,12 @@ pub fn advance(time: Duration) {
     STOPPED_AT.set(Some(STOPPED_AT.get().expect("the clock is stopped") + time));
 }
 
+/// Makes this thread's clock jump each time that it is read, for code that waits in a loop.
+pub fn advance_on_each_read(step: Duration) {
+    stop();
+    STEP.set(step);
+}
+
 /// Returns how many times this thread has read any clock.
 pub fn reads() -> usize {
     READS.get()
@@ -37,6 +44,7 @@ extern "C" fn clock_gettime(clock: clockid_t, out: &mut timespec) -> c_int {
     READS.set(READS.get() + 1);
     if let Some(now) = STOPPED_AT.get().filter(|_| clock == libc::CLOCK_MONOTONIC) {
         *out = timespec { tv_sec: now.as_secs() as _, tv_nsec: now.subsec_nanos().into() };
+        STOPPED_AT.set(Some(now + STEP.get()));
         return 0;
     }
     // SAFETY: this is the system call that the C library's `clock_gettime` implements.
