@@ -139,6 +139,20 @@ fn standard_error_may_be_locked_for_ever() {
 }
 
 #[test]
+fn a_failure_is_printed_while_another_thread_holds_the_lock_on_standard_error() {
+    for (ending, code) in ENDINGS {
+        let mut scene = Scene::start("locks-held", ending);
+        assert_eq!(scene.finish().0.code(), Some(*code));
+        assert_eq!(scene.file("stderr"), "dispose-core: broken (in `AtExit<()>`)\n");
+    }
+}
+
+#[test]
+fn the_process_is_ending_at_exit_but_not_in_release_all() {
+    at_each_ending("is-ending", &["false", "false", "older", "newer", "true"]);
+}
+
+#[test]
 fn a_release_that_another_thread_has_begun_is_waited_for_in_its_turn() {
     at_each_ending("release-under-way", &["newer", "finished", "older"]);
 }

@@ -3,13 +3,12 @@
 use std::io::Write;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::Command;
-use std::thread;
 
 use libc::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::support::cargo::{cargo, profile_dir};
 use crate::support::exiting::{PROGRAM, Scene};
-use crate::support::in_time;
+use crate::support::processes::wait_until;
 
 /// Starts a scene with only `ignored` ignored, however the tests themselves were started.
 fn start_by(mut command: Command, ignored: Option<i32>, scene: &str, ending: &str) -> Scene {
@@ -137,12 +136,7 @@ fn main_cannot_cut_the_cleanup_of_a_signal_short_or_hide_the_signal() {
         expect(&scene, &["ready"]);
         send(&scene, SIGINT);
         expect(&scene, &["begun"]);
-        let mark = scene.folder.path().join("main ends");
-        in_time(move || {
-            while !mark.exists() {
-                thread::yield_now();
-            }
-        });
+        wait_until(|| scene.folder.path().join("main ends").exists());
         go_on(&mut scene);
         dies_by(&mut scene, SIGINT, &["finished", "rollback", "older"]);
     }
@@ -152,6 +146,79 @@ fn main_cannot_cut_the_cleanup_of_a_signal_short_or_hide_the_signal() {
 fn a_dispose_that_the_signal_has_overtaken_does_not_pass_for_a_commit() {
     let refusal = "failed: released as after a failure: the process is ending";
     dies_by(&mut start("commit-after-signal", ""), SIGTERM, &["rollback", refusal]);
+}
+
+#[test]
+fn nothing_commits_once_a_signal_is_caught_even_before_the_cleanup_reaches_it() {
+    let refusal = "failed: released as after a failure: the process is ending";
+    let lines = ["false", "true", "rollback", refusal, "plain", refusal, "rollback", refusal];
+    dies_by(&mut start("commit-at-once-after-signal", ""), SIGTERM, &lines);
+}
+
+#[test]
+fn a_signal_during_a_disposal_stops_the_commits_that_are_left() {
+    let failure = "failed: DisposeStack[0]: `on_success` did not run, because the process has \
+                   caught a signal, and is ending";
+    dies_by(&mut start("signal-during-dispose", ""), SIGTERM, &[failure]);
+}
+
+#[test]
+fn a_signal_that_the_program_blocks_does_not_stop_a_commit() {
+    let (status, lines) = start("blocked-signal", "").finish();
+    assert_eq!((status.code(), lines.join(" ")), (Some(0), "commit ok".into()));
+}
+
+#[test]
+fn a_process_that_a_release_starts_has_no_signal_blocked() {
+    let lines = ["newer", "SigBlk:\t0000000000000000", "older"];
+    dies_by(&mut signalled("mask-of-a-child", SIGTERM), SIGTERM, &lines);
+}
+
+#[test]
+fn a_hangup_and_another_signal_count_as_one_but_a_repeat_of_either_does_not() {
+    for [first, second] in [[SIGTERM, SIGHUP], [SIGHUP, SIGTERM], [SIGINT, SIGHUP]] {
+        let mut scene = signalled("slow", first);
+        expect(&scene, &["newer", "begun"]);
+        send(&scene, second);
+        go_on(&mut scene);
+        dies_by(&mut scene, first, &["finished", "older"]);
+
+        let mut scene = signalled("slow", first);
+        expect(&scene, &["newer", "begun"]);
+        // The repeats count as duplicates at first.
+        wait_until(|| {
+            send(&scene, second);
+            scene.child.try_wait().unwrap().is_some()
+        });
+        dies_by(&mut scene, second, &[]);
+    }
+}
+
+#[test]
+fn a_signal_from_another_sender_does_not_cut_the_cleanup_short() {
+    for second in ["TERM", "INT"] {
+        let mut scene = signalled("slow", SIGTERM);
+        expect(&scene, &["newer", "begun"]);
+        let kill = format!("kill -{second} {}", scene.child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        go_on(&mut scene);
+        dies_by(&mut scene, SIGTERM, &["finished", "older"]);
+    }
+}
+
+#[test]
+fn a_value_is_released_before_the_exit_hook_of_a_library_that_is_older() {
+    for ending in ["return", "exit"] {
+        let lines = start("c-library", ending).finish().1;
+        assert_eq!(lines, ["released", "library shut down", "library shut down"]);
+    }
+}
+
+#[test]
+fn an_async_timeout_fires_after_a_fork_and_where_no_thread_can_be_started() {
+    let lines = start("timeout-after-fork", "").finish().1;
+    assert_eq!(lines, ["TimedOut", "TimedOut", "child: Some(0) None"]);
+    assert_eq!(start("timeout-without-threads", "").finish().1, ["TimedOut"]);
 }
 
 #[test]

@@ -1,17 +1,18 @@
-//! `release::terminate`, for std's child and tokio's, on Linux.
+//! `release::terminate` and process groups, for std's child and tokio's, on Linux.
 
 use std::fs;
 use std::io::{self, BufRead, BufReader, ErrorKind::TimedOut};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
-use std::thread;
 use std::time::Duration;
 
 use dispose_core::{prelude::*, release};
 use tempfile::TempDir;
 
 use crate::support::child::in_child;
-use crate::support::{in_time, is_reaped};
+use crate::support::processes::{is_dead, state, wait_until};
+use crate::support::runtimes::on_one_thread;
+use crate::support::{PATIENCE, in_time, is_reaped, poll_times, reports};
 
 const BRIEF: Duration = Duration::from_millis(50);
 const ENDLESS: Duration = Duration::MAX;
@@ -33,30 +34,11 @@ fn leader(script: &str, folder: &TempDir) -> Command {
     command
 }
 
-fn wait_until(done: impl Fn() -> bool + Send + 'static) {
-    in_time(move || {
-        while !done() {
-            thread::sleep(Duration::from_millis(1));
-        }
-    });
-}
-
 /// The number of the process that has said it is ready.
 fn ready(folder: &TempDir) -> u32 {
     let path = folder.path().join("ready");
-    wait_until({
-        let path = path.clone();
-        move || path.exists()
-    });
+    wait_until(|| path.exists());
     fs::read_to_string(path).unwrap().trim().parse().unwrap()
-}
-
-fn state(pid: u32) -> Option<char> {
-    fs::read_to_string(format!("/proc/{pid}/stat")).ok()?.rsplit_once(") ")?.1.chars().next()
-}
-
-fn is_dead(pid: u32) -> bool {
-    matches!(state(pid), None | Some('Z' | 'X'))
 }
 
 /// Terminates `script` once it is ready and `before` has seen it, as std's child and as tokio's.
@@ -98,7 +80,7 @@ fn check(
 }
 
 fn has_ended(pid: u32) {
-    wait_until(move || is_dead(pid));
+    wait_until(|| is_dead(pid));
 }
 
 #[test]
@@ -126,7 +108,7 @@ fn a_child_that_ends_with_its_input_needs_no_kill() {
 #[test]
 fn a_stopped_child_is_woken_to_hear_the_signal() {
     let script = "trap 'echo saved > state; exit' TERM; echo $$ > pid; mv pid ready; kill -STOP $$";
-    let has_stopped = |pid| wait_until(move || state(pid) == Some('T'));
+    let has_stopped = |pid| wait_until(|| state(pid) == Some('T'));
     check(shell, script, has_stopped, ENDLESS, Ok("saved"));
 }
 
@@ -210,4 +192,113 @@ fn the_limit_around_it_cuts_the_grace_short() {
             assert!(is_dead(ready(folder)));
         }
     });
+}
+
+/// Starts a group whose leader waits for a member that ignores `SIGTERM`, and returns the member.
+fn deaf_group<C>(spawn: impl FnOnce(Command) -> io::Result<C>) -> (C, u32) {
+    let dir = tempfile::tempdir().unwrap();
+    let child = spawn(leader(r#"sh -c "$DEAF" & wait"#, &dir)).unwrap();
+    (child, ready(&dir))
+}
+
+fn std_group() -> (Child, u32) {
+    deaf_group(|mut command| command.spawn())
+}
+
+fn tokio_group() -> (tokio::process::Child, u32) {
+    deaf_group(|command| tokio::process::Command::from(command).spawn())
+}
+
+#[track_caller]
+fn assert_killed(result: Result<(), DisposeError>, member: u32) {
+    let error = result.unwrap_err().to_string();
+    assert!(error.ends_with("and was killed") && is_dead(member), "{error}");
+}
+
+#[test]
+fn a_group_is_killed_with_its_leader_when_time_runs_out() {
+    on_one_thread(async || {
+        let (child, member) = std_group();
+        assert_killed(release::wait_or_kill(BRIEF)(child), member);
+        let (child, member) = std_group();
+        assert_killed(Some(child).dispose_within(BRIEF), member);
+        let (child, member) = tokio_group();
+        assert_killed(release::tokio::wait_or_kill(BRIEF)(child).await, member);
+        let (child, member) = tokio_group();
+        assert_killed(Slot::new(child).dispose_async_within(BRIEF).await, member);
+    });
+}
+
+#[test]
+fn an_explicit_kill_leaves_the_rest_of_the_group_alone() {
+    on_one_thread(async || {
+        let (child, first) = std_group();
+        release::kill(child).unwrap();
+        let (child, second) = tokio_group();
+        release::tokio::kill(child).await.unwrap();
+        for member in [first, second] {
+            assert!(!is_dead(member));
+            // SAFETY: it takes no pointer.
+            assert_eq!(unsafe { libc::kill(member.cast_signed(), libc::SIGKILL) }, 0);
+        }
+    });
+}
+
+#[test]
+fn dropping_an_async_terminate_kills_the_group() {
+    on_one_thread(async || {
+        for polls in [0, 1, 3] {
+            let (child, member) = tokio_group();
+            assert!(poll_times(polls, release::tokio::terminate(ENDLESS)(child)).is_none());
+            has_ended(member);
+        }
+    });
+}
+
+#[test]
+fn start_kill_kills_a_group_or_a_lone_child_and_accepts_one_that_has_ended() {
+    #[derive(AsyncDisposable)]
+    struct Server(
+        #[owned(async, on_abandon = release::tokio::start_kill)] Slot<tokio::process::Child>,
+    );
+
+    on_one_thread(async || {
+        let (child, member) = tokio_group();
+        assert_eq!(reports(|| drop(Server(child.into()))), [""; 0]);
+        has_ended(member);
+
+        let dir = tempfile::tempdir().unwrap();
+        let spawn = |script| tokio::process::Command::from(shell(script, &dir)).spawn().unwrap();
+        let child = spawn(DEAF);
+        let pid = ready(&dir);
+        release::tokio::start_kill(child).unwrap();
+        has_ended(pid);
+
+        let mut child = spawn("exit 3");
+        child.wait().await.unwrap();
+        release::tokio::start_kill(child).unwrap();
+    });
+}
+
+#[test]
+fn eight_children_that_are_terminated_concurrently_all_have_time_to_save() {
+    #[derive(Disposable)]
+    struct Pool(#[owned(concurrent, with = release::terminate(ENDLESS))] Vec<Child>, DisposeFlag);
+
+    // No child saves until all have been signalled, so releasing them in turn would time out.
+    let script = r#"save() { : > ../signalled.$$
+                             until [ $(ls .. | grep -c signalled) = 8 ]; do sleep 0.01; done
+                             echo saved > state; exit; }
+                    trap save TERM; turns=$(seq 30000)
+                    echo $$ > pid; mv pid ready; for _ in $turns; do sleep 0.01; done"#;
+    let shared = tempfile::tempdir().unwrap();
+    let dirs = [(); 8].map(|()| tempfile::tempdir_in(&shared).unwrap());
+    let children = dirs.iter().map(|dir| shell(script, dir).spawn().unwrap());
+    let mut pool = Pool(children.collect(), DisposeFlag::new());
+    let pids = dirs.each_ref().map(ready);
+    pool.dispose_within(PATIENCE).unwrap();
+    for (dir, pid) in dirs.iter().zip(pids) {
+        assert_eq!(fs::read_to_string(dir.path().join("state")).unwrap(), "saved\n");
+        assert!(is_reaped(pid));
+    }
 }

@@ -8,6 +8,8 @@ pub mod clock;
 pub mod close;
 pub mod exiting;
 pub mod model;
+#[cfg(target_os = "linux")]
+pub mod processes;
 pub mod runtimes;
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(windows, path = "windows.rs")]

@@ -195,6 +195,22 @@ fn main() -> io::Result<()> {
             at_exit(|| Err::<(), _>("broken"));
             at_exit::<()>(|| panic!("broken"));
         })?,
+        "is-ending" => with(LONG, || {
+            println!("{}", exit::is_ending());
+            at_exit(|| println!("{}", exit::is_ending()));
+            exit::release_all().unwrap();
+            at_exit(|| println!("{}", exit::is_ending()));
+        })?,
+        "locks-held" => with(LONG, || {
+            let (locked, is_locked) = mpsc::channel();
+            thread::spawn(move || {
+                let _lock = io::stderr().lock();
+                locked.send(()).unwrap();
+                hang();
+            });
+            is_locked.recv().unwrap();
+            at_exit(|| Err::<(), _>("broken"));
+        })?,
         "reports-to-log" => {
             LazyLock::force(&LOG);
             dispose_core::set_reporter(|report| {

@@ -5,9 +5,11 @@ use std::io::{self, BufRead, BufReader};
 use std::os::fd::AsRawFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{self, Command, ExitStatus, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
 use std::{fs, mem, thread};
 
-use dispose_core::{AtExit, exit, prelude::*, release};
+use dispose_core::{AsyncDisposeStack, AtExit, DisposeStack, exit, prelude::*, release};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::{LONG, SHORT, argument, at_exit, between, end, hang, helper};
@@ -42,6 +44,35 @@ fn fork(child: impl FnOnce()) {
 fn raise(signal: i32) {
     // SAFETY: it takes no pointer.
     unsafe { libc::raise(signal) };
+}
+
+#[cfg(target_os = "linux")]
+fn limit_memory(bytes: libc::rlim_t) {
+    let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
+    // SAFETY: `limit` outlives the call.
+    assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_DATA, &limit) }, 0);
+}
+
+/// Keeps the cleanup away from the values that exist now, until the result is dropped.
+fn hold_cleanup() -> mpsc::Sender<()> {
+    let (hold, held) = mpsc::channel();
+    at_exit(move || _ = held.recv());
+    hold
+}
+
+fn printing_stack(line: &'static str) -> io::Result<DisposeStack<'static>> {
+    let mut stack = DisposeStack::new();
+    stack.defer(move || println!("{line}"))?;
+    Ok(stack)
+}
+
+/// Awaits a release that never finishes, under a timeout, and prints the kind of the error.
+fn time_out() {
+    let mut stack = AsyncDisposeStack::new();
+    stack.defer_async(std::future::pending::<()>).unwrap();
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    let result = runtime.block_on(stack.dispose_async_within(Duration::from_millis(20)));
+    println!("{:?}", io::Error::from(result.unwrap_err()).kind());
 }
 
 pub fn play(scene: &str) -> io::Result<()> {
@@ -92,6 +123,71 @@ pub fn play(scene: &str) -> io::Result<()> {
             drop(told);
             Ok(())
         }
+        "commit-at-once-after-signal" => {
+            exit::handle_signals(LONG)?;
+            let (mut work, mut plain) = (transaction()?, named("plain"));
+            let _finished = hold_cleanup();
+            println!("{}", exit::is_ending());
+            raise(libc::SIGTERM);
+            println!("{}", exit::is_ending());
+            print_failures(work.dispose());
+            print_failures(plain.dispose());
+            print_failures(transaction()?.dispose());
+            Ok(())
+        }
+        "signal-during-dispose" => {
+            exit::handle_signals(LONG)?;
+            let mut stack = DisposeStack::new();
+            stack.on_success(|| println!("commit"))?;
+            stack.defer(|| raise(libc::SIGTERM))?;
+            print_failures(AtExit::new(stack).dispose());
+            Ok(())
+        }
+        "blocked-signal" => {
+            // SAFETY: zeros are a valid set, and it outlives the calls.
+            unsafe {
+                let mut set = mem::zeroed();
+                libc::sigaddset(&mut set, libc::SIGTERM);
+                libc::pthread_sigmask(libc::SIG_BLOCK, &set, std::ptr::null_mut());
+            }
+            exit::handle_signals(LONG)?;
+            raise(libc::SIGTERM);
+            print_failures(transaction()?.dispose());
+            Ok(())
+        }
+        "mask-of-a-child" => between(LONG, || {
+            at_exit(|| Command::new("grep").args(["SigBlk", "/proc/self/status"]).spawn());
+            Ok(())
+        }),
+        "c-library" => {
+            extern "C" fn shut_down() {
+                println!("library shut down");
+            }
+            exit::handle_signals(LONG)?;
+            for round in 0..2 {
+                // SAFETY: the hook is an ordinary function.
+                assert_eq!(unsafe { libc::atexit(shut_down) }, 0);
+                // These have the same type, and differ only in where they are made.
+                match round {
+                    0 => mem::forget(AtExit::new(DisposeStack::new())),
+                    _ => mem::forget(AtExit::new(printing_stack("released")?)),
+                }
+            }
+            end()
+        }
+        "timeout-after-fork" => {
+            time_out();
+            fork(time_out);
+            Ok(())
+        }
+        #[cfg(target_os = "linux")]
+        "timeout-without-threads" => {
+            // Too little for the stack of any thread.
+            limit_memory(1 << 20);
+            assert!(thread::Builder::new().spawn(|| ()).is_err());
+            time_out();
+            Ok(())
+        }
         "echo" => {
             exit::handle_signals(LONG)?;
             mem::forget(named("released"));
@@ -109,9 +205,7 @@ pub fn play(scene: &str) -> io::Result<()> {
         "exits-without-threads" => between(SHORT, || {
             at_exit::<()>(|| process::exit(9));
             // Too little for the stack of a worker.
-            let limit = libc::rlimit { rlim_cur: 7 << 20, rlim_max: 7 << 20 };
-            // SAFETY: `limit` outlives the call.
-            assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_DATA, &limit) }, 0);
+            limit_memory(7 << 20);
             Ok(())
         }),
         // In place of an ending it takes the path of the fixture `unloaded`, as built.
