@@ -39,9 +39,10 @@ use crate::failure::object_disposed::ObjectDisposed;
     message = "`{Self}` does not say how it is released: give it a release function with `with`",
     label = "`{Self}` does not implement `Release`",
     note = "write `#[owned(with = Type::close)]`, or `#[owned(with = drop)]` if dropping is enough",
+    note = "for any writer, write `with = dispose_core::release::flush`; for a `Box<T>` where `T: Release`, `with = |boxed| *boxed`",
     note = "for a thread that returns a `Result`, write `with = dispose_core::release::try_join`; for plain data, `release::join`",
     note = "what `with`, a hook or a callback returns is released too: discard a plain value with `.map(drop)`",
-    note = "if it is a future, await it: `#[owned(async, with = ...)]`, `pre_async` or `defer_async`; for `on_abandon`, wrap the function in `release::tokio::spawn`",
+    note = "if it is a future, await it: `#[owned(async, with = ...)]`, `pre_async` or `defer_async`",
     note = "for a type of your own, implement `Release`; for a type parameter, require it"
 )]
 pub trait Release {

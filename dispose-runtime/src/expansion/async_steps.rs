@@ -3,6 +3,7 @@
 use alloc::boxed::Box;
 use core::pin::Pin;
 
+use super::release_fns::AbandonOutput;
 use crate::engine::async_owner::AsyncItem;
 use crate::engine::async_release_fn::AsyncReleaseFn;
 use crate::engine::async_run::{AsyncRun, BoxFuture};
@@ -50,7 +51,11 @@ impl Run {
     }
 
     /// Runs `on_abandon`, and then releases what that returns.
-    pub fn on_abandon<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
+    pub fn on_abandon<K, T, R: AbandonOutput>(
+        &mut self,
+        entry: Entry<K, T>,
+        end: impl FnOnce(T) -> R,
+    ) {
         self.item(entry, end);
         self.record(None, Failures::on_abandon_ran());
     }

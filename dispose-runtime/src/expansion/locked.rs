@@ -90,11 +90,24 @@ std_lock!(std::sync::RwLock<T>, write, try_write);
 
 #[cfg(feature = "tokio")]
 const _: () = {
-    use super::checks::owned_field::{LockedField, OwnedAsync};
-    use crate::engine::async_owner::{AsyncOwner, dispose_as_step};
+    use super::checks::owned_field::{LockedField, LockedLocalField, OwnedAsync};
+    use crate::engine::async_owner::{AsyncOwner, LocalMode, SendMode, dispose_as_step};
     use crate::engine::async_run::AsyncRun;
     use crate::engine::async_traits::mark_abandoned;
     use crate::engine::deadline_timer::race;
+
+    fn abandon_locked<M, G: DerefMut<Target: AsyncOwner<M>>>(
+        run: &mut Run,
+        name: Name,
+        try_lock: impl FnOnce() -> Option<G>,
+    ) {
+        let is_repeat = run.is_repeat;
+        run.once(name, |context| match try_lock() {
+            Some(mut guard) => guard.abandon_steps(context),
+            None if is_repeat => Failures::NONE,
+            None => mark_abandoned(|| ()),
+        });
+    }
 
     macro_rules! tokio_lock {
         ($lock:ty, $acquire:ident, $try_acquire:ident) => {
@@ -128,17 +141,15 @@ const _: () = {
                 }
             }
 
-            impl<T: ?Sized> Probe<Arc<$lock>, LockedField> {
-                pub fn abandon_in<M>(&self, lock: &mut Arc<$lock>, run: &mut Run, name: Name)
-                where
-                    T: AsyncOwner<M>,
-                {
-                    let is_repeat = run.is_repeat;
-                    run.once(name, |context| match lock.$try_acquire() {
-                        Ok(mut guard) => guard.abandon_steps(context),
-                        Err(_) if is_repeat => Failures::NONE,
-                        Err(_) => mark_abandoned(|| ()),
-                    });
+            impl<T: AsyncOwner<SendMode> + ?Sized> Probe<Arc<$lock>, LockedField> {
+                pub fn abandon_in(&self, lock: &mut Arc<$lock>, run: &mut Run, name: Name) {
+                    abandon_locked::<SendMode, _>(run, name, || lock.$try_acquire().ok());
+                }
+            }
+
+            impl<T: AsyncOwner<LocalMode> + ?Sized> Probe<Arc<$lock>, LockedLocalField> {
+                pub fn abandon_in(&self, lock: &mut Arc<$lock>, run: &mut Run, name: Name) {
+                    abandon_locked::<LocalMode, _>(run, name, || lock.$try_acquire().ok());
                 }
             }
 

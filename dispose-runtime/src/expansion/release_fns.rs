@@ -111,6 +111,13 @@ impl<T: Release> Probe<T, SyncItem> {
         |item| item
     }
 
+    /// As `default_release_fn`, for a field that has no release function at all, so that a type
+    /// without a release is refused rather than dropped.
+    #[inline]
+    pub fn own_release_fn(&self) -> impl FnOnce(T) -> T + use<T> {
+        |item| item
+    }
+
     pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
         AsyncReleaseFn {
             end: ready,
@@ -144,6 +151,13 @@ impl<T: AsyncOwner<LocalMode>> Probe<T, LocalItem> {
 }
 
 impl<T: AsyncRelease> Probe<T, AsyncOnlyItem> {
+    pub fn own_release_fn(&self) -> fn(T)
+    where
+        T: NeedsAwait,
+    {
+        never()
+    }
+
     /// This is a compile error, because a drop would lose what the release has to await.
     pub fn default_release_fn(&self) -> fn(T)
     where
@@ -157,6 +171,13 @@ impl<T> Probe<T, DroppedItem> {
     #[inline]
     pub fn default_release_fn(&self) -> impl FnOnce(T) + use<T> {
         drop
+    }
+
+    pub fn own_release_fn(&self) -> fn(T)
+    where
+        T: Release,
+    {
+        never()
     }
 
     pub fn default_async_release_fn(&self) -> Own<T, Nothing> {

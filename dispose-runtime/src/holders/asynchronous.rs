@@ -22,9 +22,9 @@ use crate::holders::{Entry, Holder, for_each_holder};
 
 /// A holder that can take back what it has given out.
 #[diagnostic::on_unimplemented(
-    message = "`with` needs a holder to take the value from: wrap it in `Slot<{Self}>`",
+    message = "a release function needs a holder to take the value from: wrap it in `Slot<{Self}>`",
     label = "not a holder",
-    note = "`on_success`, `on_error` and `on_abandon` need one too"
+    note = "this applies to `with`, `on_success`, `on_error` and `on_abandon`"
 )]
 pub trait Restore: Holder {
     /// As `pop`, but may take out further items, which it leaves in `ahead` with the next one last.

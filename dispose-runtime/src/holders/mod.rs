@@ -25,10 +25,10 @@ use crate::failure::path::Segment;
 
 /// A container whose items can be taken out without keeping it borrowed.
 #[diagnostic::on_unimplemented(
-    message = "`with` needs a holder to take the value from: wrap it in `Slot<{Self}>`",
+    message = "a release function needs a holder to take the value from: wrap it in `Slot<{Self}>`",
     label = "not a holder",
     note = "the holders are `Slot`, `Option`, `Vec`, `VecDeque`, `BTreeMap`, `HashMap`, `OnceCell` and `OnceLock`",
-    note = "`on_success`, `on_error` and `on_abandon` need one too"
+    note = "this applies to `with`, `on_success`, `on_error` and `on_abandon`"
 )]
 pub trait Holder {
     type Item;

@@ -190,8 +190,8 @@ impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
 impl Entry<'_> {
     fn value(&self) -> *mut () {
         let storage = self.storage.get();
-        // SAFETY: the storage of a boxed pair holds the pointer to it.
         if self.vtable.is_boxed {
+            // SAFETY: the storage of a boxed pair holds the pointer to it.
             unsafe { storage.cast::<*mut ()>().read() }
         } else {
             storage.cast()

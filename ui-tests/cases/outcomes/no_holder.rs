@@ -4,7 +4,7 @@ use tempfile::TempPath;
 #[derive(Disposable)]
 struct Both {
     #[owned(on_success = drop, on_error = TempPath::close)]
-    draft: TempPath, //~ wrap it in `Slot<TempPath>` ~ `on_success` and `on_error`
+    draft: TempPath, //~ wrap it in `Slot<TempPath>` ~ `on_success`, `on_error`
 }
 
 #[derive(Disposable)]
@@ -16,7 +16,7 @@ struct One {
 #[derive(AsyncDisposable)]
 struct Awaited {
     #[owned(async, on_error = tokio::fs::remove_file)]
-    draft: TempPath, //~ wrap it in `Slot<TempPath>` ~ `on_success` and `on_error`
+    draft: TempPath, //~ wrap it in `Slot<TempPath>` ~ `on_success`, `on_error`
 }
 
 fn main() {}

@@ -2,15 +2,15 @@ use dispose_core::prelude::*;
 
 #[derive(AsyncDisposable)]
 struct Pool {
-    #[owned(concurrent)] //~ #[owned(async, concurrent)]
-    files: Vec<tokio::fs::File>,
+    #[owned(concurrent)]
+    files: Vec<tokio::fs::File>, //~ mark it `#[owned(async)]`
     disposed: DisposeFlag,
 }
 
 #[derive(Disposable)]
-struct Plain {
-    #[owned(concurrent = 4)] //~ remove `concurrent`
-    threads: Vec<std::thread::JoinHandle<()>>,
+struct Directories {
+    #[owned(concurrent)]
+    all: Vec<tempfile::TempDir>, //~ `TempDir` ~ `with`
     disposed: DisposeFlag,
 }
 

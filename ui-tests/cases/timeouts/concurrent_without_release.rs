@@ -5,7 +5,7 @@ struct Connection;
 #[derive(AsyncDisposable)]
 struct Pool {
     #[owned(async, concurrent)]
-    connections: Vec<Connection>, //~ does not say how it is released by awaiting ~ `with`
+    connections: Vec<Connection>, //~ has no async release ~ `with`
     disposed: DisposeFlag,
 }
 

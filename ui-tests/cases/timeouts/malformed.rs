@@ -13,7 +13,7 @@ struct Fields {
     misspelt: Slot<File>,
     #[owned(timeout = LIMIT, timeout = LIMIT)] //~ given twice
     twice: Slot<File>,
-    #[owned(async, concurrent = 0)] //~ give at least 1
+    #[owned(async, concurrent = 0)] //~ use at least 1
     none_at_a_time: Vec<tokio::fs::File>,
     #[owned(async, concurrent, concurrent = 2)] //~ given twice
     both: Vec<tokio::fs::File>,

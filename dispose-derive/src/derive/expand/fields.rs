@@ -196,7 +196,12 @@ impl Context<'_> {
         let item = if owned.has_release_fn() {
             self.item(field, owned)
         } else {
-            quote_spanned!(generated_at(field.span)=> __run.item(__entry, |__item| __item))
+            let span = generated_at(field.span);
+            let private = self.private_at(span);
+            quote_spanned! {span=>
+                let __own = #private::item_of(&__entry.item).own_release_fn();
+                __run.item(__entry, __own)
+            }
         };
         quote_spanned! {generated_at(key)=>
             let __entries = #private::take_all(#holder);

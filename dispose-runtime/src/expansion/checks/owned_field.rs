@@ -90,7 +90,7 @@ impl<T: ?Sized> DerefMut for OwnedAsync<'_, T> {
     }
 }
 
-branches!(SendField, LocalField, LockedField, RefusedField);
+branches!(SendField, LocalField, LockedField, LockedLocalField, RefusedField);
 
 /// Returns the probe that abandons an `#[owned(async)]` field.
 #[inline]
@@ -172,6 +172,13 @@ pub trait NeedsNoAwait {}
 )]
 pub trait NeedsLocalOwner {}
 
+#[cfg(feature = "std")]
+#[diagnostic::on_unimplemented(
+    message = "this kind of lock does not suit the field: `#[owned]` needs `std::sync::Mutex` or `RwLock`, and `#[owned(async)]` needs `tokio::sync::Mutex` or `RwLock`",
+    label = "change the lock, or add or remove `async`"
+)]
+pub trait SuitsLock {}
+
 /// For a `$field` in `$branch`, defines the methods of one kind of step so that calling them fails
 /// with the diagnostic of the trait `$message`.
 macro_rules! refuse {
@@ -226,3 +233,18 @@ macro_rules! borrowed {
     )*};
 }
 borrowed!(&T, &mut T);
+
+// The locks that can be owned have methods of their own, which are found before these.
+#[cfg(feature = "std")]
+const _: () = {
+    use std::sync::{Arc, Mutex, RwLock};
+
+    refuse!(sync [?Sized] Arc<Mutex<T>>, Borrowed, Disposable);
+    refuse!(sync [?Sized] Arc<RwLock<T>>, Borrowed, Disposable);
+    refuse!(async [?Sized] Arc<Mutex<T>>, Borrowed, SuitsLock);
+    refuse!(async [?Sized] Arc<RwLock<T>>, Borrowed, SuitsLock);
+    #[cfg(feature = "tokio")]
+    refuse!(sync [?Sized] Arc<tokio::sync::Mutex<T>>, Borrowed, SuitsLock);
+    #[cfg(feature = "tokio")]
+    refuse!(sync [?Sized] Arc<tokio::sync::RwLock<T>>, Borrowed, SuitsLock);
+};

@@ -144,6 +144,7 @@ impl<T> Slot<T> {
 impl<T: AsyncRelease + Send> Slot<T> {
     /// Releases the resource as the current step of `run`.
     #[inline]
+    #[cfg_attr(feature = "track", expect(clippy::manual_async_fn, reason = "it has two bodies"))]
     pub(crate) fn release_as_step(
         &mut self,
         run: &mut AsyncRun,
