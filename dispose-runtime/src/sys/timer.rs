@@ -19,6 +19,7 @@ pub(crate) fn sleep(time: Duration) -> Sleep {
     Sleep { end: Instant::now().checked_add(time), entry: None }
 }
 
+#[derive(Debug)]
 pub(crate) struct Sleep {
     end: Option<Instant>,
     entry: Option<Entry>,
@@ -45,6 +46,7 @@ impl Future for Sleep {
 /// The time to wake a task, and a number that tells equal times apart.
 type Key = (Instant, u64);
 
+#[derive(Debug)]
 struct Timer {
     /// The process in which the thread runs.
     pid: u32,
@@ -52,7 +54,7 @@ struct Timer {
     changed: Condvar,
 }
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 struct Queue {
     wakers: BTreeMap<Key, Waker>,
     added: u64,
@@ -115,6 +117,7 @@ impl Timer {
 }
 
 /// Keeps a waker in the queue until it is dropped.
+#[derive(Debug)]
 struct Entry {
     timer: Arc<Timer>,
     key: Key,
