@@ -1,66 +1,80 @@
-//! A tool with a temporary folder, a helper that has children of its own, and a log in a `static`.
-//! Stop it with Ctrl-C or `kill`, or let it finish: the first two go, and the log is whole.
+//! Pipes its input through a command, prints the result, and saves it atomically.
 //!
-//!     cargo run --example interrupt [LOG]
+//!     seq 100000 | cargo run --example interrupt sorted.txt sort -r
+//!
+//! However it is stopped, the output file is whole or untouched, and nothing else is left.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
-use std::sync::{LazyLock, Mutex};
+use std::cell::RefCell;
+use std::fs::{self, File};
+use std::path::{self, Path, PathBuf};
+use std::process::{Child, Command, ExitCode};
 use std::time::Duration;
-use std::{env, thread};
+use std::{env, io, thread};
 
-use dispose_core::{AtExit, exit, release};
+use dispose_core::{AtExit, exit, prelude::*, release};
 use tempfile::TempDir;
 
-static LOG: LazyLock<AtExit<Mutex<BufWriter<File>>>> = LazyLock::new(|| {
-    let file = File::create(log_path()).expect("the log can be written");
-    AtExit::new(Mutex::new(BufWriter::new(file)))
-});
-
-fn log_path() -> PathBuf {
-    env::args_os().nth(1).map_or_else(|| "interrupt.log".into(), PathBuf::from)
+/// Fields are released from the bottom up: stop the child, sync, publish, remove the directory.
+#[derive(Default, Disposable)]
+struct Job {
+    #[owned(with = TempDir::close)]
+    scratch: Option<TempDir>,
+    #[owned(on_success = |(draft, output)| fs::rename(draft, output))]
+    publish: Option<(PathBuf, PathBuf)>,
+    #[owned(with = release::sync)]
+    draft: Option<File>,
+    #[owned(with = release::terminate(Duration::from_secs(2)))]
+    child: Option<Child>,
+    disposed: DisposeFlag,
 }
 
-/// The lease lasts for one line, so the log can be released between any two.
-fn log(line: &str) -> io::Result<()> {
-    writeln!(LOG.acquire()?.lock().expect("no writer has panicked"), "{line}")?;
-    writeln!(io::stdout(), "{line}")
-}
-
-#[cfg(unix)]
-fn helper() -> Command {
-    let mut command = Command::new("sh");
-    // In a group of its own, `terminate` reaches its children too.
-    std::os::unix::process::CommandExt::process_group(&mut command, 0);
-    command.args(["-c", "sleep 100 & sleep 100 & wait"]);
-    command
-}
-
-#[cfg(not(unix))]
-fn helper() -> Command {
-    let mut command = Command::new("ping");
-    command.args(["-n", "100", "localhost"]).stdout(Stdio::null());
-    command
-}
-
-fn main() -> io::Result<()> {
+fn run(output: &Path, command: &mut Command) -> io::Result<()> {
     exit::handle_signals(Duration::from_secs(5))?;
-    log(&format!("log: {}", log_path().display()))?;
+    let mut job = AtExit::new(RefCell::new(Job::default()));
 
-    let scratch = AtExit::with(TempDir::new()?, TempDir::close);
-    let folder = scratch.acquire()?.path().to_owned();
-    log(&format!("folder: {}", folder.display()))?;
+    // The cleanup waits for a lease. Create things under one, and do slow work outside it.
+    let (mut spool, input, mut result) = {
+        let lease = job.acquire()?;
+        let mut job = lease.borrow_mut();
+        let parent = path::absolute(output)?.with_file_name("");
+        let scratch = job.scratch.insert(TempDir::new_in(parent)?).path();
+        let (input, draft) = (scratch.join("input"), scratch.join("draft"));
+        command.stdout(job.draft.insert(File::create(&draft)?).try_clone()?);
+        job.publish = Some((draft.clone(), output.to_owned()));
+        (File::create(&input)?, File::open(&input)?, File::open(&draft)?)
+    };
 
-    let helper = helper().current_dir(folder).stdin(Stdio::null()).spawn()?;
-    let helper = AtExit::with(helper, release::terminate(Duration::from_secs(2)));
-    let id = helper.acquire()?.id();
-    log(&format!("helper: {id}"))?;
-
-    for step in 1..=60 {
-        log(&format!("step {step} of 60; press Ctrl-C"))?;
-        thread::sleep(Duration::from_secs(1));
+    io::copy(&mut io::stdin(), &mut spool)?;
+    if exit::is_ending() {
+        return Err(io::Error::other("the input was cut short"));
     }
-    Ok(())
+
+    job.acquire()?.borrow_mut().child.replace(command.stdin(input).spawn()?);
+    let status = loop {
+        let status = job.acquire()?.borrow_mut().child.as_mut().map(Child::try_wait);
+        match status.transpose()?.flatten() {
+            Some(status) => break status,
+            None => thread::sleep(Duration::from_millis(10)),
+        }
+    };
+    if !status.success() {
+        return Err(io::Error::other(format!("the command ended with {status}")));
+    }
+
+    io::copy(&mut result, &mut io::stdout())?;
+    Ok(job.dispose()?) // Only this commits, and after a signal it refuses to.
+}
+
+fn main() -> ExitCode {
+    let arguments: Vec<_> = env::args_os().skip(1).collect();
+    let [output, program, arguments @ ..] = &arguments[..] else {
+        eprintln!("usage: interrupt OUTPUT COMMAND [ARGUMENT]...");
+        return ExitCode::from(2);
+    };
+    let result = run(Path::new(output), Command::new(program).args(arguments));
+    // After a signal, errors are only its effects, and the process is about to die by it.
+    if let Some(error) = result.as_ref().err().filter(|_| !exit::is_ending()) {
+        eprintln!("interrupt: {error}");
+    }
+    result.map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

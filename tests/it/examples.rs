@@ -213,25 +213,23 @@ fn graceful_shutdown_logs_every_acknowledged_line() {
     assert_eq!(stdout(run("graceful_shutdown", &[])), expected);
 }
 
+/// `exit_terminal.rs` stops it in every way.
 #[test]
-fn interrupt_leaves_only_a_whole_log() {
-    use std::io::{BufRead, BufReader};
-    use std::os::unix::process::ExitStatusExt;
-
-    let log = tempfile::NamedTempFile::new().unwrap();
-    // The shell's number is the example's after `exec`. `timeout` passes on how that has died.
-    let mut command = command("echo $$", "interrupt", &[log.path()]);
-    let mut child = command.stdout(std::process::Stdio::piped()).spawn().unwrap();
-    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
-    let pid = lines.next().unwrap().parse().unwrap();
-    let said: Vec<_> = lines.by_ref().take(4).collect();
-    let folder = Path::new(said[1].strip_prefix("folder: ").unwrap());
-    assert!(folder.exists());
-    // SAFETY: it takes no pointer.
-    assert_eq!(unsafe { libc::kill(pid, libc::SIGTERM) }, 0);
-
-    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
-    assert!(crate::support::is_reaped(said[2].strip_prefix("helper: ").unwrap().parse().unwrap()));
-    assert!(!folder.exists());
-    assert!(fs::read_to_string(log).unwrap().starts_with(&said.join("\n")));
+fn interrupt_saves_and_prints_the_result_or_else_keeps_the_older_file() {
+    let dir = tempfile::tempdir().unwrap();
+    let run = |arguments: &str| {
+        let mut shell = Command::new("sh");
+        shell.args([
+            "-c",
+            &format!(r#"seq 3 | "$0" {arguments}"#),
+            env!("CARGO_BIN_EXE_interrupt"),
+        ]);
+        shell.current_dir(&dir).output().unwrap()
+    };
+    assert_eq!(stdout(run("out sort -r")), "3\n2\n1\n");
+    assert_eq!(stderr(run("out false")), "interrupt: the command ended with exit status: 1\n");
+    assert!(stderr(run("out ./missing")).contains("No such file"));
+    assert!(stderr(run("out")).starts_with("usage: "));
+    assert_eq!(names_in(dir.path()), ["out"]);
+    assert_eq!(fs::read_to_string(dir.path().join("out")).unwrap(), "3\n2\n1\n");
 }

@@ -8,20 +8,12 @@ use libc::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::support::cargo::{cargo, profile_dir};
 use crate::support::exiting::{PROGRAM, Scene};
-use crate::support::processes::wait_until;
+use crate::support::processes::{default_signals, wait_until};
 
 /// Starts a scene with only `ignored` ignored, however the tests themselves were started.
 fn start_by(mut command: Command, ignored: Option<i32>, scene: &str, ending: &str) -> Scene {
-    let set = move || {
-        for signal in [SIGINT, SIGTERM, SIGHUP] {
-            let action = if ignored == Some(signal) { libc::SIG_IGN } else { libc::SIG_DFL };
-            // SAFETY: neither action is a function.
-            unsafe { libc::signal(signal, action) };
-        }
-        Ok(())
-    };
-    // SAFETY: `signal` may be called between `fork` and `exec`.
-    unsafe { command.pre_exec(set) };
+    // SAFETY: the function may be called between `fork` and `exec`.
+    unsafe { command.pre_exec(move || default_signals(ignored)) };
     Scene::start_by(command, scene, ending)
 }
 

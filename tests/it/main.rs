@@ -29,6 +29,8 @@ mod examples;
 mod exit;
 #[cfg(target_os = "linux")]
 mod exit_posix;
+#[cfg(target_os = "linux")]
+mod exit_terminal;
 #[cfg(windows)]
 mod exit_windows;
 mod fault_injection;

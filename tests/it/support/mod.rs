@@ -14,6 +14,8 @@ pub mod runtimes;
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;
+#[cfg(target_os = "linux")]
+pub mod terminal;
 pub mod timeout;
 pub mod tree;
 pub mod work;

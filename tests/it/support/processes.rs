@@ -1,7 +1,7 @@
-//! Watching other processes through `/proc`.
+//! Starting other processes, and watching them through `/proc`.
 
 use std::time::{Duration, Instant};
-use std::{fs, thread};
+use std::{fs, io, thread};
 
 use super::PATIENCE;
 
@@ -15,16 +15,29 @@ pub fn wait_until(mut done: impl FnMut() -> bool) {
     }
 }
 
-/// Returns a field of `/proc/PID/stat`, counting from the one after the program's name.
-fn stat(pid: u32, index: usize) -> Option<String> {
-    let stat = fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
-    stat.rsplit_once(") ")?.1.split(' ').nth(index).map(str::to_owned)
-}
-
 pub fn state(pid: u32) -> Option<char> {
-    stat(pid, 0)?.chars().next()
+    fs::read_to_string(format!("/proc/{pid}/stat")).ok()?.rsplit_once(") ")?.1.chars().next()
 }
 
 pub fn is_dead(pid: u32) -> bool {
     matches!(state(pid), None | Some('Z' | 'X'))
+}
+
+pub fn live_in_session(session: u32) -> Vec<u32> {
+    let names = fs::read_dir("/proc").unwrap().map(|entry| entry.unwrap().file_name());
+    let pids = names.filter_map(|name| name.to_str()?.parse::<u32>().ok());
+    // SAFETY: it takes no pointer.
+    let is_member = |pid: u32| unsafe { libc::getsid(pid.cast_signed()) } == session.cast_signed();
+    pids.filter(|&pid| is_member(pid) && !is_dead(pid)).collect()
+}
+
+/// Leaves only `ignored` ignored, however the tests themselves were started. This is for
+/// `pre_exec`.
+pub fn default_signals(ignored: Option<i32>) -> io::Result<()> {
+    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+        let action = if ignored == Some(signal) { libc::SIG_IGN } else { libc::SIG_DFL };
+        // SAFETY: neither action is a function.
+        unsafe { libc::signal(signal, action) };
+    }
+    Ok(())
 }
