@@ -228,7 +228,7 @@ impl<W: Future<Output = ()>> FutureSet<W> {
     }
 
     /// Starts items from `waiting` while lanes are free, and polls the lanes that were woken.
-    fn poll_round<I: Iterator>(
+    fn poll_round<I: ExactSizeIterator>(
         &mut self,
         task: &Waker,
         waiting: &mut I,
@@ -257,7 +257,9 @@ impl<W: Future<Output = ()>> FutureSet<W> {
             }
             is_first = false;
         }
-        task.wake_by_ref();
+        if self.len() + waiting.len() > 0 {
+            task.wake_by_ref();
+        }
     }
 
     fn add_lane(&mut self) -> usize {
