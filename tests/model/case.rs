@@ -81,6 +81,8 @@ pub enum Action {
         closer: Closer,
         panics: bool,
     },
+    /// `exit::release_all`.
+    ReleaseAll,
     Poison,
     Refill(&'static Field, Node),
     End(End),

@@ -13,6 +13,7 @@ const ROOTS: &[Kind] = &[
     Kind::DisposeStack,
     Kind::LocalDisposeStack,
     Kind::SafeHandle,
+    Kind::AtExit,
     Kind::Service,
     Kind::Service,
     Kind::Service,
@@ -146,6 +147,7 @@ impl Generator {
                 let closer = self.pick(&[Revoke, CloseTimeout, CancelledCloseAsync, DisposeWithin]);
                 Action::WhileLeased { closer, panics: self.chance(30) }
             }
+            1..=4 if kind == Kind::AtExit => Action::ReleaseAll,
             _ => Action::Call(self.call()),
         };
         self.circumstances(target as Id, action)

@@ -4,7 +4,9 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 
-use dispose_core::{AsyncDisposeStack, DisposeStack, LocalDisposeStack, SpawnOnDrop, prelude::*};
+use dispose_core::{
+    AsyncDisposeStack, AtExit, DisposeStack, LocalDisposeStack, SpawnOnDrop, prelude::*,
+};
 
 use crate::case::{Call, Id, Node};
 use crate::holders::{Build, Holder, panic_under};
@@ -72,7 +74,7 @@ macro_rules! sync_objects {
     )*};
 }
 sync_objects!(Batch, Pair, Choice, DisposeStack<'static>, LocalDisposeStack<'static>);
-sync_objects!(Handle, Arc<Handle>);
+sync_objects!(Handle, Arc<Handle>, AtExit<Option<Part>>);
 
 macro_rules! async_objects {
     ($($owner:ty: $abandon:path, $spawn:expr;)*) => {$(
@@ -233,6 +235,7 @@ stack!(AsyncDisposeStack<'static>, |stack, child, item|
 );
 
 build!(Handle, |node| Handle::new(Mutex::new(holding(node, ""))));
+build!(AtExit<Option<Part>>, |node| AtExit::new(holding(node, "")));
 build!(Arc<Handle>, |node| {
     let handle = Arc::new(Handle::build(node));
     if node.kind == Kind::SharedHandle {
@@ -250,6 +253,12 @@ impl Fields for Handle {
 impl Fields for Arc<Handle> {
     fn poison(&mut self) {
         panic_under(self.acquire_owned());
+    }
+}
+
+impl Fields for AtExit<Option<Part>> {
+    fn poison(&mut self) {
+        panic_under(self.acquire());
     }
 }
 
@@ -282,6 +291,7 @@ impl Build for Part {
             Kind::DisposeStack => Box::new(DisposeStack::build(node)),
             Kind::SafeHandle => Box::new(Handle::build(node)),
             Kind::UniqueHandle | Kind::SharedHandle => Box::new(<Arc<Handle>>::build(node)),
+            Kind::AtExit => Box::new(AtExit::build(node)),
             other => unreachable!("{other:?} is not a synchronous owner that is `Send`"),
         }
     }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::task::Poll;
 use std::time::Duration;
 
-use dispose_core::{prelude::*, release};
+use dispose_core::{exit, prelude::*, release};
 
 use crate::case::*;
 use crate::executors::{by_hand, spend_budget, while_unwinding};
@@ -57,6 +57,7 @@ impl Tree {
         let target = path.iter().fold(root, |owner, (field, index)| owner.field(field).at(*index));
         match &step.action {
             Action::Call(call) => target.call(*call),
+            Action::ReleaseAll => Box::pin(async { Ok(exit::release_all()?) }),
             Action::Poison => at_once(|| target.poison()),
             Action::Refill(field, node) => at_once(|| target.field(field.name).put(node)),
             action => {

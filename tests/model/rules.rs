@@ -39,6 +39,12 @@ impl Rules {
             || self.nodes[&id].place.is_some_and(|(parent, _)| self.is_within(parent, owner))
     }
 
+    fn outermost_at_exit(&self, id: Id) -> Option<Id> {
+        let Known { kind, place, .. } = &self.nodes[&id];
+        let outer = place.and_then(|(parent, _)| self.outermost_at_exit(parent));
+        outer.or((*kind == Kind::AtExit).then_some(id))
+    }
+
     fn has_key(&self, id: Id, keys: u16) -> bool {
         self.nodes[&id].place.is_some_and(|(_, field)| field.is(keys))
     }
@@ -95,7 +101,11 @@ impl Rules {
         let is_cancelled = observed.returned == Returned::Cancelled;
         let remembers = asks_for_success && is_cancelled && self.nodes[&target].kind.has_flag();
         if !is_from_the_tree || remembers {
-            self.unnoticed.extend(rolled_back.into_iter().map(|id| (id, target)));
+            let remembered = rolled_back.into_iter().map(|id| match step.action {
+                Action::ReleaseAll => (id, self.outermost_at_exit(id).unwrap()),
+                _ => (id, target),
+            });
+            self.unnoticed.extend(remembered.collect::<Vec<_>>());
         } else {
             let unnoticed = self.unnoticed.iter().filter(|it| !self.is_within(it.0, target));
             self.unnoticed = unnoticed.copied().collect();

@@ -14,6 +14,7 @@ pub enum Kind {
     UniqueHandle,
     /// An `Arc<SafeHandle<_>>` that has clones outside the tree.
     SharedHandle,
+    AtExit,
     Service,
     Session,
     Flagless,
@@ -66,6 +67,7 @@ const PART: &[Kind] = &[
     Kind::SafeHandle,
     Kind::UniqueHandle,
     Kind::SharedHandle,
+    Kind::AtExit,
 ];
 
 macro_rules! fields {
@@ -111,7 +113,9 @@ impl Kind {
                 "on_success": ITEM, ON_SUCCESS;
                 "on_error": ITEM, ON_ERROR;
             },
-            Self::SafeHandle | Self::UniqueHandle | Self::SharedHandle => fields! { "": PART; },
+            Self::SafeHandle | Self::UniqueHandle | Self::SharedHandle | Self::AtExit => {
+                fields! { "": PART; }
+            }
             Self::Service => fields! {
                 "log": ITEM, SLOT;
                 "both": ITEM, ASYNC, MANY, ON_SUCCESS, ON_ERROR;
@@ -181,7 +185,7 @@ impl Kind {
     }
 
     pub fn is_handle(self) -> bool {
-        matches!(self, Self::SafeHandle | Self::UniqueHandle | Self::SharedHandle)
+        matches!(self, Self::SafeHandle | Self::UniqueHandle | Self::SharedHandle | Self::AtExit)
     }
 
     /// Whether its fields can be reached from outside, to dispose or refill them.

@@ -5,12 +5,15 @@ use super::events::{self, Cause, Event, Outcome, What};
 use super::release::{Mode, Terms};
 use super::{Model, State};
 use crate::case::{Call, Closer, Observed, Returned};
+use crate::shapes::Kind;
+
+const ELSEWHERE: Outcome = Outcome::Unexplained(Cause::ReleasedElsewhere);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Caller {
     /// The owner in the tree.
     Tree,
-    /// Another owner, which has its own `Arc`.
+    /// Another owner, which has its own `Arc`, or `exit::release_all`.
     Clone,
     /// Whoever calls the methods of the handle itself.
     Handle,
@@ -34,8 +37,8 @@ impl Model {
             return;
         }
         // The other callers do not know that this one has failed.
-        if outcome >= Outcome::ReleaseFailed {
-            outcome = Outcome::Unexplained(Cause::ReleasedElsewhere);
+        if outcome >= Outcome::ReleaseFailed && handle.kind == Kind::SharedHandle {
+            outcome = ELSEWHERE;
         }
         if handle.poisoned.get() {
             outcome = outcome.max(Outcome::Unexplained(Cause::LeasePanicked));
@@ -88,6 +91,16 @@ impl Model {
 
     pub(super) fn call_as(&self, caller: Caller, handle: &State, call: Call) -> Observed {
         events::deliver(self.close(caller, handle, self.outcome_of(call)), call, self.unwinding)
+    }
+
+    /// Releases each `AtExit` as after a failure, the newest first.
+    pub(super) fn release_all(&self) -> Observed {
+        let mut events = Vec::new();
+        for at_exit in self.registered.take().iter().rev() {
+            self.release_for_later(at_exit, ELSEWHERE);
+            events.extend(self.close(Caller::Clone, at_exit, Outcome::CallerFailed));
+        }
+        events::deliver(events, Call::Dispose, false)
     }
 
     pub(super) fn revoke(&self, handle: &State) -> Observed {

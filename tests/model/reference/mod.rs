@@ -71,6 +71,8 @@ impl State {
 #[derive(Default)]
 pub struct Model {
     nodes: RefCell<BTreeMap<Id, Rc<State>>>,
+    /// Each `AtExit`, in the order of their creation.
+    registered: RefCell<Vec<Rc<State>>>,
     calls: RefCell<Vec<(Id, &'static str)>>,
     has_runtime: bool,
     budget_spent: bool,
@@ -91,7 +93,12 @@ impl Model {
     }
 
     fn add(&self, node: &Node) -> Rc<State> {
-        let children = node.children.iter().map(|(field, child)| (*field, self.add(child)));
+        let mut children: Vec<_> = node.children.iter().collect();
+        if node.kind.is_derived() {
+            let fields = node.kind.fields();
+            children.sort_by_key(|(field, _)| fields.iter().position(|it| it.name == field.name));
+        }
+        let children = children.into_iter().map(|(field, child)| (*field, self.add(child)));
         let state = Rc::new(State {
             id: node.id,
             kind: node.kind,
@@ -103,6 +110,7 @@ impl Model {
             handle: RefCell::default(),
         });
         self.nodes.borrow_mut().insert(node.id, state.clone());
+        self.registered.borrow_mut().extend((node.kind == Kind::AtExit).then(|| state.clone()));
         state
     }
 
@@ -126,6 +134,7 @@ impl Model {
             Action::Close => self.call_as(Caller::Handle, &target, Call::Dispose),
             Action::Revoke => self.revoke(&target),
             Action::WhileLeased { closer, panics } => self.while_leased(&target, closer, panics)?,
+            Action::ReleaseAll => self.release_all(),
             Action::Poison => {
                 target.poisoned.set(true);
                 Observed::default()
