@@ -58,6 +58,13 @@ impl Binding {
         None
     }
 
+    pub(super) fn name(&self) -> Option<&Ident> {
+        match &self.pattern {
+            Pat::Ident(name) => Some(&name.ident),
+            _ => None,
+        }
+    }
+
     pub(super) fn is_async(&self) -> bool {
         self.owned.asyncness.is_some()
     }
@@ -69,11 +76,8 @@ impl Binding {
         function: &str,
         private: &TokenStream,
     ) -> TokenStream {
-        let Self { attrs, pattern, ty, value, .. } = self;
-        let name = match pattern {
-            Pat::Ident(name) => name.ident.unraw().to_string(),
-            _ => "_".to_owned(),
-        };
+        let Self { attrs, ty, value, .. } = self;
+        let name = self.name().map_or_else(|| "_".to_owned(), |name| name.unraw().to_string());
         let (moved, site) = (hidden("__value"), quote!(&(#function, #name)));
         let guarded = self.guard(&quote!(#moved), &site, private);
         let (ty, timeout) = (ty.iter(), self.owned.timeout.iter().map(|it| &it.value));

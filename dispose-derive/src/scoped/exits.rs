@@ -1,10 +1,22 @@
 //! Leading `return`, `break`, `continue` and `?` out through each region that they cross.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, Lifetime, Type};
 
 use crate::tokens::hidden;
+
+/// What becomes of the value of an expression.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Position {
+    /// It is an ordinary value, even if it is an `Err`.
+    Value,
+    /// It is the function's result.
+    Tail,
+    /// It ends the function if it is an `Err`. It is the operand of `?`, or a statement that becomes
+    /// the tail if `cfg` removes those after it.
+    Fallible,
+}
 
 pub(super) enum Frame {
     Target(Target),
@@ -15,8 +27,9 @@ pub(super) enum Frame {
 pub(super) struct Target {
     pub(super) kind: TargetKind,
     pub(super) label: Option<Lifetime>,
-    /// Whether its value is the function's.
-    pub(super) tail: bool,
+    pub(super) position: Position,
+    /// Whether its body has a `break` or a `return`, before which an outer variable can be moved.
+    pub(super) has_exit: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,6 +43,10 @@ pub(super) enum TargetKind {
 #[derive(Default)]
 pub(super) struct Region {
     pub(super) is_async: bool,
+    /// Whether it runs as a future of its own, so that its release is awaited after any exit.
+    pub(super) is_watched: bool,
+    /// Whether that future could own a variable that is declared before the region.
+    pub(super) may_capture: bool,
     /// The ways out that are in use, each with the label that leads to its close.
     pub(super) exits: Vec<(Exit, Lifetime)>,
     /// Whether a macro in it could `break` or `continue` a loop around it.
@@ -65,16 +82,38 @@ impl<'a> Exits<'a> {
         format!("__{stem}{}", self.names)
     }
 
-    /// A guard's `Drop` does all that `?` needs, unless the release has to be awaited.
-    pub(super) fn try_with(&mut self, operand: &Expr) -> Option<TokenStream> {
-        self.frames
-            .iter()
-            .find(|frame| matches!(frame, Frame::Region(region) if region.is_async))?;
-        let (private, value) = (self.private, hidden("__value"));
-        let exit = self.return_with(quote!(#private::Err(#private::From::from(#value))));
-        Some(
-            quote!(match #operand { #private::Ok(#value) => #value, #private::Err(#value) => #exit }),
-        )
+    fn regions(&self) -> impl Iterator<Item = &Region> {
+        self.frames.iter().filter_map(|frame| match frame {
+            Frame::Region(region) => Some(region),
+            Frame::Target(_) => None,
+        })
+    }
+
+    /// Whether a panic or a plain `return` from here would abandon a local.
+    pub(super) fn would_abandon(&self) -> bool {
+        self.regions().any(|region| region.is_async && !region.is_watched)
+    }
+
+    /// Whether an exit with an error has to be rewritten. If not, destructors and the watched regions
+    /// do all that it needs, in the right order.
+    pub(super) fn must_see_errors(&self) -> bool {
+        self.would_abandon() || self.regions().any(|region| region.may_capture)
+    }
+
+    pub(super) fn try_with(&mut self, operand: &Expr) -> TokenStream {
+        let (private, scope, value) = (self.private, hidden("__scope"), hidden("__value"));
+        // For `#[track_caller]`, a `?` is where its operand starts.
+        let start = operand.to_token_stream().into_iter().next();
+        let span = start.map_or_else(Span::call_site, |token| token.span());
+        let exit = self.jump(Exit::Return, quote_spanned!(span=> #scope.error(#value)));
+        let operand = quote_spanned!(span=> (#operand));
+        quote!(match #private::branch #operand { #private::Ok(#value) => #value, #private::Err(#value) => #exit })
+    }
+
+    /// Takes note of whether `value`, which is in a [`Position::Fallible`], is an error.
+    pub(super) fn observe(&self, value: impl ToTokens) -> TokenStream {
+        let (private, scope) = (self.private, hidden("__scope"));
+        quote!(#private::observe(#value, &mut #scope))
     }
 
     pub(super) fn return_with(&mut self, value: impl ToTokens) -> TokenStream {

@@ -73,8 +73,12 @@ pub(super) fn may_hide_an_exit(call: &Macro) -> bool {
 }
 
 pub(super) fn may_exit(tokens: &TokenStream) -> bool {
-    let exits = ["break", "continue"].map(|word| Ident::new(word, Span::call_site()));
-    mentions(tokens.clone(), &exits.each_ref()) || calls_a_macro(tokens.clone())
+    has_word(tokens, &["break", "continue"]) || calls_a_macro(tokens.clone())
+}
+
+/// Whether one of `words` occurs in `tokens`, at any depth.
+pub(super) fn has_word(tokens: &TokenStream, words: &[&str]) -> bool {
+    words.iter().any(|word| mentions(tokens.clone(), &[&Ident::new(word, Span::call_site())]))
 }
 
 fn calls_a_macro(tokens: TokenStream) -> bool {

@@ -5,11 +5,18 @@
 //! a failed release can become the function's error and an async release can be awaited. On any
 //! other exit the guard's `Drop` runs, which treats the work as failed. So an exit that the macro
 //! misses can never commit.
+//!
+//! A region stays where it was written, in labelled blocks. The exception is an async region that
+//! lasts until the function returns. That one is *watched*: it runs as a future of its own, which is
+//! the only way to await a release after a panic. `variables.rs` keeps that future from changing
+//! when earlier variables are dropped.
 
+mod bail;
 mod binding;
 mod exits;
 mod macros;
 mod region;
+mod variables;
 mod walk;
 
 use proc_macro2::{Span, TokenStream};
@@ -50,6 +57,7 @@ fn rewrite(mut function: ItemFn, private: &TokenStream, errors: &mut Errors) -> 
     }
     let awaited = async_trait::output(sig);
     let is_async = sig.asyncness.is_some() || awaited.is_some();
+    let is_rewritten = awaited.is_some();
     let mut body = &mut *function.block;
     let output = match (awaited, &sig.output) {
         (Some(output), _) => {
@@ -66,7 +74,8 @@ fn rewrite(mut function: ItemFn, private: &TokenStream, errors: &mut Errors) -> 
     };
 
     let (name, mut rewritten) = (sig.ident.unraw().to_string(), body.clone());
-    Walker::new(&name, is_async, Exits::new(&output, private), errors).block(&mut rewritten, true);
+    let walker = Walker::new(&name, is_async, Exits::new(&output, private), errors);
+    walker.function(sig, is_rewritten, &mut rewritten);
     if errors.count() == 0 {
         let scope = hidden("__scope");
         let start = quote!(let mut #scope = #private::scope::<#output>(#name););

@@ -8,7 +8,7 @@ use quote::quote;
 use syn::{Block, Expr, Lifetime, Stmt};
 
 use super::binding::Binding;
-use super::exits::{Exit, Exits, Frame, Region};
+use super::exits::{Exit, Exits, Frame, Position, Region};
 use crate::tokens::{generated_at, hidden};
 
 /// The guard that holds a binding's value.
@@ -38,8 +38,9 @@ impl Guard {
 pub(super) struct OpenRegion {
     binding: Binding,
     guard: Guard,
-    tail: bool,
-    can_intercept: bool,
+    position: Position,
+    /// The statements that lend it the variables which it moves.
+    loans: TokenStream,
     falls_through: bool,
     /// The way out for its value, if that is the function's.
     returns: Option<Lifetime>,
@@ -50,23 +51,20 @@ impl Exits<'_> {
     pub(super) fn open_region(
         &mut self,
         binding: Binding,
+        region: Region,
         rest: &Block,
-        tail: bool,
-        has_late_init: bool,
+        position: Position,
+        loans: TokenStream,
     ) -> OpenRegion {
         let name =
             Ident::new(&self.fresh("owned"), Span::mixed_site().located_at(binding.owned.span));
-        let guard = Guard { name, is_async: binding.is_async() };
-        // No `break` can leave an async block, and no outer `let` can get its value inside one.
-        let can_intercept = guard.is_async
-            && !has_late_init
-            && self.frames.iter().all(|frame| matches!(frame, Frame::Region(_)));
-
-        self.frames.push(Frame::Region(Region { is_async: guard.is_async, ..Region::default() }));
+        let guard = Guard { name, is_async: region.is_async };
+        self.frames.push(Frame::Region(region));
+        let tail = position == Position::Tail;
         let falls_through = !rest.stmts.last().is_some_and(is_an_exit);
         let returns =
             (tail && falls_through).then(|| self.exit_label(self.frames.len() - 1, Exit::Return));
-        OpenRegion { binding, guard, tail, can_intercept, falls_through, returns }
+        OpenRegion { binding, guard, position, loans, falls_through, returns }
     }
 
     /// The statements that stand for the `let` and the `rest`, whose exits have been rewritten.
@@ -76,7 +74,7 @@ impl Exits<'_> {
         rest: &Block,
         function: &str,
     ) -> TokenStream {
-        let OpenRegion { binding, guard, tail, can_intercept, falls_through, returns } = opened;
+        let OpenRegion { binding, guard, position, loans, falls_through, returns } = opened;
         let Some(Frame::Region(region)) = self.frames.pop() else { return TokenStream::new() };
 
         let (bind_name, stmts) = (binding.bind_name(&guard.name), &rest.stmts);
@@ -86,45 +84,61 @@ impl Exits<'_> {
         let body = if falls_through { self.hide_divergence(body) } else { body };
 
         let (private, output, value) = (self.private, self.output, hidden("__value"));
+        let take = binding.declare_guard(&guard.name, function, private);
         let end = self.fresh_label("end");
         let mut code = match &returns {
-            Some(label) => {
-                quote!(let #value = #private::Some::<#output>(#body); break #label #value;)
-            }
+            Some(label) => quote!(break #label #private::Some::<#output>(#body);),
             None if !falls_through => body,
             None => {
+                let body = if position == Position::Fallible { self.observe(body) } else { body };
+                // Unlike a `let`, a call passes the expected type on to the body.
                 let close = self.close_or_fail(&guard);
+                let closed = quote!(#private::first(#body, { #close }));
                 if region.exits.is_empty() {
-                    let take = binding.declare_guard(&guard.name, function, private);
-                    return quote!(#take let #value = #body; #close #value);
+                    return quote!(#take #closed);
                 }
-                quote!(let #value = #body; #close break #end #value;)
+                quote!(break #end #closed;)
             }
         };
         if region.has_opaque_macro {
             code = self.forward_hidden_exits(code);
         }
-        for (exit, label) in region.exits {
-            let mut block = quote!(#label: { #code });
-            if can_intercept && tail && exit == Exit::Return {
-                block = self.intercept(block);
-            }
-            let close = match exit {
-                Exit::Return => guard.close_with(&value),
-                _ => self.close_or_fail(&guard),
+        for (exit, label) in &region.exits {
+            let block = quote!(#label: { #code });
+            let closed = match exit {
+                Exit::Return if region.is_watched => self.watch(block, &guard, region.may_capture),
+                Exit::Return => {
+                    let close = guard.close_with(&value);
+                    quote!(let #value = #block; #close)
+                }
+                _ => {
+                    let close = self.close_or_fail(&guard);
+                    quote!(let #value = #block; #close)
+                }
             };
-            let onward = self.jump(exit, quote!(#value));
-            code = quote!(let #value = #block; #close #onward;);
+            let resume = self.resume_panic().filter(|_| *exit == Exit::Return);
+            let onward = self.jump(*exit, quote!(#value));
+            code = quote!(#closed #resume #onward;);
         }
-        let take = binding.declare_guard(&guard.name, function, private);
-        if tail || !falls_through { quote!(#take #code) } else { quote!(#take #end: { #code }) }
+        if position == Position::Tail || !falls_through {
+            return quote!(#take #loans #code);
+        }
+        quote!(#take #end: { #code })
     }
 
     fn close_or_fail(&mut self, guard: &Guard) -> TokenStream {
         let (private, scope) = (self.private, hidden("__scope"));
-        let (close, fail) =
-            (guard.close(quote!(true)), self.jump(Exit::Return, quote!(#private::None)));
-        quote!(#close if #scope.failed() { #fail; })
+        let (close, resume) = (guard.close(quote!(true)), self.resume_panic());
+        let fail = self.jump(Exit::Return, quote!(#private::None));
+        quote!(#close if #scope.must_stop() { #resume #fail; })
+    }
+
+    /// Goes on with a panic that has been caught, so that the locals up to the next region see it.
+    /// Without a next region, `finish` does that. It is put off while it would abandon a local.
+    fn resume_panic(&self) -> Option<TokenStream> {
+        let scope = hidden("__scope");
+        (self.region_inside(0).is_some() && !self.would_abandon())
+            .then(|| quote!(#scope.resume_panic();))
     }
 
     /// A `break` or `continue` without a label may not cross a labelled block. One that a macro
@@ -148,23 +162,30 @@ impl Exits<'_> {
         quote!(if false && #private::never() { #private::absent() } else { #expr })
     }
 
-    /// Runs `block` as a future of its own, so that a panic or a `return` hidden in a macro still
-    /// comes by the close, where the release can be awaited.
-    fn intercept(&self, block: TokenStream) -> TokenStream {
-        let (private, output) = (self.private, self.output);
-        let [scope, signal, result, body, ended] =
-            ["__scope", "__signal", "__result", "__body", "__ended"].map(hidden);
-        quote! {{
-            let (#signal, mut #result) = (#private::ExitSignal::new(), #private::None);
-            let #ended = {
-                let #body = #private::pin!(#private::returning::<#output, _>(async {
-                    #result = #block;
-                    #signal.leave().await
-                }));
-                #signal.watch(#body).await
-            };
-            #scope.ended(#ended, #result)
-        }}
+    /// Runs `block` as a future of its own and then closes `guard`, so that the release is awaited
+    /// even after a panic, or a `return` that is hidden in a macro.
+    fn watch(&self, block: TokenStream, guard: &Guard, may_capture: bool) -> TokenStream {
+        let (private, output, name) = (self.private, self.output, &guard.name);
+        let [scope, signal, value, ended] =
+            ["__scope", "__signal", "__value", "__ended"].map(hidden);
+        let mut close = guard.close_with(&value);
+        let (mut share, mut body) = (None, quote!(#value = #block;));
+        if may_capture {
+            // What the future owns is dropped with it, so the release has to happen inside it.
+            share = Some(quote!(let mut #name = #private::Some(#name);));
+            body = quote!(let mut #name = #signal.borrow(&mut #name); #body #close #scope.resume_panic(););
+            close = quote!(if let #private::Some(#name) = &mut #name { #close });
+        }
+        quote! {
+            #share
+            let (#signal, mut #value) = (#private::ExitSignal::new(), #private::None);
+            let #ended = #signal.watch(#private::pin!(#private::returning::<#output, _>(async {
+                #body
+                #signal.leave().await
+            }))).await;
+            #scope.ended(#ended, &mut #value);
+            #close
+        }
     }
 }
 

@@ -1,13 +1,15 @@
 //! The walk over a body, which finds the owned `let`s and the exits that cross them.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Attribute, Block, Expr, Item, Label, Local, Macro, Stmt};
+use syn::{Attribute, Block, Expr, Item, Label, Local, Macro, Signature, Stmt};
 
+use super::bail::Bail;
 use super::binding::Binding;
-use super::exits::{Exit, Exits, Frame, Target, TargetKind};
-use super::macros::{Arm, may_exit, may_hide_an_exit, select_arms};
+use super::exits::{Exit, Exits, Frame, Position, Region, Target, TargetKind};
+use super::macros::{Arm, has_word, may_exit, may_hide_an_exit, select_arms};
+use super::variables::Variables;
 use super::verbatim;
 use crate::attr;
 use crate::errors::Errors;
@@ -18,9 +20,13 @@ pub(super) struct Walker<'a> {
     is_async: bool,
     exits: Exits<'a>,
     errors: &'a mut Errors,
+    variables: Variables,
+    /// The names of the macros that the function has defined so far.
+    local_macros: Vec<Ident>,
     /// Whether some `let` has been left without a value so far.
     has_late_init: bool,
     in_closure: bool,
+    is_first_in_block: bool,
 }
 
 impl<'a> Walker<'a> {
@@ -30,37 +36,114 @@ impl<'a> Walker<'a> {
         exits: Exits<'a>,
         errors: &'a mut Errors,
     ) -> Self {
-        Self { function, is_async, exits, errors, has_late_init: false, in_closure: false }
+        Self {
+            function,
+            is_async,
+            exits,
+            errors,
+            variables: Variables::default(),
+            local_macros: Vec::new(),
+            has_late_init: false,
+            in_closure: false,
+            is_first_in_block: false,
+        }
     }
 
-    /// `tail` says that the block's value is the function's.
-    pub(super) fn block(&mut self, block: &mut Block, tail: bool) {
+    /// `is_rewritten` says that `#[async_trait]` has moved the arguments and the body into a future.
+    pub(super) fn function(mut self, sig: &Signature, is_rewritten: bool, body: &mut Block) {
+        self.variables.declare_arguments(sig, !is_rewritten);
+        self.block(body, Position::Tail);
+        body.stmts.insert(0, verbatim(self.variables.argument_slots(self.exits.private)));
+    }
+
+    fn block(&mut self, block: &mut Block, position: Position) {
         let is_owned = |stmt: &Stmt| matches!(stmt, Stmt::Local(local) if attr::find(&local.attrs, "owned").is_some());
         let split = block.stmts.iter().position(is_owned).filter(|_| !self.in_closure);
         let mut rest = block.stmts.split_off(split.unwrap_or(block.stmts.len()));
 
-        let count = block.stmts.len();
+        let (outer, count) = (self.variables.len(), block.stmts.len());
+        let may_be_last = block.stmts.iter().rposition(|stmt| !may_vanish(stmt)).unwrap_or(0);
+        let mut declared = Vec::new();
         for (index, stmt) in block.stmts.iter_mut().enumerate() {
-            let tail = tail && rest.is_empty() && index + 1 == count;
-            match stmt {
-                Stmt::Expr(expr, None) => self.expr(expr, tail),
-                Stmt::Macro(it) if it.semi_token.is_none() => {
-                    self.on_attributes(&mut it.attrs);
-                    self.macro_call(&mut it.mac, tail);
-                }
-                other => walk(self).visit_stmt_mut(other),
+            let position = match position {
+                _ if !rest.is_empty() || index < may_be_last => Position::Value,
+                Position::Tail if index + 1 < count => Position::Fallible,
+                position => position,
+            };
+            self.is_first_in_block = index == 0;
+            self.statement(stmt, position);
+            if let Stmt::Local(local) = stmt {
+                let at = self.variables.len();
+                self.variables.declare_local(local);
+                declared.extend((self.variables.len() > at).then_some((index, at)));
             }
         }
-        if rest.is_empty() {
-            return;
+        if !rest.is_empty()
+            && let Stmt::Local(local) = rest.remove(0)
+        {
+            block.stmts.extend(take_items(&mut rest));
+            let rest = Block { brace_token: block.brace_token, stmts: rest };
+            block.stmts.push(verbatim(self.region(local, rest, position)));
         }
-        let Stmt::Local(local) = rest.remove(0) else { return };
-        block.stmts.extend(take_items(&mut rest));
-        let mut rest = Block { brace_token: block.brace_token, stmts: rest };
-        let Some(binding) = self.binding(local) else { return self.block(&mut rest, tail) };
-        let opened = self.exits.open_region(binding, &rest, tail, self.has_late_init);
-        self.block(&mut rest, tail);
-        block.stmts.push(verbatim(self.exits.close_region(opened, &rest, self.function)));
+        for (index, at) in declared.into_iter().rev() {
+            if let Some(slot) = self.variables.slot(at, self.exits.private) {
+                block.stmts.insert(index + 1, verbatim(slot));
+            }
+        }
+        self.variables.truncate(outer);
+    }
+
+    fn statement(&mut self, stmt: &mut Stmt, position: Position) {
+        match stmt {
+            Stmt::Expr(expr, None) => self.expr(expr, position),
+            Stmt::Macro(it) => {
+                self.on_attributes(&mut it.attrs);
+                let (semi, tokens) = (it.semi_token, it.mac.tokens.clone());
+                let position = if semi.is_none() { position } else { Position::Value };
+                if let Some(code) = self.macro_call(&mut it.mac, position, semi.is_some()) {
+                    let attrs = &it.attrs;
+                    *stmt = Stmt::Expr(Expr::Verbatim(quote!(#(#attrs)* #code)), semi);
+                } else if may_hide_an_exit(&it.mac) && Bail::parse(&it.mac).is_none() {
+                    // It could declare variables, as `tokio::pin!` does.
+                    self.variables.declare_names_in(tokens);
+                }
+            }
+            Stmt::Item(Item::Macro(it)) => {
+                self.local_macros.extend(it.ident.clone());
+                // A call of this macro can use these variables without naming them.
+                self.variables.declare_names_in(it.mac.tokens.clone());
+                self.variables.declare_names_in(it.ident.to_token_stream());
+            }
+            other => walk(self).visit_stmt_mut(other),
+        }
+    }
+
+    /// Returns the statements that stand for an owned `let` and the `rest` of its block.
+    fn region(&mut self, local: Local, mut rest: Block, position: Position) -> TokenStream {
+        let Some(binding) = self.binding(local) else {
+            self.block(&mut rest, position);
+            return TokenStream::new();
+        };
+        self.variables.note_borrows(binding.value.to_token_stream());
+        for (_, key) in binding.owned.expressions() {
+            self.variables.note_borrows(key.value.to_token_stream());
+        }
+        binding.name().into_iter().for_each(|name| self.variables.declare_reference(name));
+
+        // No `break` can leave an async block, and no outer `let` can get its value inside one.
+        let is_watched = binding.is_async()
+            && position == Position::Tail
+            && !self.has_late_init
+            && self.exits.frames.iter().all(|frame| matches!(frame, Frame::Region(_)));
+        let (loans, may_capture) = match is_watched {
+            true => self.variables.lend_to(&mut rest, self.exits.private),
+            false => (TokenStream::new(), false),
+        };
+        let region =
+            Region { is_async: binding.is_async(), is_watched, may_capture, ..Region::default() };
+        let opened = self.exits.open_region(binding, region, &rest, position, loans);
+        self.block(&mut rest, position);
+        self.exits.close_region(opened, &rest, self.function)
     }
 
     fn binding(&mut self, local: Local) -> Option<Binding> {
@@ -68,12 +151,13 @@ impl<'a> Walker<'a> {
         if let Some(span) = binding.owned.asyncness.filter(|_| !self.is_async) {
             self.errors.add(span, "`#[owned(async)]` must be awaited: make this an `async fn`");
         }
-        self.expr(&mut binding.value, false);
-        binding.owned.expressions_mut().for_each(|expr| self.expr(expr, false));
+        self.expr(&mut binding.value, Position::Value);
+        binding.owned.expressions_mut().for_each(|expr| self.expr(expr, Position::Value));
         Some(binding)
     }
 
-    fn expr(&mut self, expr: &mut Expr, tail: bool) {
+    fn expr(&mut self, expr: &mut Expr, position: Position) {
+        let outer_variables = self.variables.len();
         match expr {
             Expr::Closure(_) | Expr::Async(_) | Expr::Const(_) => {
                 let outer = (
@@ -83,116 +167,141 @@ impl<'a> Walker<'a> {
                 visit_mut::visit_expr_mut(walk(self), expr);
                 (self.exits.frames, self.in_closure) = outer;
             }
-            Expr::Group(group) => self.expr(&mut group.expr, tail),
-            Expr::Paren(paren) => self.expr(&mut paren.expr, tail),
+            Expr::Group(group) => self.expr(&mut group.expr, position),
+            Expr::Paren(paren) => self.expr(&mut paren.expr, position),
             Expr::Macro(it) => {
                 self.on_attributes(&mut it.attrs);
-                self.macro_call(&mut it.mac, tail);
+                if let Some(code) = self.macro_call(&mut it.mac, position, false) {
+                    let attrs = &it.attrs;
+                    *expr = Expr::Verbatim(quote!(#(#attrs)* (#code)));
+                }
             }
-            Expr::Unsafe(it) => self.block(&mut it.block, tail),
+            Expr::Unsafe(it) => self.block(&mut it.block, position),
             Expr::Block(it) if it.label.is_none() => {
                 self.on_attributes(&mut it.attrs);
-                self.block(&mut it.block, tail);
+                self.block(&mut it.block, position);
             }
-            Expr::Block(it) => self.target(TargetKind::Block, &mut it.label, &mut it.block, tail),
-            Expr::Loop(it) => self.target(TargetKind::Loop, &mut it.label, &mut it.body, tail),
+            Expr::Block(it) => {
+                self.target(TargetKind::Block, &mut it.label, &mut it.block, position)
+            }
+            Expr::Loop(it) => self.target(TargetKind::Loop, &mut it.label, &mut it.body, position),
             Expr::While(it) => {
-                self.expr(&mut it.cond, false);
-                self.target(TargetKind::UnitLoop, &mut it.label, &mut it.body, false);
+                self.expr(&mut it.cond, Position::Value);
+                self.target(TargetKind::UnitLoop, &mut it.label, &mut it.body, Position::Value);
             }
             Expr::ForLoop(it) => {
-                self.expr(&mut it.expr, false);
-                self.target(TargetKind::UnitLoop, &mut it.label, &mut it.body, false);
+                self.expr(&mut it.expr, Position::Value);
+                self.target(TargetKind::UnitLoop, &mut it.label, &mut it.body, Position::Value);
             }
             Expr::If(it) => {
-                self.expr(&mut it.cond, false);
-                self.block(&mut it.then_branch, tail && it.else_branch.is_some());
-                it.else_branch.iter_mut().for_each(|(_, other)| self.expr(other, tail));
+                self.expr(&mut it.cond, Position::Value);
+                self.variables.declare_names_in(patterns_in(&it.cond));
+                let then = if it.else_branch.is_some() { position } else { Position::Value };
+                self.block(&mut it.then_branch, then);
+                self.variables.truncate(outer_variables);
+                it.else_branch.iter_mut().for_each(|(_, other)| self.expr(other, position));
             }
             Expr::Match(it) => {
-                self.expr(&mut it.expr, false);
+                self.expr(&mut it.expr, Position::Value);
                 for arm in &mut it.arms {
+                    self.variables.declare_names_in(arm.pat.to_token_stream());
                     walk(self).visit_pat_mut(&mut arm.pat);
-                    self.expr(&mut arm.body, tail);
+                    self.is_first_in_block = true;
+                    self.expr(&mut arm.body, position);
                     // A rewritten body may no longer be a block.
                     arm.comma.get_or_insert_default();
+                    self.variables.truncate(outer_variables);
                 }
             }
             Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) | Expr::Try(_) => self.exit(expr),
             _ => visit_mut::visit_expr_mut(walk(self), expr),
         }
+        self.variables.truncate(outer_variables);
     }
 
     /// Rewrites an exit if it leaves a region.
     fn exit(&mut self, expr: &mut Expr) {
-        let rewritten = match expr {
+        let (attrs, rewritten) = match expr {
             Expr::Return(it) => {
-                it.expr.iter_mut().for_each(|value| self.expr(value, true));
-                self.exits
-                    .region_inside(0)
-                    .and(it.expr.as_ref())
-                    .map(|value| self.exits.return_with(value))
+                it.expr.iter_mut().for_each(|value| self.expr(value, Position::Tail));
+                let value = self.exits.region_inside(0).and(it.expr.as_ref());
+                (&it.attrs, value.map(|value| self.exits.return_with(value)))
             }
             Expr::Break(it) => {
                 let target = self.exits.find_target(it.label.as_ref());
-                let tail = target.is_some_and(
-                    |at| matches!(&self.exits.frames[at], Frame::Target(it) if it.tail),
-                );
-                it.expr.iter_mut().for_each(|value| self.expr(value, tail));
-                match (target.filter(|&at| self.exits.region_inside(at).is_some()), &it.expr) {
-                    (None, _) => None,
+                let position = match target.map(|at| &self.exits.frames[at]) {
+                    Some(Frame::Target(target)) => target.position,
+                    _ => Position::Value,
+                };
+                it.expr.iter_mut().for_each(|value| self.expr(value, position));
+                let target = target.filter(|&at| self.exits.region_inside(at).is_some());
+                let rewritten = target.map(|at| match (&it.expr, position) {
                     // This is the function's result, so a body's error must win here too.
-                    (Some(_), Some(value)) if tail => {
+                    (Some(value), Position::Tail) => {
                         let (private, exit) = (self.exits.private, self.exits.return_with(value));
                         let keep_used = it.label.iter();
-                        Some(
-                            quote!({ #(if false { break #keep_used #private::absent(); })* #exit }),
-                        )
+                        quote!({ #(if false && #private::never() { break #keep_used #private::absent(); })* #exit })
                     }
-                    (Some(at), value) => {
-                        Some(self.exits.jump(Exit::Break(at), value.to_token_stream()))
+                    (Some(value), Position::Fallible) => {
+                        self.exits.jump(Exit::Break(at), self.exits.observe(value))
                     }
-                }
+                    (value, _) => self.exits.jump(Exit::Break(at), value.to_token_stream()),
+                });
+                (&it.attrs, rewritten)
             }
             Expr::Continue(it) => {
                 let target = self.exits.find_target(it.label.as_ref());
                 let target = target.filter(|&at| self.exits.region_inside(at).is_some());
-                target.map(|at| self.exits.jump(Exit::Continue(at), TokenStream::new()))
+                (
+                    &it.attrs,
+                    target.map(|at| self.exits.jump(Exit::Continue(at), TokenStream::new())),
+                )
             }
             Expr::Try(it) => {
-                self.expr(&mut it.expr, false);
-                self.exits.try_with(&it.expr)
+                self.expr(&mut it.expr, Position::Fallible);
+                (&it.attrs, self.exits.must_see_errors().then(|| self.exits.try_with(&it.expr)))
             }
-            _ => None,
+            _ => return,
         };
         if let Some(tokens) = rewritten {
-            let attrs = match expr {
-                Expr::Return(it) => &it.attrs,
-                Expr::Break(it) => &it.attrs,
-                Expr::Continue(it) => &it.attrs,
-                Expr::Try(it) => &it.attrs,
-                _ => return,
-            };
             *expr = Expr::Verbatim(quote!(#(#attrs)* (#tokens)));
         }
     }
 
-    /// `tail` says that the call's value is the function's.
-    fn macro_call(&mut self, call: &mut Macro, tail: bool) {
+    /// Returns the expression that stands for the call, if it cannot be rewritten in place.
+    fn macro_call(
+        &mut self,
+        call: &mut Macro,
+        position: Position,
+        is_statement: bool,
+    ) -> Option<TokenStream> {
+        let is_local = self.local_macros.iter().any(|name| call.path.is_ident(name));
+        if let Some(bail) = Bail::parse(call).filter(|_| !is_local && self.exits.must_see_errors())
+        {
+            let cannot_move =
+                |&at: &usize| matches!(&self.exits.frames[at], Frame::Target(it) if !it.has_exit);
+            let target = self.exits.find_target(None).filter(cannot_move);
+            let target = target.filter(|_| bail.may_continue(self.is_first_in_block));
+            return Some(self.exits.bail(bail, is_statement, target));
+        }
         let Some(arms) = select_arms(call).filter(|_| self.is_async) else {
             if may_hide_an_exit(call) {
                 self.exits.note_opaque_macro();
             }
-            return;
+            return None;
         };
         call.tokens = TokenStream::new();
+        let outer_variables = self.variables.len();
         for Arm { head, mut handler } in arms {
             if may_exit(&head) {
                 self.exits.note_opaque_macro();
             }
-            self.expr(&mut handler, tail);
+            self.variables.declare_names_in(head.clone());
+            self.expr(&mut handler, position);
+            self.variables.truncate(outer_variables);
             call.tokens.extend(quote!(#head => #handler,));
         }
+        None
     }
 
     /// Walks the body of something that `break` can leave.
@@ -201,11 +310,12 @@ impl<'a> Walker<'a> {
         kind: TargetKind,
         label: &mut Option<Label>,
         body: &mut Block,
-        tail: bool,
+        position: Position,
     ) {
         let name = label.as_ref().map(|label| label.name.clone());
-        self.exits.frames.push(Frame::Target(Target { kind, label: name, tail }));
-        self.block(body, tail && kind == TargetKind::Block);
+        let has_exit = has_word(&body.to_token_stream(), &["break", "return"]);
+        self.exits.frames.push(Frame::Target(Target { kind, label: name, position, has_exit }));
+        self.block(body, if kind == TargetKind::Block { position } else { Position::Value });
         if let Some(Frame::Target(Target { label: Some(name), .. })) = self.exits.frames.pop() {
             label.get_or_insert(Label { name, colon_token: Default::default() });
         }
@@ -214,12 +324,12 @@ impl<'a> Walker<'a> {
 
 impl Visitor for Walker<'_> {
     fn on_expr(&mut self, expr: &mut Expr) -> Recurse {
-        self.expr(expr, false);
+        self.expr(expr, Position::Value);
         Recurse::No
     }
 
     fn on_block(&mut self, block: &mut Block) -> Recurse {
-        self.block(block, false);
+        self.block(block, Position::Value);
         Recurse::No
     }
 
@@ -242,9 +352,26 @@ impl Visitor for Walker<'_> {
         }
     }
 
-    fn on_macro(&mut self, call: &mut Macro) -> Recurse {
-        self.macro_call(call, false);
+    fn on_macro(&mut self, _: &mut Macro) -> Recurse {
+        // A call in a pattern or a type has no exits.
         Recurse::No
+    }
+}
+
+/// Whether a statement could be removed by `cfg`, or expand to nothing.
+fn may_vanish(stmt: &Stmt) -> bool {
+    let mut tokens = stmt.to_token_stream().into_iter();
+    matches!(stmt, Stmt::Macro(it) if it.semi_token.is_none())
+        || matches!(tokens.next(), Some(TokenTree::Punct(hash)) if hash.as_char() == '#')
+}
+
+/// The patterns of the `let`s in a condition.
+fn patterns_in(condition: &Expr) -> TokenStream {
+    match condition {
+        Expr::Let(it) => it.pat.to_token_stream(),
+        Expr::Binary(it) => [&it.left, &it.right].into_iter().map(|it| patterns_in(it)).collect(),
+        Expr::Group(it) => patterns_in(&it.expr),
+        _ => TokenStream::new(),
     }
 }
 

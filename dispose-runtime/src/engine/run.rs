@@ -189,6 +189,11 @@ impl Run {
         self.failures.failed()
     }
 
+    #[inline]
+    pub(crate) fn has_panic(&self) -> bool {
+        self.failures.has_panic()
+    }
+
     pub(crate) fn has_rollback(&self) -> bool {
         self.failures.has_rollback()
     }

@@ -118,6 +118,21 @@ impl Failures {
         self.0.as_ref().is_some_and(|tree| tree.has_rollback)
     }
 
+    #[cold]
+    pub(crate) fn has_panic(&self) -> bool {
+        let mut trees: Vec<&Tree> = self.0.as_deref().into_iter().collect();
+        while let Some(tree) = trees.pop() {
+            for (_, node) in &tree.children {
+                match node {
+                    Node::Event(_, Event::Panic(_)) => return true,
+                    Node::Tree(tree) => trees.push(tree),
+                    _ => {}
+                }
+            }
+        }
+        false
+    }
+
     /// Appends the failures of a later release, with `segment` in front of their paths.
     #[cold]
     pub(crate) fn then(self, segment: Option<Segment>, later: Self) -> Self {

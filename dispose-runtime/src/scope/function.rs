@@ -8,6 +8,7 @@ use crate::engine::run::Run;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::failure::path::{Name, Segment};
+use crate::failure::unwind;
 
 #[diagnostic::on_unimplemented(
     message = "a `#[scoped]` function must return `Result`, so that a failed release can be its error",
@@ -53,8 +54,9 @@ pub struct Scope<R> {
     pub(crate) run: Run,
     /// The type of the first local that failed.
     failed_type: &'static str,
-    /// Whether the function is being left by a `return` that the macro could not see.
-    pub(crate) hidden_exit: bool,
+    /// Whether the work has failed, although no close is told so: an error is on its way out of the
+    /// function, or a `return` that the macro could not see. That result is returned as it is.
+    pub(super) is_aborted: bool,
     // These are function pointers so that only `scope` needs the bound on `R`. A wrong return type
     // then causes one compile error, rather than one for each exit.
     succeeded: fn(&R) -> bool,
@@ -66,24 +68,55 @@ pub struct Scope<R> {
 pub fn scope<R: ScopeResult>(function: &'static str) -> Scope<R> {
     let (run, succeeded, from_error) =
         (Run::new(ReleaseContext::REQUESTED), R::succeeded, R::from_error);
-    Scope { function, run, failed_type: "", hidden_exit: false, succeeded, from_error }
+    Scope { function, run, failed_type: "", is_aborted: false, succeeded, from_error }
 }
 
 impl<R> Scope<R> {
     #[inline]
-    pub fn failed(&self) -> bool {
+    pub(super) fn failed(&self) -> bool {
         self.run.failed()
+    }
+
+    /// Whether a failed release ends the function here. It does not if the function is already on
+    /// its way out with an error of its own.
+    #[inline]
+    pub fn must_stop(&mut self) -> bool {
+        if self.failed() && self.is_aborted {
+            self.resume_or_report();
+        }
+        self.failed()
+    }
+
+    /// Resumes the panic of the body or of a release, if there was one.
+    #[inline]
+    pub fn resume_panic(&mut self) {
+        if self.failed() && self.run.has_panic() && !unwind::would_abort() {
+            self.resume_or_report();
+        }
+    }
+
+    #[inline]
+    fn resume_or_report(&mut self) {
+        let failed_type = mem::take(&mut self.failed_type);
+        self.run.take().named(Some(self.function)).resume_or_report(failed_type);
+    }
+
+    /// Leaves with the result of a `return` inside a macro, which counts as a failure of the work.
+    #[inline]
+    pub fn abort(&mut self, result: R) -> Option<R> {
+        self.is_aborted = true;
+        Some(result)
     }
 
     /// Whether the function is about to return `Ok`.
     #[inline]
     pub fn succeeds(&self, result: &Option<R>) -> bool {
-        !self.hidden_exit && result.as_ref().is_some_and(self.succeeded)
+        result.as_ref().is_some_and(self.succeeded)
     }
 
     #[inline]
     pub(crate) fn context(&self, body_succeeded: bool) -> ReleaseContext {
-        ReleaseContext::after(body_succeeded && !self.failed())
+        ReleaseContext::after(body_succeeded && !self.is_aborted && !self.failed())
     }
 
     /// Records the failures from releasing the local `name`, whose type is `T`.
@@ -119,7 +152,7 @@ impl<R> Scope<R> {
     fn fail(mut self, result: Option<R>) -> R {
         let failures = self.run.take().named(Some(self.function));
         match result {
-            Some(result) if self.hidden_exit || !(self.succeeded)(&result) => {
+            Some(result) if self.is_aborted || !(self.succeeded)(&result) => {
                 failures.resume_or_report(self.failed_type);
                 result
             }

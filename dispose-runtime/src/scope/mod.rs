@@ -6,7 +6,9 @@
 //! it is closed, and a failure is always either returned or reported.
 
 pub(crate) mod async_let;
+pub(crate) mod exits;
 pub(crate) mod function;
-pub(crate) mod intercept;
+pub(crate) mod lent;
 pub(crate) mod sync_let;
 pub(crate) mod using;
+pub(crate) mod watch;

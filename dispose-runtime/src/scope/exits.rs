@@ -1,0 +1,113 @@
+//! What a rewritten `?` calls, and what passes the value of a block out past its close.
+
+use core::task::Poll;
+
+use super::function::Scope;
+
+/// The types that std's unstable `Try` accepts in a function that returns `Result`.
+#[diagnostic::on_unimplemented(
+    message = "the `?` operator can only be used on a `Result` in a function that returns `Result`",
+    label = "cannot use `?` on `{Self}`",
+    note = "for an `Option`, give the error with `.ok_or(..)?`"
+)]
+pub trait Try {
+    type Output;
+    type Error;
+
+    fn is_err(&self) -> bool;
+    fn branch(self) -> Result<Self::Output, Self::Error>;
+}
+
+impl<T, E> Try for Result<T, E> {
+    type Output = T;
+    type Error = E;
+
+    #[inline]
+    fn is_err(&self) -> bool {
+        self.is_err()
+    }
+
+    #[inline]
+    fn branch(self) -> Self {
+        self
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T, E> Try for Poll<Result<T, E>> {
+    type Output = Poll<T>;
+    type Error = E;
+
+    fn is_err(&self) -> bool {
+        matches!(self, Poll::Ready(Err(_)))
+    }
+
+    fn branch(self) -> Result<Poll<T>, E> {
+        Ok(self?)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T, E> Try for Poll<Option<Result<T, E>>> {
+    type Output = Poll<Option<T>>;
+    type Error = E;
+
+    fn is_err(&self) -> bool {
+        matches!(self, Poll::Ready(Some(Err(_))))
+    }
+
+    fn branch(self) -> Result<Poll<Option<T>>, E> {
+        Ok(self?)
+    }
+}
+
+#[inline]
+#[doc(hidden)]
+pub fn branch<T: Try>(operand: T) -> Result<T::Output, T::Error> {
+    operand.branch()
+}
+
+impl<T, F> Scope<Result<T, F>> {
+    /// The result that `?` leaves the function with.
+    #[inline]
+    #[track_caller]
+    pub fn error<E>(&self, error: E) -> Option<Result<T, F>>
+    where
+        F: From<E>,
+    {
+        Some(Err(F::from(error)))
+    }
+}
+
+/// The value of a block that is the operand of `?`, a statement, or the function's result.
+pub trait BlockValue {
+    fn is_failure(&self) -> bool;
+}
+
+impl BlockValue for () {
+    #[inline]
+    fn is_failure(&self) -> bool {
+        false
+    }
+}
+
+impl<T: Try> BlockValue for T {
+    #[inline]
+    fn is_failure(&self) -> bool {
+        self.is_err()
+    }
+}
+
+/// Counts the work as failed if `value` is an error, which is about to end the function.
+#[inline]
+#[doc(hidden)]
+pub fn observe<T: BlockValue, R>(value: T, scope: &mut Scope<R>) -> T {
+    scope.is_aborted |= value.is_failure();
+    value
+}
+
+/// Returns `value`, after the second argument has been evaluated.
+#[inline(always)]
+pub fn first<T>(value: T, (): ()) -> T {
+    value
+}

@@ -1,0 +1,154 @@
+//! Running part of a `#[scoped]` function as a future of its own, to catch its `return` or panic.
+//!
+//! That future gives the function's result only by a `return` that the macro has not rewritten. On
+//! any other way out it leaves a value outside, raises the [`ExitSignal`], and stays pending.
+
+use core::future::{pending, poll_fn};
+use core::ops::{Deref, DerefMut};
+use core::pin::{Pin, pin};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use core::task::{Context, Poll, Waker};
+
+use crate::engine::release_fn::OPEN;
+use crate::failure::failures::Failures;
+use crate::failure::unwind::{Payload, poll_caught};
+use crate::scope::function::Scope;
+
+/// The fields are atomic only so that the future stays `Send`: one task uses them.
+#[derive(Debug, Default)]
+#[doc(hidden)]
+pub struct ExitSignal {
+    has_left: AtomicBool,
+    /// Whether the future is waiting for a poll. If it is dropped then, it has not returned or panicked.
+    is_suspended: AtomicBool,
+}
+
+/// How a watched future has ended: by the signal, by a `return`, or by a panic.
+type Ended<R> = Option<Result<R, Payload>>;
+
+/// Tells an async block its type, which `?` and `return` inside it need.
+#[inline]
+pub fn returning<R, F: Future<Output = R>>(body: F) -> F {
+    body
+}
+
+impl ExitSignal {
+    #[inline]
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    #[inline]
+    pub fn leave<R>(&self) -> impl Future<Output = R> {
+        self.has_left.store(true, Relaxed);
+        pending()
+    }
+
+    /// Polls `body` until it leaves, returns or panics.
+    #[inline]
+    pub fn watch<F: Future>(
+        &self,
+        mut body: Pin<&mut F>,
+    ) -> impl Future<Output = Ended<F::Output>> {
+        poll_fn(move |cx| self.poll(|| poll_caught(body.as_mut(), cx)))
+    }
+
+    /// Polls `body` until it leaves or returns.
+    #[inline]
+    pub fn catch_return<F: Future>(
+        &self,
+        mut body: Pin<&mut F>,
+    ) -> impl Future<Output = Option<F::Output>> {
+        poll_fn(move |cx| self.poll(|| body.as_mut().poll(cx)))
+    }
+
+    #[inline]
+    fn poll<T>(&self, poll: impl FnOnce() -> Poll<T>) -> Poll<Option<T>> {
+        self.is_suspended.store(false, Relaxed);
+        if let Poll::Ready(output) = poll() {
+            return Poll::Ready(Some(output));
+        }
+        self.is_suspended.store(true, Relaxed);
+        if self.has_left.load(Relaxed) { Poll::Ready(None) } else { Poll::Pending }
+    }
+
+    /// Lets the watched future use a guard that is kept outside it.
+    #[inline]
+    pub fn borrow<'a, G>(&'a self, guard: &'a mut Option<G>) -> BorrowedGuard<'a, G> {
+        BorrowedGuard { guard, signal: self }
+    }
+}
+
+/// Drops the guard if the watched future is cancelled or has left, before the variables that the
+/// future has captured. After a `return` or a panic the guard stays, so that it can be closed.
+#[derive(Debug)]
+pub struct BorrowedGuard<'a, G> {
+    guard: &'a mut Option<G>,
+    signal: &'a ExitSignal,
+}
+
+impl<G> Deref for BorrowedGuard<'_, G> {
+    type Target = G;
+
+    #[inline]
+    fn deref(&self) -> &G {
+        self.guard.as_ref().expect(OPEN)
+    }
+}
+
+impl<G> DerefMut for BorrowedGuard<'_, G> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut G {
+        self.guard.as_mut().expect(OPEN)
+    }
+}
+
+impl<G> Drop for BorrowedGuard<'_, G> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.signal.is_suspended.load(Relaxed) {
+            *self.guard = None;
+        }
+    }
+}
+
+impl<R> Scope<R> {
+    /// Sets the `result` to leave the function with, unless the watched future has done so.
+    #[inline]
+    pub fn ended(&mut self, ended: Ended<R>, result: &mut Option<R>) {
+        match ended {
+            None => {}
+            Some(Ok(returned)) => *result = self.abort(returned),
+            Some(Err(payload)) => self.run.record(None, Failures::panic(payload)),
+        }
+    }
+}
+
+/// The value of a `bail!` or `ensure!` that has not returned.
+#[inline]
+pub fn left<T>(value: Option<T>) -> T {
+    value.expect("the value is stored before the signal is raised")
+}
+
+/// Runs a `bail!` or `ensure!` whose arguments do not await.
+#[inline]
+#[track_caller]
+pub fn ready_now<F: Future>(future: F) -> F::Output {
+    match pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(output) => output,
+        Poll::Pending => panic!(
+            "`#[scoped]` expects a macro called `bail!` or `ensure!` not to await: import this one \
+             under another name"
+        ),
+    }
+}
+
+/// Follows an `ensure!` that was given `false`, and so cannot go on.
+#[cold]
+#[track_caller]
+pub fn ensure_went_on() -> ! {
+    panic!(
+        "`#[scoped]` expects `ensure!(condition, error)` to return if its condition is false: import \
+         this macro under another name"
+    )
+}
