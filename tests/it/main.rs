@@ -59,6 +59,8 @@ mod replacing;
 mod reporter;
 mod scoped;
 mod scoped_exits;
+#[cfg(target_os = "linux")]
+mod scoped_generated;
 mod scoped_on_abandon;
 mod services;
 mod stack;

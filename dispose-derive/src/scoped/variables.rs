@@ -9,7 +9,7 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Expr, FnArg, Local, Macro, Pat, Signature, Stmt, Token, Type, UnOp};
+use syn::{Block, Expr, FnArg, Local, Macro, Pat, PatType, Signature, Stmt, Token, Type, UnOp};
 
 use crate::tokens::{hidden, located_at, ungroup};
 use crate::visit::{Recurse, Visitor, walk};
@@ -61,25 +61,20 @@ impl Variables {
         });
     }
 
-    /// `can_lend` is false if another macro has already moved the arguments into the body.
-    pub(super) fn declare_arguments(&mut self, sig: &Signature, can_lend: bool) {
-        for input in &sig.inputs {
-            match input {
-                FnArg::Typed(it) => {
-                    self.declare(&it.pat, Some(&it.ty), can_lend && it.attrs.is_empty());
-                }
-                FnArg::Receiver(it) => {
-                    let is_reference =
-                        |token| matches!(token, TokenTree::Punct(it) if it.as_char() == '&');
-                    if !it.to_token_stream().into_iter().any(is_reference) {
-                        self.declare_names_in(it.self_token.to_token_stream());
-                    }
-                }
-            }
+    /// Declares an argument, and returns its place if it binds any name.
+    pub(super) fn declare_argument(&mut self, input: &FnArg, can_lend: bool) -> Option<usize> {
+        let at = self.len();
+        match input {
+            FnArg::Typed(it) => self.declare(&it.pat, Some(&it.ty), can_lend && it.attrs.is_empty()),
+            FnArg::Receiver(it) if it.to_token_stream().to_string().contains('&') => {}
+            FnArg::Receiver(it) => self.declare_names_in(it.self_token.to_token_stream()),
         }
+        (self.len() > at).then_some(at)
     }
 
-    pub(super) fn declare_local(&mut self, local: &Local) {
+    /// Declares the names of a `let`, and returns the place of the first.
+    pub(super) fn declare_local(&mut self, local: &Local) -> Option<usize> {
+        let at = self.len();
         let value = local.init.as_ref().map(|init| &*init.expr);
         self.note_borrows(value.to_token_stream());
         let can_lend = local.attrs.is_empty() && value.is_some();
@@ -90,6 +85,7 @@ impl Variables {
             }
             (pattern, _) => self.declare(pattern, None, can_lend),
         }
+        (self.len() > at).then_some(at)
     }
 
     fn declare(&mut self, pattern: &Pat, ty: Option<&Type>, can_lend: bool) {
@@ -172,17 +168,27 @@ impl Variables {
         Some(quote!(let mut #slot = #private::None;))
     }
 
-    /// Declares the slots of the arguments. The arguments after a lent one are bound again, so that
-    /// they are still dropped before it.
-    pub(super) fn argument_slots(&self, private: &TokenStream) -> TokenStream {
+    /// Declares the slots of the arguments, which are at `places`. From the first that is lent, they
+    /// are all bound again, as the compiler does in an `async fn`, so that they keep their drop order.
+    pub(super) fn argument_slots(&self, sig: &mut Signature, places: &[Option<usize>], private: &TokenStream) -> TokenStream {
+        let slots = places.iter().map(|at| self.slot((*at)?, private));
+        let inputs = sig.inputs.iter_mut().zip(slots).enumerate();
         let mut statements = TokenStream::new();
-        for (at, Variable { name, mutability, kind, slot, .. }) in self.0.iter().enumerate() {
-            // A lent argument can also be left in place, on a path that does not reach the region.
-            if *kind == Kind::Lendable && (slot.is_some() || !statements.is_empty()) {
-                let use_mut = mutability.map(|_| quote!(let _ = &mut #name;));
-                let slot = self.slot(at, private);
-                statements.extend(quote!(#use_mut let #mutability #name = #name; #slot));
+        for (index, (input, slot)) in inputs.skip_while(|(_, (_, slot))| slot.is_none()) {
+            let FnArg::Typed(PatType { attrs, pat, ty, .. }) = input else { continue };
+            if has_no_destructor(ty) {
+                continue;
             }
+            let name = match &**pat {
+                Pat::Ident(it) if it.by_ref.is_none() && it.subpat.is_none() => it.ident.clone(),
+                _ => {
+                    let whole = hidden(&format!("argument{index}"));
+                    statements.extend(quote!(#(#attrs)* let mut #whole = #whole;));
+                    whole
+                }
+            };
+            statements.extend(quote!(#(#attrs)* let #pat = #name; #slot));
+            **pat = Pat::Verbatim(name.into_token_stream());
         }
         statements
     }

@@ -50,10 +50,15 @@ impl<'a> Walker<'a> {
     }
 
     /// `is_rewritten` says that `#[async_trait]` has moved the arguments and the body into a future.
-    pub(super) fn function(mut self, sig: &Signature, is_rewritten: bool, body: &mut Block) {
-        self.variables.declare_arguments(sig, !is_rewritten);
+    pub(super) fn function(mut self, sig: &mut Signature, is_rewritten: bool, body: &mut Block) {
+        let declare = |input| self.variables.declare_argument(input, !is_rewritten);
+        let places: Vec<_> = sig.inputs.iter().map(declare).collect();
         self.block(body, Position::Tail);
-        body.stmts.insert(0, verbatim(self.variables.argument_slots(self.exits.private)));
+        let slots = self.variables.argument_slots(sig, &places, self.exits.private);
+        if !slots.is_empty() {
+            // The extra braces are of edition 2024, and so drop the temporaries of the tail first.
+            body.stmts = vec![verbatim(quote!(#slots { #body }))];
+        }
     }
 
     fn block(&mut self, block: &mut Block, position: Position) {
@@ -73,9 +78,7 @@ impl<'a> Walker<'a> {
             self.is_first_in_block = index == 0;
             self.statement(stmt, position);
             if let Stmt::Local(local) = stmt {
-                let at = self.variables.len();
-                self.variables.declare_local(local);
-                declared.extend((self.variables.len() > at).then_some((index, at)));
+                declared.extend(self.variables.declare_local(local).map(|at| (index, at)));
             }
         }
         if !rest.is_empty()

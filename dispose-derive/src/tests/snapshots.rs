@@ -120,3 +120,16 @@ fn a_scope_closes_on_each_way_out() {
     };
     check("scoped", "scoped", item);
 }
+
+#[test]
+fn an_async_scope_watches_the_rest_of_the_function() {
+    let item = quote! {
+        async fn publish(store: &Store, rows: Rows) -> anyhow::Result<()> {
+            #[owned(async)]
+            let upload = store.start_upload().await?;
+            upload.write(rows).await?;
+            upload.index().await
+        }
+    };
+    check("scoped_async", "scoped", item);
+}
