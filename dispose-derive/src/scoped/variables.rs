@@ -65,7 +65,9 @@ impl Variables {
     pub(super) fn declare_argument(&mut self, input: &FnArg, can_lend: bool) -> Option<usize> {
         let at = self.len();
         match input {
-            FnArg::Typed(it) => self.declare(&it.pat, Some(&it.ty), can_lend && it.attrs.is_empty()),
+            FnArg::Typed(it) => {
+                self.declare(&it.pat, Some(&it.ty), can_lend && it.attrs.is_empty())
+            }
             FnArg::Receiver(it) if it.to_token_stream().to_string().contains('&') => {}
             FnArg::Receiver(it) => self.declare_names_in(it.self_token.to_token_stream()),
         }
@@ -170,7 +172,12 @@ impl Variables {
 
     /// Declares the slots of the arguments, which are at `places`. From the first that is lent, they
     /// are all bound again, as the compiler does in an `async fn`, so that they keep their drop order.
-    pub(super) fn argument_slots(&self, sig: &mut Signature, places: &[Option<usize>], private: &TokenStream) -> TokenStream {
+    pub(super) fn argument_slots(
+        &self,
+        sig: &mut Signature,
+        places: &[Option<usize>],
+        private: &TokenStream,
+    ) -> TokenStream {
         let slots = places.iter().map(|at| self.slot((*at)?, private));
         let inputs = sig.inputs.iter_mut().zip(slots).enumerate();
         let mut statements = TokenStream::new();
