@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use dispose_core::prelude::*;
+use dispose_core::testing::{Fake, FakeLog, capture_reports};
 use rusqlite::{Connection, Savepoint, Transaction};
 use tempfile::NamedTempFile;
 use tokio::io::{AsyncWriteExt, BufWriter};
 
 use crate::support::work::Exit;
-use crate::support::{catch, reports};
+use crate::support::{catch, poll_times, reports};
 
 type Done = Result<(), Box<dyn Error>>;
 
@@ -40,7 +41,7 @@ fn as_a_field(db: &mut Connection, payer: u8, exit: Exit) -> Done {
         #[owned(on_success = Transaction::commit)]
         tx: Slot<Transaction<'db>>,
         #[owned]
-        step: Slot<dispose_core::testing::Fake>,
+        step: Slot<Fake>,
     }
 
     let mut payment = Payment { tx: db.transaction()?.into(), step: exit.step().into() };
@@ -128,4 +129,47 @@ async fn a_spawned_constructor_that_fails_half_way_flushes_its_log() {
     let error = tokio::spawn(start(log.path().into())).await.unwrap().unwrap_err();
     assert_eq!(error.to_string(), "the body failed");
     assert_eq!(fs::read(&log).unwrap(), b"starting");
+}
+
+#[test]
+fn a_cancelled_and_retried_disposal_returns_ok_only_if_the_row_is_there() {
+    async fn end(db: Connection, statement: &str) -> rusqlite::Result<()> {
+        futures_lite::future::yield_now().await;
+        db.execute_batch(statement)
+    }
+
+    #[derive(AsyncDisposable)]
+    struct Request {
+        #[owned(async)]
+        log: Slot<Fake>,
+        #[owned(async, on_success = |db| end(db, "COMMIT"), on_error = |db| end(db, "ROLLBACK"))]
+        tx: Slot<Connection>,
+        #[owned(async)]
+        client: Slot<Fake>,
+        disposed: DisposeFlag,
+    }
+
+    let file = NamedTempFile::new().unwrap();
+    let reader = Connection::open(&file).unwrap();
+    reader.execute_batch("PRAGMA synchronous = OFF; CREATE TABLE payments (payer)").unwrap();
+    // Each of the three releases is pending once, so the fourth poll finishes the disposal.
+    for (first, second) in (0..4).flat_map(|first| (0..4).map(move |second| (first, second))) {
+        let db = Connection::open(&file).unwrap();
+        db.execute_batch("PRAGMA synchronous = OFF; DELETE FROM payments; BEGIN").unwrap();
+        pay(&db, 1).unwrap();
+        let slow = || FakeLog::new().fake("slow").pausing(1).into();
+        let mut request =
+            Request { log: slow(), tx: db.into(), client: slow(), disposed: DisposeFlag::new() };
+        let mut attempt = |polls| capture_reports(|| poll_times(polls, request.dispose_async())).0;
+        let result = [first, second, 4].into_iter().find_map(&mut attempt).unwrap();
+
+        // Only a cancellation before the first poll, or after the commit, leaves the row.
+        let is_committed = matches!((first, second), (0, 0 | 3) | (3, _));
+        let case = format!("cancelled after {first} and {second} polls: {result:?}");
+        assert_eq!(
+            (result.is_ok(), payments(&reader)),
+            (is_committed, is_committed.into()),
+            "{case}"
+        );
+    }
 }
