@@ -213,6 +213,13 @@ fn graceful_shutdown_logs_every_acknowledged_line() {
     assert_eq!(stdout(run("graceful_shutdown", &[])), expected);
 }
 
+#[test]
+fn the_page_on_exit_shows_the_whole_of_interrupt() {
+    let (_header, code) =
+        include_str!("../../examples/interrupt.rs").split_once("\n\nuse ").unwrap();
+    assert!(include_str!("../../docs/exit.md").contains(code));
+}
+
 /// `exit_terminal.rs` stops it in every way.
 #[test]
 fn interrupt_saves_and_prints_the_result_or_else_keeps_the_older_file() {

@@ -155,6 +155,12 @@ fn a_signal_during_a_disposal_stops_the_commits_that_are_left() {
 }
 
 #[test]
+fn a_signal_stops_a_commit_even_if_its_handler_has_yet_to_run_on_another_thread() {
+    let refusal = "failed: released as after a failure: the process is ending";
+    dies_by(&mut start("signal-for-a-busy-thread", ""), SIGTERM, &["rollback", refusal]);
+}
+
+#[test]
 fn a_signal_that_the_program_blocks_does_not_stop_a_commit() {
     let (status, lines) = start("blocked-signal", "").finish();
     assert_eq!((status.code(), lines.join(" ")), (Some(0), "commit ok".into()));

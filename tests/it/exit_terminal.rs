@@ -58,8 +58,12 @@ impl Stop {
             Self::HangupThenTerm => {
                 [SIGHUP, SIGTERM].into_iter().for_each(|it| job.signal_group(it))
             }
-            // This is the signal of its own timer, so it behaves as if the time were up.
-            Self::Timeout => job.signal_process(SIGALRM),
+            Self::Timeout => {
+                // Until `timeout` is waiting for its child, it would exit without signalling it.
+                job.wait_until_asleep();
+                // This is the signal of its own timer, so it behaves as if the time were up.
+                job.signal_process(SIGALRM);
+            }
         }
         match self {
             Self::CtrlC | Self::CtrlCTwice => by(&[SIGINT]),

@@ -302,3 +302,17 @@ fn eight_children_that_are_terminated_concurrently_all_have_time_to_save() {
         assert!(is_reaped(pid));
     }
 }
+
+#[test]
+fn with_sigchld_ignored_a_status_cannot_be_checked_but_terminate_works() {
+    in_child(|| {
+        // SAFETY: the action is not a function.
+        unsafe { libc::signal(libc::SIGCHLD, libc::SIG_IGN) };
+        let error = Command::new("true").spawn().unwrap().release().unwrap_err();
+        assert_eq!(error.to_string(), "No child processes (os error 10)");
+        let (child, member) = std_group();
+        assert_killed(release::terminate(BRIEF)(child), member);
+        let child = Command::new("sleep").arg("300").spawn().unwrap();
+        release::terminate(ENDLESS)(child).unwrap();
+    });
+}

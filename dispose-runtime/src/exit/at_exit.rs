@@ -21,21 +21,24 @@ use crate::sys::exit::{is_signalled, prevent_unload};
 ///
 /// Needs the feature `exit`. For signals, call [`handle_signals`](super::handle_signals) too.
 ///
-/// Only `dispose` counts as success. At exit, the release runs on a separate thread while the
-/// program's threads may still be running. The value is therefore borrowed through leases, as with
-/// a [`SafeHandle`]. **Keep leases short:** the value cannot be released while one exists.
+/// Only `dispose` commits, and only until a signal is caught. At exit, the release runs on a
+/// separate thread while the program's threads may still be running. The value is therefore
+/// borrowed through leases, as with a [`SafeHandle`]. **Keep leases short:** the value cannot be
+/// released while one exists.
 ///
 /// The value must be `Send`, and need be `Sync` only if threads share the owner.
+///
+/// # Examples
 ///
 /// ```
 /// use dispose_core::{AtExit, prelude::*};
 /// use tempfile::TempDir;
 ///
 /// let mut scratch = AtExit::with(TempDir::new()?, TempDir::close);
-/// let path = scratch.acquire()?.path().to_owned();
-/// std::fs::write(path.join("part"), "..")?;
+/// // The lease lasts for the statement, so the cleanup cannot miss the new file.
+/// std::fs::write(scratch.acquire()?.path().join("part"), "..")?;
 /// scratch.dispose()?;
-/// assert!(!path.exists() && scratch.acquire().is_err());
+/// assert!(scratch.acquire().is_err());
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct AtExit<T> {
@@ -64,6 +67,17 @@ impl<T> SharedHandle<T> {
 
 impl<T: Send + 'static> AtExit<T> {
     /// Takes ownership of `value`, which will be released by its [`Release`] impl.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::AtExit;
+    /// use std::{cell::RefCell, io::{BufWriter, Write}};
+    ///
+    /// let log = AtExit::new(RefCell::new(BufWriter::new(tempfile::tempfile()?)));
+    /// writeln!(log.acquire()?.borrow_mut(), "flushed at exit")?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[track_caller]
     pub fn new(value: T) -> Self
     where
@@ -74,6 +88,14 @@ impl<T: Send + 'static> AtExit<T> {
 
     /// Takes ownership of `value`, which will be released by calling `end`. The result of `end` is
     /// released too.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::AtExit;
+    ///
+    /// let _cursor = AtExit::with((), |()| print!("\x1b[?25h")); // shows the cursor again
+    /// ```
     #[track_caller]
     pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
         Self::registered(Any::type_id(&end), SafeHandle::with(value, end))
@@ -106,6 +128,18 @@ impl<T> AtExit<T> {
     /// # Errors
     ///
     /// Returns [`ObjectDisposed`] once the release has started. A signal can start it at any time.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{AtExit, prelude::*};
+    ///
+    /// let mut name = AtExit::with("job", drop);
+    /// assert_eq!(*name.acquire()?, "job");
+    /// name.dispose()?;
+    /// assert!(name.acquire().is_err());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     pub fn acquire(&self) -> Result<Lease<'_, T>, ObjectDisposed> {
         self.id.and_then(|_| self.handle.0.acquire().ok()).ok_or_else(ObjectDisposed::of::<Self>)

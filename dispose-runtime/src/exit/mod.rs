@@ -46,18 +46,35 @@ use crate::sys;
 
 /// On `SIGINT`, `SIGTERM` or `SIGHUP`, releases every [`AtExit`] and then dies by that signal.
 ///
-/// The releases share `deadline` as fields do, and it holds for an exit and for [`release_all`] too.
-/// A later call only changes the timeout. A second signal ends the process at once, unless it is
-/// the same one within 25 ms. One that is being ignored, as under `nohup`, stays ignored.
+/// From the moment that the signal is caught, no `AtExit` commits and [`is_ending`] is `true`. The
+/// releases share `timeout` as the fields of an owner do. It also applies to an exit and to
+/// [`release_all`]. A later call only changes the timeout.
 ///
-/// On Windows the signals are Ctrl-C, Ctrl-Break, a console that closes and a shutdown.
+/// A second signal ends the process at once if it is deliberate: it is Ctrl-C at the terminal, or
+/// it comes from the sender of the first. A `SIGHUP` and another signal count as one, and so do
+/// duplicates within 25 ms. A signal that is being ignored, as under `nohup`, stays ignored.
 ///
-/// This would cut short a program that shuts down by itself, as with `tokio::signal`. Such a
-/// program does without it.
+/// On Windows, the signals are Ctrl-C, Ctrl-Break and the closing of the console. Only a service is
+/// also notified of a system shutdown.
+///
+/// A program that shuts down by itself, as with `tokio::signal`, should not call this function,
+/// which would cut that shutdown short.
 ///
 /// # Errors
 ///
 /// Fails if the system refuses the handlers, or the thread and the pipe that they need.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{AtExit, exit};
+/// use std::time::Duration;
+/// use tempfile::TempDir;
+///
+/// exit::handle_signals(Duration::from_secs(5))?;
+/// let _scratch = AtExit::with(TempDir::new()?, TempDir::close); // removed on Ctrl-C too
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn handle_signals(timeout: Duration) -> io::Result<()> {
     sys::exit::prevent_unload();
     let mut registry = registry::lock();
@@ -107,6 +124,19 @@ pub fn is_ending() -> bool {
 /// # Errors
 ///
 /// Returns every failure, including releases that panicked or timed out.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{AtExit, exit};
+/// use tempfile::TempDir;
+///
+/// let scratch = AtExit::with(TempDir::new()?, TempDir::close);
+/// let path = scratch.acquire()?.path().to_owned();
+/// exit::release_all()?;
+/// assert!(!path.exists() && scratch.acquire().is_err());
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn release_all() -> Result<(), DisposeError> {
     let deadline = Deadline::overall(registry::lock().time, deadline::current());
     cleanup::run_now(deadline).into_result_for("")

@@ -16,7 +16,8 @@ use crate::sys::backoff::{Backoff, poll_within};
 use crate::sys::pipes;
 use crate::sys::process_group::ProcessGroup;
 
-/// Closes its input and waits, discarding its output. An unsuccessful exit status is an error.
+/// Closes the child's input and waits for it, discarding its output. An unsuccessful exit status is
+/// an error. At a deadline the child is killed, together with any process group that it leads.
 ///
 /// After 16 MiB or thirty seconds the output is closed, so that a child like `yes` ends too.
 /// [`release::drain`](crate::release::drain) never closes it.
@@ -28,21 +29,47 @@ impl Release for Child {
     }
 }
 
-/// Closes a child's input and waits, discarding its output however much it prints, and however
-/// long it takes.
+/// Closes a child's input and waits for it, discarding any amount of output for any length of time.
 ///
 /// # Errors
 ///
-/// Fails if the child could not be waited for, or its status is not success.
+/// Fails if the child could not be waited for, or its exit status is unsuccessful.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::process::{Command, Stdio};
+///
+/// # #[cfg(unix)] {
+/// let child = Command::new("seq").arg("100000").stdout(Stdio::piped()).spawn()?;
+/// release::drain(child)?;
+/// # }
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn drain(child: Child) -> Result<(), DisposeError> {
     wait(child, None, None).into_result::<Child>()
 }
 
 /// Kills a child, reaps it and closes its pipes. Its exit status is not checked.
 ///
+/// Like [`Child::kill`], this kills only the child, even if it leads a process group.
+///
 /// # Errors
 ///
 /// Fails if the child could not be killed or reaped.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::process::Command;
+///
+/// # #[cfg(unix)] {
+/// release::kill(Command::new("sleep").arg("60").spawn()?)?;
+/// # }
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn kill(mut child: Child) -> Result<(), DisposeError> {
     let failures = run(ReleaseContext::REQUESTED, |run| {
         // Kill first, or the child could mistake the closed pipe for the end of complete input.
@@ -53,20 +80,62 @@ pub fn kill(mut child: Child) -> Result<(), DisposeError> {
     failures.into_result::<Child>()
 }
 
-/// Closes a child's input and waits up to `timeout`, discarding its output; then kills and reaps
-/// it.
+/// Returns a release function that closes a child's input and waits up to `timeout` for it,
+/// discarding its output. After that it kills the child, and any process group that it leads.
 ///
-/// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
+/// # Errors
+///
+/// Having to kill the child is an error of kind `TimedOut`. An unsuccessful exit status is an error
+/// too.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::{io, process::Command, time::Duration};
+///
+/// # #[cfg(unix)] {
+/// let child = Command::new("sleep").arg("60").spawn()?;
+/// let error = release::wait_or_kill(Duration::from_millis(10))(child).unwrap_err();
+/// assert_eq!(io::Error::from(error).kind(), io::ErrorKind::TimedOut);
+/// # }
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn wait_or_kill(timeout: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
     move |child| wait(child, None, Some(timeout)).into_result::<Child>()
 }
 
-/// Sends a child `SIGTERM`, closes its input and waits up to `grace`, discarding its output; then
-/// kills and reaps it. Having to kill is an error of kind `TimedOut`. The status is not checked.
+/// Returns a release function that sends a child `SIGTERM`, closes its input and waits up to
+/// `grace`, discarding its output. After that it kills the child. The exit status is not checked.
 ///
 /// If the child leads a process group, as after `process_group(0)`, the whole group is signalled,
-/// waited for and killed, even if the child itself has ended. Where there are no signals, as on
+/// waited for and killed, even if the child itself has exited. Where there are no signals, as on
 /// Windows, this is [`kill`].
+///
+/// If `exit::handle_signals` has caught Ctrl-C from the terminal, a child in our own group has had
+/// it too. Such a child gets `SIGTERM` only after half of `grace`, since many programs take a
+/// second signal as an order to quit without saving.
+///
+/// # Errors
+///
+/// Having to kill the child is an error of kind `TimedOut`. It is also an error if a signal could
+/// not be sent.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{prelude::*, release};
+/// use std::{process::{Child, Command}, time::Duration};
+///
+/// #[derive(Disposable)]
+/// struct Server(#[owned(with = release::terminate(Duration::from_secs(2)))] Slot<Child>);
+///
+/// # #[cfg(unix)] {
+/// let mut server = Server(Command::new("sleep").arg("60").spawn()?.into());
+/// server.dispose()?;
+/// # }
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn terminate(grace: Duration) -> impl Fn(Child) -> Result<(), DisposeError> + Copy {
     move |child| terminate_within(child, Deadline::new(grace, deadline::current()))
 }
@@ -108,7 +177,8 @@ fn group_of(child: &mut Child) -> Option<ProcessGroup> {
 /// Kills the child and any group that it leads, and reaps it.
 fn kill_group(child: &mut Child, group: &mut ProcessGroup) -> io::Result<()> {
     group.kill()?;
-    child.wait()?;
+    // This fails only if the child has been reaped already, as when `SIGCHLD` is ignored.
+    let _ = child.wait();
     wait_for_group(child, group, Deadline::new(KILL_WAIT, None));
     Ok(())
 }

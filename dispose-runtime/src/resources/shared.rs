@@ -86,6 +86,21 @@ pub(crate) fn check_poison<T>(result: LockResult<T>, context: &mut ReleaseContex
 /// # Errors
 ///
 /// Fails with the number of other `Arc`s. The value stays with them, and is dropped with the last.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{prelude::*, release};
+/// use std::{fs::File, sync::Arc};
+///
+/// #[derive(Disposable)]
+/// struct Log(#[owned(with = release::sole)] Slot<Arc<File>>);
+///
+/// let file = Arc::new(tempfile::tempfile()?);
+/// let mut log = Log(Arc::clone(&file).into());
+/// assert!(log.dispose().is_err()); // `file` still shares it
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn sole<T>(shared: Arc<T>) -> Result<T, DisposeError> {
     let others = Arc::strong_count(&shared) - 1;
     Arc::into_inner(shared).ok_or_else(|| {
@@ -103,6 +118,27 @@ pub fn sole<T>(shared: Arc<T>) -> Result<T, DisposeError> {
 /// # Errors
 ///
 /// Fails with the number of other `Arc`s, or with what the release returns.
+///
+/// # Cancel safety
+///
+/// Dropping the future cancels the value's release. Before the first poll it only drops the `Arc`.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{prelude::*, release};
+/// use std::sync::Arc;
+/// use tokio::fs::File;
+///
+/// #[derive(AsyncDisposable)]
+/// struct Log(#[owned(async, with = release::sole_async)] Slot<Arc<File>>);
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let mut log = Log(Arc::new(File::from_std(tempfile::tempfile()?)).into());
+/// log.dispose_async().await?;
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub async fn sole_async<T: AsyncRelease + Send>(shared: Arc<T>) -> Result<(), DisposeError> {
     let mut run = Root::<T>::new(ReleaseContext::REQUESTED.with(deadline::polled_outcome()));
     T::__release_in(&mut Some(sole(shared)?), &mut run).await;

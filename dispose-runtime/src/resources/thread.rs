@@ -36,11 +36,22 @@ impl<T: Release> Release for ScopedJoinHandle<'_, T> {
     }
 }
 
-/// Joins a thread and drops its result, whatever its type, even an `Err`: see [`try_join`].
+/// Joins a thread and drops its result, even an `Err`. To keep that error, use [`try_join`].
 ///
 /// # Errors
 ///
 /// Fails if the thread panicked, or is the current one.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::thread;
+///
+/// release::join(thread::spawn(|| 6 * 7))?;
+/// assert!(release::join(thread::spawn(|| panic!("broken"))).is_err());
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn join<T>(handle: JoinHandle<T>) -> Result<(), DisposeError> {
     wait(handle, None).map(drop)
 }
@@ -50,6 +61,16 @@ pub fn join<T>(handle: JoinHandle<T>) -> Result<(), DisposeError> {
 /// # Errors
 ///
 /// Returns the thread's `Err`. Also fails if the thread panicked, or is the current one.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::thread;
+///
+/// let parser = thread::spawn(|| "seven".parse::<u8>());
+/// assert!(release::try_join(parser).is_err());
+/// ```
 pub fn try_join<T, E>(handle: JoinHandle<Result<T, E>>) -> Result<(), DisposeError>
 where
     E: Into<Box<dyn Error + Send + Sync>>,
@@ -57,13 +78,27 @@ where
     wait(handle, None)?.map(drop).map_err(DisposeError::new)
 }
 
-/// Joins a thread if it finishes within `timeout`, and returns its result to be released.
+/// Returns a release function that joins a thread if it finishes within `timeout`. The thread's
+/// result is returned, and so is released in turn.
 ///
-/// Otherwise the thread is detached, and the error has the kind `TimedOut`. The timeout includes
-/// dropping its thread-locals, which always get at least 50 ms.
+/// The timeout includes dropping the thread's thread-locals, which always get at least 50 ms. For a
+/// result that is not [`Release`], write `|thread| join_within(timeout)(thread).map(drop)`.
 ///
-/// For a result that is not [`Release`], write
-/// `|thread| join_within(deadline)(thread).map(drop)`.
+/// # Errors
+///
+/// After the timeout the thread is detached, and the error has the kind `TimedOut`. It is also an
+/// error if the thread panicked, or is the current one.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::{sync::mpsc, thread, time::Duration};
+///
+/// let (_silent, messages) = mpsc::channel::<()>();
+/// let stuck = thread::spawn(move || messages.recv());
+/// assert!(release::join_within(Duration::from_millis(10))(stuck).is_err());
+/// ```
 pub fn join_within<T>(
     timeout: Duration,
 ) -> impl Fn(JoinHandle<T>) -> Result<T, DisposeError> + Copy {

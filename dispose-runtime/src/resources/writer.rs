@@ -126,6 +126,19 @@ release_by_flush! {
 /// # Errors
 ///
 /// Returns the failure of the flush.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::io::{BufWriter, Write};
+///
+/// let mut writer = BufWriter::new(Vec::new());
+/// writer.write_all(b"buffered")?;
+/// release::flush(&mut writer)?;
+/// assert_eq!(writer.get_ref(), b"buffered");
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn flush<W: Write>(mut writer: W) -> Result<(), DisposeError> {
     Ok(writer.flush()?)
 }
@@ -164,6 +177,18 @@ impl<W: OverFile> OverFile for LineWriter<W> {
 /// # Errors
 ///
 /// Returns each step that failed. The file is closed either way.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::io::{BufWriter, Write};
+///
+/// let mut journal = BufWriter::new(tempfile::tempfile()?);
+/// writeln!(journal, "paid")?;
+/// release::sync(journal)?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn sync<W: OverFile>(writer: W) -> Result<(), DisposeError> {
     // A `File` never panics, so these buffers can be trusted to flush themselves.
     let failures =

@@ -22,33 +22,73 @@ use crate::sys::backoff::Backoff;
 use crate::sys::process_group::ProcessGroup;
 use crate::sys::timer::sleep;
 
-/// Closes its input and waits, discarding its output. An unsuccessful exit status is an error.
+/// Closes the child's input and waits for it, discarding its output. An unsuccessful exit status is
+/// an error. At a deadline the child is killed, together with any process group that it leads.
 ///
 /// After 16 MiB or thirty seconds the output is closed, so that a child like `yes` ends too.
 /// [`release::tokio::drain`](crate::release::tokio::drain) never closes it.
 ///
-/// An abandoned child runs on, unless `kill_on_drop` was set; tokio reaps it when it can.
+/// An abandoned child keeps running, unless `kill_on_drop` was set or its `on_abandon` is
+/// [`release::tokio::start_kill`](crate::release::tokio::start_kill).
 impl AsyncRelease for Child {
     fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send {
         wait(self, Some(DrainLimit::DEFAULT), None)
     }
 }
 
-/// Closes a child's input and waits, discarding its output however much it prints, and however
-/// long it takes.
+/// Closes a child's input and waits for it, discarding any amount of output for any length of time.
 ///
 /// # Errors
 ///
-/// Fails if the child could not be waited for, or its status is not success.
+/// Fails if the child could not be waited for, or its exit status is unsuccessful.
+///
+/// # Cancel safety
+///
+/// If the future is dropped, the child's pipes are closed. The child keeps running, unless
+/// `kill_on_drop` was set.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::process::Stdio;
+/// use tokio::process::Command;
+///
+/// # #[cfg(unix)]
+/// # tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(async {
+/// let child = Command::new("seq").arg("100000").stdout(Stdio::piped()).spawn()?;
+/// release::tokio::drain(child).await?;
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn drain(child: Child) -> impl Future<Output = Result<(), DisposeError>> + Send {
     wait(child, None, None)
 }
 
-/// Kills a child at once; the future reaps it and closes its pipes. Its status is not checked.
+/// Kills a child at once, and returns a future that reaps it. Its exit status is not checked.
+///
+/// Like [`Child::kill`], this kills only the child, even if it leads a process group.
 ///
 /// # Errors
 ///
 /// Fails if the child could not be killed or reaped.
+///
+/// # Cancel safety
+///
+/// The child is killed even if the future is never polled. Tokio then reaps it in the background.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use tokio::process::Command;
+///
+/// # #[cfg(unix)]
+/// # tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(async {
+/// release::tokio::kill(Command::new("sleep").arg("60").spawn()?).await?;
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> + Send {
     let killed = child.start_kill();
     async move {
@@ -100,21 +140,69 @@ pub fn start_kill(mut child: Child) -> Result<(), DisposeError> {
     }
 }
 
-/// Closes a child's input and waits up to `timeout`, discarding its output; then kills and reaps
-/// it.
+/// Returns a release function that closes a child's input and waits up to `timeout` for it,
+/// discarding its output. After that it kills the child, and any process group that it leads.
 ///
-/// Having to kill is an error of kind `TimedOut`. A status other than success is an error too.
 /// The timeout is in real time, and needs no time driver.
+///
+/// # Errors
+///
+/// Having to kill the child is an error of kind `TimedOut`. An unsuccessful exit status is an error
+/// too.
+///
+/// # Cancel safety
+///
+/// If the future is dropped, the child's pipes are closed. The child keeps running, unless
+/// `kill_on_drop` was set.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::time::Duration;
+/// use tokio::process::Command;
+///
+/// # #[cfg(unix)]
+/// # tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(async {
+/// let child = Command::new("sleep").arg("60").spawn()?;
+/// assert!(release::tokio::wait_or_kill(Duration::from_millis(10))(child).await.is_err());
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn wait_or_kill(timeout: Duration) -> impl Fn(Child) -> ReleaseFuture + Copy {
     move |child| Box::pin(wait(child, None, Some(timeout)))
 }
 
-/// Sends a child `SIGTERM` at once; the future closes its input and waits up to `grace`,
-/// discarding its output; then kills and reaps it.
+/// Returns a release function that sends a child `SIGTERM` at once. Its future closes the child's
+/// input and waits up to `grace`, discarding the output. After that it kills the child.
 ///
-/// It treats a process group, the status and Windows as
+/// It treats a process group, Ctrl-C, the exit status and Windows as
 /// [`release::terminate`](crate::release::terminate) does. But tokio forgets the PID of a child
 /// that has been waited for, so the group of such a child is out of reach.
+///
+/// # Errors
+///
+/// Having to kill the child is an error of kind `TimedOut`. It is also an error if a signal could
+/// not be sent.
+///
+/// # Cancel safety
+///
+/// Dropping the future ends the grace period: it kills the child, and any group that it leads.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::time::Duration;
+/// use tokio::process::Command;
+///
+/// # #[cfg(unix)]
+/// # tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(async {
+/// let child = Command::new("sleep").arg("60").spawn()?;
+/// release::tokio::terminate(Duration::from_secs(2))(child).await?;
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn terminate(grace: Duration) -> impl Fn(Child) -> ReleaseFuture + Copy {
     move |mut child| {
         if child.id().is_none() {

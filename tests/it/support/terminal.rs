@@ -12,7 +12,7 @@ use std::process::Child;
 use pty_process::blocking::{Command, Pty};
 use tempfile::TempDir;
 
-use super::processes::{default_signals, live_in_session, wait_until};
+use super::processes::{default_signals, live_in_session, state, wait_until};
 
 pub struct Job {
     terminal: Option<Pty>,
@@ -74,6 +74,11 @@ impl Job {
     pub fn close_terminal(&mut self) {
         self.terminal = None;
         self.signal_group(libc::SIGHUP);
+    }
+
+    /// Waits until the program under test is blocked in a system call, or has exited.
+    pub fn wait_until_asleep(&self) {
+        wait_until(|| matches!(state(self.pids[2]), Some('S' | 'Z')));
     }
 
     pub fn signal_process(&self, signal: i32) {

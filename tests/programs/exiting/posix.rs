@@ -143,6 +143,32 @@ pub fn play(scene: &str) -> io::Result<()> {
             print_failures(AtExit::new(stack).dispose());
             Ok(())
         }
+        #[cfg(target_os = "linux")]
+        "signal-for-a-busy-thread" => {
+            use std::io::{Read, Write};
+
+            exit::handle_signals(LONG)?;
+            let mut work = transaction()?;
+            let _finished = hold_cleanup();
+            let (mut ours, mut theirs) = std::os::unix::net::UnixStream::pair()?;
+            let reader = thread::spawn(move || {
+                ours.read_exact(&mut [0])?;
+                print_failures(work.dispose());
+                ours.write_all(&[0])
+            });
+            // The signal goes to this thread, which `CLONE_VFORK` suspends until the child exits.
+            // SAFETY: the child has its own copy of our memory, and makes only system calls.
+            unsafe {
+                if libc::syscall(libc::SYS_clone, libc::CLONE_VFORK | libc::SIGCHLD, 0, 0, 0, 0)
+                    == 0
+                {
+                    libc::kill(libc::getppid(), libc::SIGTERM);
+                    let _ = theirs.write_all(&[0]).and_then(|()| theirs.read_exact(&mut [0]));
+                    libc::_exit(0);
+                }
+            }
+            reader.join().unwrap()
+        }
         "blocked-signal" => {
             // SAFETY: zeros are a valid set, and it outlives the calls.
             unsafe {
