@@ -34,7 +34,7 @@ pub struct Settings {
     /// What an item's release function does, or an owner's `pre` hook.
     pub fault: Fault,
     pub post_fault: Fault,
-    /// How often an item's async release function is pending.
+    /// How often an async release function or hook is pending.
     pub yields: u32,
     /// One less than the `n` of an owner's `concurrent = n`.
     pub extra_lanes: usize,

@@ -2,10 +2,12 @@
 
 use std::cell::RefCell;
 use std::future::poll_fn;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::{Pin, pin};
 use std::sync::LazyLock;
 use std::task::{Context, Poll, Waker};
 
+use dispose_core::testing::assert_no_leaks;
 use tokio::runtime::{Builder, Handle, Runtime};
 
 use crate::case::Executor;
@@ -29,7 +31,10 @@ where
     F: Future<Output = Verdict> + 'static,
 {
     let runtime = match executor {
-        Executor::ByHand => return by_hand(start()),
+        Executor::ByHand => {
+            let checked = catch_unwind(AssertUnwindSafe(|| assert_no_leaks(|| by_hand(start()))));
+            return checked.unwrap_or_else(|_| Err("the panic is printed above".into()));
+        }
         Executor::CurrentThread => &CURRENT_THREAD,
         Executor::MultiThread => &MULTI_THREAD,
     };

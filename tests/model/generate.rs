@@ -74,7 +74,8 @@ impl Generator {
             self.has_endless_item |= settings.yields == NEVER;
             return settings;
         }
-        if kind.has_hooks() {
+        if kind.hooks().is_some() {
+            settings.yields = u32::from(kind == Kind::Local && self.random.bool());
             settings.fault = self.fault(self.faults / 3);
             settings.post_fault = self.fault(self.faults / 3);
         }

@@ -52,6 +52,17 @@ macro_rules! hooks {
 }
 hooks!(Batch, Service);
 
+impl Local {
+    async fn pre(&mut self) -> io::Result<()> {
+        Item(self.config.0, self.config.1).run_async("pre_async").await
+    }
+
+    async fn post(&mut self) -> io::Result<()> {
+        let Config(id, settings) = self.config;
+        Item(id, Settings { fault: settings.post_fault, ..settings }).run_async("post_async").await
+    }
+}
+
 #[derive(Disposable)]
 #[dispose(pre = Self::pre, post = Self::post)]
 pub struct Batch {
@@ -193,7 +204,7 @@ pub enum AsyncChoice {
 }
 
 #[derive(AsyncDisposable)]
-#[dispose(local)]
+#[dispose(local, pre_async = Self::pre, post_async = Self::post)]
 pub struct Local {
     #[owned(async, on_success = on_success_async, on_error = on_error_async)]
     pub both: Vec<Item>,

@@ -100,6 +100,13 @@ impl Rules {
 
         let is_cancelled = observed.returned == Returned::Cancelled;
         let remembers = asks_for_success && is_cancelled && self.nodes[&target].kind.has_flag();
+        if remembers {
+            // The outermost owner that is cancelled takes over from its parts.
+            let unnoticed = self.unnoticed.iter();
+            let moved = unnoticed
+                .map(|&(id, by)| (id, if self.is_within(by, target) { target } else { by }));
+            self.unnoticed = moved.collect();
+        }
         if !is_from_the_tree || remembers {
             let remembered = rolled_back.into_iter().map(|id| match step.action {
                 Action::ReleaseAll => (id, self.outermost_at_exit(id).unwrap()),
@@ -138,7 +145,11 @@ impl Rules {
                 node.calls.iter().copied().filter(|it| *it != SUCCEEDED).collect();
             let is_right = match node.kind {
                 Kind::Item => calls.len() == 1,
-                kind => !kind.has_hooks() || calls == ["pre", "post"],
+                // `Drop` cannot run an async hook.
+                Kind::Local => {
+                    calls.len() <= 2 && calls.first().is_none_or(|it| calls.get(1) != Some(it))
+                }
+                kind => kind.hooks().is_none_or(|hooks| calls == hooks),
             };
             if !is_right {
                 return Err(format!("the root is gone, and the calls on node {id} are {calls:?}"));

@@ -197,8 +197,12 @@ impl Kind {
         !matches!(self, Self::Pair | Self::Choice | Self::Flagless | Self::AsyncChoice)
     }
 
-    /// Whether it has a `pre` and a `post` hook.
-    pub fn has_hooks(self) -> bool {
-        matches!(self, Self::Batch | Self::Service)
+    /// The hooks that run before and after its fields.
+    pub fn hooks(self) -> Option<[&'static str; 2]> {
+        match self {
+            Self::Batch | Self::Service => Some(["pre", "post"]),
+            Self::Local => Some(["pre_async", "post_async"]),
+            _ => None,
+        }
     }
 }

@@ -119,8 +119,8 @@ impl Model {
         };
         check_for_cancellation(released);
 
-        if kind.has_hooks() && flag == Flag::Live {
-            self.hook(owner.id, "pre", owner.settings.fault, released);
+        if let Some([pre, _]) = kind.hooks().filter(|_| flag == Flag::Live) {
+            self.hook(owner, pre, owner.settings.fault, released).await;
         }
         if kind.is_stack() {
             let entries = owner.children.borrow().clone();
@@ -135,15 +135,19 @@ impl Model {
             }
         }
 
+        if let Some([_, post]) = kind.hooks()
+            && !self.cancelled.get()
+            && !owner.post_has_run.replace(true)
+        {
+            self.hook(owner, post, owner.settings.post_fault, released).await;
+        }
+
         let owes_rollback = kind.has_flag() && flag == Flag::Cancelled { rolled_back: true };
         if self.cancelled.get() {
             owner
                 .flag
                 .set(Flag::Cancelled { rolled_back: owes_rollback || released.has_rollback() });
         } else {
-            if kind.has_hooks() && !owner.post_has_run.replace(true) {
-                self.hook(owner.id, "post", owner.settings.post_fault, released);
-            }
             if owes_rollback {
                 released.record(released.terms.outcome.rollback(Rollback::NotCommitted));
             }
@@ -152,10 +156,14 @@ impl Model {
         released.events.iter_mut().for_each(|event| event.owner = format!("{kind:?}"));
     }
 
-    fn hook(&self, id: Id, name: &'static str, fault: Fault, released: &mut Released) {
+    async fn hook(&self, owner: &State, name: &'static str, fault: Fault, released: &mut Released) {
         let mut hook = Released::new(released.terms);
-        self.log(id, name);
-        hook.record(self.finish(id, fault));
+        if name.ends_with("_async") && hook.terms.mode == Mode::Abandon {
+            hook.record([What::Abandoned]);
+        } else {
+            self.log(owner.id, name);
+            hook.record(self.wait_and_finish(owner, fault, hook.terms.expired).await);
+        }
         released.add(&format!(".{name}()"), hook);
     }
 
@@ -279,7 +287,7 @@ impl Model {
             }
             Mode::Await => {
                 self.log(item.id, function);
-                self.await_item(item, terms.expired).await
+                self.wait_and_finish(item, item.settings.fault, terms.expired).await
             }
             Mode::Abandon if field.is(ON_ABANDON) => {
                 self.log(item.id, "on_abandon");
@@ -301,8 +309,8 @@ impl Model {
 
     /// A release times out if it is pending after its deadline. It gets one more poll if the task
     /// had no budget.
-    async fn await_item(&self, item: &State, expired: bool) -> Option<What> {
-        for pauses in 0..item.settings.yields {
+    async fn wait_and_finish(&self, node: &State, fault: Fault, expired: bool) -> Option<What> {
+        for pauses in 0..node.settings.yields {
             if expired && pauses == u32::from(self.budget_spent) {
                 return Some(What::TimedOut);
             }
@@ -311,7 +319,7 @@ impl Model {
                 return Some(What::Cancelled);
             }
         }
-        self.finish(item.id, item.settings.fault)
+        self.finish(node.id, fault)
     }
 
     async fn pause(&self) {
