@@ -17,11 +17,13 @@ fn lines(scene: &str, ending: &str, code: i32) -> Vec<String> {
     lines
 }
 
-#[track_caller]
+/// The endings run concurrently, because some scenes wait for a deadline.
 fn at_each_ending(scene: &str, expected: &[&str]) {
-    for (ending, code) in ENDINGS {
-        assert_eq!(lines(scene, ending, *code), expected, "{ending}");
-    }
+    std::thread::scope(|scope| {
+        for (ending, code) in ENDINGS {
+            scope.spawn(move || assert_eq!(lines(scene, ending, *code), expected, "{ending}"));
+        }
+    });
 }
 
 #[test]
