@@ -204,3 +204,35 @@ fn a_live_clone_is_listed_by_itself_and_a_disposed_one_is_not() {
     owner.dispose().unwrap();
     assert_no_leaks(|| mem::forget(owner.clone()));
 }
+
+#[test]
+fn a_disarmed_owner_runs_no_hook_and_still_releases_its_fields() {
+    use dispose_core::testing::{Fake, FakeLog};
+
+    #[derive(Disposable)]
+    #[dispose(pre = Self::hook, post = Self::hook)]
+    struct Encoder {
+        #[owned]
+        out: Slot<Fake>,
+        log: FakeLog,
+        disposed: DisposeFlag,
+    }
+
+    impl Encoder {
+        fn hook(&mut self) -> Fake {
+            self.log.fake("hook")
+        }
+    }
+
+    for (disarms, released) in [(true, &["out"][..]), (false, &["hook", "out", "hook"])] {
+        let log = FakeLog::new();
+        let out = log.fake("out").into();
+        let mut encoder = Encoder { out, log: log.clone(), disposed: DisposeFlag::new() };
+        if disarms {
+            encoder.disposed.disarm();
+        }
+        assert_eq!(encoder.is_disposed(), disarms);
+        drop(encoder);
+        assert_eq!(log.released(), released);
+    }
+}
