@@ -116,6 +116,7 @@ impl Owned {
             &mut self.on_error,
             &mut self.on_abandon,
             &mut self.timeout,
+            &mut self.max_concurrent,
         ];
         all.into_iter().flatten().map(|expr| &mut expr.value)
     }

@@ -58,7 +58,7 @@ const KEYS: &[Key] = &[
     key("on_error", Some("Type::roll_back"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("on_abandon", Some("drop"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("timeout", Some("Duration::from_secs(5)"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
-    key("concurrent", Some("8"), &[AttrSite::OwnedField]),
+    key("concurrent", Some("8"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("when", Some("condition"), &[AttrSite::OwnedField]),
     key("before", Some("field"), &[AttrSite::OwnedField]),
     key("async", None, &[AttrSite::OwnedField, AttrSite::OwnedLet]),

@@ -1,9 +1,11 @@
 //! Generates the release function for one item of a field, or for a local variable.
 
-use proc_macro2::{Span, TokenStream};
-use quote::quote_spanned;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::Expr;
 
 use crate::attr::Owned;
+use crate::keys::KeyValue;
 use crate::tokens::{generated_at, located_at};
 
 /// Generates an async release function for the place expression `item`. If `end` is `None`, the
@@ -33,6 +35,57 @@ pub(crate) fn async_fn(
 pub(crate) fn default_fn(private: &TokenStream, span: Span, item: &TokenStream) -> TokenStream {
     let private = located_at(private, span);
     quote_spanned!(span=> #private::item_of(&#item).default_release_fn())
+}
+
+/// Generates the release of `__entry` in `__run`, choosing the key by the outcome so far. `release`
+/// generates the call of one key, and is told whether that is a commit.
+pub(crate) fn by_outcome<'a>(
+    owned: &'a Owned,
+    private: &TokenStream,
+    release: &dyn Fn(Option<&'a KeyValue<Expr>>, bool) -> TokenStream,
+) -> TokenStream {
+    let Some([success, error]) = owned.outcomes() else {
+        return release(owned.with.as_ref(), false);
+    };
+    let (commit, error) = (release(success, true), release(error, false));
+    let roll_back = roll_back(owned, private);
+    // The branch with the user's function comes first. If the field failed a type check, that
+    // function is the only thing from which the item's type can be inferred.
+    if owned.on_success.is_none() {
+        return quote!(if !__run.succeeded() { #roll_back #error } else { #commit });
+    }
+    quote!(if __run.succeeded() { #commit } else { #roll_back #error })
+}
+
+/// Generates the record of a rollback, if the item has a key for an outcome.
+pub(crate) fn roll_back(owned: &Owned, private: &TokenStream) -> Option<TokenStream> {
+    let kind =
+        if owned.on_success.is_some() { quote!(SkippedOnSuccess) } else { quote!(RanOnError) };
+    owned.outcomes().map(|_| quote!(__run.roll_back(&__entry, #private::RollbackKind::#kind);))
+}
+
+/// Generates the synchronous release of `__entry` by the function `end`, or by its default.
+pub(crate) fn sync_item(
+    private: &TokenStream,
+    span: Span,
+    end: Option<TokenStream>,
+    is_commit: bool,
+) -> TokenStream {
+    let method = Ident::new(if is_commit { "commit" } else { "item" }, span);
+    let Some(end) = end else {
+        let default = default_fn(private, span, &quote_spanned!(span=> __entry.item));
+        return quote_spanned!(span=> let __default = #default; __run.#method(__entry, __default));
+    };
+    quote_spanned!(span=> __run.#method(__entry, #end))
+}
+
+/// Generates the synchronous release of an `__entry` that must have a release of its own.
+pub(crate) fn own_item(private: &TokenStream, span: Span) -> TokenStream {
+    let private = located_at(private, span);
+    quote_spanned! {span=>
+        let __own = #private::item_of(&__entry.item).own_release_fn();
+        __run.item(__entry, __own)
+    }
 }
 
 /// Generates a statement that fails to compile if `timeout` is used without the feature that it

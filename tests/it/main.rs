@@ -63,10 +63,12 @@ mod replacing;
 mod reporter;
 mod rollback_errors;
 mod scoped;
+mod scoped_bail;
 mod scoped_exits;
 #[cfg(target_os = "linux")]
 mod scoped_generated;
 mod scoped_on_abandon;
+mod scoped_plain_rust;
 mod services;
 mod stack;
 #[cfg(target_os = "linux")]

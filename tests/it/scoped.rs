@@ -1,11 +1,15 @@
 //! `#[scoped]` bodies stay ordinary Rust. The ways out are in `scoped_exits.rs`.
 
 use std::io::{self, BufWriter, Write};
+use std::sync::{Mutex, mpsc};
 
 use dispose_core::testing::{Fake, FakeLog};
 use dispose_core::{DisposeStack, prelude::*, release};
 
-use crate::support::{DISK_FULL, DISK_FULL_KIND, doomed_writer, failures, finish};
+use crate::support::{
+    DISK_FULL, DISK_FULL_KIND, PATIENCE, catch, doomed_writer, failures, finish, panic_quietly,
+    reports,
+};
 
 #[test]
 fn a_failed_flush_stops_the_function_at_the_end_of_the_block() {
@@ -164,4 +168,122 @@ fn an_owned_stack_learns_whether_the_function_succeeds() {
     f(&log, other.fake("fine"), Err(io::Error::other("the body"))).unwrap_err();
     f(&log, other.fake("later").failing(), Ok(())).unwrap_err();
     assert_eq!(log.released(), ["commit", "rollback", "rollback"]);
+}
+
+#[test]
+fn the_items_of_a_concurrent_local_are_released_at_the_same_time() {
+    #[scoped]
+    fn f(log: &FakeLog, max: usize) -> Result<(), DisposeError> {
+        let ((to_a, for_a), (to_b, for_b)) = (mpsc::channel(), mpsc::channel());
+        #[owned(concurrent = max, with = meet)]
+        let _pair =
+            vec![(to_a, for_b, log.fake("a").failing()), (to_b, for_a, log.fake("b").failing())];
+        Ok(())
+    }
+
+    /// Finishes only if the other item has started too.
+    fn meet((to_other, inbox, fake): (mpsc::Sender<()>, mpsc::Receiver<()>, Fake)) -> Fake {
+        to_other.send(()).unwrap();
+        inbox.recv_timeout(PATIENCE).unwrap();
+        fake
+    }
+
+    let error = f(&FakeLog::new(), 2).unwrap_err();
+    assert_eq!(failures(&error), ["f._pair[1]: b failed", "f._pair[0]: a failed"]);
+}
+
+#[test]
+fn each_item_of_a_concurrent_local_gets_the_outcome() {
+    #[scoped]
+    fn f(log: &FakeLog, body: io::Result<()>) -> io::Result<()> {
+        #[owned(concurrent)]
+        let _own = vec![log.fake("own")];
+        #[owned(concurrent = 1, on_success = |n| log.fake(format!("commit {n}")), on_error = |n| log.fake(format!("undo {n}")))]
+        let numbers = vec![1];
+        numbers.push(2);
+        body
+    }
+
+    let log = FakeLog::new();
+    f(&log, Ok(())).unwrap();
+    f(&log, Err(io::Error::other("the body"))).unwrap_err();
+    assert_eq!(log.released(), ["commit 2", "commit 1", "own", "undo 2", "undo 1", "own"]);
+}
+
+#[derive(Disposable)]
+pub struct Batch(#[owned(on_success = |fake: Fake| fake, on_error = drop)] Slot<Fake>);
+
+/// An owner that rolls back although its caller asks for success.
+pub fn poisoned_batch(log: &FakeLog) -> Mutex<Batch> {
+    let batch = Mutex::new(Batch(log.fake("batch").into()));
+    let update = || {
+        let _guard = batch.lock();
+        panic_quietly("half-way");
+    };
+    catch(update).unwrap_err();
+    batch
+}
+
+pub const NOT_COMMITTED: &str = "`on_success` did not run, because a panic has poisoned the lock";
+
+#[test]
+fn a_rollback_at_the_end_of_a_block_is_an_error_and_rolls_back_the_rest() {
+    #[scoped]
+    fn synchronous(log: &FakeLog) -> Result<(), DisposeError> {
+        #[owned(on_success = |()| log.fake("commit"), on_error = |()| log.fake("rollback"))]
+        let _outer = ();
+        {
+            #[owned]
+            let _batch = poisoned_batch(log);
+        }
+        log.fake("after").release()
+    }
+
+    #[scoped]
+    async fn awaited(log: &FakeLog) -> Result<(), DisposeError> {
+        #[owned(async, with = async |batch| batch)]
+        let _batch = poisoned_batch(log);
+        Ok(())
+    }
+
+    let log = FakeLog::new();
+    let error = synchronous(&log).unwrap_err();
+    assert_eq!(failures(&error), [format!("synchronous._batch.0: {NOT_COMMITTED}")]);
+    let error = finish(awaited(&log)).unwrap_err();
+    assert_eq!(failures(&error), [format!("awaited._batch.0: {NOT_COMMITTED}")]);
+    assert_eq!(log.released(), ["rollback"]);
+}
+
+#[test]
+fn a_rollback_that_the_bodys_error_explains_is_not_reported() {
+    #[scoped]
+    fn f(log: &FakeLog) -> io::Result<()> {
+        #[owned]
+        let _batch = poisoned_batch(log);
+        Err(io::Error::other("the body"))
+    }
+
+    let check = || assert_eq!(f(&FakeLog::new()).unwrap_err().to_string(), "the body");
+    assert_eq!(reports(check), [""; 0]);
+}
+
+#[test]
+fn a_release_that_panics_during_unwinding_is_the_functions_error() {
+    #[scoped]
+    fn f(log: &FakeLog) -> Result<(), DisposeError> {
+        #[owned(on_success = |()| log.fake("commit"), on_error = |()| log.fake("rollback"))]
+        let _outer = ();
+        #[owned]
+        let _x = log.fake("x").panicking();
+        Ok(())
+    }
+
+    let (log, mut result) = (FakeLog::new(), Ok(()));
+    let unwind = || {
+        let _destructor = dispose_core::Using::with((), |()| result = f(&log));
+        panic_quietly("outer");
+    };
+    catch(unwind).unwrap_err();
+    assert_eq!(failures(&result.unwrap_err()), ["f._x: panicked: x panicked"]);
+    assert_eq!(log.released(), ["x", "rollback"]);
 }

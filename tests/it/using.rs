@@ -1,10 +1,11 @@
-//! `Using` and `using`. The fault matrix is in `faults.rs`.
+//! `Using` and `using`. The fault matrix is in `fault_injection.rs`.
 
 use std::io::{self, Write};
 
 use dispose_core::testing::{FakeEvent, FakeLog, capture_reports};
 use dispose_core::{Using, prelude::*, using};
 
+use crate::scoped::{NOT_COMMITTED, poisoned_batch};
 use crate::support::{Bomb, DISK_FULL, DISK_FULL_KIND, doomed_writer, reports};
 
 #[test]
@@ -57,4 +58,14 @@ fn if_both_fail_the_bodys_error_is_returned_and_the_other_reported() {
     let (result, reported) = capture_reports(|| using(doomed_writer(), body));
     assert_eq!(result.unwrap_err().to_string(), "the body");
     assert_eq!(reported.iter().map(|it| it.error().to_string()).collect::<Vec<_>>(), [DISK_FULL]);
+}
+
+#[test]
+fn a_rollback_is_an_error_for_a_caller_who_asks_for_success() {
+    let (log, expected) = (FakeLog::new(), format!("Batch.0: {NOT_COMMITTED}"));
+    assert_eq!(Using::close(Using::new(poisoned_batch(&log))).unwrap_err().to_string(), expected);
+    let result = using(poisoned_batch(&log), |_| io::Result::Ok(()));
+    assert_eq!(result.unwrap_err().to_string(), expected);
+    assert_eq!(reports(|| drop(Using::new(poisoned_batch(&log)))), [""; 0]);
+    assert_eq!(log.released(), [""; 0]);
 }

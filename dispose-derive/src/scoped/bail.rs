@@ -37,11 +37,13 @@ impl Bail {
         let mut args = args.into_iter();
         let condition = if name == "ensure" { Some(args.next()?) } else { None };
         let error: Vec<_> = args.collect();
-        let fits = match &error[..] {
-            [] => condition.is_some(),
-            [only] => !matches!(only, Expr::Assign(_)),
-            [format, ..] => is_format_string(format),
-        };
+        let is_assignment = |expr: &Expr| matches!(expr, Expr::Assign(_));
+        let fits = !condition.as_ref().is_some_and(is_assignment)
+            && match &error[..] {
+                [] => condition.is_some(),
+                [only] => !is_assignment(only),
+                [format, ..] => is_format_string(format),
+            };
         let is_known = (call.path.segments.iter())
             .any(|it| ["anyhow", "eyre", "snafu"].iter().any(|name| it.ident == name));
         fits.then(|| Self { call: call.clone(), condition, error, is_known })

@@ -11,7 +11,7 @@ use crate::attr::{self, Owned};
 use crate::errors::Errors;
 use crate::keys::{AttrSite, KeyValue};
 use crate::release_fns;
-use crate::tokens::{hidden, located_at};
+use crate::tokens::{generated_at, hidden, located_at};
 use crate::visit::{Recurse, Visitor, walk};
 
 pub(super) struct Binding {
@@ -27,6 +27,11 @@ impl Binding {
         let Local { mut attrs, let_token, pat, init, .. } = local;
         let owned = Owned::parse(&attrs, AttrSite::OwnedLet, errors)?;
         attrs.retain(|attr| !attr.path().is_ident("owned"));
+        if let (Some(concurrent), Some(_)) = (owned.concurrent, owned.asyncness) {
+            let message = "`concurrent` does not belong here: write `#[owned(async, concurrent)]` on a \
+                           field, and own the struct that has it";
+            errors.add(concurrent, message);
+        }
         let (pattern, ty) = match pat {
             Pat::Type(typed) => (*typed.pat, Some(*typed.ty)),
             other => (other, None),
@@ -101,6 +106,9 @@ impl Binding {
 
     /// Returns the expression that creates a guard for `moved`, with the given release functions.
     fn guard(&self, moved: &TokenStream, site: &TokenStream, private: &TokenStream) -> TokenStream {
+        if let Some(key) = self.owned.concurrent {
+            return self.concurrent_guard(key, moved, site, private);
+        }
         let span_of = |key: Option<&KeyValue<Expr>>| {
             Span::mixed_site().located_at(key.map_or_else(|| self.pattern.span(), |key| key.span))
         };
@@ -140,6 +148,40 @@ impl Binding {
             (None, None, true) => {
                 quote_spanned!(span=> #private::kind_of(&#moved).own_async(#site, #moved))
             }
+        }
+    }
+
+    /// As [`guard`](Self::guard), for a collection whose items are released on threads. As on a field,
+    /// each release function takes one item.
+    fn concurrent_guard(
+        &self,
+        key: Span,
+        moved: &TokenStream,
+        site: &TokenStream,
+        private: &TokenStream,
+    ) -> TokenStream {
+        let (span, at_name) = (generated_at(key), generated_at(self.pattern.span()));
+        let release = |key: Option<&KeyValue<Expr>>, is_commit| {
+            let span = key.map_or(at_name, |key| generated_at(key.span));
+            let private = located_at(private, span);
+            let end = key.map(|KeyValue { value, .. }| quote_spanned!(span=> |__item| #private::call(__item, #value)));
+            release_fns::sync_item(&private, span, end, is_commit)
+        };
+        let item = if self.owned.has_release_fn() {
+            release_fns::by_outcome(&self.owned, private, &release)
+        } else {
+            release_fns::own_item(private, at_name)
+        };
+        let private = located_at(private, span);
+        let max = match &self.owned.max_concurrent {
+            Some(KeyValue { value, .. }) => quote!(#private::Some(&mut || #value)),
+            None => quote!(#private::None),
+        };
+        quote_spanned! {span=>
+            #private::own_with(#site, #private::sync_release_fn(&#moved, |mut __items, __context| {
+                let __entries = #private::take_all(#private::Some(#private::Owned(&mut __items).collection()));
+                #private::concurrently(__entries, #max, __context, |__run, __entry| { #item })
+            }), #moved)
         }
     }
 

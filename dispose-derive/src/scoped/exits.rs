@@ -106,7 +106,11 @@ impl<'a> Exits<'a> {
         let start = operand.to_token_stream().into_iter().next();
         let span = start.map_or_else(Span::call_site, |token| token.span());
         let exit = self.jump(Exit::Return, quote_spanned!(span=> #scope.error(#value)));
-        let operand = quote_spanned!(span=> (#operand));
+        // Parentheses that `?` needed would be reported as unused around an argument.
+        let operand = match operand {
+            Expr::Paren(it) if it.attrs.is_empty() => it.to_token_stream(),
+            _ => quote_spanned!(span=> (#operand)),
+        };
         quote!(match #private::branch #operand { #private::Ok(#value) => #value, #private::Err(#value) => #exit })
     }
 
@@ -175,6 +179,11 @@ impl<'a> Exits<'a> {
             (Frame::Target(target), None) => target.kind != TargetKind::Block,
             (Frame::Region(_), _) => false,
         })
+    }
+
+    /// Whether a `break` to the target at `at` carries a value.
+    pub(super) fn takes_a_value(&self, at: usize) -> bool {
+        matches!(&self.frames[at], Frame::Target(target) if target.kind != TargetKind::UnitLoop)
     }
 
     pub(super) fn note_opaque_macro(&mut self) {

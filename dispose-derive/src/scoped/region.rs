@@ -105,11 +105,17 @@ impl Exits<'_> {
         }
         for (exit, label) in &region.exits {
             let block = quote!(#label: { #code });
+            let mut result = quote!(#value);
             let closed = match exit {
                 Exit::Return if region.is_watched => self.watch(block, &guard, region.may_capture),
                 Exit::Return => {
                     let close = guard.close_with(&value);
                     quote!(let #value = #block; #close)
+                }
+                Exit::Break(at) if self.takes_a_value(*at) => {
+                    let close = self.close_or_fail(&guard);
+                    result = quote!(#private::first(#block, { #close }));
+                    TokenStream::new()
                 }
                 _ => {
                     let close = self.close_or_fail(&guard);
@@ -117,7 +123,7 @@ impl Exits<'_> {
                 }
             };
             let resume = self.resume_panic().filter(|_| *exit == Exit::Return);
-            let onward = self.jump(*exit, quote!(#value));
+            let onward = self.jump(*exit, result);
             code = quote!(#closed #resume #onward;);
         }
         if position == Position::Tail || !falls_through {

@@ -37,7 +37,7 @@ pub use self::guarded::Returns;
 pub use self::release_fns::{
     abandon_by, async_release_fn, end_by, item_of, sync_release_fn, typed,
 };
-pub use self::sync_steps::{call, owner, pop, take_all};
+pub use self::sync_steps::{call, concurrently, owner, pop, take_all};
 pub use self::timeout::{needs_clock, needs_timer};
 pub use crate::engine::async_owner::{
     AsyncOwner, LocalMode, abandon, dispose_owner, dispose_owner_after, release_item,

@@ -29,6 +29,29 @@ pub trait SendItem: Send {}
 #[diagnostic::do_not_recommend]
 impl<T: Send> SendItem for T {}
 
+/// Releases the `entries` of a `concurrent` field or local on threads, each by a call to `release`.
+pub fn concurrently<K, T: SendItem>(
+    entries: Vec<Entry<K, T>>,
+    max: Option<&mut dyn FnMut() -> usize>,
+    context: ReleaseContext,
+    release: impl Fn(&mut Run, Entry<(), T>) + Sync,
+) -> Failures {
+    if entries.is_empty() {
+        return Failures::NONE;
+    }
+    let mut run = Run::new(context);
+    let max = max.map_or(DEFAULT_THREADS, |max| run.max_concurrent(max));
+    // The keys stay on this thread, so they need not be `Send`.
+    let split = |Entry { at, key, item }| ((at, key), Entry { at, key: (), item });
+    let (keys, items): (Vec<_>, Vec<_>) = entries.into_iter().map(split).unzip();
+    let failures = release_on_threads(items, max, run.context, release);
+    for (failures, (at, key)) in failures.into_iter().zip(keys) {
+        run.record(None, failures);
+        run.discard(at, key);
+    }
+    run.take()
+}
+
 impl Run {
     /// Releases a field that has a release function. `items` pops each item and releases it.
     #[inline(always)]
@@ -45,22 +68,7 @@ impl Run {
         max: Option<&mut dyn FnMut() -> usize>,
         release: impl Fn(&mut Self, Entry<(), T>) + Sync,
     ) {
-        if entries.is_empty() {
-            return;
-        }
-        self.once(name, |context| {
-            let mut run = Self::new(context);
-            let max = max.map_or(DEFAULT_THREADS, |max| run.max_concurrent(max));
-            // The keys stay on this thread, so they need not be `Send`.
-            let split = |Entry { at, key, item }| ((at, key), Entry { at, key: (), item });
-            let (keys, items): (Vec<_>, Vec<_>) = entries.into_iter().map(split).unzip();
-            let failures = release_on_threads(items, max, run.context, release);
-            for (failures, (at, key)) in failures.into_iter().zip(keys) {
-                run.record(None, failures);
-                run.discard(at, key);
-            }
-            run.take()
-        });
+        self.once(name, |context| concurrently(entries, max, context, release));
     }
 
     #[inline(always)]

@@ -1,5 +1,7 @@
 //! The guard behind an `#[owned(async)] let`.
 
+use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
 use core::ops::{Deref, DerefMut};
 use core::time::Duration;
 
@@ -11,7 +13,6 @@ use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::release_fn::{OPEN, ReleaseFn, WithReleaseFn};
 use crate::failure::failures::Failures;
-use crate::failure::path::Name;
 use crate::scope::function::Scope;
 use crate::scope::sync_let::{Site, report_at};
 
@@ -23,6 +24,7 @@ pub struct AsyncGuard<T: AsyncRelease + Send> {
 }
 
 impl<T: AsyncRelease + Send> AsyncGuard<T> {
+    #[inline]
     pub(crate) fn new(site: Site, value: T) -> Self {
         Self { value: Some(value), site, time: None }
     }
@@ -33,20 +35,24 @@ impl<T: AsyncRelease + Send> AsyncGuard<T> {
         self
     }
 
+    #[inline]
     pub fn get(&mut self) -> &mut T {
         self.value.as_mut().expect(OPEN)
     }
 
     /// Awaits the release, and records its failures in `scope`.
     pub async fn close<R>(&mut self, body_succeeded: bool, scope: &mut Scope<R>) {
-        let mut closing = Closing::new::<T>(self.site, self.time, body_succeeded, scope);
+        let mut closing = Closing::<T, R>::new(self.site, self.time, body_succeeded, scope);
         T::__release_in(&mut self.value, &mut closing.run).await;
     }
 }
 
 impl<T: AsyncRelease + Send> Drop for AsyncGuard<T> {
+    #[inline]
     fn drop(&mut self) {
-        abandon_at::<T>(self.site, self.time, || self.value.__abandon(drop_context()));
+        if self.value.is_some() {
+            abandon_at::<T>(self.site, self.time, || self.value.__abandon(drop_context()));
+        }
     }
 }
 
@@ -96,6 +102,7 @@ impl<T, S, E> AsyncGuardWith<T, S, E> {
         self
     }
 
+    #[inline]
     pub fn get(&mut self) -> &mut T {
         self.inner.get_mut()
     }
@@ -111,8 +118,8 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
         A: AsyncItem<K>,
         B: AsyncItem<L>,
     {
-        let mut closing = Closing::new::<T>(self.site, self.time, body_succeeded, scope);
-        let run = &mut closing.run;
+        let mut closing = Closing::<T, R>::new(self.site, self.time, body_succeeded, scope);
+        let run = &mut *closing.run;
         match self.inner.take() {
             Some((value, (_, Some(error)))) if !run.succeeded() => run.end(value, error).await,
             Some((value, (release_fn, _))) => run.end(value, release_fn).await,
@@ -195,6 +202,7 @@ impl<G: TakeValue, E: ReleaseFn<G::Value>> Drop for WithOnAbandon<G, E> {
 
 /// Abandons a value and reports it. The timeout still applies, because the value may have
 /// synchronous parts whose release blocks.
+#[cold]
 fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> Failures) {
     let failures = match time {
         Some(time) => deadline::within(time, ReleaseContext::FAILED, |_| abandon()),
@@ -205,32 +213,35 @@ fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> F
 
 /// The release of one local in progress. Its `Drop` moves the failures to the scope, so that none
 /// is lost if the release is cancelled.
-struct Closing<'a, R> {
-    run: AsyncRun,
+struct Closing<'a, T, R> {
+    /// `Drop` leaves nothing in the run that would need a destructor.
+    run: ManuallyDrop<AsyncRun>,
     scope: &'a mut Scope<R>,
-    name: Name,
-    record: fn(&mut Scope<R>, Name, Failures),
+    site: Site,
+    local: PhantomData<fn(T)>,
 }
 
-impl<'a, R> Closing<'a, R> {
-    fn new<T>(
-        (_, name): Site,
+impl<'a, T, R> Closing<'a, T, R> {
+    #[inline]
+    fn new(
+        site: Site,
         time: Option<Duration>,
         body_succeeded: bool,
         scope: &'a mut Scope<R>,
     ) -> Self {
         let outer = deadline::polled();
         let deadline = time.map(|time| Deadline::new(time, outer)).or(outer);
-        let run = AsyncRun::new(scope.context(body_succeeded), deadline);
-        Self { run, scope, name, record: Scope::record::<T> }
+        let run = ManuallyDrop::new(AsyncRun::new(scope.context(body_succeeded), deadline));
+        Self { run, scope, site, local: PhantomData }
     }
 }
 
-impl<R> Drop for Closing<'_, R> {
+impl<T, R> Drop for Closing<'_, T, R> {
+    #[inline]
     fn drop(&mut self) {
-        (self.record)(self.scope, self.name, self.run.take());
-        // After a cancellation nothing else names the function.
-        if self.scope.failed() {
+        if self.run.failed() || self.scope.failed() {
+            self.scope.record::<T>(&self.site.1, self.run.take());
+            // After a cancellation nothing else names the function.
             self.scope.name_failures();
         }
     }

@@ -1,7 +1,7 @@
 //! The state of one call of a `#[scoped]` function.
 
 use core::any::type_name;
-use core::mem;
+use core::mem::{self, ManuallyDrop};
 
 use crate::engine::context::ReleaseContext;
 use crate::engine::run::Run;
@@ -51,7 +51,8 @@ impl<T, E: FromDisposeError> ScopeResult for Result<T, E> {
 #[derive(Debug)]
 pub struct Scope<R> {
     function: &'static str,
-    pub(crate) run: Run,
+    /// It is dropped by hand, so that the check for failures is inlined.
+    pub(crate) run: ManuallyDrop<Run>,
     /// The type of the first local that failed.
     failed_type: &'static str,
     /// Whether the work has failed, although no close is told so: an error is on its way out of the
@@ -67,7 +68,7 @@ pub struct Scope<R> {
 #[doc(hidden)]
 pub fn scope<R: ScopeResult>(function: &'static str) -> Scope<R> {
     let (run, succeeded, from_error) =
-        (Run::new(ReleaseContext::REQUESTED), R::succeeded, R::from_error);
+        (ManuallyDrop::new(Run::new(ReleaseContext::REQUESTED)), R::succeeded, R::from_error);
     Scope { function, run, failed_type: "", is_aborted: false, succeeded, from_error }
 }
 
@@ -140,8 +141,8 @@ impl<R> Scope<R> {
         match result {
             Some(result) if !self.failed() => result,
             _ => {
-                Self { run: mem::replace(&mut self.run, Run::new(ReleaseContext::FAILED)), ..*self }
-                    .fail(result)
+                let run = mem::replace(&mut *self.run, Run::new(ReleaseContext::FAILED));
+                Self { run: ManuallyDrop::new(run), ..*self }.fail(result)
             }
         }
     }
@@ -157,6 +158,16 @@ impl<R> Scope<R> {
                 result
             }
             _ => (self.from_error)(failures.into_error(self.failed_type)),
+        }
+    }
+}
+
+impl<R> Drop for Scope<R> {
+    /// Reports the failures of a function that has been cancelled.
+    #[inline]
+    fn drop(&mut self) {
+        if self.failed() {
+            drop(self.run.take());
         }
     }
 }

@@ -46,11 +46,8 @@ impl ExitSignal {
 
     /// Polls `body` until it leaves, returns or panics.
     #[inline]
-    pub fn watch<F: Future>(
-        &self,
-        mut body: Pin<&mut F>,
-    ) -> impl Future<Output = Ended<F::Output>> {
-        poll_fn(move |cx| self.poll(|| poll_caught(body.as_mut(), cx)))
+    pub fn watch<'a, F>(&'a self, body: Pin<&'a mut F>) -> Watch<'a, F> {
+        Watch { signal: self, body }
     }
 
     /// Polls `body` until it leaves or returns.
@@ -59,23 +56,41 @@ impl ExitSignal {
         &self,
         mut body: Pin<&mut F>,
     ) -> impl Future<Output = Option<F::Output>> {
-        poll_fn(move |cx| self.poll(|| body.as_mut().poll(cx)))
+        poll_fn(move |cx| self.after_poll(body.as_mut().poll(cx)))
     }
 
     #[inline]
-    fn poll<T>(&self, poll: impl FnOnce() -> Poll<T>) -> Poll<Option<T>> {
-        self.is_suspended.store(false, Relaxed);
-        if let Poll::Ready(output) = poll() {
-            return Poll::Ready(Some(output));
+    fn after_poll<T>(&self, poll: Poll<T>) -> Poll<Option<T>> {
+        match poll {
+            Poll::Pending if self.has_left.load(Relaxed) => Poll::Ready(None),
+            poll => poll.map(Some),
         }
-        self.is_suspended.store(true, Relaxed);
-        if self.has_left.load(Relaxed) { Poll::Ready(None) } else { Poll::Pending }
     }
 
     /// Lets the watched future use a guard that is kept outside it.
     #[inline]
     pub fn borrow<'a, G>(&'a self, guard: &'a mut Option<G>) -> BorrowedGuard<'a, G> {
         BorrowedGuard { guard, signal: self }
+    }
+}
+
+/// The future of [`ExitSignal::watch`]. Unlike a `poll_fn`, it is inlined into the user's function.
+#[derive(Debug)]
+pub struct Watch<'a, F> {
+    signal: &'a ExitSignal,
+    body: Pin<&'a mut F>,
+}
+
+impl<F: Future> Future for Watch<'_, F> {
+    type Output = Ended<F::Output>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let signal = self.signal;
+        signal.is_suspended.store(false, Relaxed);
+        let poll = poll_caught(self.body.as_mut(), cx);
+        signal.is_suspended.store(true, Relaxed);
+        signal.after_poll(poll)
     }
 }
 

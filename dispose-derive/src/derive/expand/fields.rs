@@ -196,12 +196,7 @@ impl Context<'_> {
         let item = if owned.has_release_fn() {
             self.item(field, owned)
         } else {
-            let span = generated_at(field.span);
-            let private = self.private_at(span);
-            quote_spanned! {span=>
-                let __own = #private::item_of(&__entry.item).own_release_fn();
-                __run.item(__entry, __own)
-            }
+            release_fns::own_item(private, generated_at(field.span))
         };
         quote_spanned! {generated_at(key)=>
             let __entries = #private::take_all(#holder);

@@ -1,7 +1,7 @@
 //! Generates the release of one item, which the generated code has in `__entry`.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::quote_spanned;
 use syn::Expr;
 
 use super::Context;
@@ -14,23 +14,13 @@ use crate::tokens::{bind_self, generated_at};
 impl Context<'_> {
     /// Generates the release, choosing the function by the outcome so far.
     pub(super) fn item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
-        let Some([success, error]) = owned.outcomes() else {
-            return self.release_item(field, owned, owned.with.as_ref(), false);
-        };
-        let (commit, roll_back) =
-            (self.release_item(field, owned, success, true), self.roll_back(owned));
-        let error = self.release_item(field, owned, error, false);
-        // The branch with the user's function comes first. If the field failed a type check, that
-        // function is the only thing from which the item's type can be inferred.
-        if owned.on_success.is_none() {
-            return quote!(if !__run.succeeded() { #roll_back #error } else { #commit });
-        }
-        quote!(if __run.succeeded() { #commit } else { #roll_back #error })
+        let release = |key, is_commit| self.release_item(field, owned, key, is_commit);
+        release_fns::by_outcome(owned, &self.private, &release)
     }
 
     /// Generates what `Drop` does with an item of an async field.
     pub(super) fn abandon_item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
-        let roll_back = self.roll_back(owned);
+        let roll_back = release_fns::roll_back(owned, &self.private);
         if let Some(key) = &owned.on_abandon {
             let end = self.user_function(key, "self");
             return quote_spanned!(generated_at(key.span)=> #roll_back __run.on_abandon(__entry, #end));
@@ -43,14 +33,6 @@ impl Context<'_> {
             None => quote_spanned!(span=> default_async_release_fn().abandon),
         };
         quote_spanned!(span=> #roll_back __run.abandon_item(#private::item_of(&__entry.item).#abandon, __entry))
-    }
-
-    /// Generates the record of a rollback, if the item has a key for an outcome.
-    fn roll_back(&self, owned: &Owned) -> Option<TokenStream> {
-        let private = &self.private;
-        let kind =
-            if owned.on_success.is_some() { quote!(SkippedOnSuccess) } else { quote!(RanOnError) };
-        owned.outcomes().map(|_| quote!(__run.roll_back(&__entry, #private::RollbackKind::#kind);))
     }
 
     /// Generates a call of the release function `key`, or of the item's default release.
@@ -70,14 +52,8 @@ impl Context<'_> {
             let step = self.boxed_if(key.is_none() && self.is_recursive(field), step);
             return quote_spanned!(span=> #step.await);
         }
-        let method = Ident::new(if is_commit { "commit" } else { "item" }, span);
-        match key.map(|key| self.user_function(key, "self")) {
-            Some(end) => quote_spanned!(span=> __run.#method(__entry, #end)),
-            None => {
-                let default = release_fns::default_fn(&private, span, &item);
-                quote_spanned!(span=> let __default = #default; __run.#method(__entry, __default))
-            }
-        }
+        let end = key.map(|key| self.user_function(key, "self"));
+        release_fns::sync_item(&private, span, end, is_commit)
     }
 
     /// Wraps the user's expression in a closure, so that it is evaluated only after the item has
