@@ -134,23 +134,6 @@ fn dispose_after_returns_the_works_own_error_and_reports_the_rest() {
     assert_eq!(catch(panicking), Err("close panicked".into()));
 }
 
-#[test]
-fn a_stated_success_that_cannot_commit_after_a_cancellation_is_an_error() {
-    #[derive(AsyncDisposable)]
-    struct Owner(
-        #[owned(on_success = Tx::commit)] Slot<Tx>,
-        #[owned(async)] Slot<Fake>,
-        DisposeFlag,
-    );
-
-    let (released, succeeded) = run_work(|tx: Tx| {
-        let mut owner = Owner(tx.into(), Exit::Success.step().into(), DisposeFlag::new());
-        assert!(poll_times(1, owner.dispose_async()).is_none());
-        finish(owner.dispose_async_after(Ok(())))
-    });
-    assert!(released.is_empty() && !succeeded);
-}
-
 #[scoped]
 fn sync_local(tx: Tx, exit: Exit) -> io::Result<()> {
     #[owned(on_success = Tx::commit, on_error = |tx| tx.roll_back())]

@@ -17,7 +17,6 @@ mod system;
 #[cfg(target_os = "linux")]
 pub mod terminal;
 pub mod timeout;
-pub mod tree;
 pub mod work;
 
 use std::fs::File;

@@ -1,5 +1,4 @@
-//! A reference model of the guarantees. Given which releases fail, it predicts which failures are
-//! returned, resumed and reported.
+//! Given which releases fail, predicts which failures are returned, resumed and reported.
 
 use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
 use dispose_core::{DisposeError, Report, ReportKind};
@@ -49,10 +48,6 @@ impl Step {
             Fault::Panic => Some(format!("{path}: panicked: {name} panicked")),
         }
     }
-}
-
-pub fn under(prefix: &str, steps: &[Step]) -> Vec<Step> {
-    steps.iter().map(|it| Step { path: format!("{prefix}{}", it.path), ..it.clone() }).collect()
 }
 
 /// What starts the release.
