@@ -61,7 +61,8 @@ fn drop_reaches_every_field_in_a_task_that_has_used_up_its_budget() {
 #[test]
 fn a_function_that_returns_a_future_sees_the_timeout_of_its_field() {
     fn close(sender: std::sync::mpsc::Sender<Option<Duration>>) -> Ready<()> {
-        ready(sender.send(release::time_left()).unwrap())
+        sender.send(release::time_left()).unwrap();
+        ready(())
     }
 
     #[derive(AsyncDisposable)]

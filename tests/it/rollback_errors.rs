@@ -8,7 +8,9 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use dispose_core::testing::{Fake, FakeLog, capture_reports};
-use dispose_core::{AsyncDisposeStack, AtExit, SafeHandle, exit, prelude::*, release};
+use dispose_core::{
+    AsyncDisposeStack, AtExit, DisposeStack, SafeHandle, exit, prelude::*, release,
+};
 use tokio::task::JoinSet;
 
 use crate::commits::Keyed;
@@ -221,6 +223,17 @@ fn a_rollback_is_an_error_if_the_panic_that_caused_it_can_only_be_reported() {
     });
     assert_eq!(reported, ["Transfer.part: panicked: flush panicked"]);
     assert_eq!(log.released(), ["flush", "rollback"]);
+}
+
+#[test]
+fn a_dispose_during_a_panic_learns_of_a_commit_that_another_owner_skipped_after_an_on_error() {
+    let mut shared = DisposeStack::new();
+    shared.on_success(|| ()).and_then(|()| shared.on_error(|| ())).unwrap();
+    let mut other = Arc::new(SafeHandle::new(Mutex::new(shared)));
+    let mut owner = DisposeStack::new();
+    owner.push(Arc::clone(&other)).and_then(|_| owner.on_error(|| ())).unwrap();
+    other.dispose_in_drop();
+    assert_skipped(while_unwinding(|| owner.dispose()), "DisposeStack[0][0]", "panicking");
 }
 
 fn work(succeeds: bool) -> io::Result<u8> {

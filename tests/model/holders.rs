@@ -135,7 +135,11 @@ macro_rules! locks {
         }
     };
 }
-locks!(Mutex, |it| it.get_mut().unwrap_or_else(PoisonError::into_inner), panic_under(it.lock()));
+locks!(
+    Mutex,
+    |it| it.get_mut().unwrap_or_else(PoisonError::into_inner),
+    panic_under(Mutex::lock(it))
+);
 locks!(RwLock, |it| it.get_mut().unwrap_or_else(PoisonError::into_inner), panic_under(it.write()));
 locks!(tokio::sync::Mutex, |it| it.get_mut(), panic_under(it.try_lock()));
 locks!(tokio::sync::RwLock, |it| it.get_mut(), panic_under(it.try_write()));

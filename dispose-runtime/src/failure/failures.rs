@@ -274,16 +274,21 @@ impl Failures {
     }
 
     /// Returns a copy of the first rollback, for a later caller who has seen none of these failures.
+    /// The first commit that was skipped is copied too, because an `on_error` may be excused.
     #[cfg(feature = "std")]
     pub(crate) fn copy_rollback(&mut self) -> Option<Self> {
-        let mut first = None;
-        *self = mem::take(self).map_rollbacks(|path, rollback| {
-            first.get_or_insert_with(|| (path.clone(), rollback));
+        let (mut copies, mut has_commit) = (Vec::new(), false);
+        *self = mem::take(self).map_rollbacks(|path, rollback @ Rollback { kind, cause }| {
+            let is_commit = kind != RollbackKind::RanOnError;
+            if copies.is_empty() || (is_commit && !has_commit) {
+                let cause = cause.max(Some(RollbackCause::ReleasedElsewhere));
+                let copy = Rollback { kind, cause: cause.filter(|_| copies.is_empty()) };
+                copies.push(Node::Event(path.clone(), Event::Rollback(copy)));
+            }
+            has_commit |= is_commit;
             Some(rollback)
         });
-        let (path, Rollback { kind, cause }) = first?;
-        let cause = cause.max(Some(RollbackCause::ReleasedElsewhere));
-        Some(Self(Some(Tree::new([Node::Event(path, Event::Rollback(Rollback { kind, cause }))]))))
+        (!copies.is_empty()).then(|| Self(Some(Tree::new(copies))))
     }
 
     fn filter_map(self, mut map: impl FnMut(&FailurePath, Event) -> Option<Event>) -> Self {

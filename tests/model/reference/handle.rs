@@ -1,7 +1,7 @@
 //! The rules for a shared value. It is released once, its errors go to one caller, and every caller
 //! that asks for success learns of a rollback once.
 
-use super::events::{self, Cause, Event, Outcome, What};
+use super::events::{self, Cause, Event, Outcome, Rollback, What};
 use super::release::{Mode, Terms};
 use super::{Model, State};
 use crate::case::{Call, Closer, Observed, Returned};
@@ -24,10 +24,26 @@ pub struct HandleState {
     is_closed: bool,
     /// What the release left for the next caller.
     unclaimed: Vec<Event>,
-    /// The first rollback, as the callers after that one get it.
-    rollback: Option<Event>,
+    /// What the callers after that one get.
+    rollbacks: Vec<Event>,
     /// The callers that have had the rollback.
     informed: Vec<Caller>,
+}
+
+/// The first rollback, which is an error, and the first that is not an `on_error`.
+fn for_later_callers(events: &[Event]) -> Vec<Event> {
+    let is_commit = |it: &Event| !matches!(it.what, What::RolledBack(Rollback::RanOnError, _));
+    let mut rollbacks = events.iter().filter(|it| it.is_rollback()).cloned();
+    let mut copies = Vec::from_iter(rollbacks.next());
+    if !copies.iter().any(is_commit) {
+        copies.extend(rollbacks.find(is_commit));
+    }
+    for (index, copy) in copies.iter_mut().enumerate() {
+        if let What::RolledBack(_, cause) = &mut copy.what {
+            *cause = (*cause).max(Some(Cause::ReleasedElsewhere)).filter(|_| index == 0);
+        }
+    }
+    copies
 }
 
 impl Model {
@@ -46,14 +62,11 @@ impl Model {
         let terms = Terms { outcome, mode: Mode::Sync, expired: false };
         let value = handle.children.take().pop();
         let unclaimed = value.map_or(Vec::new(), |it| self.run(&it.1, terms, 1).unwrap());
-        let mut rollback = unclaimed.iter().find(|it| it.is_rollback()).cloned();
-        if let Some(Event { what: What::RolledBack(_, cause), .. }) = &mut rollback {
-            *cause = (*cause).max(Some(Cause::ReleasedElsewhere));
-        }
+        let rollbacks = for_later_callers(&unclaimed);
         handle.handle.replace(HandleState {
             is_closed: true,
             unclaimed,
-            rollback,
+            rollbacks,
             informed: Vec::new(),
         });
     }
@@ -76,7 +89,7 @@ impl Model {
         }
         let mut events = std::mem::take(&mut state.unclaimed);
         if events.is_empty() {
-            events.extend(state.rollback.clone());
+            events.clone_from(&state.rollbacks);
         }
         state.informed.push(caller);
         events.retain_mut(|event| match &mut event.what {
