@@ -50,6 +50,8 @@ mod leaks_async;
 mod local;
 mod locked_fields;
 mod lost_errors;
+#[cfg(target_os = "linux")]
+mod manual;
 mod on_abandon;
 mod order;
 mod outcomes;

@@ -1,4 +1,4 @@
-//! Makes doctests of the examples in the README and the manual.
+//! Makes doctests of the examples in the README and the manual. The tutorial has tests of its own.
 
 #![cfg(doctest)]
 
@@ -15,12 +15,12 @@ pages! {
     architecture: "docs/architecture.md",
     asynchronous: "docs/async.md",
     attributes: "dispose-core/manual/attributes.md",
+    choosing: "docs/choosing.md",
     compile_errors: "docs/compile-errors.md",
     exit: "docs/exit.md",
     failures: "docs/failures.md",
     leaks_and_testing: "docs/leaks-and-testing.md",
     limits: "docs/limits.md",
-    other_languages: "docs/other-languages.md",
     outcomes: "docs/outcomes.md",
     performance: "docs/performance.md",
     recipes: "dispose-core/manual/recipes.md",
@@ -28,4 +28,5 @@ pages! {
     scopes: "docs/scopes.md",
     shared_handles: "docs/shared-handles.md",
     shutdown: "docs/shutdown.md",
+    upgrading: "docs/upgrading.md",
 }
