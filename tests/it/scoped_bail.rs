@@ -205,6 +205,9 @@ fn another_macro_may_give_a_value_go_on_await_or_return_ok() {
         ("later") => {
             yield_now().await
         };
+        (Some($text:expr)) => {
+            String::from($text)
+        };
         ($value:expr) => {
             return Ok($value)
         };
@@ -218,6 +221,8 @@ fn another_macro_may_give_a_value_go_on_await_or_return_ok() {
             let _x = fake;
             ensure!(list, length);
             bail!("later");
+            let text = bail!(Some("text"));
+            assert_eq!(text, "text");
             let one: usize = ensure!(list.get(9).map(|it| it + 1));
             if length > 0 {
                 bail!(list.len() + one);

@@ -16,6 +16,16 @@ use super::macros::has_word;
 use super::variables::could_be_a_variable;
 use crate::tokens::hidden;
 
+/// Where a macro is called.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum CallSite {
+    Statement,
+    /// The tail of a block, or the body of an arm.
+    Branch,
+    /// Any other expression, where only a macro that gives a value makes sense.
+    Operand,
+}
+
 /// A call that looks like one of `bail!` or `ensure!`.
 pub(super) struct Bail {
     call: Macro,
@@ -82,7 +92,7 @@ impl Exits<'_> {
     pub(super) fn bail(
         &mut self,
         mut bail: Bail,
-        is_statement: bool,
+        site: CallSite,
         target: Option<usize>,
     ) -> TokenStream {
         let (private, output) = (self.private, self.output);
@@ -94,25 +104,35 @@ impl Exits<'_> {
             let (never, error) = (Ident::new("false", Span::call_site()), &bail.error);
             bail.call.tokens = quote!(#never #(, #error)*);
         }
-        // In a tuple, the type `!` is not coerced. So the result diverges if the macro does.
         let call = &bail.call;
-        let mut body = if is_statement { quote!(({ #call; },)) } else { quote!((#call,)) };
+        let code = if site == CallSite::Statement { quote!({ #call; }) } else { quote!(#call) };
+        // A `ref` pattern keeps the type `!` from being coerced, so that the result diverges if the
+        // macro does. The tuple lets it be passed on without counting as divergence itself.
+        let (pattern, output) = if bail.condition.is_none() && site != CallSite::Operand {
+            (quote!(ref #value), quote!(#private::copied(#value)))
+        } else {
+            (quote!(#value), quote!((#value,)))
+        };
+        // The lint for unreachable code ignores what follows `&&`.
+        let store = |pattern: &TokenStream, code: &TokenStream, output: TokenStream| quote!(if true && let #pattern = #code && true { #left = #private::Some(#output); });
+        let mut body = store(&pattern, &code, output.clone());
         let mut goes_on = quote!(#private::left(#left).0);
         if tests_first {
             goes_on = quote!(#private::ensure_went_on());
         } else if let Some(at) = target {
             let label = self.fresh_label("macro");
-            body = quote!(#label: {
-                let mut #again = false;
-                #private::Err(#private::Some((loop {
-                    if #again { break #label #private::Err(#private::None); }
-                    #again = true;
-                    break #label #private::Ok(#body);
-                },)))
+            let run = store(&pattern, &code, quote!(#private::Ok(#output)));
+            let once = quote!(loop {
+                if #again { #left = #private::Some(#private::Err(#private::None)); break #label; }
+                #again = true;
+                #run
+                break #label;
             });
+            let run = store(&quote!(#value), &once, quote!(#private::Err(#private::Some(#value))));
+            body = quote!(let mut #again = false; #label: { #run });
             let on_continue = self.leave(Exit::Continue(at), TokenStream::new());
-            let on_break = self.leave(Exit::Break(at), quote!(#value.0));
-            goes_on = quote!(#[allow(unreachable_code)] match #private::left(#left) {
+            let on_break = self.leave(Exit::Break(at), quote!(#value));
+            goes_on = quote!(match #private::left(#left) {
                 #private::Ok(#value) => #value.0,
                 #private::Err(#private::None) => #on_continue,
                 #private::Err(#private::Some(#value)) => #on_break,
@@ -120,7 +140,7 @@ impl Exits<'_> {
         }
 
         let future = quote!(#signal.catch_return(#private::pin!(#private::returning::<#output, _>(async {
-            #left = #private::Some(#body);
+            #body
             #signal.leave().await
         }))));
         // A future that is awaited keeps its borrows, so the function would no longer be `Send` if
@@ -135,7 +155,6 @@ impl Exits<'_> {
         let exit = self.jump(Exit::Return, quote!(#scope.abort(#value)));
         let caught = quote!({
             let (#signal, mut #left) = (#private::ExitSignal::new(), #private::None);
-            #[allow(unreachable_code)]
             let #returned = #run;
             if let #private::Some(#value) = #returned { #exit; }
             #goes_on

@@ -5,7 +5,7 @@ use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Block, Expr, Item, Label, Local, Macro, Signature, Stmt};
 
-use super::bail::Bail;
+use super::bail::{Bail, CallSite};
 use super::binding::Binding;
 use super::exits::{Exit, Exits, Frame, Position, Region, Target, TargetKind};
 use super::macros::{Arm, has_word, may_exit, may_hide_an_exit, select_arms};
@@ -98,12 +98,15 @@ impl<'a> Walker<'a> {
 
     fn statement(&mut self, stmt: &mut Stmt, position: Position) {
         match stmt {
-            Stmt::Expr(expr, None) => self.expr(expr, position),
+            Stmt::Expr(expr, None) => self.branch(expr, position),
             Stmt::Macro(it) => {
                 self.on_attributes(&mut it.attrs);
                 let (semi, tokens) = (it.semi_token, it.mac.tokens.clone());
-                let position = if semi.is_none() { position } else { Position::Value };
-                if let Some(code) = self.macro_call(&mut it.mac, position, semi.is_some()) {
+                let (position, site) = match semi {
+                    Some(_) => (Position::Value, CallSite::Statement),
+                    None => (position, CallSite::Branch),
+                };
+                if let Some(code) = self.macro_call(&mut it.mac, position, site) {
                     let attrs = &it.attrs;
                     *stmt = Stmt::Expr(Expr::Verbatim(quote!(#(#attrs)* #code)), semi);
                 } else if may_hide_an_exit(&it.mac) && Bail::parse(&it.mac).is_none() {
@@ -172,13 +175,7 @@ impl<'a> Walker<'a> {
             }
             Expr::Group(group) => self.expr(&mut group.expr, position),
             Expr::Paren(paren) => self.expr(&mut paren.expr, position),
-            Expr::Macro(it) => {
-                self.on_attributes(&mut it.attrs);
-                if let Some(code) = self.macro_call(&mut it.mac, position, false) {
-                    let attrs = &it.attrs;
-                    *expr = Expr::Verbatim(quote!(#(#attrs)* (#code)));
-                }
-            }
+            Expr::Macro(_) => self.macro_expr(expr, position, CallSite::Operand),
             Expr::Unsafe(it) => self.block(&mut it.block, position),
             Expr::Block(it) if it.label.is_none() => {
                 self.on_attributes(&mut it.attrs);
@@ -210,7 +207,7 @@ impl<'a> Walker<'a> {
                     self.variables.declare_names_in(arm.pat.to_token_stream());
                     walk(self).visit_pat_mut(&mut arm.pat);
                     self.is_first_in_block = true;
-                    self.expr(&mut arm.body, position);
+                    self.branch(&mut arm.body, position);
                     // A rewritten body may no longer be a block.
                     arm.comma.get_or_insert_default();
                     self.variables.truncate(outer_variables);
@@ -220,6 +217,24 @@ impl<'a> Walker<'a> {
             _ => visit_mut::visit_expr_mut(walk(self), expr),
         }
         self.variables.truncate(outer_variables);
+    }
+
+    /// Walks the tail of a block, or the body of an arm.
+    fn branch(&mut self, expr: &mut Expr, position: Position) {
+        match expr {
+            Expr::Macro(_) => self.macro_expr(expr, position, CallSite::Branch),
+            Expr::Group(group) => self.branch(&mut group.expr, position),
+            _ => self.expr(expr, position),
+        }
+    }
+
+    fn macro_expr(&mut self, expr: &mut Expr, position: Position, site: CallSite) {
+        let Expr::Macro(it) = expr else { return };
+        self.on_attributes(&mut it.attrs);
+        if let Some(code) = self.macro_call(&mut it.mac, position, site) {
+            let attrs = &it.attrs;
+            *expr = Expr::Verbatim(quote!(#(#attrs)* (#code)));
+        }
     }
 
     /// Rewrites an exit if it leaves a region.
@@ -276,7 +291,7 @@ impl<'a> Walker<'a> {
         &mut self,
         call: &mut Macro,
         position: Position,
-        is_statement: bool,
+        site: CallSite,
     ) -> Option<TokenStream> {
         let is_local = self.local_macros.iter().any(|name| call.path.is_ident(name));
         if let Some(bail) = Bail::parse(call).filter(|_| !is_local && self.exits.must_see_errors())
@@ -285,7 +300,7 @@ impl<'a> Walker<'a> {
                 |&at: &usize| matches!(&self.exits.frames[at], Frame::Target(it) if !it.has_exit);
             let target = self.exits.find_target(None).filter(cannot_move);
             let target = target.filter(|_| bail.may_continue(self.is_first_in_block));
-            return Some(self.exits.bail(bail, is_statement, target));
+            return Some(self.exits.bail(bail, site, target));
         }
         let Some(arms) = select_arms(call).filter(|_| self.is_async) else {
             if may_hide_an_exit(call) {
@@ -300,7 +315,7 @@ impl<'a> Walker<'a> {
                 self.exits.note_opaque_macro();
             }
             self.variables.declare_names_in(head.clone());
-            self.expr(&mut handler, position);
+            self.branch(&mut handler, position);
             self.variables.truncate(outer_variables);
             call.tokens.extend(quote!(#head => #handler,));
         }

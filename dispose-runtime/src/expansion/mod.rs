@@ -63,7 +63,7 @@ pub use crate::scope::exits::{branch, first, observe};
 pub use crate::scope::function::scope;
 pub use crate::scope::lent::{Lent, lend};
 pub use crate::scope::sync_let::{own_by_outcome, own_with};
-pub use crate::scope::watch::{ExitSignal, ensure_went_on, left, ready_now, returning};
+pub use crate::scope::watch::{ExitSignal, copied, ensure_went_on, left, ready_now, returning};
 
 /// Stands in for code that has to type-check but never runs.
 pub fn never() -> ! {

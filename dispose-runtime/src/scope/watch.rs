@@ -145,6 +145,12 @@ pub fn left<T>(value: Option<T>) -> T {
     value.expect("the value is stored before the signal is raised")
 }
 
+/// Copies the value of a `bail!`, which is `!` unless it is another macro of that name.
+#[inline]
+pub fn copied<T: Copy>(value: &T) -> (T,) {
+    (*value,)
+}
+
 /// Runs a `bail!` or `ensure!` whose arguments do not await.
 #[inline]
 #[track_caller]
