@@ -119,8 +119,37 @@ pub use dispose_core_derive::Disposable;
 /// See the [attribute reference](manual::attributes#guarded). Needs the feature `derive`.
 #[cfg(feature = "derive")]
 pub use dispose_core_derive::guarded;
-/// Releases locals where their block ends, and returns the failures.
+/// Releases each `#[owned] let` of a function where its block ends, and returns the failures.
 ///
-/// See the [attribute reference](manual::attributes#scoped). Needs the feature `derive`.
+/// The name is a `&mut` to the value. Later locals are released first, and a failed release becomes
+/// the function's error, unless the body has failed first. The function must return a `Result` whose
+/// error is `From<DisposeError>`. See the [attribute reference](manual::attributes#scoped) for the
+/// keys. Needs the feature `derive`.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::prelude::*;
+/// use std::{fs::File, io::{self, BufWriter, Write}};
+///
+/// #[scoped]
+/// fn save(file: File) -> io::Result<()> {
+///     #[owned]
+///     let out = BufWriter::new(file);
+///     writeln!(out, "saved")
+/// } // `out` is flushed and closed here, and `save` fails if that does.
+///
+/// save(tempfile::tempfile()?)?;
+/// # Ok::<(), io::Error>(())
+/// ```
+///
+/// # Panics
+///
+/// If a release panics, the other locals are released, and the panic continues.
+///
+/// # Cancel safety
+///
+/// If the future of an `async fn` is dropped, the work counts as failed. Synchronous locals are
+/// released. An `#[owned(async)]` local runs its `on_abandon`, or is abandoned and reported.
 #[cfg(feature = "derive")]
 pub use dispose_core_derive::scoped;

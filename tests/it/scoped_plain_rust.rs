@@ -1,6 +1,7 @@
 //! `#[scoped]` changes nothing but the release of its locals. There is a test for each kind of
 //! difference that it could make, and for each that the manual lists.
 
+use std::cell::Cell;
 use std::future::pending;
 use std::panic::Location;
 use std::path::{Path, PathBuf};
@@ -229,6 +230,22 @@ fn copies_and_reborrows_of_earlier_variables_still_compile() {
     }
 
     assert_eq!(finish(f(&Log::default(), &mut [vec![], vec![10]], Some(1))).unwrap(), 26);
+}
+
+#[test]
+fn a_variable_that_is_not_sync_can_be_moved_in_to_keep_the_future_send() {
+    #[scoped]
+    async fn f(log: &Log, count: &mut Cell<u8>) -> io::Result<u8> {
+        #[owned(async, with = Log::commit_async)]
+        let _x = log;
+        #[expect(clippy::redundant_locals)]
+        let count = count;
+        Ok(count.get())
+    }
+
+    let log = Log::default();
+    drive(f(&log, &mut Cell::new(0)));
+    assert_eq!(log.take(), ["commit"]);
 }
 
 #[test]

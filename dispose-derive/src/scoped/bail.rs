@@ -108,20 +108,20 @@ impl Exits<'_> {
         let code = if site == CallSite::Statement { quote!({ #call; }) } else { quote!(#call) };
         // A `ref` pattern keeps the type `!` from being coerced, so that the result diverges if the
         // macro does. The tuple lets it be passed on without counting as divergence itself.
-        let (pattern, output) = if bail.condition.is_none() && site != CallSite::Operand {
+        let (pattern, stored) = if bail.condition.is_none() && site != CallSite::Operand {
             (quote!(ref #value), quote!(#private::copied(#value)))
         } else {
             (quote!(#value), quote!((#value,)))
         };
         // The lint for unreachable code ignores what follows `&&`.
-        let store = |pattern: &TokenStream, code: &TokenStream, output: TokenStream| quote!(if true && let #pattern = #code && true { #left = #private::Some(#output); });
-        let mut body = store(&pattern, &code, output.clone());
+        let store = |pattern: &TokenStream, code: &TokenStream, stored: TokenStream| quote!(if true && let #pattern = #code && true { #left = #private::Some(#stored); });
+        let mut body = store(&pattern, &code, stored.clone());
         let mut goes_on = quote!(#private::left(#left).0);
         if tests_first {
             goes_on = quote!(#private::ensure_went_on());
         } else if let Some(at) = target {
             let label = self.fresh_label("macro");
-            let run = store(&pattern, &code, quote!(#private::Ok(#output)));
+            let run = store(&pattern, &code, quote!(#private::Ok(#stored)));
             let once = quote!(loop {
                 if #again { #left = #private::Some(#private::Err(#private::None)); break #label; }
                 #again = true;

@@ -4,7 +4,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, Lifetime, Type};
 
-use crate::tokens::hidden;
+use crate::tokens::{hidden, located_at};
 
 /// What becomes of the value of an expression.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -101,10 +101,12 @@ impl<'a> Exits<'a> {
     }
 
     pub(super) fn try_with(&mut self, operand: &Expr) -> TokenStream {
-        let (private, scope, value) = (self.private, hidden("__scope"), hidden("__value"));
         // For `#[track_caller]`, a `?` is where its operand starts.
         let start = operand.to_token_stream().into_iter().next();
         let span = start.map_or_else(Span::call_site, |token| token.span());
+        let private = located_at(self.private, span);
+        let [scope, value] =
+            ["__scope", "__value"].map(|name| located_at(&hidden(name).into_token_stream(), span));
         let exit = self.jump(Exit::Return, quote_spanned!(span=> #scope.error(#value)));
         // Parentheses that `?` needed would be reported as unused around an argument.
         let operand = match operand {

@@ -87,7 +87,9 @@ impl Exits<'_> {
         let take = binding.declare_guard(&guard.name, function, private);
         let end = self.fresh_label("end");
         let mut code = match &returns {
-            Some(label) => quote!(break #label #private::Some::<#output>(#body);),
+            Some(label) => {
+                quote!(let #value = #private::Some::<#output>(#body); break #label #value;)
+            }
             None if !falls_through => body,
             None => {
                 let body = if position == Position::Fallible { self.observe(body) } else { body };
@@ -97,7 +99,8 @@ impl Exits<'_> {
                 if region.exits.is_empty() {
                     return quote!(#take #closed);
                 }
-                quote!(break #end #closed;)
+                // Clippy warns about a block that has nothing but a `break`.
+                quote!(let () = (); break #end #closed;)
             }
         };
         if region.has_opaque_macro {

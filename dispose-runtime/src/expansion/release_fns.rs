@@ -26,9 +26,10 @@ pub fn item_of<T>(_: &T) -> Probe<T, PreferAsync> {
     Probe::NEW
 }
 
-/// Lets the compiler infer the argument of a local's release function.
+/// Lets the compiler infer the argument of a local's release function. The result is opaque, so that
+/// a function of another type causes only one error.
 #[inline]
-pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, end: F) -> F {
+pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, end: F) -> impl FnOnce(T) -> R + use<T, R, F> {
     end
 }
 

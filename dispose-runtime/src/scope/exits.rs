@@ -63,7 +63,7 @@ impl<T, E> Try for Poll<Option<Result<T, E>>> {
 
 #[inline]
 #[doc(hidden)]
-pub fn branch<T: Try>(operand: T) -> Result<T::Output, T::Error> {
+pub fn branch<T, E>(operand: impl Try<Output = T, Error = E>) -> Result<T, E> {
     operand.branch()
 }
 

@@ -20,6 +20,10 @@ use crate::failure::unwind::poll_caught;
 /// A failure on drop goes to the [reporter](crate::set_reporter); [`Using::close`] returns it.
 /// `E` is the release function: [`ByRelease`], or the function given to [`Using::with`].
 ///
+/// A drop counts as a failure of the work, so an owner in the guard commits only on `close`.
+///
+/// # Examples
+///
 /// A constructor guards each part, and keeps them once nothing more can fail:
 ///
 /// ```
@@ -40,6 +44,17 @@ pub struct Using<T, E: ReleaseFn<T> = ByRelease>(WithReleaseFn<T, E>);
 
 impl<T: Release> Using<T> {
     /// Guards `value`, to be released by its own [`Release`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::io::{BufWriter, Write};
+    ///
+    /// let mut out = dispose_core::Using::new(BufWriter::new(tempfile::tempfile()?));
+    /// writeln!(out, "saved")?;
+    /// drop(out); // A failed flush is reported.
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     pub fn new(value: T) -> Self {
         Self(WithReleaseFn::new(value, ByRelease))
@@ -48,6 +63,15 @@ impl<T: Release> Using<T> {
 
 impl<T, R: Release, F: FnOnce(T) -> R> Using<T, F> {
     /// Guards `value`, to be released by `end`. What `end` returns is released too.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let path = tempfile::NamedTempFile::new()?.into_temp_path().keep()?;
+    /// drop(dispose_core::Using::with(&path, std::fs::remove_file));
+    /// assert!(!path.exists());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     pub fn with(value: T, end: F) -> Self {
         Self(WithReleaseFn::new(value, end))
@@ -55,17 +79,43 @@ impl<T, R: Release, F: FnOnce(T) -> R> Using<T, F> {
 }
 
 impl<T, E: ReleaseFn<T>> Using<T, E> {
-    /// Releases the value now.
+    /// Releases the value now. This asks for a commit, unless the thread is panicking.
     ///
     /// # Errors
     ///
-    /// Returns the failure of the release.
+    /// Returns the failures of the release, or an error if something rolled back instead of committing.
+    ///
+    /// # Panics
+    ///
+    /// Resumes a panic of the release.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::Using;
+    ///
+    /// let directory = tempfile::tempdir()?;
+    /// let guard = Using::with(directory.path().join("missing"), std::fs::remove_file);
+    /// assert!(Using::close(guard).is_err());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     pub fn close(mut guard: Self) -> Result<(), DisposeError> {
         guard.0.end(ReleaseContext::REQUESTED).into_result::<T>()
     }
 
     /// Takes the value back unreleased.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::Using;
+    ///
+    /// let file = tempfile::NamedTempFile::new()?;
+    /// let guard = Using::with(file.path(), std::fs::remove_file);
+    /// assert!(Using::keep(guard).exists());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     pub fn keep(mut guard: Self) -> T {
         guard.0.keep()
@@ -108,6 +158,12 @@ impl<T: fmt::Debug, E: ReleaseFn<T>> fmt::Debug for Using<T, E> {
 /// Returns the error of `body`, or else that of the release. If both fail, the release's goes to
 /// the [reporter](crate::set_reporter).
 ///
+/// # Panics
+///
+/// A panic of `body` continues after the release. One of the release is resumed.
+///
+/// # Examples
+///
 /// ```
 /// use std::io::{self, BufWriter, Write};
 ///
@@ -129,12 +185,20 @@ where
 
 /// Lends `value` to `body`, then awaits its release, even if `body` panics.
 ///
-/// If the future is dropped first, the value is abandoned and that is reported.
-///
 /// # Errors
 ///
 /// Returns the error of `body`, or else that of the release. If both fail, the release's goes to
 /// the [reporter](crate::set_reporter).
+///
+/// # Panics
+///
+/// A panic of `body` or of the release is resumed once the release has ended.
+///
+/// # Cancel safety
+///
+/// If the future is dropped, the value is abandoned or its release is cancelled, and that is reported.
+///
+/// # Examples
 ///
 /// ```
 /// use dispose_core::{prelude::*, using_async};
