@@ -1,10 +1,10 @@
 //! Leading `return`, `break`, `continue` and `?` out through each region that they cross.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, Lifetime, Type};
 
-use crate::tokens::{hidden, located_at};
+use crate::tokens::{generated_at, hidden, located_at};
 
 /// What becomes of the value of an expression.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -104,16 +104,18 @@ impl<'a> Exits<'a> {
         // For `#[track_caller]`, a `?` is where its operand starts.
         let start = operand.to_token_stream().into_iter().next();
         let span = start.map_or_else(Span::call_site, |token| token.span());
-        let private = located_at(self.private, span);
-        let [scope, value] =
-            ["__scope", "__value"].map(|name| located_at(&hidden(name).into_token_stream(), span));
-        let exit = self.jump(Exit::Return, quote_spanned!(span=> #scope.error(#value)));
+        // Errors about an argument point at the user's code only if it has the span of the call.
+        let (scope, error) = (hidden("__scope"), Ident::new("__error", span));
+        let exit = self.jump(Exit::Return, quote_spanned!(span=> #scope.error(#error)));
         // Parentheses that `?` needed would be reported as unused around an argument.
         let operand = match operand {
-            Expr::Paren(it) if it.attrs.is_empty() => it.to_token_stream(),
-            _ => quote_spanned!(span=> (#operand)),
+            Expr::Paren(it) if it.attrs.is_empty() => &it.expr,
+            _ => operand,
         };
-        quote!(match #private::branch #operand { #private::Ok(#value) => #value, #private::Err(#value) => #exit })
+        let (private, value) = (located_at(self.private, span), hidden("__value"));
+        quote_spanned! {generated_at(span)=>
+            match #private::branch(#operand) { #private::Ok(#value) => #value, #private::Err(#error) => #exit }
+        }
     }
 
     /// Takes note of whether `value`, which is in a [`Position::Fallible`], is an error.

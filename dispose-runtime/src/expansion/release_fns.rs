@@ -26,10 +26,9 @@ pub fn item_of<T>(_: &T) -> Probe<T, PreferAsync> {
     Probe::NEW
 }
 
-/// Lets the compiler infer the argument of a local's release function. The result is opaque, so that
-/// a function of another type causes only one error.
+/// Lets the compiler infer the argument of a local's release function.
 #[inline]
-pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, end: F) -> impl FnOnce(T) -> R + use<T, R, F> {
+pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, end: F) -> F {
     end
 }
 

@@ -10,7 +10,7 @@ use super::function::Scope;
     label = "cannot use `?` on `{Self}`",
     note = "for an `Option`, give the error with `.ok_or(..)?`"
 )]
-pub trait Try {
+pub trait TryOperand {
     type Output;
     type Error;
 
@@ -18,7 +18,7 @@ pub trait Try {
     fn branch(self) -> Result<Self::Output, Self::Error>;
 }
 
-impl<T, E> Try for Result<T, E> {
+impl<T, E> TryOperand for Result<T, E> {
     type Output = T;
     type Error = E;
 
@@ -34,7 +34,7 @@ impl<T, E> Try for Result<T, E> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<T, E> Try for Poll<Result<T, E>> {
+impl<T, E> TryOperand for Poll<Result<T, E>> {
     type Output = Poll<T>;
     type Error = E;
 
@@ -48,7 +48,7 @@ impl<T, E> Try for Poll<Result<T, E>> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<T, E> Try for Poll<Option<Result<T, E>>> {
+impl<T, E> TryOperand for Poll<Option<Result<T, E>>> {
     type Output = Poll<Option<T>>;
     type Error = E;
 
@@ -63,7 +63,7 @@ impl<T, E> Try for Poll<Option<Result<T, E>>> {
 
 #[inline]
 #[doc(hidden)]
-pub fn branch<T, E>(operand: impl Try<Output = T, Error = E>) -> Result<T, E> {
+pub fn branch<T, E>(operand: impl TryOperand<Output = T, Error = E>) -> Result<T, E> {
     operand.branch()
 }
 
@@ -91,7 +91,7 @@ impl BlockValue for () {
     }
 }
 
-impl<T: Try> BlockValue for T {
+impl<T: TryOperand> BlockValue for T {
     #[inline]
     fn is_failure(&self) -> bool {
         self.is_err()
