@@ -167,7 +167,13 @@ impl<R> Drop for Scope<R> {
     #[inline]
     fn drop(&mut self) {
         if self.failed() {
-            drop(self.run.take());
+            report(self.run.take());
         }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn report(failures: Failures) {
+    drop(failures);
 }
