@@ -1,6 +1,5 @@
 //! The parsed form of each attribute.
 
-use darling::FromMeta;
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::spanned::Spanned;
@@ -125,13 +124,12 @@ impl Owned {
 /// The name or index of a field, such as `tx` or `0`.
 pub(crate) struct FieldName(pub(crate) Member);
 
-impl FromMeta for FieldName {
-    fn from_expr(expr: &Expr) -> darling::Result<Self> {
+impl keys::FromExpr for FieldName {
+    fn from_expr(expr: Expr) -> Option<Self> {
         match expr {
-            Expr::Group(group) => Self::from_expr(&group.expr),
-            Expr::Lit(syn::ExprLit { lit: Lit::Int(index), .. }) => {
-                Ok(Self(syn::Index { index: index.base10_parse()?, span: index.span() }.into()))
-            }
+            Expr::Lit(syn::ExprLit { lit: Lit::Int(index), .. }) => Some(Self(
+                syn::Index { index: index.base10_parse().ok()?, span: index.span() }.into(),
+            )),
             _ => Ident::from_expr(expr).map(|name| Self(name.into())),
         }
     }

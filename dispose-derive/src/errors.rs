@@ -5,15 +5,15 @@ use std::fmt::Display;
 use proc_macro2::{Span, TokenStream};
 
 #[derive(Default)]
-pub(crate) struct Errors(Vec<darling::Error>);
+pub(crate) struct Errors(Vec<syn::Error>);
 
 impl Errors {
     pub(crate) fn add(&mut self, span: Span, message: impl Display) {
-        self.0.push(darling::Error::custom(message).with_span(&span));
+        self.0.push(syn::Error::new(span, message));
     }
 
     pub(crate) fn check<T>(&mut self, result: syn::Result<T>) -> Option<T> {
-        result.map_err(|error| self.0.push(error.into())).ok()
+        result.map_err(|error| self.0.push(error)).ok()
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -21,6 +21,6 @@ impl Errors {
     }
 
     pub(crate) fn into_tokens(self) -> TokenStream {
-        self.0.into_iter().map(darling::Error::write_errors).collect()
+        self.0.into_iter().map(syn::Error::into_compile_error).collect()
     }
 }

@@ -1,11 +1,10 @@
 //! The table of attribute keys, and the parser for a list of keys.
 
-use darling::FromMeta;
 use proc_macro2::{Span, TokenStream};
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::spanned::Spanned;
-use syn::{Attribute, Expr, ExprLit, Ident, Lit, Meta, Token};
+use syn::{Attribute, Expr, ExprLit, ExprPath, Ident, Lit, Meta, Path, Token};
 
 use crate::errors::Errors;
 
@@ -162,11 +161,10 @@ impl Keys {
         Some(KeyValue { span: entry.span, value: entry.value.clone()? })
     }
 
-    pub(crate) fn values<T: FromMeta>(&self, name: &str, errors: &mut Errors) -> Vec<KeyValue<T>> {
+    pub(crate) fn values<T: FromExpr>(&self, name: &str, errors: &mut Errors) -> Vec<KeyValue<T>> {
         let mut values = Vec::new();
         for (key, entry) in self.0.iter().filter(|(key, _)| key.name == name) {
             let Some(expr) = &entry.value else { continue };
-            // Darling would parse the contents of a string literal as code.
             if let Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) = expr {
                 errors.add(
                     text.span(),
@@ -174,9 +172,9 @@ impl Keys {
                 );
                 continue;
             }
-            match T::from_expr(expr) {
-                Ok(value) => values.push(KeyValue { span: entry.span, value }),
-                Err(_) => errors.add(
+            match ungroup(expr).and_then(T::from_expr) {
+                Some(value) => values.push(KeyValue { span: entry.span, value }),
+                None => errors.add(
                     expr.span(),
                     format!("`{name}` cannot take this value: write it as `{}`", key.usage()),
                 ),
@@ -185,12 +183,53 @@ impl Keys {
         values
     }
 
-    pub(crate) fn value<T: FromMeta>(
+    pub(crate) fn value<T: FromExpr>(
         &self,
         name: &str,
         errors: &mut Errors,
     ) -> Option<KeyValue<T>> {
         self.values(name, errors).pop()
+    }
+}
+
+/// Looks inside the invisible groups in which `macro_rules!` passes on a fragment. A string in such
+/// a group is read as code.
+fn ungroup(mut expr: &Expr) -> Option<Expr> {
+    while let Expr::Group(group) = expr {
+        expr = &group.expr;
+    }
+    match expr {
+        Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) => text.parse().ok(),
+        _ => Some(expr.clone()),
+    }
+}
+
+/// A kind of value that a key can take.
+pub(crate) trait FromExpr: Sized {
+    fn from_expr(expr: Expr) -> Option<Self>;
+}
+
+impl FromExpr for Expr {
+    fn from_expr(expr: Expr) -> Option<Self> {
+        Some(expr)
+    }
+}
+
+impl FromExpr for ExprPath {
+    fn from_expr(expr: Expr) -> Option<Self> {
+        if let Expr::Path(path) = expr { Some(path) } else { None }
+    }
+}
+
+impl FromExpr for Path {
+    fn from_expr(expr: Expr) -> Option<Self> {
+        ExprPath::from_expr(expr).map(|expr| expr.path)
+    }
+}
+
+impl FromExpr for Ident {
+    fn from_expr(expr: Expr) -> Option<Self> {
+        Path::from_expr(expr)?.get_ident().cloned()
     }
 }
 
