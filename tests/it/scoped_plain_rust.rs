@@ -177,6 +177,29 @@ fn arguments_keep_their_order_when_one_may_be_moved() {
 }
 
 #[test]
+fn another_attribute_still_finds_the_names_in_an_arguments_pattern() {
+    fn is_locked(_: &Local<'_>) -> bool {
+        true
+    }
+
+    #[scoped]
+    #[tracing::instrument(skip(lock, log))]
+    async fn f(lock: Local<'_>, (log, _last): (&Log, u8), (): ()) -> io::Result<()> {
+        #[owned(async, with = Log::commit_async)]
+        let _x = log;
+        if is_locked(&lock) {
+            return Ok(());
+        }
+        drop(lock);
+        Ok(())
+    }
+
+    let log = Log::default();
+    drive(f(log.local("lock"), (&log, 0), ()));
+    assert_eq!(log.take(), ["commit", "lock"]);
+}
+
+#[test]
 fn a_variable_that_a_method_may_move_is_dropped_next_to_the_release() {
     #[scoped]
     async fn f(log: &Log, way: Way) -> io::Result<()> {

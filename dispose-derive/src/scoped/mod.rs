@@ -76,7 +76,7 @@ fn rewrite(mut function: ItemFn, private: &TokenStream, errors: &mut Errors) -> 
     let (name, mut rewritten) = (sig.ident.unraw().to_string(), body.clone());
     let mut new_sig = sig.clone();
     let walker = Walker::new(&name, is_async, Exits::new(&output, private), errors);
-    walker.function(&mut new_sig, is_rewritten, &mut rewritten);
+    walker.function(&function.attrs, &mut new_sig, is_rewritten, &mut rewritten);
     if errors.count() == 0 {
         let scope = hidden("__scope");
         let start = quote!(let mut #scope = #private::scope::<#output>(#name););

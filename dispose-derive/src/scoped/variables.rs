@@ -172,10 +172,13 @@ impl Variables {
 
     /// Declares the slots of the arguments, which are at `places`. From the first that is lent, they
     /// are all bound again, as the compiler does in an `async fn`, so that they keep their drop order.
+    ///
+    /// A pattern has to leave the signature for that, and so is skipped unless `can_rename`.
     pub(super) fn argument_slots(
         &self,
         sig: &mut Signature,
         places: &[Option<usize>],
+        can_rename: bool,
         private: &TokenStream,
     ) -> TokenStream {
         let slots = places.iter().map(|at| self.slot((*at)?, private));
@@ -188,6 +191,7 @@ impl Variables {
             }
             let name = match &**pat {
                 Pat::Ident(it) if it.by_ref.is_none() && it.subpat.is_none() => it.ident.clone(),
+                _ if !can_rename => continue,
                 _ => {
                     let whole = hidden(&format!("argument{index}"));
                     statements.extend(quote!(#(#attrs)* let mut #whole = #whole;));
@@ -211,6 +215,12 @@ fn has_no_destructor(ty: &Type) -> bool {
         Type::Path(it) => PRIMITIVES.iter().any(|name| it.path.is_ident(name)),
         _ => false,
     }
+}
+
+fn is_drop(function: &Expr) -> bool {
+    let Expr::Path(it) = function else { return false };
+    let mut names = it.path.segments.iter().rev().map(|segment| &segment.ident);
+    names.next().is_some_and(|it| it == "drop") && names.next().is_none_or(|it| it == "mem")
 }
 
 pub(super) fn could_be_a_variable(name: &Ident) -> bool {
@@ -373,8 +383,9 @@ impl Visitor for Uses<'_> {
                 it.args.iter_mut().collect()
             }
             Expr::Call(it) => {
-                let is_drop = matches!(&*it.func, Expr::Path(it) if it.path.segments.last().is_some_and(|it| it.ident == "drop"));
-                if is_drop && it.args.first_mut().is_some_and(|value| self.by_value(value)) {
+                if is_drop(&it.func)
+                    && it.args.first_mut().is_some_and(|value| self.by_value(value))
+                {
                     self.is_dropped = true;
                 }
                 walk(self).visit_expr_mut(&mut it.func);

@@ -50,11 +50,19 @@ impl<'a> Walker<'a> {
     }
 
     /// `is_rewritten` says that `#[async_trait]` has moved the arguments and the body into a future.
-    pub(super) fn function(mut self, sig: &mut Signature, is_rewritten: bool, body: &mut Block) {
+    pub(super) fn function(
+        mut self,
+        attrs: &[Attribute],
+        sig: &mut Signature,
+        is_rewritten: bool,
+        body: &mut Block,
+    ) {
         let declare = |input| self.variables.declare_argument(input, !is_rewritten);
         let places: Vec<_> = sig.inputs.iter().map(declare).collect();
         self.block(body, Position::Tail);
-        let slots = self.variables.argument_slots(sig, &places, self.exits.private);
+        // Another macro, such as `#[instrument]`, may refer to the names in a pattern.
+        let can_rename = attrs.iter().all(|attr| attr.path().is_ident("doc"));
+        let slots = self.variables.argument_slots(sig, &places, can_rename, self.exits.private);
         if !slots.is_empty() {
             // The extra braces are of edition 2024, and so drop the temporaries of the tail first.
             body.stmts = vec![verbatim(quote!(#slots { #body }))];
