@@ -27,6 +27,20 @@ fn hang() -> io::Result<()> {
     Ok(())
 }
 
+/// Blocks `signals` in this thread, and returns them as a set.
+#[cfg(target_os = "linux")]
+fn block(signals: &[libc::c_int]) -> libc::sigset_t {
+    // SAFETY: zeros are a valid set, and it outlives the calls.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        for &signal in signals {
+            libc::sigaddset(&mut set, signal);
+        }
+        libc::pthread_sigmask(libc::SIG_BLOCK, &set, std::ptr::null_mut());
+        set
+    }
+}
+
 #[cfg(target_os = "linux")]
 fn main() -> io::Result<()> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
@@ -40,7 +54,7 @@ fn main() -> io::Result<()> {
         "in-own-group" => neighbors::in_own_group(arguments),
         "recorder" => neighbors::recorder(),
         "save" => tools::save(),
-        "save-on-a-thread" => thread::spawn(tools::save).join().unwrap(),
+        "save-on-a-thread" => tools::save_on_a_thread(),
         "save-slowly" => tools::save_slowly(),
         "save-with-stdout-locked" => tools::save_while_locked(|| io::stdout().lock()),
         "save-with-stderr-locked" => tools::save_while_locked(|| io::stderr().lock()),

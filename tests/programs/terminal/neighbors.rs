@@ -3,11 +3,11 @@
 use std::io::{self, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
-use std::{mem, ptr};
+use std::ptr;
 
 use libc::{SIGHUP, SIGINT, SIGTERM, c_int};
 
-use crate::{hang, ready};
+use crate::{block, hang, ready};
 
 /// Half of a whole input. It is more than a pipe holds, so writing it proves that it is being read.
 const HALF: usize = 128 << 10;
@@ -57,14 +57,7 @@ pub fn in_own_group(command: &[String]) -> io::Result<()> {
 
 /// Finishes its recording after one signal, once its input has ended, but not after a second one.
 pub fn recorder() -> io::Result<()> {
-    // SAFETY: zeros are a valid set, and it outlives the calls.
-    let signals = unsafe {
-        let mut signals = mem::zeroed();
-        libc::sigaddset(&mut signals, SIGINT);
-        libc::sigaddset(&mut signals, SIGTERM);
-        libc::pthread_sigmask(libc::SIG_BLOCK, &signals, ptr::null_mut());
-        signals
-    };
+    let signals = block(&[SIGINT, SIGTERM]);
     let next_signal = |tv_sec| {
         let timeout = libc::timespec { tv_sec, tv_nsec: 0 };
         // SAFETY: the set and the timeout outlive the call, and the null pointer is allowed.

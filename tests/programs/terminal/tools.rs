@@ -10,7 +10,7 @@ use std::{mem, panic, thread};
 use dispose_core::{AtExit, DisposeStack, exit, prelude::*, release};
 use tempfile::TempDir;
 
-use crate::{hang, ready};
+use crate::{block, hang, ready};
 
 /// With this timeout, a cleanup that stalls fails the test instead of merely being slow.
 const LONG: Duration = Duration::from_secs(3600);
@@ -36,6 +36,20 @@ pub fn save() -> io::Result<()> {
     Ok(owner.dispose()?)
 }
 
+/// A commit is certain to be refused only if no other thread can be handed the signal.
+fn leave_signals_to_the_reader() {
+    block(&[libc::SIGINT, libc::SIGTERM, libc::SIGHUP]);
+}
+
+pub fn save_on_a_thread() -> io::Result<()> {
+    let (start, started) = mpsc::channel::<()>();
+    let reader =
+        thread::spawn(move || started.recv().map_err(io::Error::other).and_then(|()| save()));
+    leave_signals_to_the_reader();
+    start.send(()).unwrap();
+    reader.join().unwrap()
+}
+
 /// Stays in its commit until the cleanup has started.
 pub fn save_slowly() -> io::Result<()> {
     let (started, has_started) = mpsc::channel::<()>();
@@ -49,6 +63,7 @@ pub fn save_slowly() -> io::Result<()> {
 pub fn save_while_locked<L: 'static>(lock: fn() -> L) -> io::Result<()> {
     let (locked, is_locked) = mpsc::channel();
     thread::spawn(move || {
+        leave_signals_to_the_reader();
         let _lock = lock();
         locked.send(()).unwrap();
         hang()
