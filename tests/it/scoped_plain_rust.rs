@@ -272,6 +272,26 @@ fn a_variable_that_is_not_sync_can_be_moved_in_to_keep_the_future_send() {
 }
 
 #[test]
+fn a_question_mark_after_a_capture_leaves_the_future_send() {
+    #[scoped]
+    async fn f(log: &Log, lock: Local<'_>) -> io::Result<()> {
+        #[owned(async, with = Log::commit_async)]
+        let _first = log;
+        if log.take().len() > 1 {
+            lock.unlock();
+        }
+        #[owned(async, with = Log::roll_back_async)]
+        let _second = log;
+        step(Way::Error).await?;
+        Ok(())
+    }
+
+    let log = Log::default();
+    drive(f(&log, log.local("lock")));
+    assert_eq!(log.take(), ["rollback", "commit", "lock"]);
+}
+
+#[test]
 fn an_error_from_a_block_that_cfg_makes_the_tail_rolls_back() {
     #[scoped]
     fn f(log: &Log, body: io::Result<()>) -> io::Result<()> {

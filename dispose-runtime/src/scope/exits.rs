@@ -68,10 +68,11 @@ pub fn branch<T, E>(operand: impl TryOperand<Output = T, Error = E>) -> Result<T
 }
 
 impl<T, F> Scope<Result<T, F>> {
-    /// The result that `?` leaves the function with.
+    /// The result that `?` leaves the function with. A scope is not `Sync`, so a future that borrowed
+    /// it by `&self` would not be `Send`.
     #[inline]
     #[track_caller]
-    pub fn error<E>(&self, error: E) -> Option<Result<T, F>>
+    pub fn error<E>(&mut self, error: E) -> Option<Result<T, F>>
     where
         F: From<E>,
     {
