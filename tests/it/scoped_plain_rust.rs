@@ -163,7 +163,7 @@ fn arguments_keep_their_order_when_one_may_be_moved() {
     ) -> io::Result<()> {
         #[owned(async, with = Log::commit_async)]
         let _x = a.0;
-        std::mem::swap(&mut b, &mut d.0.local("b"));
+        drop(std::mem::replace(&mut b, d.0.local("b")));
         if d.1.is_empty() {
             drop(b);
         }
@@ -261,7 +261,6 @@ fn a_variable_that_is_not_sync_can_be_moved_in_to_keep_the_future_send() {
     async fn f(log: &Log, count: &mut Cell<u8>) -> io::Result<u8> {
         #[owned(async, with = Log::commit_async)]
         let _x = log;
-        #[expect(clippy::redundant_locals)]
         let count = count;
         Ok(count.get())
     }
