@@ -20,25 +20,27 @@ use proc_macro::TokenStream;
 
 use crate::derive::DeriveKind;
 
-/// Implements `Disposable`, `Guarded` and `Drop`.
+// Rustdoc would append an ordinary doc comment to the full documentation on the re-export, so these
+// summaries exist only when this crate itself is documented.
+#[cfg_attr(doc, doc = "Implements `Disposable`, `Guarded` and `Drop`.")]
 #[proc_macro_derive(Disposable, attributes(owned, dispose))]
 pub fn derive_disposable(item: TokenStream) -> TokenStream {
     derive::expand(item.into(), DeriveKind::Sync).into()
 }
 
-/// Implements `AsyncDisposable`, `Guarded` and `Drop`.
+#[cfg_attr(doc, doc = "Implements `AsyncDisposable`, `Guarded` and `Drop`.")]
 #[proc_macro_derive(AsyncDisposable, attributes(owned, dispose))]
 pub fn derive_async_disposable(item: TokenStream) -> TokenStream {
     derive::expand(item.into(), DeriveKind::Async).into()
 }
 
-/// Makes each method of an `impl` check first that its owner is not disposed.
+#[cfg_attr(doc, doc = "Makes each method of an `impl` check first that its owner is not disposed.")]
 #[proc_macro_attribute]
 pub fn guarded(args: TokenStream, item: TokenStream) -> TokenStream {
     guarded::expand(args.into(), item.into()).into()
 }
 
-/// Enables `#[owned] let` in a function that returns `Result`.
+#[cfg_attr(doc, doc = "Enables `#[owned] let` in a function that returns `Result`.")]
 #[proc_macro_attribute]
 pub fn scoped(args: TokenStream, item: TokenStream) -> TokenStream {
     scoped::expand(args.into(), item.into()).into()

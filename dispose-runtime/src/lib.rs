@@ -1,5 +1,6 @@
 //! The runtime of `dispose-core`. Depend on that crate instead: it has all of this, and the macros.
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![no_std]
 #![deny(unsafe_code)]
 #![warn(missing_docs)]

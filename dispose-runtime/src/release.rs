@@ -1,19 +1,30 @@
-//! Common release functions, for use with `with`.
+//! Common release functions for files, threads, child processes and `Arc`s.
 //!
-//! Needs the feature `std`. The functions that take a duration return a closure, which is the
-//! release function. Like the others, it returns a `Result<_, DisposeError>`.
+//! A release function consumes a resource in place of its own [`Release`](crate::Release) impl. It is
+//! the value of `with`, `on_success`, `on_error` or `on_abandon`, and you can also call it directly.
+//! The functions that take a duration return a closure, which is the release function. Like the
+//! others, it returns a `Result<_, DisposeError>`.
+//!
+//! Needs the feature `std`, as does everything in it.
+//!
+//! # Examples
 //!
 //! ```
 //! use dispose_core::{prelude::*, release};
-//! use std::{fs::File, io::BufWriter, process::Child, time::Duration};
+//! use std::{fs::File, io::BufWriter, thread, time::Duration};
 //!
 //! #[derive(Disposable)]
 //! struct Job {
 //!     #[owned(with = release::sync)]
 //!     journal: Slot<BufWriter<File>>,
-//!     #[owned(with = release::wait_or_kill(Duration::from_secs(5)))]
-//!     child: Slot<Child>,
+//!     #[owned(with = release::join_within(Duration::from_secs(60)))]
+//!     worker: Slot<thread::JoinHandle<()>>,
 //! }
+//!
+//! let journal = BufWriter::new(tempfile::tempfile()?);
+//! let mut job = Job { journal: journal.into(), worker: thread::spawn(|| ()).into() };
+//! assert!(job.dispose().is_ok());
+//! # Ok::<(), std::io::Error>(())
 //! ```
 
 pub use crate::engine::deadline::time_left;
@@ -28,6 +39,8 @@ pub use crate::resources::writer::{flush, sync};
 /// that take a duration return a closure, which returns a `Send` future of a
 /// `Result<(), DisposeError>`.
 ///
+/// # Examples
+///
 /// ```
 /// use dispose_core::{prelude::*, release};
 /// use tokio::{fs::File, io::BufWriter, task::JoinHandle};
@@ -39,6 +52,14 @@ pub use crate::resources::writer::{flush, sync};
 ///     #[owned(async, with = release::tokio::abort)]
 ///     ticker: Slot<JoinHandle<()>>,
 /// }
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let journal = BufWriter::new(File::from_std(tempfile::tempfile()?));
+/// let ticker = tokio::spawn(std::future::pending());
+/// let mut recorder = Recorder { journal: journal.into(), ticker: ticker.into() };
+/// assert!(recorder.dispose_async().await.is_ok());
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
 /// ```
 #[cfg(feature = "tokio")]
 pub mod tokio {

@@ -24,7 +24,7 @@ use crate::failure::rollback::{RollbackCause, RollbackKind};
 
 pub type BoxFuture<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
 
-/// A [`Run`] whose steps can be awaited.
+/// A `Run` whose steps can be awaited.
 #[derive(Debug)]
 pub struct AsyncRun {
     run: Run,

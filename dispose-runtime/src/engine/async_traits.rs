@@ -12,22 +12,33 @@ use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::failure::report::{Abandoned, ReportKind};
 
-/// A resource whose release has to be awaited.
+/// A resource whose release is async.
 ///
-/// Every [`AsyncDisposable`] that is `Send` is `AsyncRelease` already. The future must be `Send`.
-/// The impls for tokio's types need the feature `tokio`.
+/// Implement this for a type that *is* a resource, such as a session that has to log out, and keep
+/// it in a [`Slot`](crate::Slot) or another holder. The future must be `Send`. Every
+/// [`AsyncDisposable`] that is `Send` is `AsyncRelease` already. The impls for tokio's types need
+/// the feature `tokio`.
+///
+/// # Examples
 ///
 /// ```
 /// use dispose_core::prelude::*;
+/// use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream};
 ///
-/// struct Session;
-/// # impl Session { async fn log_out(&self) -> std::io::Result<()> { Ok(()) } }
+/// struct Session(DuplexStream);
 ///
 /// impl AsyncRelease for Session {
-///     async fn release_async(self) -> Result<(), DisposeError> {
-///         Ok(self.log_out().await?)
+///     async fn release_async(mut self) -> Result<(), DisposeError> {
+///         Ok(self.0.write_all(b"QUIT").await?)
 ///     }
 /// }
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let (client, mut server) = tokio::io::duplex(64);
+/// Session(client).release_async().await?;
+/// assert_eq!(server.read_u8().await?, b'Q');
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no async release: give it a release function with `with`",
@@ -42,10 +53,52 @@ pub trait AsyncRelease: Sized {
     /// # Errors
     ///
     /// Returns whatever failed. The resource is gone either way.
+    ///
+    /// # Cancel safety
+    ///
+    /// This method is not cancel safe. The future owns the resource, so if it is dropped, the release
+    /// stops where it is and cannot be tried again.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use tokio::io::{AsyncReadExt, AsyncWriteExt, BufWriter};
+    ///
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let (ours, mut theirs) = tokio::io::duplex(64);
+    /// let mut out = BufWriter::new(ours);
+    /// out.write_u8(7).await?;
+    /// out.release_async().await?; // Flushes and shuts down.
+    /// assert_eq!(theirs.read_u8().await?, 7);
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     fn release_async(self) -> impl Future<Output = Result<(), DisposeError>> + Send;
 
-    /// Does what can be done without awaiting, for when the owner is dropped. The default is to
-    /// drop the value.
+    /// Does the part of the cleanup that needs no `await`. The default is to drop the value.
+    ///
+    /// An owner calls this when it is dropped before the resource has been released, unless the
+    /// field has an `on_abandon`. The owner also reports the resource as abandoned.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use tokio::sync::oneshot;
+    ///
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let (sender, receiver) = oneshot::channel::<()>();
+    /// let task = tokio::spawn(async move {
+    ///     let _sender = sender;
+    ///     std::future::pending::<()>().await
+    /// });
+    ///
+    /// task.abandon(); // A task is aborted, whereas a drop would leave it running.
+    /// assert!(receiver.await.is_err());
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     fn abandon(self) {}
 
     // Whether the release shuts a writer down, so that a buffer around it must not do so too.
@@ -84,10 +137,39 @@ pub trait AsyncRelease: Sized {
     }
 }
 
-/// An owner that releases what it holds, in place, by awaiting.
+/// An owner whose disposal is async.
 ///
-/// Usually [derived](manual/attributes/index.html#deriveasyncdisposable). An implementation written by hand must be
-/// idempotent in both methods, and should be able to go on after its future was dropped.
+/// This trait is usually [derived](derive.AsyncDisposable.html). It is also implemented for the
+/// holders, such as [`Slot`](crate::Slot), `Option` and `Vec`, when their items are
+/// [`AsyncRelease`] and `Send`. It works on any executor.
+///
+/// An implementation written by hand must be idempotent in both required methods, and should be able
+/// to continue after its future was dropped.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::prelude::*;
+/// use tokio::{sync::mpsc, task::JoinHandle};
+///
+/// #[derive(AsyncDisposable)]
+/// struct Worker {
+///     #[owned(async)]
+///     task: Slot<JoinHandle<()>>, // second: await the task
+///     #[owned]
+///     jobs: Slot<mpsc::Sender<u32>>, // first: close its channel
+/// }
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let (jobs, mut inbox) = mpsc::channel(8);
+/// let task = tokio::spawn(async move { while inbox.recv().await.is_some() {} });
+/// let mut worker = Worker { task: task.into(), jobs: jobs.into() };
+///
+/// worker.dispose_async().await?;
+/// assert!(worker.is_disposed());
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be disposed in place: wrap it in `Slot<{Self}>`",
     label = "not `AsyncDisposable`",
@@ -97,29 +179,85 @@ pub trait AsyncRelease: Sized {
 pub trait AsyncDisposable {
     /// Releases everything that is held, in reverse order. A second call returns `Ok(())`.
     ///
+    /// The work counts as successful, so `on_success` runs, unless the thread is panicking.
+    ///
     /// # Errors
     ///
     /// Returns every failure, after every release has been tried. A rollback that no other failure
     /// explains is one of them, so `Ok` means that everything was committed.
     ///
+    /// # Panics
+    ///
+    /// If a release panics, the rest still run. The first panic then resumes, and the other
+    /// failures go to the [reporter](crate::set_reporter).
+    ///
     /// # Cancel safety
     ///
-    /// Dropping the future loses only the item that is being released. That item and the failures
-    /// so far go to the [reporter](crate::set_reporter), and the next call goes on with what is
-    /// left. A `JoinSet` loses none of its tasks, so the next call waits for them again.
+    /// Dropping the future loses only the item that is being released, or those of a `concurrent`
+    /// field that are in progress. They and the failures so far go to the reporter, and the next
+    /// call continues with what is left. A `JoinSet` loses none of its tasks, so the next call waits
+    /// for them again.
     ///
     /// A cancellation is a failure of the work, so the next call rolls back instead of committing.
     /// An owner needs a [`DisposeFlag`](crate::DisposeFlag) to record that.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let mut tasks = vec![tokio::spawn(async { Ok(()) }), tokio::spawn(async { Err("no route") })];
+    /// let error = tasks.dispose_async().await.unwrap_err();
+    /// assert_eq!(error.to_string(), "[1]: no route");
+    /// assert!(tasks.is_empty());
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     fn dispose_async(&mut self) -> impl Future<Output = Result<(), DisposeError>> + Send;
 
-    /// The async form of [`Disposable::dispose_after`](crate::Disposable::dispose_after).
+    /// Disposes, and commits or rolls back as `result` says.
     ///
-    /// The future is `Send` if the owner and the result are. It holds the result while it waits.
+    /// This is the async form of [`Disposable::dispose_after`](crate::Disposable::dispose_after).
+    /// The future holds `result` while it waits, so it is `Send` if the owner and the result are.
     ///
     /// # Errors
     ///
     /// An `Err` is returned as it is, and failures of the disposal then go to the
     /// [reporter](crate::set_reporter). After `Ok`, they are the error.
+    ///
+    /// # Panics
+    ///
+    /// Resumes the panic of a release, as [`dispose_async`](Self::dispose_async) does.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`dispose_async`](Self::dispose_async), and `result` is dropped with the future. If it
+    /// was an `Err`, retry with an `Err`: those rollbacks were expected, so a later `dispose_async`
+    /// does not return them.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::{io, path::PathBuf};
+    ///
+    /// #[derive(AsyncDisposable)]
+    /// struct Download {
+    ///     #[owned(async, on_error = tokio::fs::remove_file)]
+    ///     path: Slot<PathBuf>,
+    ///     disposed: DisposeFlag,
+    /// }
+    ///
+    /// # let path = tempfile::NamedTempFile::new()?.keep()?.1;
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let mut download = Download { path: path.clone().into(), disposed: DisposeFlag::new() };
+    /// let fetched: io::Result<()> = Err(io::Error::other("connection lost"));
+    /// assert!(download.dispose_async_after(fetched).await.is_err());
+    /// assert!(!path.exists());
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     fn dispose_async_after<T, E: From<DisposeError>>(
         &mut self,
         result: Result<T, E>,
@@ -130,14 +268,37 @@ pub trait AsyncDisposable {
     /// Disposes with a timeout, which starts at the first poll. If a field times out, its release
     /// is cancelled and the remaining fields are still released.
     ///
-    /// Time is shared as by `Disposable::dispose_within`. At its deadline a future is dropped, and
-    /// a task is aborted. This works on any executor, and follows real time.
+    /// Each field or item may take four fifths of the remaining time, and the last one all of it.
+    /// At its deadline a future is dropped, and a task is aborted. This works on any executor, and
+    /// follows real time, not tokio's paused clock.
     ///
     /// Needs the feature `timer`.
     ///
     /// # Errors
     ///
     /// As for [`dispose_async`](Self::dispose_async). A timeout is an `io::Error` of kind `TimedOut`.
+    ///
+    /// # Panics
+    ///
+    /// Resumes the panic of a release, as [`dispose_async`](Self::dispose_async) does.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`dispose_async`](Self::dispose_async).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::{future, io, time::Duration};
+    ///
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let mut stuck = Slot::new(tokio::spawn(future::pending::<()>()));
+    /// let error = stuck.dispose_async_within(Duration::from_millis(10)).await.unwrap_err();
+    /// assert_eq!(io::Error::from(error).kind(), io::ErrorKind::TimedOut);
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[cfg(feature = "timer")]
     fn dispose_async_within(
         &mut self,
@@ -149,7 +310,7 @@ pub trait AsyncDisposable {
         super::deadline_timer::within(timeout, self.dispose_async())
     }
 
-    /// Needs the feature `timer`.
+    /// Disposes with a timeout. Calling it is a compile error without the feature `timer`.
     // The future's type has a name, because rustc repeats the error at each use of an opaque one.
     #[cfg(not(feature = "timer"))]
     fn dispose_async_within(
@@ -173,6 +334,14 @@ pub trait AsyncDisposable {
     /// An `Err` is returned as it is, and failures of the disposal then go to the
     /// [reporter](crate::set_reporter). After `Ok`, they are the error.
     ///
+    /// # Panics
+    ///
+    /// Resumes the panic of a release, as [`dispose_async`](Self::dispose_async) does.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`dispose_async_after`](Self::dispose_async_after).
+    ///
     /// # Examples
     ///
     /// ```
@@ -180,11 +349,16 @@ pub trait AsyncDisposable {
     /// use std::{io, time::Duration};
     /// use tokio::task::JoinSet;
     ///
-    /// async fn shut_down(mut workers: JoinSet<()>, served: io::Result<()>) -> io::Result<()> {
-    ///     workers.dispose_async_after_within(served, Duration::from_secs(10)).await
-    /// }
-    /// # let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-    /// # runtime.block_on(shut_down(JoinSet::new(), Ok(()))).unwrap();
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let mut workers = JoinSet::new();
+    /// workers.spawn(async {});
+    ///
+    /// let served: io::Result<()> = Err(io::Error::other("the listener failed"));
+    /// let result = workers.dispose_async_after_within(served, Duration::from_secs(10)).await;
+    /// assert_eq!(result.unwrap_err().to_string(), "the listener failed");
+    /// assert!(workers.is_empty());
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
     /// ```
     #[cfg(feature = "timer")]
     fn dispose_async_after_within<T, E: From<DisposeError>>(
@@ -198,7 +372,8 @@ pub trait AsyncDisposable {
         async_owner::dispose_owner_after::<SendMode, _, _, _>(self, result, Some(timeout))
     }
 
-    /// Needs the feature `timer`.
+    /// Commits or rolls back as `result` says, with a timeout. Calling it is a compile error
+    /// without the feature `timer`.
     #[cfg(not(feature = "timer"))]
     fn dispose_async_after_within<T, E: From<DisposeError>>(
         &mut self,
@@ -211,10 +386,33 @@ pub trait AsyncDisposable {
         core::future::ready(result)
     }
 
-    /// Releases the synchronous fields, and abandons the async ones. Failures go to the reporter.
+    /// Disposes without awaiting, as `Drop` does.
+    ///
+    /// The work counts as failed. Synchronous fields are released. Each async item goes to its
+    /// `on_abandon`, or else is abandoned. That and any failures go to the
+    /// [reporter](crate::set_reporter).
     ///
     /// On an owner held by value, `owner.abandon()` finds [`AsyncRelease::abandon`] first, which
     /// does the same and consumes it. Write `AsyncDisposable::abandon(&mut owner)` to keep it.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::path::PathBuf;
+    ///
+    /// #[derive(AsyncDisposable)]
+    /// struct Scratch {
+    ///     #[owned(async, with = tokio::fs::remove_file, on_abandon = std::fs::remove_file)]
+    ///     path: Slot<PathBuf>,
+    /// }
+    ///
+    /// # let path = tempfile::NamedTempFile::new()?.keep()?.1;
+    /// let mut scratch = Scratch { path: path.clone().into() };
+    /// AsyncDisposable::abandon(&mut scratch);
+    /// assert!(scratch.is_disposed() && !path.exists());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     fn abandon(&mut self);
 
     // See `AsyncRelease::__SHUTS_DOWN`.

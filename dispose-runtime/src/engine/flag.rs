@@ -135,6 +135,14 @@ impl Conditions {
 
 impl DisposeFlag {
     /// Creates the flag of a live owner.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// assert!(!DisposeFlag::new().is_disposed());
+    /// ```
     #[inline]
     #[must_use]
     #[cfg_attr(feature = "track", track_caller)]
@@ -142,7 +150,21 @@ impl DisposeFlag {
         Self::listed_as::<Self>()
     }
 
-    /// As [`new`](Self::new), for a `const fn` or a `static`. The feature `track` does not list it.
+    /// Like [`new`](Self::new), but usable in a `const fn` or a `static`. The feature `track` does
+    /// not list such a flag.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::{fs::File, sync::Mutex};
+    ///
+    /// #[derive(Disposable)]
+    /// struct Logs(#[owned] Vec<File>, DisposeFlag);
+    ///
+    /// static LOGS: Mutex<Logs> = Mutex::new(Logs(Vec::new(), DisposeFlag::const_new()));
+    /// assert!(!LOGS.lock().unwrap().is_disposed());
+    /// ```
     #[inline]
     #[must_use]
     pub const fn const_new() -> Self {

@@ -14,6 +14,19 @@ pub trait ReleaseFn<T> {
 }
 
 /// The default release function of a [`Using`](crate::Using): the value's own [`Release`].
+///
+/// You rarely need to name it, because `Using<T>` means `Using<T, ByRelease>`.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{ByRelease, Using};
+/// use std::fs::File;
+///
+/// let file: Using<File, ByRelease> = Using::new(tempfile::tempfile()?);
+/// assert!(Using::close(file).is_ok());
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct ByRelease;

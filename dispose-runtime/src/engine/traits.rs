@@ -16,7 +16,10 @@ use crate::failure::object_disposed::ObjectDisposed;
 ///
 /// Implement this for a type that *is* a resource, such as a C handle, and keep it in a
 /// [`Slot`](crate::Slot) or another holder. Every [`Disposable`] is `Release` already, and so are
-/// the [standard resources](#foreign-impls). Those of `std` and of `tokio` need that feature.
+/// the [standard resources](#foreign-impls). The impls for the types of `std` and of tokio need the
+/// features `std` and `tokio`.
+///
+/// # Examples
 ///
 /// ```
 /// use dispose_core::prelude::*;
@@ -51,6 +54,20 @@ pub trait Release {
     /// # Errors
     ///
     /// Returns whatever failed. The resource is gone either way.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::io::{BufWriter, Write};
+    ///
+    /// let file = tempfile::NamedTempFile::new()?;
+    /// let mut out = BufWriter::new(file.reopen()?);
+    /// write!(out, "saved")?;
+    /// out.release()?; // Flushes and closes, and returns a failure of either.
+    /// assert_eq!(std::fs::read(&file)?, b"saved");
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     fn release(self) -> Result<(), DisposeError>;
 
     // The release loop calls this. A type with several parts overrides it to receive the outcome,
@@ -86,10 +103,36 @@ pub trait Release {
     }
 }
 
-/// An owner that releases what it holds, in place.
+/// An owner: a value that releases what it holds, and stays behind as an empty shell.
 ///
-/// Usually [derived](manual/attributes/index.html#derivedisposable). An implementation written by hand must be
-/// idempotent: an enclosing owner calls it from `dispose` and again from `Drop`.
+/// This trait is usually [derived](derive.Disposable.html). It is also implemented for the holders,
+/// such as [`Slot`](crate::Slot), `Option` and `Vec`, when their items are [`Release`].
+///
+/// An implementation written by hand must be idempotent, because an enclosing owner calls it from
+/// `dispose` and again from `Drop`.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::prelude::*;
+/// use std::{sync::mpsc, thread};
+///
+/// #[derive(Disposable)]
+/// struct Worker {
+///     #[owned]
+///     thread: Slot<thread::JoinHandle<()>>, // second: join the thread
+///     #[owned]
+///     jobs: Slot<mpsc::Sender<u32>>, // first: close its channel
+/// }
+///
+/// let (jobs, inbox) = mpsc::channel();
+/// let thread = thread::spawn(move || inbox.iter().for_each(|job| println!("{job}")));
+/// let mut worker = Worker { thread: thread.into(), jobs: jobs.into() };
+///
+/// worker.dispose()?;
+/// assert!(worker.is_disposed());
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be disposed in place: wrap it in `Slot<{Self}>`",
     label = "not `Disposable`",
@@ -110,10 +153,24 @@ pub trait Disposable {
     ///
     /// If a release panics, the rest still run. The first panic then resumes, and the other
     /// failures go to the [reporter](crate::set_reporter).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// let mut files = vec![tempfile::tempfile()?, tempfile::tempfile()?];
+    /// files.dispose()?;
+    /// assert!(files.is_empty());
+    /// files.dispose()?; // Nothing is left to do.
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     fn dispose(&mut self) -> Result<(), DisposeError>;
 
-    /// Disposes after work that ended in `result`: `on_success` runs only if that is `Ok` and no
-    /// release has failed so far, and `on_error` runs otherwise.
+    /// Disposes, and commits or rolls back as `result` says.
+    ///
+    /// `on_success` runs only if `result` is `Ok` and no release has failed so far. Otherwise
+    /// `on_error` runs.
     ///
     /// An implementation written by hand does not receive the outcome: its `dispose` is called.
     ///
@@ -122,6 +179,12 @@ pub trait Disposable {
     /// An `Err` is returned as it is, and failures of the disposal then go to the
     /// [reporter](crate::set_reporter). After `Ok`, they are the error.
     ///
+    /// # Panics
+    ///
+    /// Resumes the panic of a release, as [`dispose`](Self::dispose) does.
+    ///
+    /// # Examples
+    ///
     /// ```
     /// use dispose_core::prelude::*;
     /// use std::{fs::File, io::{self, Write}, path::PathBuf};
@@ -129,8 +192,8 @@ pub trait Disposable {
     /// #[derive(Disposable)]
     /// struct Download(#[owned(on_error = std::fs::remove_file)] Slot<PathBuf>, #[owned] Slot<File>);
     ///
-    /// # let folder = tempfile::tempdir()?;
-    /// # let path = folder.path().join("half");
+    /// # let directory = tempfile::tempdir()?;
+    /// # let path = directory.path().join("half");
     /// let mut download = Download(path.clone().into(), File::create(&path)?.into());
     /// let fetched = write!(download.1, "half of it").and(Err::<(), _>(io::Error::other("cut off")));
     /// assert!(download.dispose_after(fetched).is_err() && !path.exists());
@@ -157,6 +220,12 @@ pub trait Disposable {
     ///
     /// As for [`dispose`](Self::dispose). A timeout is an `io::Error` of kind `TimedOut`.
     ///
+    /// # Panics
+    ///
+    /// Resumes the panic of a release, as [`dispose`](Self::dispose) does.
+    ///
+    /// # Examples
+    ///
     /// ```
     /// use dispose_core::prelude::*;
     /// use std::{thread, time::Duration};
@@ -180,6 +249,10 @@ pub trait Disposable {
     ///
     /// An `Err` is returned as it is, and failures of the disposal then go to the
     /// [reporter](crate::set_reporter). After `Ok`, they are the error.
+    ///
+    /// # Panics
+    ///
+    /// Resumes the panic of a release, as [`dispose`](Self::dispose) does.
     ///
     /// # Examples
     ///
@@ -206,10 +279,38 @@ pub trait Disposable {
         failures.combine_with::<Self, _, _>(result)
     }
 
-    /// Does what a derived `Drop` does, for a `Drop` of your own: disposes as after a failure, and
-    /// gives the errors to the [reporter](crate::set_reporter).
+    /// Disposes as after a failure, and sends the errors to the [reporter](crate::set_reporter).
     ///
-    /// A bare `dispose` there would commit the work after an early return.
+    /// This is what a derived `Drop` does. Call it from a `Drop` of your own, where `dispose` would
+    /// commit the work after an early return.
+    ///
+    /// # Panics
+    ///
+    /// Resumes the first panic of a release after the rest have run. If the thread is already
+    /// panicking, that panic is reported instead.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    /// use std::{fs, path::PathBuf};
+    ///
+    /// #[derive(Disposable)]
+    /// #[dispose(on_drop = manual)]
+    /// struct Draft(#[owned(on_error = fs::remove_file)] Slot<PathBuf>);
+    ///
+    /// impl Drop for Draft {
+    ///     fn drop(&mut self) {
+    ///         println!("dropping {:?}", self.0);
+    ///         self.dispose_in_drop();
+    ///     }
+    /// }
+    ///
+    /// # let path = tempfile::NamedTempFile::new()?.keep()?.1;
+    /// drop(Draft(path.clone().into()));
+    /// assert!(!path.exists());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     fn dispose_in_drop(&mut self) {
         self.__dispose(ReleaseContext::FAILED).report_in_drop::<Self>();
@@ -224,13 +325,52 @@ pub trait Disposable {
 }
 
 /// A value that knows whether it has been disposed.
+///
+/// Both derives implement this for a struct, and [`#[guarded]`](attr.guarded.html) uses it to
+/// reject calls after disposal. Implement it by hand for an enum.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::prelude::*;
+/// use std::fs::File;
+///
+/// #[derive(Disposable)]
+/// enum Output {
+///     Discard,
+///     File(#[owned] Slot<File>),
+/// }
+///
+/// impl Guarded for Output {
+///     fn is_disposed(&self) -> bool {
+///         matches!(self, Self::File(file) if file.is_disposed())
+///     }
+/// }
+///
+/// let mut output = Output::File(tempfile::tempfile()?.into());
+/// output.dispose()?;
+/// assert!(output.is_disposed());
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not know whether it is disposed",
     label = "not `Guarded`",
     note = "add `#[derive(Disposable)]` to the struct; for an enum, implement `Guarded` by hand"
 )]
 pub trait Guarded {
-    /// Returns whether the value has been disposed.
+    /// Returns `true` if the value has been disposed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// let mut file = Slot::new(tempfile::tempfile()?);
+    /// assert!(!file.is_disposed());
+    /// file.dispose()?;
+    /// assert!(file.is_disposed());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     fn is_disposed(&self) -> bool;
 
     /// Checks that the value can still be used.
@@ -238,6 +378,19 @@ pub trait Guarded {
     /// # Errors
     ///
     /// Returns [`ObjectDisposed`], naming the type, once the value is disposed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// let mut file = Slot::new(tempfile::tempfile()?);
+    /// file.ensure_live()?;
+    /// file.dispose()?;
+    /// let error = file.ensure_live().unwrap_err();
+    /// assert_eq!(error.to_string(), "cannot use `File`: it has been disposed");
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     fn ensure_live(&self) -> Result<(), ObjectDisposed> {
         if self.is_disposed() { Err(ObjectDisposed::of::<Self>()) } else { Ok(()) }

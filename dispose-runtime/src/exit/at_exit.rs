@@ -86,8 +86,8 @@ impl<T: Send + 'static> AtExit<T> {
         Self::registered(TypeId::of::<T>(), SafeHandle::new(value))
     }
 
-    /// Takes ownership of `value`, which will be released by calling `end`. The result of `end` is
-    /// released too.
+    /// Takes ownership of `value`, which will be released by calling `release`. What that returns
+    /// is released too.
     ///
     /// # Examples
     ///
@@ -97,8 +97,8 @@ impl<T: Send + 'static> AtExit<T> {
     /// let _cursor = AtExit::with((), |()| print!("\x1b[?25h")); // shows the cursor again
     /// ```
     #[track_caller]
-    pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
-        Self::registered(Any::type_id(&end), SafeHandle::with(value, end))
+    pub fn with<R: Release>(value: T, release: impl FnOnce(T) -> R + Send + 'static) -> Self {
+        Self::registered(Any::type_id(&release), SafeHandle::with(value, release))
     }
 
     /// `kind` identifies the code that releases the value.

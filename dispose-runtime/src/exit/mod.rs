@@ -7,6 +7,11 @@
 //! [reporter](crate::set_reporter). The process then ends with the status or signal that it would
 //! have had anyway.
 //!
+//! Nothing can be done about `SIGKILL` or an abort. On Windows, nothing runs after
+//! `process::exit` either: call [`release_all`] before it.
+//!
+//! # Examples
+//!
 //! ```
 //! use dispose_core::{AtExit, exit};
 //! use std::{fs::File, io::{BufWriter, Write}, sync::{LazyLock, Mutex}, time::Duration};
@@ -21,9 +26,6 @@
 //! writeln!(LOG.acquire()?.lock().unwrap(), "working in {:?}", scratch.acquire()?.path())?;
 //! # Ok::<(), std::io::Error>(())
 //! ```
-//!
-//! Nothing can be done about `SIGKILL` or an abort. On Windows, nothing runs after
-//! `process::exit` either: call [`release_all`] before it.
 
 // An `AtExit` puts its value in a `SafeHandle` and adds it to the `registry`. `shutdown` reacts to
 // an exit or a signal by running a `cleanup`, which releases whatever is still registered. Each

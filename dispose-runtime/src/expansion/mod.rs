@@ -70,7 +70,7 @@ pub fn never() -> ! {
     unreachable!()
 }
 
-/// As [`never`], where the compiler must not see that the code after it is unreachable.
+/// As [`never()`], where the compiler must not see that the code after it is unreachable.
 pub fn absent<T>() -> T {
     never()
 }

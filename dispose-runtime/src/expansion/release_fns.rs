@@ -65,7 +65,7 @@ pub fn abandon_by<T, R: AbandonOutput>(
     end_by(item, end, context)
 }
 
-/// Turns such a closure into a [`ReleaseFn`].
+/// Turns such a closure into a `ReleaseFn`.
 #[inline]
 pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Failures>(
     _: &T,

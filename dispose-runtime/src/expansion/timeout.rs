@@ -80,7 +80,7 @@ impl Run {
 }
 
 impl AsyncRun {
-    /// As [`Run::set_timeout`].
+    /// As `Run::set_timeout`.
     pub fn set_timeout(
         &mut self,
         name: Name,
@@ -93,7 +93,7 @@ impl AsyncRun {
         saved
     }
 
-    /// As [`Run::restore`].
+    /// As `Run::restore`.
     pub fn restore(&mut self, saved: SavedDeadline) {
         self.deadline = saved.deadline;
         Run::restore(self, saved);

@@ -2,12 +2,29 @@
 
 use core::fmt;
 
-/// The error for a [`SafeHandle::close_timeout`](crate::SafeHandle::close_timeout) that timed out.
+/// The error for a [`SafeHandle`](crate::SafeHandle) that could not be closed in time.
+///
+/// It is a failure inside the [`DisposeError`](crate::DisposeError) that
+/// [`close_timeout`](crate::SafeHandle::close_timeout) returns, or that an owner of the handle
+/// returns at its deadline. Get it with [`find_error`](crate::find_error). When that `DisposeError`
+/// is converted to an `io::Error`, it has the kind `TimedOut`.
 ///
 /// Needs the feature `std`.
 ///
-/// Get it with `error.failures()[0].error().downcast_ref()`. When converted to an `io::Error`, it
-/// has the kind `TimedOut`.
+/// # Examples
+///
+/// ```
+/// use dispose_core::{CloseTimeout, SafeHandle, find_error};
+/// use std::{io, time::Duration};
+///
+/// let handle = SafeHandle::new(tempfile::tempfile()?);
+/// let _lease = handle.acquire()?;
+///
+/// let error = handle.close_timeout(Duration::ZERO).unwrap_err();
+/// assert!(find_error::<CloseTimeout>(&error).is_some());
+/// assert_eq!(io::Error::from(error).kind(), io::ErrorKind::TimedOut);
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CloseTimeout {
     pub(crate) leases: usize,
@@ -16,6 +33,20 @@ pub struct CloseTimeout {
 impl CloseTimeout {
     /// Returns the number of leases that remained. Zero means that another thread was still running
     /// the release.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{CloseTimeout, SafeHandle, find_error};
+    /// use std::time::Duration;
+    ///
+    /// let handle = SafeHandle::new(tempfile::tempfile()?);
+    /// let _leases = [handle.acquire()?, handle.acquire()?];
+    ///
+    /// let error = handle.close_timeout(Duration::ZERO).unwrap_err();
+    /// assert_eq!(find_error::<CloseTimeout>(&error).unwrap().leases(), 2);
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[must_use]
     pub fn leases(&self) -> usize {
         self.leases

@@ -26,6 +26,9 @@ pub(super) const MAX_SOURCES: usize = 1 << 16;
 /// alternate form, `{:#}`, also displays the sources of each failure. To look for an error of a
 /// given type, use [`find_error`](crate::find_error).
 ///
+/// With the feature `std`, it converts into an `io::Error` that has the kind of the first failure,
+/// so `dispose()?` works in a function that returns `io::Result`.
+///
 /// # Examples
 ///
 /// ```
@@ -45,7 +48,19 @@ pub(super) struct Inner {
     pub(super) type_name: &'static str,
 }
 
-/// One release that failed.
+/// One release that failed: the path of the resource, and its error.
+///
+/// A [`DisposeError`] has one or more of these. It displays as `path: error`, and the alternate
+/// form, `{:#}`, adds the sources of the error.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::prelude::*;
+///
+/// let error = vec![Ok(()), Err("disk full")].dispose().unwrap_err();
+/// assert_eq!(error.failures()[0].to_string(), "[1]: disk full");
+/// ```
 #[derive(Debug)]
 pub struct Failure {
     pub(crate) path: FailurePath,
@@ -56,6 +71,15 @@ impl DisposeError {
     /// Creates an error from another error or from a message.
     ///
     /// A `DisposeError` is returned unchanged, even if it is wrapped in an `io::Error`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::DisposeError;
+    ///
+    /// let error = DisposeError::new("the device is busy");
+    /// assert_eq!(error.to_string(), "the device is busy");
+    /// ```
     #[cold]
     pub fn new(error: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
         Self::from_cause(error.into())
@@ -72,12 +96,32 @@ impl DisposeError {
 
     /// Returns the failures in release order, including those of nested owners. There is always at
     /// least one.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// let error = vec![Err::<(), _>("first"), Err("second")].dispose().unwrap_err();
+    /// let messages: Vec<_> = error.failures().iter().map(ToString::to_string).collect();
+    /// assert_eq!(messages, ["[1]: second", "[0]: first"]);
+    /// ```
     #[must_use]
     pub fn failures(&self) -> &[Failure] {
         &self.0.list
     }
 
     /// Like [`failures`](Self::failures), but consumes the error. Nothing is reported.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// let error = vec![Err::<(), _>("first"), Err("second")].dispose().unwrap_err();
+    /// let errors: Vec<_> = error.into_failures().into_iter().map(|it| it.into_error()).collect();
+    /// assert_eq!(errors[0].to_string(), "second");
+    /// ```
     #[must_use]
     pub fn into_failures(self) -> Vec<Failure> {
         self.0.list
@@ -94,12 +138,32 @@ impl DisposeError {
 
 impl Failure {
     /// Returns the path from the owner to the resource that failed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// let error = vec![Ok(()), Err("disk full")].dispose().unwrap_err();
+    /// assert_eq!(error.failures()[0].path().to_string(), "[1]");
+    /// ```
     #[must_use]
     pub fn path(&self) -> &FailurePath {
         &self.path
     }
 
     /// Returns the error of the release. Use `downcast_ref` to get its concrete type.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::DisposeError;
+    /// use std::io;
+    ///
+    /// let error = DisposeError::new(io::Error::from(io::ErrorKind::StorageFull));
+    /// let cause = error.failures()[0].error().downcast_ref::<io::Error>().unwrap();
+    /// assert_eq!(cause.kind(), io::ErrorKind::StorageFull);
+    /// ```
     #[must_use]
     pub fn error(&self) -> &(dyn Error + Send + Sync + 'static) {
         &*self.error
@@ -107,6 +171,18 @@ impl Failure {
 
     /// Like [`error`](Self::error), but consumes the failure. Use `downcast` to get its concrete
     /// type.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::DisposeError;
+    /// use std::io;
+    ///
+    /// let error = DisposeError::new(io::Error::from_raw_os_error(28));
+    /// let failure = error.into_failures().remove(0);
+    /// let cause = failure.into_error().downcast::<io::Error>().unwrap();
+    /// assert_eq!(cause.raw_os_error(), Some(28));
+    /// ```
     #[must_use]
     pub fn into_error(self) -> Box<dyn Error + Send + Sync> {
         self.error

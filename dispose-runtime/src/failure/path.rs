@@ -21,6 +21,23 @@ pub enum Segment {
 /// It displays as `App.db.conn`, `App.workers[1]` or `Pair.0`. The field of an enum is preceded by
 /// its variant, a hook appears as `App.pre()`, and an item of a map is identified by its position,
 /// never by its key. A resource that was released on its own has an empty path.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::prelude::*;
+///
+/// #[derive(Disposable)]
+/// struct App {
+///     #[owned]
+///     workers: Vec<Result<(), &'static str>>,
+///     disposed: DisposeFlag,
+/// }
+///
+/// let mut app = App { workers: vec![Ok(()), Err("stuck")], disposed: DisposeFlag::new() };
+/// let error = app.dispose().unwrap_err();
+/// assert_eq!(error.failures()[0].path().to_string(), "App.workers[1]");
+/// ```
 #[derive(Clone, Default)]
 pub struct FailurePath {
     root: Option<&'static str>,

@@ -55,6 +55,8 @@ use crate::track::token::Token;
 /// Both the handle and an `Arc` of it are [`Disposable`]. An owner that marks its `Arc` as
 /// `#[owned]` closes the handle for every clone. Unmarked clones only use it.
 ///
+/// # Examples
+///
 /// ```
 /// use dispose_core::SafeHandle;
 /// use std::{io::Write, thread};
@@ -89,6 +91,16 @@ unsafe impl<T> HasCell for SafeHandle<T> {
 
 impl<T> SafeHandle<T> {
     /// Creates a handle that releases `value` with its own [`Release`] impl.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{SafeHandle, prelude::*};
+    ///
+    /// let file = SafeHandle::new(tempfile::tempfile()?);
+    /// assert!(!file.is_disposed());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[cfg_attr(feature = "track", track_caller)]
     pub fn new(value: T) -> Self
     where
@@ -97,10 +109,24 @@ impl<T> SafeHandle<T> {
         Self { shared: Shared::with_value(value, ErasedRelease::new(ByRelease)) }
     }
 
-    /// Creates a handle that releases `value` by calling `end`. What `end` returns is released too.
+    /// Creates a handle that releases `value` by calling `release`. What that returns is released
+    /// too.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::SafeHandle;
+    /// use tempfile::TempDir;
+    ///
+    /// let scratch = SafeHandle::with(TempDir::new()?, TempDir::close);
+    /// let path = scratch.acquire()?.path().to_owned();
+    /// scratch.close()?;
+    /// assert!(!path.exists());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[cfg_attr(feature = "track", track_caller)]
-    pub fn with<R: Release>(value: T, end: impl FnOnce(T) -> R + Send + 'static) -> Self {
-        Self { shared: Shared::with_value(value, ErasedRelease::new(end)) }
+    pub fn with<R: Release>(value: T, release: impl FnOnce(T) -> R + Send + 'static) -> Self {
+        Self { shared: Shared::with_value(value, ErasedRelease::new(release)) }
     }
 
     /// Borrows the value. This never blocks, and a thread may hold several leases.
@@ -112,6 +138,18 @@ impl<T> SafeHandle<T> {
     /// # Panics
     ///
     /// Panics if `usize::MAX / 8` leases have been leaked, so that the count cannot overflow.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::SafeHandle;
+    ///
+    /// let file = SafeHandle::new(tempfile::tempfile()?);
+    /// assert_eq!(file.acquire()?.metadata()?.len(), 0);
+    /// file.close()?;
+    /// assert!(file.acquire().is_err());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     pub fn acquire(&self) -> Result<Lease<'_, T>, ObjectDisposed> {
         Permit::new(self).map(Lease).ok_or_else(ObjectDisposed::of::<Self>)
@@ -122,6 +160,25 @@ impl<T> SafeHandle<T> {
     /// # Errors
     ///
     /// Returns [`ObjectDisposed`] once closing has started.
+    ///
+    /// # Panics
+    ///
+    /// As for [`acquire`](Self::acquire).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::SafeHandle;
+    /// use std::{sync::Arc, thread};
+    ///
+    /// let file = Arc::new(SafeHandle::new(tempfile::tempfile()?));
+    /// let lease = file.acquire_owned()?;
+    /// let writer = thread::spawn(move || lease.set_len(1024));
+    ///
+    /// file.close()?; // Waits until the thread has dropped the lease.
+    /// assert!(writer.join().unwrap().is_ok());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     pub fn acquire_owned(self: &Arc<Self>) -> Result<OwnedLease<T>, ObjectDisposed> {
         Permit::new(Arc::clone(self)).map(OwnedLease).ok_or_else(ObjectDisposed::of::<Self>)
@@ -139,6 +196,21 @@ impl<T> SafeHandle<T> {
     /// If the release fails, exactly one caller gets the error, even if a lease ran it earlier.
     /// It is also an error if the value was rolled back, now or by an earlier release. A further
     /// call then returns `Ok`.
+    ///
+    /// # Panics
+    ///
+    /// Resumes a panic of the release, if this call runs it. If a lease or `revoke` ran it, the
+    /// panic is returned as an error.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::SafeHandle;
+    ///
+    /// let handle = SafeHandle::with(3, |id| Err::<(), _>(format!("device {id} is busy")));
+    /// assert_eq!(handle.close().unwrap_err().to_string(), "device 3 is busy");
+    /// assert!(handle.close().is_ok()); // The failure is returned only once.
+    /// ```
     pub fn close(&self) -> Result<(), DisposeError> {
         self.close_within(None)
     }
@@ -149,20 +221,66 @@ impl<T> SafeHandle<T> {
     ///
     /// # Errors
     ///
-    /// On timeout, fails with a [`CloseTimeout`] that has the number of remaining leases. The last
-    /// of them then releases the value, as after [`revoke`](Self::revoke).
+    /// As for [`close`](Self::close). On timeout, fails with a [`CloseTimeout`] that has the number
+    /// of remaining leases. The last of them then releases the value, and still commits, as after
+    /// [`revoke`](Self::revoke).
+    ///
+    /// # Panics
+    ///
+    /// As for [`close`](Self::close).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::SafeHandle;
+    /// use std::time::Duration;
+    ///
+    /// let file = SafeHandle::new(tempfile::tempfile()?);
+    /// let lease = file.acquire()?;
+    /// assert!(file.close_timeout(Duration::from_millis(1)).is_err());
+    ///
+    /// drop(lease); // Closes the file.
+    /// file.close_timeout(Duration::from_millis(1))?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub fn close_timeout(&self, timeout: Duration) -> Result<(), DisposeError> {
         self.close_within(Some(timeout))
     }
 
     /// Like [`close`](Self::close), but waits without blocking the thread, on any executor.
     ///
-    /// The last lease runs the release, or this call does if there is no lease. Dropping the future
-    /// after its first poll leaves the handle revoked, and marks the work as failed.
+    /// The release itself is synchronous. The last lease runs it, or this call does if there is no
+    /// lease.
     ///
     /// # Errors
     ///
     /// As for [`close`](Self::close).
+    ///
+    /// # Panics
+    ///
+    /// As for [`close`](Self::close).
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future after its first poll leaves the handle revoked, and marks the work as
+    /// failed. The last lease still releases the value, but rolls it back.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::SafeHandle;
+    /// use std::sync::Arc;
+    ///
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let file = Arc::new(SafeHandle::new(tempfile::tempfile()?));
+    /// let lease = file.acquire_owned()?;
+    /// tokio::spawn(async move { lease.set_len(1024) });
+    ///
+    /// file.close_async().await?; // Waits until the task has dropped the lease.
+    /// assert!(file.acquire().is_err());
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub async fn close_async(&self) -> Result<(), DisposeError> {
         let is_repeat = self.rollback_returned();
         let failures = match self.shared.try_close(ReleaseContext::REQUESTED) {
@@ -179,15 +297,46 @@ impl<T> SafeHandle<T> {
     ///
     /// A failure or a panic of that release is returned by a later `close`, or else reported when
     /// the handle is dropped.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::SafeHandle;
+    /// use tempfile::TempDir;
+    ///
+    /// let scratch = SafeHandle::with(TempDir::new()?, TempDir::close);
+    /// let lease = scratch.acquire()?;
+    /// let path = lease.path().to_owned();
+    ///
+    /// scratch.revoke();
+    /// assert!(scratch.acquire().is_err() && path.exists());
+    /// drop(lease);
+    /// assert!(!path.exists());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub fn revoke(&self) {
         self.shared.revoke(ReleaseContext::REQUESTED);
     }
 
     /// Like [`close`](Self::close), but returns the value without releasing it.
     ///
+    /// It waits for the leases too, so **calling this while holding a lease deadlocks.**
+    ///
     /// # Errors
     ///
     /// If closing had already started, waits for it to finish and returns [`ObjectDisposed`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::SafeHandle;
+    ///
+    /// let handle = SafeHandle::new(tempfile::tempfile()?);
+    /// let file = handle.detach()?;
+    /// assert!(handle.acquire().is_err());
+    /// assert!(file.metadata().is_ok()); // The file is still open.
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub fn detach(&self) -> Result<T, ObjectDisposed> {
         let (value, release_fn) = self.shared.detach().ok_or_else(ObjectDisposed::of::<Self>)?;
         drop_release_fn::<Self>(release_fn);
@@ -408,12 +557,38 @@ impl<T> fmt::Debug for SafeHandle<T> {
 /// because of a panic, the work is marked as failed, so the release does not commit it.
 ///
 /// Needs the feature `std`.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{Lease, SafeHandle};
+/// use std::{fs::File, io::Write};
+///
+/// let log = SafeHandle::new(tempfile::tempfile()?);
+/// let file: Lease<'_, File> = log.acquire()?;
+/// write!(&*file, "saved")?;
+/// assert_eq!(file.metadata()?.len(), 5);
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[must_use = "the lease ends at once unless it is bound to a name"]
 pub struct Lease<'a, T>(Permit<&'a SafeHandle<T>>);
 
 /// A [`Lease`] that keeps its handle alive, and so can be stored or moved to another thread.
 ///
 /// Needs the feature `std`.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{OwnedLease, SafeHandle};
+/// use std::{fs::File, sync::Arc};
+///
+/// let handle = Arc::new(SafeHandle::new(tempfile::tempfile()?));
+/// let file: OwnedLease<File> = handle.acquire_owned()?;
+/// drop(handle);
+/// assert!(file.metadata().is_ok());
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[must_use = "the lease ends at once unless it is bound to a name"]
 pub struct OwnedLease<T>(Permit<Arc<SafeHandle<T>>>);
 

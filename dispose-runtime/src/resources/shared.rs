@@ -85,7 +85,8 @@ pub(crate) fn check_poison<T>(result: LockResult<T>, context: &mut ReleaseContex
 ///
 /// # Errors
 ///
-/// Fails with the number of other `Arc`s. The value stays with them, and is dropped with the last.
+/// Fails with the number of other `Arc`s. The value stays with them, and is dropped with the last,
+/// **without being released.**
 ///
 /// # Examples
 ///
@@ -112,12 +113,18 @@ pub fn sole<T>(shared: Arc<T>) -> Result<T, DisposeError> {
     })
 }
 
-/// As [`sole`], but awaits the value's release. As a release function, it passes on the outcome and
-/// the deadline.
+/// Like [`sole`], but awaits the value's release.
+///
+/// When it is used as a release function, the value gets the outcome and the deadline of the disposal.
 ///
 /// # Errors
 ///
-/// Fails with the number of other `Arc`s, or with what the release returns.
+/// Fails with the number of other `Arc`s, in which case the value is not released. Otherwise
+/// returns the failures of the release.
+///
+/// # Panics
+///
+/// Resumes a panic of the release.
 ///
 /// # Cancel safety
 ///
@@ -135,7 +142,7 @@ pub fn sole<T>(shared: Arc<T>) -> Result<T, DisposeError> {
 ///
 /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
 /// let mut log = Log(Arc::new(File::from_std(tempfile::tempfile()?)).into());
-/// log.dispose_async().await?;
+/// assert!(log.dispose_async().await.is_ok());
 /// # Ok::<(), std::io::Error>(()) })?;
 /// # Ok::<(), std::io::Error>(())
 /// ```

@@ -16,23 +16,29 @@ use crate::failure::failures::Failures;
 use crate::failure::object_disposed::ObjectDisposed;
 use crate::failure::path::Segment;
 
-/// A [`DisposeStack`](crate::DisposeStack) that also takes entries whose release is awaited.
+/// A [`DisposeStack`](crate::DisposeStack) that also takes entries whose release is async.
 ///
 /// All entries are released in one reverse order, and each async one boxes its future. If the stack
 /// is dropped, it releases the synchronous entries, and abandons and reports the others. A disposal
 /// that follows a cancelled one counts as failed: it runs the `on_error` callbacks and not the
 /// `on_success` ones, and returns an error if there are any.
 ///
+/// # Examples
+///
 /// ```
 /// use dispose_core::{AsyncDisposeStack, prelude::*};
+/// use tokio::sync::mpsc;
 ///
-/// # async fn say_goodbye() -> std::io::Result<()> { Ok(()) }
-/// async fn work() -> std::io::Result<()> {
-///     let mut stack = AsyncDisposeStack::new();
-///     stack.push(tempfile::tempfile()?)?;
-///     stack.defer_async(say_goodbye)?;
-///     Ok(stack.dispose_async().await?)
-/// }
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let (jobs, mut inbox) = mpsc::channel::<u32>(8);
+/// let mut stack = AsyncDisposeStack::new();
+/// stack.push_async(tokio::spawn(async move { while inbox.recv().await.is_some() {} }))?;
+/// stack.push(jobs)?;
+///
+/// stack.dispose_async().await?; // Closes the channel, and then awaits the task.
+/// assert!(stack.is_empty());
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct AsyncDisposeStack<'a> {
     store: Store<'a, Sendable>,
@@ -43,12 +49,8 @@ pub struct AsyncDisposeStack<'a> {
 stack_methods!(AsyncDisposeStack, Send);
 
 macro_rules! async_callbacks {
-    ($($method:ident like $sync:ident: |$stack:ident, $callback:ident| $push:expr),*) => {$(
-        #[doc = concat!("[`", stringify!($sync), "`](Self::", stringify!($sync), "), for an async callback.")]
-        ///
-        /// # Errors
-        ///
-        /// If the stack is disposed, the callback is dropped, with a report if it would have run.
+    ($($(#[$doc:meta])* $method:ident: |$stack:ident, $callback:ident| $push:expr),*) => {$(
+        $(#[$doc])*
         pub fn $method<W: Future<Output: Release> + Send>(
             &mut self,
             callback: impl FnOnce() -> W + Send + 'a,
@@ -60,11 +62,27 @@ macro_rules! async_callbacks {
 }
 
 impl<'a> AsyncDisposeStack<'a> {
-    /// Takes ownership of a `value` whose release is awaited, and returns a key that finds it again.
+    /// Takes ownership of an async resource, and returns a key with which to access it.
     ///
     /// # Errors
     ///
-    /// If the stack is disposed, the value is abandoned at once, and that is reported.
+    /// Returns [`ObjectDisposed`] if the stack is disposed. The value is then abandoned
+    /// immediately, and that is reported.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{AsyncDisposeStack, prelude::*};
+    ///
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let mut stack = AsyncDisposeStack::new();
+    /// stack.push_async(tokio::spawn(async { Err::<(), _>("no route") }))?;
+    ///
+    /// let error = stack.dispose_async().await.unwrap_err();
+    /// assert_eq!(error.to_string(), "AsyncDisposeStack[0]: no route");
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub fn push_async<T>(&mut self, value: T) -> Result<StackKey<T>, ObjectDisposed>
     where
         T: AsyncRelease + Send + 'a,
@@ -76,28 +94,121 @@ impl<'a> AsyncDisposeStack<'a> {
         Ok(self.store.push_async(value))
     }
 
-    /// Takes ownership of `value`, to be released by awaiting `end`. Its output is released too.
+    /// Takes ownership of `value`, to be released by awaiting `release`. The output of that is
+    /// released too, synchronously.
     ///
     /// If the stack is dropped instead, so is the value, and that is reported.
     ///
     /// # Errors
     ///
-    /// If the stack is disposed, the value is dropped at once, and that is reported.
+    /// Returns [`ObjectDisposed`] if the stack is disposed. The value is then dropped immediately,
+    /// and that is reported.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{AsyncDisposeStack, prelude::*};
+    ///
+    /// # let path = tempfile::NamedTempFile::new()?.keep()?.1;
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let mut stack = AsyncDisposeStack::new();
+    /// stack.push_async_with(path.clone(), tokio::fs::remove_file)?;
+    /// stack.dispose_async().await?;
+    /// assert!(!path.exists());
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub fn push_async_with<T: Send + 'a, W: Future<Output: Release> + Send + 'a>(
         &mut self,
         value: T,
-        end: impl FnOnce(T) -> W + Send + 'a,
+        release: impl FnOnce(T) -> W + Send + 'a,
     ) -> Result<StackKey<T>, ObjectDisposed> {
         if let Err(disposed) = self.ensure_live() {
-            return self.defer_async(|| end(value)).and(Err(disposed));
+            return self.defer_async(|| release(value)).and(Err(disposed));
         }
-        Ok(self.store.push_async_with(value, end))
+        Ok(self.store.push_async_with(value, release))
     }
 
     async_callbacks! {
-        defer_async like defer: |stack, it| stack.push_async(Callback(it, Always)).map(drop),
-        on_success_async like on_success: |stack, it| push_for_outcome!(stack.push_async(it, true)),
-        on_error_async like on_error: |stack, it| push_for_outcome!(stack.push_async(it, false))
+        /// Like [`defer`](Self::defer), but for an async callback.
+        ///
+        /// If the stack is dropped, the callback cannot run, and that is reported.
+        ///
+        /// # Errors
+        ///
+        /// Returns [`ObjectDisposed`] if the stack is disposed. The callback is then dropped, and
+        /// that is reported.
+        ///
+        /// # Examples
+        ///
+        /// ```
+        /// use dispose_core::{AsyncDisposeStack, prelude::*};
+        ///
+        /// # let path = tempfile::NamedTempFile::new()?.keep()?.1;
+        /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+        /// let mut stack = AsyncDisposeStack::new();
+        /// stack.defer_async(|| tokio::fs::remove_file(&path))?;
+        /// stack.dispose_async().await?;
+        /// assert!(!path.exists());
+        /// # Ok::<(), std::io::Error>(()) })?;
+        /// # Ok::<(), std::io::Error>(())
+        /// ```
+        defer_async: |stack, it| stack.push_async(Callback(it, Always)).map(drop),
+
+        /// Like [`on_success`](Self::on_success), but for an async callback.
+        ///
+        /// # Errors
+        ///
+        /// Returns [`ObjectDisposed`] if the stack is disposed. The callback is then dropped.
+        ///
+        /// # Examples
+        ///
+        /// ```
+        /// use dispose_core::{AsyncDisposeStack, prelude::*};
+        /// use tokio::fs;
+        ///
+        /// # let directory = tempfile::tempdir()?;
+        /// # let (draft, target) = (directory.path().join("draft"), directory.path().join("target"));
+        /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+        /// let mut stack = AsyncDisposeStack::new();
+        /// stack.on_success_async(|| fs::rename(&draft, &target))?;
+        /// fs::write(&draft, "all or nothing").await?;
+        /// stack.dispose_async().await?;
+        /// assert!(target.exists());
+        /// # Ok::<(), std::io::Error>(()) })?;
+        /// # Ok::<(), std::io::Error>(())
+        /// ```
+        on_success_async: |stack, it| push_for_outcome!(stack.push_async(it, true)),
+
+        /// Like [`on_error`](Self::on_error), but for an async callback.
+        ///
+        /// If the stack is dropped, the callback cannot run, and that is reported. So give the
+        /// result of the work to [`dispose_async_after`](AsyncDisposable::dispose_async_after)
+        /// instead of returning early.
+        ///
+        /// # Errors
+        ///
+        /// Returns [`ObjectDisposed`] if the stack is disposed. The callback is then dropped, and
+        /// that is reported.
+        ///
+        /// # Examples
+        ///
+        /// ```
+        /// use dispose_core::{AsyncDisposeStack, prelude::*};
+        /// use std::io;
+        ///
+        /// # let draft = tempfile::NamedTempFile::new()?.keep()?.1;
+        /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+        /// let mut stack = AsyncDisposeStack::new();
+        /// stack.on_error_async(|| tokio::fs::remove_file(&draft))?;
+        ///
+        /// let written: io::Result<()> = Err(io::Error::other("connection lost"));
+        /// assert!(stack.dispose_async_after(written).await.is_err());
+        /// assert!(!draft.exists());
+        /// # Ok::<(), std::io::Error>(()) })?;
+        /// # Ok::<(), std::io::Error>(())
+        /// ```
+        on_error_async: |stack, it| push_for_outcome!(stack.push_async(it, false))
     }
 }
 

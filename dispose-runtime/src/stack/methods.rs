@@ -1,16 +1,43 @@
 //! The methods that all three stacks share.
 
+/// The line of an example that creates a `$stack`.
+macro_rules! doc_new {
+    ($stack:ident) => {
+        concat!("let mut stack = dispose_core::", stringify!($stack), "::new();")
+    };
+}
+pub(super) use doc_new;
+
+/// The line of an example that disposes a `$stack`.
+macro_rules! doc_dispose {
+    (AsyncDisposeStack) => {
+        "stack.dispose_async().await?;"
+    };
+    ($stack:ident) => {
+        "stack.dispose()?;"
+    };
+}
+pub(super) use doc_dispose;
+
 /// Defines the methods of `$stack`. If `$send` is given, entries must implement that trait.
 macro_rules! stack_methods {
     ($stack:ident $(, $send:ident)?) => {const _: () = {
         use $crate::engine::release_fn::{ByRelease, ReleaseFn};
         use $crate::stack::StackKey;
         use $crate::stack::callback::{Always, Callback, push_for_outcome};
+        use $crate::stack::methods::{doc_dispose, doc_new};
         use $crate::engine::traits::{Guarded, Release};
         use $crate::failure::object_disposed::ObjectDisposed;
 
         impl<'a> $stack<'a> {
             /// Creates an empty stack. It does not allocate until something is pushed.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            #[doc = doc_new!($stack)]
+            /// assert!(stack.is_empty());
+            /// ```
             #[inline]
             #[must_use]
             #[cfg_attr(feature = "track", track_caller)]
@@ -23,8 +50,17 @@ macro_rules! stack_methods {
             ///
             /// # Errors
             ///
-            /// If the stack is disposed, the value is released immediately and any failure is
-            /// reported.
+            /// Returns [`ObjectDisposed`] if the stack is disposed. The value is then released
+            /// immediately, and any failure is reported.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            #[doc = doc_new!($stack)]
+            /// let file = stack.push(tempfile::tempfile()?)?;
+            /// assert_eq!(stack.get(file).unwrap().metadata()?.len(), 0);
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             #[inline]
             pub fn push<T>(&mut self, value: T) -> Result<StackKey<T>, ObjectDisposed>
             where
@@ -33,25 +69,50 @@ macro_rules! stack_methods {
                 self.try_push(value, ByRelease)
             }
 
-            /// Takes ownership of `value`, to be released by calling `end`. What `end` returns is
-            /// released too.
+            /// Takes ownership of `value`, to be released by calling `release`. What that returns
+            /// is released too.
             ///
             /// # Errors
             ///
             /// As for [`push`](Self::push).
+            ///
+            /// # Examples
+            ///
+            /// ```
+            /// use tempfile::TempDir;
+            ///
+            #[doc = doc_new!($stack)]
+            /// let scratch = stack.push_with(TempDir::new()?, TempDir::close)?;
+            /// let path = stack.get(scratch).unwrap().path().to_owned();
+            /// drop(stack);
+            /// assert!(!path.exists());
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             pub fn push_with<T: $($send +)? 'a, R: Release>(
                 &mut self,
                 value: T,
-                end: impl FnOnce(T) -> R $(+ $send)? + 'a,
+                release: impl FnOnce(T) -> R $(+ $send)? + 'a,
             ) -> Result<StackKey<T>, ObjectDisposed> {
-                self.try_push(value, end)
+                self.try_push(value, release)
             }
 
-            /// Adds a callback that always runs.
+            /// Adds a callback that runs whatever the outcome. What it returns is released too.
             ///
             /// # Errors
             ///
-            /// If the stack is disposed, the callback runs immediately.
+            /// Returns [`ObjectDisposed`] if the stack is disposed. The callback then runs
+            /// immediately.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            /// let (log, lines) = std::sync::mpsc::channel();
+            #[doc = doc_new!($stack)]
+            /// stack.defer(move || log.send("done"))?;
+            /// drop(stack);
+            /// assert_eq!(lines.try_recv(), Ok("done"));
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             #[inline]
             pub fn defer<R: Release>(
                 &mut self,
@@ -68,7 +129,22 @@ macro_rules! stack_methods {
             ///
             /// # Errors
             ///
-            /// If the stack is disposed, the callback is dropped.
+            /// Returns [`ObjectDisposed`] if the stack is disposed. The callback is then dropped.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            /// use dispose_core::prelude::*;
+            ///
+            /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+            /// let (log, lines) = std::sync::mpsc::channel();
+            #[doc = doc_new!($stack)]
+            /// stack.on_success(move || log.send("commit"))?;
+            #[doc = doc_dispose!($stack)]
+            /// assert_eq!(lines.try_recv(), Ok("commit"));
+            /// # Ok::<(), std::io::Error>(()) })?;
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             pub fn on_success<R: Release>(
                 &mut self,
                 callback: impl FnOnce() -> R $(+ $send)? + 'a,
@@ -81,7 +157,19 @@ macro_rules! stack_methods {
             ///
             /// # Errors
             ///
-            /// If the stack is disposed, the callback runs immediately.
+            /// Returns [`ObjectDisposed`] if the stack is disposed. The callback then runs
+            /// immediately.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            /// let (log, lines) = std::sync::mpsc::channel();
+            #[doc = doc_new!($stack)]
+            /// stack.on_error(move || log.send("roll back"))?;
+            /// drop(stack); // An early return would do the same.
+            /// assert_eq!(lines.try_recv(), Ok("roll back"));
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             pub fn on_error<R: Release>(
                 &mut self,
                 callback: impl FnOnce() -> R $(+ $send)? + 'a,
@@ -94,7 +182,19 @@ macro_rules! stack_methods {
             ///
             /// # Errors
             ///
-            /// Fails if this stack is disposed already.
+            /// Returns [`ObjectDisposed`] if this stack is already disposed.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            /// use dispose_core::prelude::*;
+            ///
+            #[doc = doc_new!($stack)]
+            /// let file = stack.push(tempfile::tempfile()?)?;
+            /// let kept = stack.transfer()?;
+            /// assert!(stack.is_disposed() && kept.get(file).is_some());
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             #[cfg_attr(feature = "track", track_caller)]
             pub fn transfer(&mut self) -> Result<Self, ObjectDisposed> {
                 self.ensure_live()?;
@@ -106,12 +206,31 @@ macro_rules! stack_methods {
             }
 
             /// Returns a reference to the value for `key`, if it is still on the stack.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            #[doc = doc_new!($stack)]
+            /// let buffer = stack.push(vec![1_u8, 2])?;
+            /// assert_eq!(stack.get(buffer), Some(&vec![1, 2]));
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             #[must_use]
             pub fn get<T>(&self, key: StackKey<T>) -> Option<&T> {
                 self.store.get(key)
             }
 
             /// Returns a mutable reference to the value for `key`, if it is still on the stack.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            #[doc = doc_new!($stack)]
+            /// let buffer = stack.push(vec![1_u8])?;
+            /// stack.get_mut(buffer).unwrap().push(2);
+            /// assert_eq!(stack.get(buffer), Some(&vec![1, 2]));
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             #[must_use]
             pub fn get_mut<T>(&mut self, key: StackKey<T>) -> Option<&mut T> {
                 self.store.get_mut(key)
@@ -119,17 +238,47 @@ macro_rules! stack_methods {
 
             /// Removes the value for `key` and returns it without releasing it. The other entries
             /// keep their order.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            #[doc = doc_new!($stack)]
+            /// let file = stack.push(tempfile::tempfile()?)?;
+            /// assert!(stack.remove(file).is_some());
+            /// assert!(stack.remove(file).is_none());
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             pub fn remove<T>(&mut self, key: StackKey<T>) -> Option<T> {
                 self.store.remove(key)
             }
 
             /// Returns the number of values and callbacks on the stack.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            #[doc = doc_new!($stack)]
+            /// stack.push(tempfile::tempfile()?)?;
+            /// stack.defer(|| println!("done"))?;
+            /// assert_eq!(stack.len(), 2);
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             #[must_use]
             pub fn len(&self) -> usize {
                 self.store.len()
             }
 
             /// Returns `true` if the stack has no entries.
+            ///
+            /// # Examples
+            ///
+            /// ```
+            #[doc = doc_new!($stack)]
+            /// assert!(stack.is_empty());
+            /// stack.defer(|| println!("done"))?;
+            /// assert!(!stack.is_empty());
+            /// # Ok::<(), std::io::Error>(())
+            /// ```
             #[must_use]
             pub fn is_empty(&self) -> bool {
                 self.len() == 0

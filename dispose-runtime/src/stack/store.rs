@@ -38,6 +38,18 @@ use crate::failure::path::Segment;
 ///
 /// After `transfer`, it works with the new stack. A lookup returns `None` if the value has been
 /// removed or released, or if the key is from another stack.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::DisposeStack;
+///
+/// let mut stack = DisposeStack::new();
+/// let key = stack.push(tempfile::tempfile()?)?;
+/// assert!(stack.get(key).is_some());
+/// assert!(DisposeStack::new().get(key).is_none());
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub struct StackKey<T> {
     store: u64,
     position: Position,

@@ -15,6 +15,11 @@ use crate::failure::failures::Failures;
 /// not. Entries may borrow for `'a`. [`push`](Self::push), [`get`](Self::get) and
 /// [`remove`](Self::remove) take constant time, and the space of a removed entry is reused.
 ///
+/// [`dispose`](Disposable::dispose) returns the failures. Dropping the stack releases the entries as
+/// after a failure, and sends their errors to the [reporter](crate::set_reporter).
+///
+/// # Examples
+///
 /// ```
 /// use dispose_core::{DisposeStack, prelude::*};
 /// use std::io::{BufWriter, Write};
@@ -28,7 +33,7 @@ use crate::failure::failures::Failures;
 ///
 /// writeln!(stack.get_mut(out).unwrap(), "all or nothing")?;
 /// stack.dispose()?; // Flushes and closes; renames only if that worked.
-/// # assert_eq!(std::fs::read_to_string(&target)?, "all or nothing\n");
+/// assert_eq!(std::fs::read_to_string(&target)?, "all or nothing\n");
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct DisposeStack<'a> {
@@ -38,6 +43,22 @@ pub struct DisposeStack<'a> {
 }
 
 /// A [`DisposeStack`] for entries that are not `Send`.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{LocalDisposeStack, prelude::*};
+/// use std::cell::RefCell;
+///
+/// let order = RefCell::new(Vec::new());
+/// let mut stack = LocalDisposeStack::new();
+/// stack.defer(|| order.borrow_mut().push("first"))?;
+/// stack.defer(|| order.borrow_mut().push("second"))?;
+///
+/// stack.dispose()?;
+/// assert_eq!(*order.borrow(), ["second", "first"]);
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub struct LocalDisposeStack<'a> {
     store: Store<'a, Local>,
     made_in: UnwindId,

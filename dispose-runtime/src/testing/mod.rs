@@ -3,6 +3,8 @@
 //!
 //! Needs the feature `testing`.
 //!
+//! # Examples
+//!
 //! ```
 //! use dispose_core::prelude::*;
 //! use dispose_core::testing::{Fake, FakeLog, assert_no_leaks, capture_reports};
@@ -36,6 +38,17 @@ use crate::failure::report::Report;
 ///
 /// Panics if `body` is async, because it would run only after this call has returned. Use
 /// [`capture_reports_async`] instead.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::Using;
+/// use dispose_core::testing::{FakeLog, capture_reports};
+///
+/// let socket = Using::new(FakeLog::new().fake("socket").failing());
+/// let ((), reports) = capture_reports(|| drop(socket));
+/// assert_eq!(reports[0].error().to_string(), "socket failed");
+/// ```
 #[track_caller]
 pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
     reject_future::<R>("capture_reports");
@@ -47,8 +60,14 @@ pub fn capture_reports<R>(body: impl FnOnce() -> R) -> (R, Vec<Report>) {
 /// polled or dropped.
 ///
 /// This works even if the future moves between threads. It captures nothing from other tasks,
-/// including those that the future spawns. If the future panics or is cancelled, the reports go to
-/// the reporter. Calls may nest.
+/// including those that the future spawns. If the future panics, the reports go to the reporter.
+/// Calls may nest.
+///
+/// # Cancel safety
+///
+/// If the future is dropped, the reports that it has captured go to the reporter.
+///
+/// # Examples
 ///
 /// ```
 /// use dispose_core::testing::{FakeLog, capture_reports_async};
@@ -77,6 +96,18 @@ pub async fn capture_reports_async<R>(future: impl Future<Output = R>) -> (R, Ve
 ///
 /// Also panics if `body` is async, because it would run only after this call has returned. Use
 /// [`assert_no_leaks_async`] instead.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{Slot, testing::assert_no_leaks};
+/// use std::{mem, panic};
+///
+/// assert_no_leaks(|| drop(Slot::new(7)));
+///
+/// let leak = panic::catch_unwind(|| assert_no_leaks(|| mem::forget(Slot::new(7))));
+/// assert!(leak.is_err());
+/// ```
 #[track_caller]
 pub fn assert_no_leaks<R>(body: impl FnOnce() -> R) -> R {
     reject_future::<R>("assert_no_leaks");
@@ -89,12 +120,30 @@ pub fn assert_no_leaks<R>(body: impl FnOnce() -> R) -> R {
 /// Awaits `future` and drops it, then checks the values that it created, like [`assert_no_leaks`].
 ///
 /// This works even if the future moves between threads. It ignores other tasks, including those
-/// that the future spawns. If the future is cancelled, nothing is checked.
+/// that the future spawns.
 ///
 /// # Panics
 ///
 /// Panics if any of the values is still live, even inside the output. The message shows where each
 /// was created, and the callers.
+///
+/// # Cancel safety
+///
+/// If the future is dropped, nothing is checked.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::prelude::*;
+/// use dispose_core::testing::{FakeLog, assert_no_leaks_async};
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let log = FakeLog::new();
+/// assert_no_leaks_async(async { Slot::new(log.fake("socket")).dispose_async().await }).await?;
+/// assert_eq!(log.released(), ["socket"]);
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub async fn assert_no_leaks_async<R>(future: impl Future<Output = R>) -> R {
     let (output, check) = observe::<LeakCheck, _>(future).await;
     check.assert_empty();

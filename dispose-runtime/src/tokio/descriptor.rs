@@ -95,6 +95,27 @@ impl<W: OverAsyncFile> OverAsyncFile for BufWriter<W> {
 /// # Errors
 ///
 /// Returns the error of each step that failed. The file is closed either way.
+///
+/// # Cancel safety
+///
+/// Dropping the future drops the writer, and bytes that are still in a `BufWriter` are lost. A write
+/// or an `fsync` that has started continues in the background, and its result is not checked.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use tokio::{fs::File, io::{AsyncWriteExt, BufWriter}};
+///
+/// # let path = tempfile::NamedTempFile::new()?.into_temp_path();
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let mut journal = BufWriter::new(File::create(&path).await?);
+/// journal.write_all(b"durable").await?;
+/// release::tokio::sync(journal).await?;
+/// assert_eq!(std::fs::read(&path)?, b"durable");
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeError> {
     let mut run = Root::<W>::requested();
     finish_writing(&mut writer, &mut run, async |writer: &mut W| {

@@ -130,6 +130,26 @@ impl<R: tokio::io::AsyncRead + AsyncRelease + Send> AsyncRelease for BufReader<R
 /// # Errors
 ///
 /// Returns the failure of either step.
+///
+/// # Cancel safety
+///
+/// Dropping the future drops the writer, and whatever it had not written is lost.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use tokio::io::{AsyncReadExt, AsyncWriteExt, BufStream};
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let (ours, mut theirs) = tokio::io::duplex(64);
+/// let mut stream = BufStream::new(ours);
+/// stream.write_u8(7).await?;
+/// release::tokio::shutdown(stream).await?;
+/// assert_eq!(theirs.read_u8().await?, 7);
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub async fn shutdown<W: AsyncWrite>(writer: W) -> Result<(), DisposeError> {
     Ok(flush_and_shut_down(&mut pin!(writer)).await?)
 }

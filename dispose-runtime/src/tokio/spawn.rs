@@ -89,6 +89,7 @@ pub async fn wait_for_spawned() {
 /// Nothing awaits the task, so its failure goes to the [reporter](crate::set_reporter). A report is
 /// also made if there is no runtime, or if it shuts down first; see [`wait_for_spawned`].
 ///
+/// `release` itself is called before the task is spawned, and only its future runs in the task.
 /// The compiler cannot infer the argument of a closure here, so write its type.
 ///
 /// # Examples
@@ -155,12 +156,19 @@ where
 ///
 /// ```
 /// use dispose_core::{SpawnOnDrop, prelude::*};
-/// use tokio::{io::AsyncWriteExt, net::TcpStream};
+/// use tokio::io::{self, AsyncReadExt, AsyncWriteExt, BufWriter, DuplexStream};
 ///
-/// async fn greet(stream: TcpStream) -> std::io::Result<()> {
-///     let mut out = SpawnOnDrop::new(Slot::new(tokio::io::BufWriter::new(stream)));
+/// async fn greet(stream: DuplexStream) -> io::Result<()> {
+///     let mut out = SpawnOnDrop::new(Slot::new(BufWriter::new(stream)));
 ///     out.write_all(b"hello").await // Flushed in the background, even if this is cancelled.
 /// }
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let (ours, mut theirs) = io::duplex(64);
+/// greet(ours).await?;
+/// assert_eq!(theirs.read_u8().await?, b'h');
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
 /// ```
 #[derive(Debug)]
 #[must_use = "disposal is spawned at once unless the wrapper is bound to a name"]
@@ -169,12 +177,35 @@ pub struct SpawnOnDrop<T: AsyncDisposable + Send + 'static>(Option<T>);
 const PRESENT: &str = "the owner leaves only with the wrapper";
 
 impl<T: AsyncDisposable + Send + 'static> SpawnOnDrop<T> {
-    /// Wraps `owner`.
+    /// Wraps `owner`. The runtime is not needed until the wrapper is dropped.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{SpawnOnDrop, prelude::*, release, testing::FakeLog};
+    ///
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let log = FakeLog::new();
+    /// drop(SpawnOnDrop::new(Slot::new(log.fake("session"))));
+    /// release::tokio::wait_for_spawned().await;
+    /// assert_eq!(log.released(), ["session"]);
+    /// # Ok::<(), std::io::Error>(()) })?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub fn new(owner: T) -> Self {
         Self(Some(owner))
     }
 
-    /// Takes the owner back, undisposed.
+    /// Returns the owner without disposing it.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{SpawnOnDrop, prelude::*};
+    ///
+    /// let wrapper = SpawnOnDrop::new(Slot::new(tokio::io::sink()));
+    /// assert!(!SpawnOnDrop::keep(wrapper).is_disposed());
+    /// ```
     pub fn keep(mut wrapper: Self) -> T {
         wrapper.0.take().expect(PRESENT)
     }

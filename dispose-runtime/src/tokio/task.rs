@@ -203,11 +203,17 @@ pub(super) fn describe_tasks(stuck: usize, total: usize, action: &str) -> (Strin
 ///
 /// # Errors
 ///
-/// Fails if the task panicked, or is the current one.
+/// Fails if the task panicked, is the current one, or has already been awaited. As a release
+/// function, it also fails if the task has not stopped by the deadline.
+///
+/// # Cancel safety
+///
+/// The task is aborted by the call itself, even if the future is never polled. Dropping the future
+/// only stops waiting for it, and drops any result.
 ///
 /// # Examples
 ///
-/// Discard a result that is not [`Release`]:
+/// Use `.map(drop)` to discard a result that is not [`Release`]:
 ///
 /// ```
 /// use dispose_core::{prelude::*, release};
@@ -217,6 +223,12 @@ pub(super) fn describe_tasks(stuck: usize, total: usize, action: &str) -> (Strin
 ///     #[owned(async, with = async |task| release::tokio::abort(task).await.map(drop))]
 ///     task: Slot<tokio::task::JoinHandle<u64>>,
 /// }
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let mut counter = Counter { task: tokio::spawn(std::future::pending()).into() };
+/// assert!(counter.dispose_async().await.is_ok());
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
 /// ```
 pub fn abort<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, DisposeError>> {
     abort_other(&handle);
@@ -228,7 +240,24 @@ pub fn abort<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<Option<T>,
 ///
 /// # Errors
 ///
-/// Fails if the task panicked, or is the current one.
+/// Fails if the task panicked, is the current one, or has already been awaited. As a release
+/// function, it also fails if the task has not stopped by the deadline.
+///
+/// # Cancel safety
+///
+/// Dropping the future aborts the task, even if the future was never polled.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let task = tokio::spawn(async { "seven".parse::<u8>() });
+/// assert!(release::tokio::join(task).await.is_ok());
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn join<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<(), DisposeError>> {
     let joined = wait(handle);
     async { joined.await.map(drop) }
@@ -238,7 +267,24 @@ pub fn join<T>(handle: JoinHandle<T>) -> impl Future<Output = Result<(), Dispose
 ///
 /// # Errors
 ///
-/// Fails if the task returned an error, panicked, or is the current one.
+/// Fails if the task returned an error, or in the same cases as [`join`].
+///
+/// # Cancel safety
+///
+/// Dropping the future aborts the task, even if the future was never polled.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+///
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let task = tokio::spawn(async { "seven".parse::<u8>() });
+/// let error = release::tokio::try_join(task).await.unwrap_err();
+/// assert_eq!(error.to_string(), "invalid digit found in string");
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub fn try_join<T, E: Into<Box<dyn Error + Send + Sync>>>(
     handle: JoinHandle<Result<T, E>>,
 ) -> impl Future<Output = Result<(), DisposeError>> {

@@ -15,6 +15,17 @@ use crate::track::registry::{self, Record};
 const MAX_TRACES: usize = 256;
 
 /// Returns a snapshot of the live values in the whole process.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{Slot, track};
+///
+/// let slot = Slot::new(7_u8);
+/// assert!(!track::live().is_empty());
+/// drop(slot);
+/// assert!(track::live().is_empty());
+/// ```
 #[must_use]
 pub fn live() -> LiveList {
     LiveList::new(registry::records())
@@ -24,10 +35,30 @@ pub fn live() -> LiveList {
 ///
 /// It displays one line for each group. If backtraces are enabled, the alternate form, `{:#}`, also
 /// shows the callers of that line, which distinguishes owners that share a constructor.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{Slot, track};
+///
+/// assert_eq!(track::live().to_string(), "nothing is live");
+/// std::mem::forget(Slot::new(7_u8));
+/// assert!(track::live().to_string().starts_with("1 x Slot<u8>, made at "));
+/// ```
 #[derive(Clone, Debug)]
 pub struct LiveList(Vec<LiveGroup>);
 
 /// The live values of one type that were created at one line.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{Slot, track};
+///
+/// let _slots: Vec<_> = (0..3_u8).map(|n| Slot::new(n)).collect();
+/// let live = track::live();
+/// assert!(live.groups()[0].to_string().starts_with("3 x Slot<u8>, made at "));
+/// ```
 #[derive(Clone, Debug)]
 pub struct LiveGroup {
     oldest: Record,
@@ -54,12 +85,31 @@ impl LiveList {
     }
 
     /// Returns the groups, largest first.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{Slot, track};
+    ///
+    /// let _one = Slot::new(1);
+    /// let _two = [Slot::new(1), Slot::new(2)];
+    /// let counts: Vec<_> = track::live().groups().iter().map(|group| group.count()).collect();
+    /// assert_eq!(counts, [2, 1]);
+    /// ```
     #[must_use]
     pub fn groups(&self) -> &[LiveGroup] {
         &self.0
     }
 
     /// Returns `true` if no value was live.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// // At the end of `main`:
+    /// let live = dispose_core::track::live();
+    /// assert!(live.is_empty(), "leaked:\n{live}");
+    /// ```
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
@@ -68,18 +118,45 @@ impl LiveList {
 
 impl LiveGroup {
     /// Returns the number of values.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{Slot, track};
+    ///
+    /// let _slots = [Slot::new(1), Slot::new(2)];
+    /// assert_eq!(track::live().groups()[0].count(), 2);
+    /// ```
     #[must_use]
     pub fn count(&self) -> usize {
         self.count
     }
 
     /// Returns the name of their type, from [`core::any::type_name`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{Slot, track};
+    ///
+    /// let _slot = Slot::new(7_u8);
+    /// assert!(track::live().groups()[0].type_name().ends_with("Slot<u8>"));
+    /// ```
     #[must_use]
     pub fn type_name(&self) -> &'static str {
         self.oldest.type_name
     }
 
     /// Returns the location at which they were created.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{Slot, track};
+    ///
+    /// let (_slot, line) = (Slot::new(7), line!());
+    /// assert_eq!(track::live().groups()[0].location().line(), line);
+    /// ```
     #[must_use]
     pub fn location(&self) -> &'static Location<'static> {
         self.oldest.location
@@ -87,6 +164,20 @@ impl LiveGroup {
 
     /// Returns the backtrace of the oldest value's creation, if `RUST_BACKTRACE` or
     /// `RUST_LIB_BACKTRACE` enabled backtraces.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{Slot, track};
+    ///
+    /// std::mem::forget(Slot::new(7));
+    /// for group in track::live().groups() {
+    ///     match group.backtrace() {
+    ///         Some(backtrace) => eprintln!("{group}\n{backtrace}"),
+    ///         None => eprintln!("{group}"),
+    ///     }
+    /// }
+    /// ```
     #[must_use]
     pub fn backtrace(&self) -> Option<&Backtrace> {
         self.oldest.backtrace.as_deref().filter(|_| self.oldest.from_env)

@@ -6,6 +6,8 @@
 //! Anything that is still listed at the end of a program has leaked. Values from `const_new` are
 //! not listed. The list holds no addresses and keeps no value alive.
 //!
+//! # Examples
+//!
 //! ```
 //! # #[cfg(feature = "track")] {
 //! use dispose_core::{Slot, track};

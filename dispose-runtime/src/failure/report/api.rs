@@ -18,8 +18,19 @@ use crate::failure::error::{Cause, DisposeError, Inner};
 /// Without `std` there is no default, so **reports are discarded until a reporter is set**. Also, a
 /// replaced reporter is never dropped, and a reporter that causes a report is called recursively.
 ///
+/// # Examples
+///
 /// ```
-/// dispose_core::set_reporter(|report| eprintln!("cleanup failed: {report}"));
+/// use dispose_core::Using;
+/// use std::sync::mpsc;
+///
+/// let (log, lines) = mpsc::channel();
+/// dispose_core::set_reporter(move |report| {
+///     let _ = log.send(format!("cleanup failed: {report}"));
+/// });
+///
+/// drop(Using::with((), |()| Err::<(), _>("disk full")));
+/// assert!(lines.try_recv().unwrap().starts_with("cleanup failed: disk full"));
 /// ```
 pub fn set_reporter(reporter: impl Fn(&Report) + Send + Sync + 'static) {
     reporter::set(alloc::boxed::Box::new(reporter));
@@ -35,6 +46,8 @@ impl DisposeError {
     /// # Errors
     ///
     /// If the first error is not an `E`, returns `self` and reports nothing.
+    ///
+    /// # Examples
     ///
     /// ```
     /// use dispose_core::prelude::*;

@@ -25,6 +25,16 @@ use crate::failure::unwind;
 /// It displays the path, the error with its sources, and the type, unless the path already names
 /// it. If displaying the error panics, a note replaces the rest of its message. The alternate
 /// form, `{:#}`, which the default reporter uses, adds advice on how to prevent the report.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::{Using, testing::capture_reports};
+///
+/// let guard = Using::with((), |()| Err::<(), _>("disk full"));
+/// let ((), reports) = capture_reports(|| drop(guard));
+/// assert!(reports[0].to_string().starts_with("disk full"));
+/// ```
 #[derive(Debug)]
 pub struct Report {
     kind: ReportKind,
@@ -33,6 +43,17 @@ pub struct Report {
 }
 
 /// The reason for a [`Report`].
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::ReportKind;
+///
+/// dispose_core::set_reporter(|report| match report.kind() {
+///     ReportKind::Abandoned | ReportKind::Cancelled => eprintln!("warning: {report}"),
+///     _ => eprintln!("error: {report}"),
+/// });
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ReportKind {
@@ -42,7 +63,8 @@ pub enum ReportKind {
     Panicked,
     /// An owner that requires an explicit `dispose` was dropped without one.
     NotDisposed,
-    /// A value whose release must be awaited was dropped instead.
+    /// An async resource was dropped without its release being awaited, and had no `on_abandon`.
+    /// This is also the kind for a spawned release that found no runtime.
     Abandoned,
     /// An async release was dropped before it had finished.
     Cancelled,
@@ -54,18 +76,55 @@ impl Report {
     }
 
     /// Returns the reason for the report.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{ReportKind, prelude::*, testing::capture_reports};
+    ///
+    /// #[derive(Disposable, Default)]
+    /// #[dispose(on_drop = warn)]
+    /// struct Journal(DisposeFlag);
+    ///
+    /// let ((), reports) = capture_reports(|| drop(Journal::default()));
+    /// assert_eq!(reports[0].kind(), ReportKind::NotDisposed);
+    /// ```
     #[must_use]
     pub fn kind(&self) -> ReportKind {
         self.kind
     }
 
     /// Returns the name of the type that was being released, from [`core::any::type_name`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{prelude::*, testing::capture_reports};
+    ///
+    /// #[derive(Disposable)]
+    /// struct Job(#[owned] Slot<Result<(), &'static str>>);
+    ///
+    /// let ((), reports) = capture_reports(|| drop(Job(Slot::new(Err("disk full")))));
+    /// assert!(reports[0].type_name().ends_with("Job"));
+    /// ```
     #[must_use]
     pub fn type_name(&self) -> &'static str {
         self.type_name
     }
 
     /// Returns the error, which holds exactly one [`Failure`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::{Using, find_error, testing::capture_reports};
+    /// use std::{fs, io};
+    ///
+    /// let guard = Using::with("no such file", fs::remove_file);
+    /// let ((), reports) = capture_reports(|| drop(guard));
+    /// let cause = find_error::<io::Error>(reports[0].error()).unwrap();
+    /// assert_eq!(cause.kind(), io::ErrorKind::NotFound);
+    /// ```
     #[must_use]
     pub fn error(&self) -> &DisposeError {
         &self.error

@@ -22,13 +22,18 @@ use crate::failure::object_disposed::ObjectDisposed;
 use crate::holders::{Entry, Holder, Popped};
 use crate::track::token::Token;
 
-/// One resource, present until it is disposed.
+/// Holds one resource until it is disposed.
+///
+/// Releasing a resource consumes it, but an owner is disposed through `&mut self`. So an `#[owned]`
+/// field keeps its resource in a slot, from which it can be taken.
 ///
 /// A slot is the size of `Option<T>` and dereferences to `T`. It has no destructor of its own. Its
 /// owner releases it, and dropping a slot by itself only drops the `T`.
 ///
 /// Once the slot is empty, `Deref` and `DerefMut` panic at the caller's line, while
 /// [`live`](Self::live) and the `Read`, `Write`, `Seek` and `BufRead` methods return an error.
+///
+/// # Examples
 ///
 /// ```
 /// use dispose_core::prelude::*;
@@ -46,6 +51,15 @@ pub struct Slot<T> {
 
 impl<T> Slot<T> {
     /// Creates a slot that holds `value`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::Slot;
+    ///
+    /// let name = Slot::new("journal");
+    /// assert_eq!(*name, "journal");
+    /// ```
     #[inline]
     #[cfg_attr(feature = "track", track_caller)]
     pub fn new(value: T) -> Self {
@@ -54,12 +68,24 @@ impl<T> Slot<T> {
 
     /// Like [`new`](Self::new), but usable in a `const fn` or a `static`. The `track` feature does
     /// not list such a slot.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::Slot;
+    /// use std::sync::Mutex;
+    ///
+    /// static BUFFER: Mutex<Slot<Vec<u8>>> = Mutex::new(Slot::const_new(Vec::new()));
+    /// assert!(BUFFER.lock().unwrap().live().is_ok());
+    /// ```
     #[inline]
     pub const fn const_new(value: T) -> Self {
         Self { value: Some(value), token: Token::unlisted() }
     }
 
     /// Creates an empty slot, which counts as disposed. This is also the `Default`.
+    ///
+    /// # Examples
     ///
     /// ```
     /// use dispose_core::prelude::*;
@@ -86,6 +112,15 @@ impl<T> Slot<T> {
     /// # Errors
     ///
     /// Returns [`ObjectDisposed`] if the slot is empty.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::Slot;
+    ///
+    /// assert_eq!(Slot::new(7).live(), Ok(&7));
+    /// assert!(Slot::<u8>::empty().live().is_err());
+    /// ```
     #[inline]
     pub fn live(&self) -> Result<&T, ObjectDisposed> {
         self.value.as_ref().ok_or_else(ObjectDisposed::of::<T>)
@@ -96,6 +131,18 @@ impl<T> Slot<T> {
     /// # Errors
     ///
     /// Returns [`ObjectDisposed`] if the slot is empty.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::prelude::*;
+    ///
+    /// let mut buffer = Slot::new(Vec::new());
+    /// buffer.live_mut()?.push(7_u8);
+    /// buffer.dispose()?;
+    /// assert!(buffer.live_mut().is_err());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[inline]
     pub fn live_mut(&mut self) -> Result<&mut T, ObjectDisposed> {
         self.value.as_mut().ok_or_else(ObjectDisposed::of::<T>)
@@ -105,6 +152,8 @@ impl<T> Slot<T> {
     ///
     /// Use this to move a field out of an owner, because Rust forbids moving out of a type that
     /// implements `Drop`.
+    ///
+    /// # Examples
     ///
     /// ```
     /// use dispose_core::prelude::*;
@@ -118,6 +167,10 @@ impl<T> Slot<T> {
     ///         Slot::take(&mut self.0)
     ///     }
     /// }
+    ///
+    /// let file = Log(tempfile::tempfile()?.into()).into_file().unwrap();
+    /// assert!(file.metadata().is_ok()); // The file is still open.
+    /// # Ok::<(), std::io::Error>(())
     /// ```
     #[inline]
     pub fn take(slot: &mut Self) -> Option<T> {
@@ -132,6 +185,25 @@ impl<T> Slot<T> {
     /// # Errors
     ///
     /// Returns the failure of the old resource. The new one is in the slot either way.
+    ///
+    /// # Panics
+    ///
+    /// Resumes a panic of the old resource's release.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use dispose_core::Slot;
+    /// use std::io::{BufWriter, Write};
+    ///
+    /// let first = tempfile::NamedTempFile::new()?;
+    /// let mut log = Slot::new(BufWriter::new(first.reopen()?));
+    /// write!(log, "before the rotation")?;
+    ///
+    /// Slot::replace(&mut log, BufWriter::new(tempfile::tempfile()?))?;
+    /// assert_eq!(std::fs::read(&first)?, b"before the rotation");
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[cfg_attr(feature = "track", track_caller)]
     pub fn replace(slot: &mut Self, value: T) -> Result<(), DisposeError>
     where
@@ -176,25 +248,23 @@ impl<T: AsyncRelease + Send> Slot<T> {
 /// This lets `select!` watch an owned task. If the task finishes first, its output goes to the
 /// caller, and the disposal finds nothing left to await.
 ///
+/// Await `&mut slot`. Awaiting `&mut *slot` polls the future itself, and leaves it in the slot.
+///
+/// # Cancel safety
+///
+/// Awaiting `&mut slot` is cancel safe: the future stays in the slot until it completes.
+///
 /// # Examples
 ///
 /// ```
 /// use dispose_core::prelude::*;
-/// use tokio::task::JoinHandle;
 ///
-/// #[derive(AsyncDisposable)]
-/// struct Service {
-///     #[owned(async)]
-///     server: Slot<JoinHandle<std::io::Result<()>>>,
-/// }
-///
-/// async fn run(mut service: Service) -> std::io::Result<()> {
-///     let served = (&mut service.server).await?;
-///     service.dispose_async_after(served).await
-/// }
-/// # let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-/// # let server = runtime.spawn(async { Ok(()) }).into();
-/// # runtime.block_on(run(Service { server })).unwrap();
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let mut server = Slot::new(tokio::spawn(async { "stopped" }));
+/// assert_eq!((&mut server).await?, "stopped");
+/// assert!(server.is_disposed());
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
 /// ```
 impl<F: Future + Unpin> Future for Slot<F> {
     type Output = F::Output;
