@@ -265,6 +265,7 @@ fn a_forked_child_releases_only_what_it_has_made_itself() {
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn a_shared_library_that_is_closed_stays_to_release_its_values_at_the_end() {
     cargo("tests/fixtures", &["build", "--package", "unloaded"]);
     let library = profile_dir().join("libunloaded.so");

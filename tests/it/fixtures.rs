@@ -1,4 +1,5 @@
 //! The crates in `tests/fixtures`, each built apart so that it has only its own features.
+//! That is slow, so they run only with `cargo test -- --ignored`.
 
 use std::process::Command;
 
@@ -15,21 +16,25 @@ fn passes_its_tests(package: &str) {
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn with_default_features_success_is_free_and_failure_is_linear() {
     passes_its_tests("lean");
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn without_std_a_panic_still_releases_the_rest() {
     passes_its_tests("unwinding");
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn without_std_items_are_released_concurrently() {
     passes_its_tests("timing");
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn the_timer_needs_no_tokio() {
     let features = "dispose-core/timer,sync-field,sync-let,async-field,async-let,async-call";
     let output = fixture(&["test", "--tests", "--package", "timing", "--features", features]);
@@ -38,6 +43,7 @@ fn the_timer_needs_no_tokio() {
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn a_timeout_without_its_feature_is_one_error_that_names_it() {
     let plain = ["sync-field", "sync-let"].map(|it| (it.to_owned(), "`std`"));
     let awaited = ["async-field", "async-let", "async-call"]
@@ -54,17 +60,20 @@ fn a_timeout_without_its_feature_is_one_error_that_names_it() {
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn a_renamed_or_re_exported_runtime_is_found() {
     passes_its_tests("renamed");
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn valid_input_builds_without_a_warning_in_every_edition() {
     fixture(&["check", "--package", "edition-*"]);
     fixture(&["check", "--package", "edition-*", "--features", "timer"]);
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn what_builds_without_a_feature_builds_with_it() {
     let manifest = std::fs::read_to_string(repository().join("dispose-core/Cargo.toml")).unwrap();
     let table = manifest.split_once("[features]").unwrap().1.split("\n[").next().unwrap();
@@ -78,6 +87,7 @@ fn what_builds_without_a_feature_builds_with_it() {
 }
 
 #[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn a_static_library_without_std_links_into_a_c_program() {
     fixture(&["build", "--package", "bare", "--profile", "bare"]);
     let dir = profile_dir().with_file_name("bare");

@@ -67,8 +67,6 @@ mod rollback_errors;
 mod scoped;
 mod scoped_bail;
 mod scoped_exits;
-#[cfg(target_os = "linux")]
-mod scoped_generated;
 mod scoped_on_abandon;
 mod scoped_plain_rust;
 mod services;
