@@ -131,14 +131,6 @@
 #[doc(inline)]
 pub use dispose_core_runtime::*;
 
-// The glob has these too, but rustdoc shows their features only if they are named here.
-#[cfg(feature = "tokio")]
-#[doc(inline)]
-pub use dispose_core_runtime::SpawnOnDrop;
-#[cfg(feature = "std")]
-#[doc(inline)]
-pub use dispose_core_runtime::{CloseTimeout, Lease, OwnedLease, SafeHandle};
-
 #[cfg(feature = "exit")]
 #[doc(no_inline)]
 pub use crate::exit::AtExit;

@@ -232,6 +232,7 @@ async fn methods_of_a_local_owner() {
         Local::dispose_async(&mut local).await => Done;
         Local::dispose_async_after(&mut local, Ok(0)).await => io::Result<u8>;
         Local::dispose_async_within(&mut local, Duration::MAX).await => Done;
+        Local::dispose_async_after_within(&mut local, Ok(0), Duration::MAX).await => io::Result<u8>;
         Local::abandon => fn(&mut Local);
         Local::release_async(local).await => Done;
     }

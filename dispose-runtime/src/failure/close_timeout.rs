@@ -26,6 +26,7 @@ use core::fmt;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg(feature = "std")] // Repeated here, so that the re-export in `dispose-core` gets a badge.
 pub struct CloseTimeout {
     pub(crate) leases: usize,
 }

@@ -73,6 +73,7 @@ use crate::track::token::Token;
 /// assert!(log.acquire().is_err());
 /// # Ok::<(), std::io::Error>(())
 /// ```
+#[cfg(feature = "std")] // Repeated here, so that the re-export in `dispose-core` gets a badge.
 pub struct SafeHandle<T> {
     shared: Shared<T, ErasedRelease<T>>,
 }
@@ -571,6 +572,7 @@ impl<T> fmt::Debug for SafeHandle<T> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 #[must_use = "the lease ends at once unless it is bound to a name"]
+#[cfg(feature = "std")] // Repeated here, so that the re-export in `dispose-core` gets a badge.
 pub struct Lease<'a, T>(Permit<&'a SafeHandle<T>>);
 
 /// A [`Lease`] that keeps its handle alive, and so can be stored or moved to another thread.
@@ -590,6 +592,7 @@ pub struct Lease<'a, T>(Permit<&'a SafeHandle<T>>);
 /// # Ok::<(), std::io::Error>(())
 /// ```
 #[must_use = "the lease ends at once unless it is bound to a name"]
+#[cfg(feature = "std")] // Repeated here, so that the re-export in `dispose-core` gets a badge.
 pub struct OwnedLease<T>(Permit<Arc<SafeHandle<T>>>);
 
 macro_rules! impl_lease {

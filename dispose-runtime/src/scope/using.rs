@@ -38,6 +38,9 @@ use crate::failure::unwind::poll_caught;
 ///     let log = File::create(log)?; // If this fails, the child is killed and reaped.
 ///     Ok(Job(Slot::new(Using::keep(child)), Slot::new(log)))
 /// }
+///
+/// # #[cfg(unix)]
+/// assert!(start(Command::new("sleep").arg("60"), Path::new("no such directory/log")).is_err());
 /// ```
 #[must_use = "the value is released at once unless the guard is bound to a name"]
 pub struct Using<T, E: ReleaseFn<T> = ByRelease>(WithReleaseFn<T, E>);
@@ -50,9 +53,11 @@ impl<T: Release> Using<T> {
     /// ```
     /// use std::io::{BufWriter, Write};
     ///
-    /// let mut out = dispose_core::Using::new(BufWriter::new(tempfile::tempfile()?));
-    /// writeln!(out, "saved")?;
+    /// let file = tempfile::NamedTempFile::new()?;
+    /// let mut out = dispose_core::Using::new(BufWriter::new(file.reopen()?));
+    /// write!(out, "saved")?;
     /// drop(out); // A failed flush is reported.
+    /// assert_eq!(std::fs::read(&file)?, b"saved");
     /// # Ok::<(), std::io::Error>(())
     /// ```
     #[inline]
@@ -62,7 +67,7 @@ impl<T: Release> Using<T> {
 }
 
 impl<T, R: Release, F: FnOnce(T) -> R> Using<T, F> {
-    /// Guards `value`, to be released by `end`. What `end` returns is released too.
+    /// Guards `value`, to be released by calling `release`. What that returns is released too.
     ///
     /// # Examples
     ///
@@ -73,8 +78,8 @@ impl<T, R: Release, F: FnOnce(T) -> R> Using<T, F> {
     /// # Ok::<(), std::io::Error>(())
     /// ```
     #[inline]
-    pub fn with(value: T, end: F) -> Self {
-        Self(WithReleaseFn::new(value, end))
+    pub fn with(value: T, release: F) -> Self {
+        Self(WithReleaseFn::new(value, release))
     }
 }
 
@@ -104,7 +109,7 @@ impl<T, E: ReleaseFn<T>> Using<T, E> {
         guard.0.end(ReleaseContext::REQUESTED).into_result::<T>()
     }
 
-    /// Takes the value back unreleased.
+    /// Returns the value without releasing it.
     ///
     /// # Examples
     ///
@@ -160,16 +165,17 @@ impl<T: fmt::Debug, E: ReleaseFn<T>> fmt::Debug for Using<T, E> {
 ///
 /// # Panics
 ///
-/// A panic of `body` continues after the release. One of the release is resumed.
+/// If `body` panics, the value is released and the panic continues. A panic of the release is resumed.
 ///
 /// # Examples
 ///
 /// ```
-/// use std::io::{self, BufWriter, Write};
+/// use std::io::{BufWriter, Write};
 ///
-/// let file = tempfile::tempfile()?;
-/// dispose_core::using(BufWriter::new(file), |out| writeln!(out, "saved"))?;
-/// # Ok::<(), io::Error>(())
+/// let file = tempfile::NamedTempFile::new()?;
+/// dispose_core::using(BufWriter::new(file.reopen()?), |out| write!(out, "saved"))?;
+/// assert_eq!(std::fs::read(&file)?, b"saved");
+/// # Ok::<(), std::io::Error>(())
 /// ```
 #[inline]
 pub fn using<T, R, E>(value: T, body: impl FnOnce(&mut T) -> Result<R, E>) -> Result<R, E>
@@ -192,7 +198,7 @@ where
 ///
 /// # Panics
 ///
-/// A panic of `body` or of the release is resumed once the release has ended.
+/// A panic of `body` or of the release is resumed once the release has finished.
 ///
 /// # Cancel safety
 ///
@@ -201,16 +207,15 @@ where
 /// # Examples
 ///
 /// ```
-/// use dispose_core::{prelude::*, using_async};
-/// # struct Session;
-/// # impl Session { async fn count(&mut self) -> std::io::Result<u32> { Ok(7) } }
-/// # impl AsyncRelease for Session {
-/// #     async fn release_async(self) -> Result<(), DisposeError> { Ok(()) }
-/// # }
+/// use dispose_core::using_async;
+/// use tokio::io::{AsyncReadExt, AsyncWriteExt, BufWriter};
 ///
-/// async fn count(session: Session) -> std::io::Result<u32> {
-///     using_async(session, async |session| session.count().await).await
-/// }
+/// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+/// let (ours, mut theirs) = tokio::io::duplex(64);
+/// using_async(BufWriter::new(ours), async |out| out.write_u8(7).await).await?;
+/// assert_eq!(theirs.read_u8().await?, 7);
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
 /// ```
 pub fn using_async<T, R, E>(
     value: T,

@@ -119,8 +119,8 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
 ///
 /// ```
 /// use dispose_core::{prelude::*, release};
-/// use std::time::Duration;
-/// use tokio::process::Child;
+/// use std::{process::Stdio, time::Duration};
+/// use tokio::{io::AsyncReadExt, process::{Child, Command}};
 ///
 /// #[derive(AsyncDisposable)]
 /// struct Preview {
@@ -131,6 +131,15 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
 ///     )]
 ///     server: Slot<Child>,
 /// }
+///
+/// # #[cfg(unix)]
+/// # tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(async {
+/// let mut server = Command::new("sleep").arg("60").stdout(Stdio::piped()).spawn()?;
+/// let mut output = server.stdout.take().unwrap();
+/// drop(Preview { server: server.into() });
+/// assert!(output.read_u8().await.is_err()); // The output has ended, because the child is dead.
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
 /// ```
 pub fn start_kill(mut child: Child) -> Result<(), DisposeError> {
     match group_of(&mut child) {

@@ -172,6 +172,7 @@ where
 /// ```
 #[derive(Debug)]
 #[must_use = "disposal is spawned at once unless the wrapper is bound to a name"]
+#[cfg(feature = "tokio")] // Repeated here, so that the re-export in `dispose-core` gets a badge.
 pub struct SpawnOnDrop<T: AsyncDisposable + Send + 'static>(Option<T>);
 
 const PRESENT: &str = "the owner leaves only with the wrapper";
