@@ -188,7 +188,7 @@ pub async fn release_item<M, T: AsyncItem<M>>(item: T) -> Result<(), DisposeErro
 /// The context in which `Drop` abandons an owner. A destructor is part of whichever step it runs in.
 #[inline]
 pub(crate) fn drop_context() -> ReleaseContext {
-    ReleaseContext { has_deadline: deadline::current().is_some(), ..ReleaseContext::FAILED }
+    ReleaseContext { has_deadline: deadline::current().is_some(), ..ReleaseContext::CALLER_FAILED }
 }
 
 /// The body of `abandon`. Its caller knows what it abandons, so only other failures are reported.

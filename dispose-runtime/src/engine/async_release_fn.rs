@@ -83,7 +83,8 @@ struct Output<'a, A> {
 impl<A> Drop for Output<'_, A> {
     fn drop(&mut self) {
         if let Some(item) = self.item.take() {
-            self.run.step(None, |context| (self.abandon)(item, context.with(Outcome::Failed)));
+            self.run
+                .step(None, |context| (self.abandon)(item, context.with(Outcome::ReleaseFailed)));
         }
     }
 }

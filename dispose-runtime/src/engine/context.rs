@@ -29,27 +29,28 @@ pub(crate) enum Outcome {
     /// first rollback is therefore an error itself.
     Unexplained(RollbackCause),
     /// An earlier release in this disposal has failed.
-    Failed,
-    /// As `Failed`, and that release was a buffer's flush into this very writer.
+    ReleaseFailed,
+    /// As `ReleaseFailed`, and that release was a buffer's flush into this very writer.
     #[cfg(feature = "std")]
     WriteFailed,
     /// The caller is a destructor, or has said that the work failed. It expects rollbacks, so they
     /// are not recorded.
-    Aborted,
+    CallerFailed,
 }
 
 impl ReleaseContext {
     pub(crate) const SUCCEEDED: Self = Self { outcome: Outcome::Succeeded, has_deadline: false };
     pub(crate) const REQUESTED: Self = Self { outcome: Outcome::Requested, has_deadline: false };
-    pub(crate) const FAILED: Self = Self { outcome: Outcome::Aborted, has_deadline: false };
+    pub(crate) const CALLER_FAILED: Self =
+        Self { outcome: Outcome::CallerFailed, has_deadline: false };
 
     /// The context for a caller that knows how the work ended.
     #[inline]
     pub(crate) fn after(succeeded: bool) -> Self {
         // The branch of an `if` would remain even where the resource ignores the outcome.
         let outcome =
-            core::hint::select_unpredictable(succeeded, Outcome::Succeeded, Outcome::Aborted);
-        Self::FAILED.with(outcome)
+            core::hint::select_unpredictable(succeeded, Outcome::Succeeded, Outcome::CallerFailed);
+        Self::CALLER_FAILED.with(outcome)
     }
 
     #[inline]
@@ -103,7 +104,7 @@ impl ReleaseContext {
     #[inline]
     pub(crate) fn rollback(self, kind: RollbackKind) -> Failures {
         match self.decided().outcome {
-            Outcome::Aborted => Failures::NONE,
+            Outcome::CallerFailed => Failures::NONE,
             Outcome::Unexplained(cause) => {
                 Failures::rollback(Rollback { kind, cause: Some(cause) })
             }

@@ -109,7 +109,7 @@ pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool,
     if !was_live {
         return owner.dispose_in_drop();
     }
-    let failures = owner.__dispose(ReleaseContext::FAILED);
+    let failures = owner.__dispose(ReleaseContext::CALLER_FAILED);
     let problem = "was dropped without `dispose`";
     policy.complain(type_name::<T>(), failures, ReportKind::NotDisposed, problem);
 }
@@ -117,7 +117,7 @@ pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool,
 /// The `Drop` of a synchronous owner with `on_drop = quiet`.
 #[inline(never)]
 pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
-    let failures = owner.__dispose(ReleaseContext::FAILED);
+    let failures = owner.__dispose(ReleaseContext::CALLER_FAILED);
     if failures.failed() {
         failures.only_panics().report_in_drop::<T>();
     }

@@ -68,7 +68,8 @@ impl Run {
     pub(crate) fn new(context: ReleaseContext) -> Self {
         // A failed write says nothing about the other writers that an owner may hold.
         #[cfg(feature = "std")]
-        let context = if context.write_failed() { context.with(Outcome::Failed) } else { context };
+        let context =
+            if context.write_failed() { context.with(Outcome::ReleaseFailed) } else { context };
         Self {
             failures: Failures::NONE,
             context,
@@ -175,7 +176,7 @@ impl Run {
 
     #[inline]
     pub(crate) fn mark_failed(&mut self) {
-        self.context.outcome = self.context.outcome.max(Outcome::Failed);
+        self.context.outcome = self.context.outcome.max(Outcome::ReleaseFailed);
     }
 
     /// Whether the next step is to commit.

@@ -313,7 +313,7 @@ pub trait Disposable {
     /// ```
     #[inline]
     fn dispose_in_drop(&mut self) {
-        self.__dispose(ReleaseContext::FAILED).report_in_drop::<Self>();
+        self.__dispose(ReleaseContext::CALLER_FAILED).report_in_drop::<Self>();
     }
 
     // See `Release::__release_catching`. An override must catch its panics too.
@@ -450,7 +450,7 @@ impl<T: Disposable> Release for T {
 /// `Drop` cannot abort the process.
 #[inline]
 fn drop_after<T>(failures: Failures, owner: T) -> Failures {
-    let mut run = Run::new(ReleaseContext::FAILED);
+    let mut run = Run::new(ReleaseContext::CALLER_FAILED);
     run.record(None, failures);
     run.discard(None, owner);
     run.take()

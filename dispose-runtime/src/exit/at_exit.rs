@@ -116,7 +116,7 @@ impl<T: Send + 'static> AtExit<T> {
             Self { handle: SharedHandle(handle), id: Some(id), creator_pid: registry.process };
         drop(registry);
         if is_too_late {
-            owner.__dispose(ReleaseContext::FAILED).report(type_name::<Self>());
+            owner.__dispose(ReleaseContext::CALLER_FAILED).report(type_name::<Self>());
         }
         owner
     }
@@ -170,10 +170,11 @@ impl<T> Disposable for AtExit<T> {
         let (claim, exit_deadline) = (registry.claim(id), registry.exit_deadline);
         drop(registry);
         let is_overtaken = exit_deadline.is_some() && !matches!(claim, Claim::Acquired(_));
-        let is_refused = context.outcome < Outcome::Failed && (is_overtaken || is_signalled());
+        let is_refused =
+            context.outcome < Outcome::ReleaseFailed && (is_overtaken || is_signalled());
         let context = if is_refused {
             // The error below explains any rollback.
-            context.with(Outcome::Failed)
+            context.with(Outcome::ReleaseFailed)
         } else if context.succeeded() {
             context.with(Outcome::SucceededUnlessSignalled)
         } else {

@@ -160,7 +160,7 @@ impl Cleanup {
             drop(progress);
             let failures = match claim {
                 Claim::Acquired(close) => {
-                    deadline::within(share.remaining(), ReleaseContext::FAILED, close)
+                    deadline::within(share.remaining(), ReleaseContext::CALLER_FAILED, close)
                 }
                 _ if registry::wait_for(id, share.remaining()) => Failures::NONE,
                 _ => Failures::error(registry::timed_out(share)),

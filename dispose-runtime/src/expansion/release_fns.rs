@@ -121,7 +121,7 @@ impl<T: Release> Probe<T, SyncItem> {
     pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
         AsyncReleaseFn {
             end: ready,
-            abandon: |item| item.__release(ReleaseContext::FAILED),
+            abandon: |item| item.__release(ReleaseContext::CALLER_FAILED),
             sort: release_now,
         }
     }

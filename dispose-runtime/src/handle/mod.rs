@@ -426,7 +426,7 @@ impl<T> SafeHandle<T> {
     /// disposal does not wait for it again.
     fn time_out(shared: &mut Arc<Self>) -> Failures {
         let old = Self::replace_with_closed(shared);
-        old.shared.revoke(ReleaseContext::FAILED);
+        old.shared.revoke(ReleaseContext::CALLER_FAILED);
         Failures::error(CloseTimeout { leases: old.shared.leases() })
     }
 }
@@ -435,14 +435,14 @@ impl<T> SafeHandle<T> {
 /// caller's failure, so for them it does not explain a rollback.
 fn for_sharing(context: ReleaseContext) -> ReleaseContext {
     let elsewhere = Outcome::Unexplained(RollbackCause::ReleasedElsewhere);
-    if context.outcome >= Outcome::Failed { context.with(elsewhere) } else { context }
+    if context.outcome >= Outcome::ReleaseFailed { context.with(elsewhere) } else { context }
 }
 
 /// Undoes [`for_sharing`]: a rollback is no error for a caller whose own failure explains it.
 fn for_caller(failures: Failures, context: ReleaseContext) -> Failures {
     failures.map_rollbacks(|_, rollback| match context.outcome {
-        Outcome::Aborted => None,
-        Outcome::Failed | Outcome::WriteFailed => Some(Rollback { cause: None, ..rollback }),
+        Outcome::CallerFailed => None,
+        Outcome::ReleaseFailed | Outcome::WriteFailed => Some(Rollback { cause: None, ..rollback }),
         _ => Some(rollback),
     })
 }

@@ -33,7 +33,7 @@ macro_rules! release_locked {
             release_async_via_engine!();
 
             fn abandon(self) {
-                $open(self.into_inner(), &mut { ReleaseContext::FAILED }).abandon();
+                $open(self.into_inner(), &mut { ReleaseContext::CALLER_FAILED }).abandon();
             }
 
             async fn __release_in(place: &mut Option<Self>, run: &mut AsyncRun) {

@@ -205,7 +205,7 @@ impl<G: TakeValue, E: ReleaseFn<G::Value>> Drop for WithOnAbandon<G, E> {
 #[cold]
 fn abandon_at<T>(site: Site, time: Option<Duration>, abandon: impl FnOnce() -> Failures) {
     let failures = match time {
-        Some(time) => deadline::within(time, ReleaseContext::FAILED, |_| abandon()),
+        Some(time) => deadline::within(time, ReleaseContext::CALLER_FAILED, |_| abandon()),
         None => Failures::catch(abandon),
     };
     report_at::<T>(site, failures);

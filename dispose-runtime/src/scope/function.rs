@@ -141,7 +141,7 @@ impl<R> Scope<R> {
         match result {
             Some(result) if !self.failed() => result,
             _ => {
-                let run = mem::replace(&mut *self.run, Run::new(ReleaseContext::FAILED));
+                let run = mem::replace(&mut *self.run, Run::new(ReleaseContext::CALLER_FAILED));
                 Self { run: ManuallyDrop::new(run), ..*self }.fail(result)
             }
         }

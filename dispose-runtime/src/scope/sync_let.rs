@@ -79,7 +79,7 @@ impl<T, E: ReleaseFn<T>> Drop for SyncGuard<T, E> {
 /// value, so that the unwinding path does not force the guard out of registers.
 #[inline(never)]
 fn end_in_drop<T>(site: Site, value: T, release_fn: impl ReleaseFn<T>) {
-    report_at::<T>(site, WithReleaseFn::new(value, release_fn).end(ReleaseContext::FAILED));
+    report_at::<T>(site, WithReleaseFn::new(value, release_fn).end(ReleaseContext::CALLER_FAILED));
 }
 
 /// Reports the failures from a guard's destructor, under the names of the function and the local.

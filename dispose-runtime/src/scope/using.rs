@@ -130,7 +130,7 @@ impl<T, E: ReleaseFn<T>> Using<T, E> {
 impl<T, E: ReleaseFn<T>> Drop for Using<T, E> {
     #[inline]
     fn drop(&mut self) {
-        self.0.end(ReleaseContext::FAILED).report_in_drop::<T>();
+        self.0.end(ReleaseContext::CALLER_FAILED).report_in_drop::<T>();
     }
 }
 

@@ -138,7 +138,7 @@ where
         let unstarted = Unstarted(Some(release(value)), type_name::<T>());
         spawn_counted(async move {
             let future = { unstarted }.0.take();
-            Root::<T>::new(ReleaseContext::FAILED).start(future, |future| future).await;
+            Root::<T>::new(ReleaseContext::CALLER_FAILED).start(future, |future| future).await;
         });
     }
 }
@@ -217,7 +217,7 @@ impl<T: AsyncDisposable + Send + 'static> Drop for SpawnOnDrop<T> {
         let Some(owner) = self.0.take() else { return };
         let mut orphan = Orphan { owner, finished: false };
         spawn_counted(async move {
-            let mut run = Root::<T>::new(ReleaseContext::FAILED);
+            let mut run = Root::<T>::new(ReleaseContext::CALLER_FAILED);
             dispose_as_step::<SendMode, T>(&mut orphan.owner, &mut run).await;
             drop(run);
             orphan.finish();
