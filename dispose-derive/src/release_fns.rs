@@ -48,20 +48,22 @@ pub(crate) fn by_outcome<'a>(
         return release(owned.with.as_ref(), false);
     };
     let (commit, error) = (release(success, true), release(error, false));
-    let roll_back = roll_back(owned, private);
+    let record_rollback = record_rollback(owned, private);
     // The branch with the user's function comes first. If the field failed a type check, that
     // function is the only thing from which the item's type can be inferred.
     if owned.on_success.is_none() {
-        return quote!(if !__run.succeeded() { #roll_back #error } else { #commit });
+        return quote!(if !__run.succeeded() { #record_rollback #error } else { #commit });
     }
-    quote!(if __run.succeeded() { #commit } else { #roll_back #error })
+    quote!(if __run.succeeded() { #commit } else { #record_rollback #error })
 }
 
 /// Generates the record of a rollback, if the item has a key for an outcome.
-pub(crate) fn roll_back(owned: &Owned, private: &TokenStream) -> Option<TokenStream> {
+pub(crate) fn record_rollback(owned: &Owned, private: &TokenStream) -> Option<TokenStream> {
     let kind =
         if owned.on_success.is_some() { quote!(SkippedOnSuccess) } else { quote!(RanOnError) };
-    owned.outcomes().map(|_| quote!(__run.roll_back(&__entry, #private::RollbackKind::#kind);))
+    owned
+        .outcomes()
+        .map(|_| quote!(__run.record_rollback(&__entry, #private::RollbackKind::#kind);))
 }
 
 /// Generates the synchronous release of `__entry` by the function `end`, or by its default.

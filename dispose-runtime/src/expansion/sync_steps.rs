@@ -99,7 +99,7 @@ impl Run {
 
     /// Records that the item is about to be rolled back.
     #[inline]
-    pub fn roll_back<K, T>(&mut self, entry: &Entry<K, T>, kind: RollbackKind) {
+    pub fn record_rollback<K, T>(&mut self, entry: &Entry<K, T>, kind: RollbackKind) {
         self.record(entry.at, self.context.rollback(kind));
     }
 

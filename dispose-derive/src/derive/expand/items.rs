@@ -20,10 +20,10 @@ impl Context<'_> {
 
     /// Generates what `Drop` does with an item of an async field.
     pub(super) fn abandon_item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
-        let roll_back = release_fns::roll_back(owned, &self.private);
+        let record_rollback = release_fns::record_rollback(owned, &self.private);
         if let Some(key) = &owned.on_abandon {
             let end = self.user_function(key, "self");
-            return quote_spanned!(generated_at(key.span)=> #roll_back __run.on_abandon(__entry, #end));
+            return quote_spanned!(generated_at(key.span)=> #record_rollback __run.on_abandon(__entry, #end));
         }
         let span = generated_at(field.span);
         let private = self.private_at(span);
@@ -32,7 +32,7 @@ impl Context<'_> {
             Some(_) => quote_spanned!(span=> abandoner()),
             None => quote_spanned!(span=> default_async_release_fn().abandon),
         };
-        quote_spanned!(span=> #roll_back __run.abandon_item(#private::item_of(&__entry.item).#abandon, __entry))
+        quote_spanned!(span=> #record_rollback __run.abandon_item(#private::item_of(&__entry.item).#abandon, __entry))
     }
 
     /// Generates a call of the release function `key`, or of the item's default release.
