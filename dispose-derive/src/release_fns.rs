@@ -52,9 +52,9 @@ pub(crate) fn by_outcome<'a>(
     // The branch with the user's function comes first. If the field failed a type check, that
     // function is the only thing from which the item's type can be inferred.
     if owned.on_success.is_none() {
-        return quote!(if !__run.succeeded() { #record_rollback #error } else { #commit });
+        return quote!(if !__run.should_commit() { #record_rollback #error } else { #commit });
     }
-    quote!(if __run.succeeded() { #commit } else { #record_rollback #error })
+    quote!(if __run.should_commit() { #commit } else { #record_rollback #error })
 }
 
 /// Generates the record of a rollback, if the item has a key for an outcome.

@@ -18,7 +18,7 @@
 //!     run(context, |run| {
 //!         run.step("out", |context| self.out.__dispose(context));
 //!         if let Some(draft) = self.draft.take() {
-//!             if run.succeeded() { run.commit(draft, TempPath::keep) } else { run.roll_back(draft) }
+//!             if run.should_commit() { run.commit(draft, TempPath::keep) } else { run.roll_back(draft) }
 //!         }
 //!     })
 //! }

@@ -181,7 +181,7 @@ impl Run {
 
     /// Whether the next step is to commit.
     #[inline]
-    pub fn succeeded(&self) -> bool {
+    pub fn should_commit(&self) -> bool {
         self.context.succeeded()
     }
 

@@ -121,7 +121,7 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
         let mut closing = Closing::<T, R>::new(self.site, self.time, body_succeeded, scope);
         let run = &mut *closing.run;
         match self.inner.take() {
-            Some((value, (_, Some(error)))) if !run.succeeded() => run.end(value, error).await,
+            Some((value, (_, Some(error)))) if !run.should_commit() => run.end(value, error).await,
             Some((value, (release_fn, _))) => run.end(value, release_fn).await,
             None => {}
         }
