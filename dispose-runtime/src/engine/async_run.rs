@@ -133,12 +133,12 @@ impl AsyncRun {
     fn resume_owner(&mut self, progress: Progress<'_>) {
         self.may_have_been_cancelled = progress.may_have_been_cancelled();
         self.has_unreturned_rollback = progress.has_unreturned_rollback();
-        self.found(progress.prior());
+        self.note_prior_disposal(progress.prior());
     }
 
     /// Takes note of an earlier disposal of this owner, or of one of its parts.
     #[inline]
-    pub(crate) fn found(&mut self, prior: PriorDisposal) {
+    pub(crate) fn note_prior_disposal(&mut self, prior: PriorDisposal) {
         if prior == PriorDisposal::None {
             return;
         }
@@ -212,7 +212,7 @@ impl Drop for Nested<'_> {
     #[inline]
     fn drop(&mut self) {
         if self.run.failed() || self.run.prior != PriorDisposal::None {
-            self.hand_up();
+            self.propagate_to_parent();
         }
     }
 }
@@ -220,11 +220,11 @@ impl Drop for Nested<'_> {
 impl Nested<'_> {
     #[cold]
     #[inline(never)]
-    fn hand_up(&mut self) {
+    fn propagate_to_parent(&mut self) {
         let failures = self.run.take();
         let failures = if self.run.is_commit { after_commit(failures) } else { failures };
         self.parent.record(self.at, failures);
-        self.parent.found(self.run.prior);
+        self.parent.note_prior_disposal(self.run.prior);
     }
 }
 

@@ -19,7 +19,7 @@ pub struct Run {
     pub(crate) is_last_step: bool,
     /// Whether the owner's flag says that an earlier disposal has finished.
     pub(crate) is_repeat: bool,
-    /// The step of [`Run::once`] that is in progress, or that has panicked.
+    /// The step of [`Run::field_step`] that is in progress, or that has panicked.
     #[cfg(not(feature = "std"))]
     unfinished: Option<Name>,
 }
@@ -37,7 +37,7 @@ pub(crate) fn run(context: ReleaseContext, mut steps: impl FnMut(&mut Run)) -> F
 /// Runs `steps`, and returns their failures.
 ///
 /// Without `std` a panic cannot be caught, so `steps` is called again while the panic unwinds. It
-/// must therefore take each value out of its holder before releasing it, or use `Run::once`.
+/// must therefore take each value out of its holder before releasing it, or use `Run::field_step`.
 #[cfg(not(feature = "std"))]
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn run(context: ReleaseContext, steps: impl FnMut(&mut Run)) -> Failures {
@@ -126,18 +126,22 @@ impl Run {
 
     /// Says that the next step is the last one.
     #[inline]
-    pub fn last(&mut self) {
+    pub fn mark_last_step(&mut self) {
         self.is_last_step = true;
     }
 
     /// Runs a step that works in place, and so must not be repeated after it has panicked.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn once(&mut self, name: Name, release: impl FnOnce(ReleaseContext) -> Failures) {
-        self.once_no_catch(name, |context| Failures::catch(move || release(context)));
+    pub(crate) fn field_step(
+        &mut self,
+        name: Name,
+        release: impl FnOnce(ReleaseContext) -> Failures,
+    ) {
+        self.field_step_no_catch(name, |context| Failures::catch(move || release(context)));
     }
 
     #[inline(always)]
-    pub(crate) fn once_no_catch(
+    pub(crate) fn field_step_no_catch(
         &mut self,
         name: Name,
         release: impl FnOnce(ReleaseContext) -> Failures,

@@ -61,7 +61,7 @@ impl Run {
     }
 
     pub fn abandon_hook(&mut self, name: Name) {
-        self.once(name, |_| mark_abandoned(|| ()));
+        self.field_step(name, |_| mark_abandoned(|| ()));
     }
 }
 

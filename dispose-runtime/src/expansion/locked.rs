@@ -40,7 +40,7 @@ fn dispose_locked<G: DerefMut<Target: Disposable>>(
     try_lock: impl Fn() -> Option<LockResult<G>>,
 ) {
     let is_repeat = run.is_repeat;
-    run.once(name, |mut context| {
+    run.field_step(name, |mut context| {
         let locked = match deadline::current() {
             _ if is_repeat => try_lock().ok_or(Failures::NONE),
             None => Ok(lock()),
@@ -102,7 +102,7 @@ const _: () = {
         try_lock: impl FnOnce() -> Option<G>,
     ) {
         let is_repeat = run.is_repeat;
-        run.once(name, |context| match try_lock() {
+        run.field_step(name, |context| match try_lock() {
             Some(mut guard) => guard.abandon_steps(context),
             None if is_repeat => Failures::NONE,
             None => mark_abandoned(|| ()),

@@ -57,7 +57,7 @@ impl Run {
     #[inline(always)]
     pub fn each<Rest: Default>(&mut self, name: Name, mut items: impl FnMut(&mut Self, &mut Rest)) {
         let mut rest = Rest::default();
-        self.once(name, |context| run(context, |run| items(run, &mut rest)));
+        self.field_step(name, |context| run(context, |run| items(run, &mut rest)));
     }
 
     /// Releases the `entries` of a `concurrent` field, each by a call to `release`.
@@ -68,7 +68,7 @@ impl Run {
         max: Option<&mut dyn FnMut() -> usize>,
         release: impl Fn(&mut Self, Entry<(), T>) + Sync,
     ) {
-        self.once(name, |context| concurrently(entries, max, context, release));
+        self.field_step(name, |context| concurrently(entries, max, context, release));
     }
 
     #[inline(always)]
@@ -113,7 +113,7 @@ impl Run {
     ) -> bool {
         known.unwrap_or_else(|| {
             let mut holds = false;
-            self.once(name, |_| {
+            self.field_step(name, |_| {
                 holds = condition();
                 Failures::NONE
             });
@@ -129,7 +129,7 @@ impl Run {
         owner: &'a mut O,
         hook: impl FnOnce(&'a mut O) -> R,
     ) {
-        self.once(name, |context| hook(owner).__release(context));
+        self.field_step(name, |context| hook(owner).__release(context));
     }
 }
 

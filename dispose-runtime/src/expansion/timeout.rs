@@ -53,7 +53,7 @@ impl Run {
     }
 
     /// Undoes `set_timeout`, after the field's step.
-    pub fn restore(&mut self, saved: SavedDeadline) {
+    pub fn restore_deadline(&mut self, saved: SavedDeadline) {
         if let Some(step) = saved.step {
             step.enter();
         }
@@ -68,7 +68,7 @@ impl Run {
     ) -> (SavedDeadline, Option<Duration>) {
         let (has_deadline, is_last_step) = (self.context.has_deadline, self.is_last_step);
         let mut timeout = None;
-        self.once(name, |_| {
+        self.field_step(name, |_| {
             timeout = (!skip).then(evaluate);
             Failures::NONE
         });
@@ -93,9 +93,9 @@ impl AsyncRun {
         saved
     }
 
-    /// As `Run::restore`.
-    pub fn restore(&mut self, saved: SavedDeadline) {
+    /// As `Run::restore_deadline`.
+    pub fn restore_deadline(&mut self, saved: SavedDeadline) {
         self.deadline = saved.deadline;
-        Run::restore(self, saved);
+        Run::restore_deadline(self, saved);
     }
 }

@@ -100,7 +100,7 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Batch<'_, 
         let mut left = Vec::new();
         for state in self.states.drain(..) {
             self.run.record(None, state.failures);
-            self.run.found(state.prior);
+            self.run.note_prior_disposal(state.prior);
             left.extend(state.entry.and_then(Entry::transpose));
         }
         left.reverse();
@@ -144,10 +144,10 @@ impl<'a, K, T> Lanes<'a, K, T> {
                 if finished.failed.load(Ordering::Relaxed) {
                     run.mark_failed();
                 } else if finished.was_cancelled_before.load(Ordering::Relaxed) {
-                    run.found(PriorDisposal::Cancelled);
+                    run.note_prior_disposal(PriorDisposal::Cancelled);
                 }
                 let mut own = AsyncRun::new(run.context, run.deadline);
-                own.last();
+                own.mark_last_step();
                 end(Lane { run: own, state, finished })
             });
             if futures.len() == 0 && waiting.len() == 0 {

@@ -48,7 +48,7 @@ pub(crate) fn release_on_threads<T: Send>(
             if failed.load(Ordering::Acquire) {
                 run.mark_failed();
             }
-            run.last();
+            run.mark_last_step();
             release(&mut run, entry);
             if run.failed() {
                 failed.store(true, Ordering::Release);

@@ -22,7 +22,8 @@ impl Context<'_> {
         owned: &Owned,
         is_last: bool,
     ) -> TokenStream {
-        let (step, last) = (self.field(body, place, owned), is_last.then(|| quote!(__run.last();)));
+        let (step, last) =
+            (self.field(body, place, owned), is_last.then(|| quote!(__run.mark_last_step();)));
         let timed = match &owned.timeout {
             None if !is_last => return step,
             None => quote!(#last #step),
@@ -35,7 +36,7 @@ impl Context<'_> {
                     #require_feature #last
                     let __saved = __run.set_timeout(&#label, #skip, || #time);
                     #step
-                    __run.restore(__saved);
+                    __run.restore_deadline(__saved);
                 }
             }
         };

@@ -93,7 +93,7 @@ impl Context<'_> {
         async_hook: &Option<KeyValue<ExprPath>>,
     ) -> TokenStream {
         let (mut calls, last) =
-            (TokenStream::new(), (key == "post").then(|| quote!(__run.last();)));
+            (TokenStream::new(), (key == "post").then(|| quote!(__run.mark_last_step();)));
         if let Some(KeyValue { span, value }) = sync_hook {
             calls.extend(last.clone().filter(|_| async_hook.is_none()));
             let label = format!("{key}()");

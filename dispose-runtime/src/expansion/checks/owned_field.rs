@@ -25,7 +25,7 @@ pub struct Owned<'a, T: ?Sized>(pub &'a mut T);
 impl<T: Disposable + ?Sized> Owned<'_, T> {
     #[inline(always)]
     pub fn dispose_in(self, run: &mut Run, name: Name) {
-        run.once_no_catch(name, |context| self.0.__dispose(context));
+        run.field_step_no_catch(name, |context| self.0.__dispose(context));
     }
 }
 
@@ -102,13 +102,13 @@ pub fn field_of<T: ?Sized>(_: &T) -> Probe<T, SendField> {
 impl<T: AsyncDisposable + ?Sized> Probe<T, SendField> {
     #[inline(never)]
     pub fn abandon_in(&self, field: &mut T, run: &mut Run, name: Name) {
-        run.once_no_catch(name, |context| field.__abandon(context));
+        run.field_step_no_catch(name, |context| field.__abandon(context));
     }
 }
 
 impl<T: AsyncOwner<LocalMode> + ?Sized> Probe<T, LocalField> {
     pub fn abandon_in(&self, field: &mut T, run: &mut Run, name: Name) {
-        run.once_no_catch(name, |context| field.abandon_steps(context));
+        run.field_step_no_catch(name, |context| field.abandon_steps(context));
     }
 }
 
