@@ -9,7 +9,7 @@ use core::marker::PhantomData;
 use core::ops::DerefMut;
 use core::time::Duration;
 
-use super::async_run::{AsyncRun, Root};
+use super::async_run::{AsyncRun, RootRun};
 use super::context::ReleaseContext;
 use super::deadline;
 use super::progress::Progress;
@@ -131,7 +131,7 @@ pub fn dispose_owner<M, T: AsyncOwner<M> + ?Sized>(
     owner: &mut T,
 ) -> impl Future<Output = Result<(), DisposeError>> {
     async move {
-        let mut disposal = Disposal::new(owner, Root::<T>::requested());
+        let mut disposal = Disposal::new(owner, RootRun::<T>::requested());
         disposal.start().await;
         disposal.finish();
         disposal.run.result()
@@ -146,7 +146,7 @@ pub async fn dispose_owner_after<M, O: AsyncOwner<M> + ?Sized, T, E: From<Dispos
 ) -> Result<T, E> {
     let context = ReleaseContext::after(result.is_ok());
     let root =
-        timeout.map_or_else(|| Root::new(context), |it| Root::<O>::with_timeout(context, it));
+        timeout.map_or_else(|| RootRun::new(context), |it| RootRun::<O>::with_timeout(context, it));
     let mut disposal = Disposal::new(owner, root);
     disposal.start().await;
     disposal.finish();
@@ -180,7 +180,7 @@ pub(super) async fn release_owner_in<M, T: AsyncOwner<M>>(
 
 /// The body of `release_async`, for an item that overrides the hidden methods.
 pub async fn release_item<M, T: AsyncItem<M>>(item: T) -> Result<(), DisposeError> {
-    let mut run = Root::<T>::requested();
+    let mut run = RootRun::<T>::requested();
     T::release_in(&mut Some(item), &mut run).await;
     run.result()
 }

@@ -86,9 +86,9 @@ impl AsyncRun {
 
     /// Borrows the run for synchronous steps.
     #[inline]
-    pub fn synchronous(&mut self) -> Synchronous<'_> {
+    pub fn synchronous(&mut self) -> SyncStepGuard<'_> {
         let outer = self.deadline.map(|deadline| CurrentStep::enter_sync(Some(deadline)));
-        Synchronous { run: &mut self.run, outer }
+        SyncStepGuard { run: &mut self.run, outer }
     }
 
     pub(crate) fn step(
@@ -108,14 +108,14 @@ impl AsyncRun {
 
     /// Makes the current async step a run of its own, for a release that has several steps.
     #[inline]
-    pub fn nested(&mut self) -> Nested<'_> {
+    pub fn nested(&mut self) -> NestedRun<'_> {
         self.nested_at(self.at())
     }
 
     #[inline]
-    pub(crate) fn nested_at(&mut self, at: Option<Segment>) -> Nested<'_> {
+    pub(crate) fn nested_at(&mut self, at: Option<Segment>) -> NestedRun<'_> {
         let run = ManuallyDrop::new(Self::new(self.context, self.deadline_of(at)));
-        Nested { run, parent: self, at }
+        NestedRun { run, parent: self, at }
     }
 
     /// Starts the steps of an owner. If an earlier disposal was cancelled, the work counts as
@@ -185,12 +185,12 @@ impl AsyncRun {
 
 /// Makes the deadline of an [`AsyncRun`] the current one. It is never held across an `await`.
 #[derive(Debug)]
-pub struct Synchronous<'a> {
+pub struct SyncStepGuard<'a> {
     pub run: &'a mut Run,
     outer: Option<CurrentStep>,
 }
 
-impl Drop for Synchronous<'_> {
+impl Drop for SyncStepGuard<'_> {
     #[inline]
     fn drop(&mut self) {
         if let Some(outer) = self.outer {
@@ -201,14 +201,14 @@ impl Drop for Synchronous<'_> {
 
 /// The run for one field or item.
 #[derive(Debug)]
-pub struct Nested<'a> {
+pub struct NestedRun<'a> {
     /// `Drop` leaves nothing in the run that would need a destructor.
     run: ManuallyDrop<AsyncRun>,
     parent: &'a mut AsyncRun,
     at: Option<Segment>,
 }
 
-impl Drop for Nested<'_> {
+impl Drop for NestedRun<'_> {
     #[inline]
     fn drop(&mut self) {
         if self.run.failed() || self.run.prior != PriorDisposal::None {
@@ -217,7 +217,7 @@ impl Drop for Nested<'_> {
     }
 }
 
-impl Nested<'_> {
+impl NestedRun<'_> {
     #[cold]
     #[inline(never)]
     fn propagate_to_parent(&mut self) {
@@ -229,13 +229,13 @@ impl Nested<'_> {
 }
 
 /// The outermost run of the disposal of a `T`. If it is cancelled, it reports its failures.
-pub(crate) struct Root<T: ?Sized> {
+pub(crate) struct RootRun<T: ?Sized> {
     /// `Drop` leaves nothing in the run that would need a destructor.
     run: ManuallyDrop<AsyncRun>,
     owner: PhantomData<fn(&T)>,
 }
 
-impl<T: ?Sized> Root<T> {
+impl<T: ?Sized> RootRun<T> {
     /// Inside the poll of another disposal's step, the run inherits that step's deadline.
     #[inline]
     pub(crate) fn new(context: ReleaseContext) -> Self {
@@ -262,7 +262,7 @@ impl<T: ?Sized> Root<T> {
     }
 }
 
-impl<T: ?Sized> Drop for Root<T> {
+impl<T: ?Sized> Drop for RootRun<T> {
     #[inline]
     fn drop(&mut self) {
         if self.run.failed() {
@@ -290,4 +290,4 @@ macro_rules! deref_to_run {
         }
     )*};
 }
-deref_to_run!([] AsyncRun => Run, [] Nested<'_> => AsyncRun, [T: ?Sized] Root<T> => AsyncRun);
+deref_to_run!([] AsyncRun => Run, [] NestedRun<'_> => AsyncRun, [T: ?Sized] RootRun<T> => AsyncRun);

@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::sync::Arc;
 use std::sync::{LockResult, Mutex, RwLock};
 
-use crate::engine::async_run::{AsyncRun, Root};
+use crate::engine::async_run::{AsyncRun, RootRun};
 use crate::engine::async_traits::{AsyncRelease, release_async_via_engine};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline;
@@ -147,7 +147,7 @@ pub fn sole<T>(shared: Arc<T>) -> Result<T, DisposeError> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub async fn sole_async<T: AsyncRelease + Send>(shared: Arc<T>) -> Result<(), DisposeError> {
-    let mut run = Root::<T>::new(ReleaseContext::REQUESTED.with(deadline::polled_outcome()));
+    let mut run = RootRun::<T>::new(ReleaseContext::REQUESTED.with(deadline::polled_outcome()));
     T::__release_in(&mut Some(sole(shared)?), &mut run).await;
     run.result()
 }

@@ -7,7 +7,7 @@ use tokio::fs::File;
 use tokio::io::{AsyncWrite, AsyncWriteExt, BufWriter};
 
 use super::io::{finish_writing, writer};
-use crate::engine::async_run::{AsyncRun, Root};
+use crate::engine::async_run::{AsyncRun, RootRun};
 use crate::engine::async_traits::{AsyncRelease, release_async_via_engine};
 use crate::engine::traits::Release;
 use crate::failure::error::DisposeError;
@@ -117,7 +117,7 @@ impl<W: OverAsyncFile> OverAsyncFile for BufWriter<W> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub async fn sync<W: OverAsyncFile>(mut writer: W) -> Result<(), DisposeError> {
-    let mut run = Root::<W>::requested();
+    let mut run = RootRun::<W>::requested();
     finish_writing(&mut writer, &mut run, async |writer: &mut W| {
         writer.flush().await?;
         let file = writer.file();

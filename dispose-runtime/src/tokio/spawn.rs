@@ -8,7 +8,7 @@ use tokio::runtime::Handle;
 use tokio::sync::Notify;
 
 use crate::engine::async_owner::{SendMode, dispose_as_step};
-use crate::engine::async_run::Root;
+use crate::engine::async_run::RootRun;
 use crate::engine::async_traits::AsyncDisposable;
 use crate::engine::context::ReleaseContext;
 use crate::engine::on_drop::{OnDrop, drop_async_owner};
@@ -138,7 +138,7 @@ where
         let unstarted = Unstarted(Some(release(value)), type_name::<T>());
         spawn_counted(async move {
             let future = { unstarted }.0.take();
-            Root::<T>::new(ReleaseContext::CALLER_FAILED).start(future, |future| future).await;
+            RootRun::<T>::new(ReleaseContext::CALLER_FAILED).start(future, |future| future).await;
         });
     }
 }
@@ -217,7 +217,7 @@ impl<T: AsyncDisposable + Send + 'static> Drop for SpawnOnDrop<T> {
         let Some(owner) = self.0.take() else { return };
         let mut orphan = Orphan { owner, finished: false };
         spawn_counted(async move {
-            let mut run = Root::<T>::new(ReleaseContext::CALLER_FAILED);
+            let mut run = RootRun::<T>::new(ReleaseContext::CALLER_FAILED);
             dispose_as_step::<SendMode, T>(&mut orphan.owner, &mut run).await;
             drop(run);
             orphan.finish();
