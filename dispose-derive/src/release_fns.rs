@@ -25,7 +25,7 @@ pub(crate) fn async_fn(
         #private::AsyncReleaseFn {
             end: __end,
             abandon: #private::item_of(&#item).abandoner(),
-            sort: __output.sorter(),
+            classify: __output.classifier(),
         }
     }}
 }

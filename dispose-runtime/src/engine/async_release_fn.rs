@@ -10,7 +10,7 @@ use crate::failure::failures::Failures;
 
 /// Either releases an output `O` synchronously, or returns an `A` whose release has to be awaited.
 /// Generated code chooses the function by the type of `O`.
-pub(crate) type Sort<O, A> = fn(O, ReleaseContext) -> Result<A, Failures>;
+pub(crate) type ClassifyOutput<O, A> = fn(O, ReleaseContext) -> Result<A, Failures>;
 
 /// A release function `F`, which takes a `T` and returns a future of an `O`.
 #[derive(Debug)]
@@ -19,7 +19,7 @@ pub struct AsyncReleaseFn<T, F, O, A> {
     pub end: F,
     /// What runs instead of `end` where nothing can be awaited.
     pub abandon: fn(T) -> Failures,
-    pub sort: Sort<O, A>,
+    pub classify: ClassifyOutput<O, A>,
 }
 
 /// What is left to await after a synchronous release.
@@ -33,7 +33,7 @@ impl AsyncRelease for Nothing {
     }
 }
 
-/// The [`Sort`] for an output that has a synchronous release.
+/// The [`ClassifyOutput`] for an output that has a synchronous release.
 pub(crate) fn release_now<O: Release>(
     output: O,
     context: ReleaseContext,
@@ -52,8 +52,8 @@ impl AsyncRun {
         W: Future<Output = O>,
         A: AsyncItem<M>,
     {
-        let AsyncReleaseFn { end, sort, .. } = release_fn;
-        let then = |run: &mut Self, output| run.sort_output(output, sort);
+        let AsyncReleaseFn { end, classify, .. } = release_fn;
+        let then = |run: &mut Self, output| run.classify_output(output, classify);
         let item = self.start_then(Some(value), end, then).await;
         if item.is_some() {
             let mut output = Output { item, run: self, abandon: A::abandon_item };
@@ -61,10 +61,10 @@ impl AsyncRun {
         }
     }
 
-    fn sort_output<O, A>(&mut self, output: O, sort: Sort<O, A>) -> Option<A> {
+    fn classify_output<O, A>(&mut self, output: O, classify: ClassifyOutput<O, A>) -> Option<A> {
         let mut item = None;
         self.step(None, |context| {
-            sort(output, context).map(|it| item = Some(it)).err().unwrap_or_default()
+            classify(output, context).map(|it| item = Some(it)).err().unwrap_or_default()
         });
         item
     }

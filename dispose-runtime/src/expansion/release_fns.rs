@@ -7,7 +7,7 @@ use super::checks::owned_field::NeedsAwait;
 use super::never;
 use super::probe::{Probe, branches};
 use crate::engine::async_owner::{AsyncItem, AsyncOwner, LocalMode, abandon, drop_context};
-use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing, Sort, release_now};
+use crate::engine::async_release_fn::{AsyncReleaseFn, ClassifyOutput, Nothing, release_now};
 use crate::engine::async_traits::{AsyncRelease, abandoned, mark_abandoned};
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::ReleaseFn;
@@ -97,7 +97,7 @@ pub(super) type Own<T, A> = AsyncReleaseFn<T, fn(T) -> Ready<T>, T, A>;
 impl<T: AsyncRelease> Probe<T, PreferAsync> {
     pub fn default_async_release_fn(&self) -> Own<T, T> {
         let abandon = |item: T| item.__abandon_item(drop_context());
-        AsyncReleaseFn { end: ready, abandon, sort: |item, _| Ok(item) }
+        AsyncReleaseFn { end: ready, abandon, classify: |item, _| Ok(item) }
     }
 
     pub fn abandoner(&self) -> fn(T) -> Failures {
@@ -122,7 +122,7 @@ impl<T: Release> Probe<T, SyncItem> {
         AsyncReleaseFn {
             end: ready,
             abandon: |item| item.__release(ReleaseContext::CALLER_FAILED),
-            sort: release_now,
+            classify: release_now,
         }
     }
 }
@@ -130,7 +130,7 @@ impl<T: Release> Probe<T, SyncItem> {
 /// The default release function of a local owner, which returns the owner to be awaited.
 pub(super) fn local_release_fn<T: AsyncOwner<LocalMode>>() -> Own<T, T> {
     let abandon = |item: T| item.abandon_item(drop_context());
-    AsyncReleaseFn { end: ready, abandon, sort: |item, _| Ok(item) }
+    AsyncReleaseFn { end: ready, abandon, classify: |item, _| Ok(item) }
 }
 
 impl<T: AsyncOwner<LocalMode>> Probe<T, LocalItem> {
@@ -181,7 +181,11 @@ impl<T> Probe<T, DroppedItem> {
     }
 
     pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
-        AsyncReleaseFn { end: ready, abandon: |_| Failures::NONE, sort: |_, _| Err(Failures::NONE) }
+        AsyncReleaseFn {
+            end: ready,
+            abandon: |_| Failures::NONE,
+            classify: |_, _| Err(Failures::NONE),
+        }
     }
 
     pub fn abandoner(&self) -> fn(T) -> Failures {
@@ -190,37 +194,37 @@ impl<T> Probe<T, DroppedItem> {
 }
 
 impl<O: Release> Probe<O, SyncOutput> {
-    pub fn sorter(&self) -> Sort<O, Nothing> {
+    pub fn classifier(&self) -> ClassifyOutput<O, Nothing> {
         release_now
     }
 }
 
 impl<O: AsyncRelease> Probe<O, AsyncOutput> {
-    pub fn sorter(&self) -> Sort<O, O> {
+    pub fn classifier(&self) -> ClassifyOutput<O, O> {
         |output, _| Ok(output)
     }
 }
 
 impl<A: AsyncRelease, E: Into<Cause>> Probe<Result<A, E>, AsyncOk> {
-    pub fn sorter(&self) -> Sort<Result<A, E>, A> {
+    pub fn classifier(&self) -> ClassifyOutput<Result<A, E>, A> {
         |output, _| output.map_err(Failures::error)
     }
 }
 
 impl<O: AsyncOwner<LocalMode>> Probe<O, LocalOutput> {
-    pub fn sorter(&self) -> Sort<O, O> {
+    pub fn classifier(&self) -> ClassifyOutput<O, O> {
         |output, _| Ok(output)
     }
 }
 
 impl<A: AsyncOwner<LocalMode>, E: Into<Cause>> Probe<Result<A, E>, LocalOk> {
-    pub fn sorter(&self) -> Sort<Result<A, E>, A> {
+    pub fn classifier(&self) -> ClassifyOutput<Result<A, E>, A> {
         |output, _| output.map_err(Failures::error)
     }
 }
 
 impl<O> Probe<O, NoRelease> {
-    pub fn sorter(&self) -> Sort<O, Nothing>
+    pub fn classifier(&self) -> ClassifyOutput<O, Nothing>
     where
         O: Release,
     {
