@@ -8,22 +8,22 @@ use crate::attr::Owned;
 use crate::keys::KeyValue;
 use crate::tokens::{generated_at, located_at};
 
-/// Generates an async release function for the place expression `item`. If `end` is `None`, the
+/// Generates an async release function for the place expression `item`. If `function` is `None`, the
 /// value's own release is used.
 pub(crate) fn async_fn(
     private: &TokenStream,
     span: Span,
     item: &TokenStream,
-    end: Option<TokenStream>,
+    function: Option<TokenStream>,
 ) -> TokenStream {
     let private = located_at(private, span);
-    let Some(end) = end else {
+    let Some(function) = function else {
         return quote_spanned!(span=> #private::item_of(&#item).default_async_release_fn());
     };
     quote_spanned! {span=> {
-        let (__end, __output) = #private::async_release_fn(&#item, #end);
+        let (__function, __output) = #private::async_release_fn(&#item, #function);
         #private::AsyncReleaseFn {
-            end: __end,
+            function: __function,
             abandon: #private::item_of(&#item).abandoner(),
             classify: __output.classifier(),
         }
@@ -66,19 +66,19 @@ pub(crate) fn record_rollback(owned: &Owned, private: &TokenStream) -> Option<To
         .map(|_| quote!(__run.record_rollback(&__entry, #private::RollbackKind::#kind);))
 }
 
-/// Generates the synchronous release of `__entry` by the function `end`, or by its default.
+/// Generates the synchronous release of `__entry` by the function `function`, or by its default.
 pub(crate) fn sync_item(
     private: &TokenStream,
     span: Span,
-    end: Option<TokenStream>,
+    function: Option<TokenStream>,
     is_commit: bool,
 ) -> TokenStream {
     let method = Ident::new(if is_commit { "commit" } else { "item" }, span);
-    let Some(end) = end else {
+    let Some(function) = function else {
         let default = default_fn(private, span, &quote_spanned!(span=> __entry.item));
         return quote_spanned!(span=> let __default = #default; __run.#method(__entry, __default));
     };
-    quote_spanned!(span=> __run.#method(__entry, #end))
+    quote_spanned!(span=> __run.#method(__entry, #function))
 }
 
 /// Generates the synchronous release of an `__entry` that must have a release of its own.

@@ -66,7 +66,7 @@ impl<T> Finalizer<T> for Counter {
         waker.wake();
     }
 
-    fn end(self, _: T, (): ()) -> usize {
+    fn release_value(self, _: T, (): ()) -> usize {
         self.0.fetch_add(1, Relaxed);
         1
     }
@@ -124,7 +124,10 @@ const REVOKE: Actor = |handle, _| {
 };
 
 const DETACH: Actor = |handle, _| {
-    handle.shared.detach().map_or(0, |(value, release_fn)| release_fn.unwrap().end(value, ()))
+    handle
+        .shared
+        .detach()
+        .map_or(0, |(value, release_fn)| release_fn.unwrap().release_value(value, ()))
 };
 
 /// Runs the actors against each other, on one counter and then on stripes.

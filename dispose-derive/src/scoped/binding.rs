@@ -92,8 +92,8 @@ impl Binding {
             let span = Span::mixed_site().located_at(*span);
             let private = located_at(private, span);
             guarded = quote_spanned! {span=> #private::with_on_abandon({
-                let __end = #private::typed(&#moved, #value);
-                #private::sync_release_fn(&#moved, move |__item, __context| #private::abandon_by(__item, __end, __context))
+                let __function = #private::typed(&#moved, #value);
+                #private::sync_release_fn(&#moved, move |__item, __context| #private::abandon_by(__item, __function, __context))
             }, #guarded)};
         }
         let guard = quote_spanned!(guard.span()=> mut #guard);
@@ -113,15 +113,16 @@ impl Binding {
             Span::mixed_site().located_at(key.map_or_else(|| self.pattern.span(), |key| key.span))
         };
         let release_fn = |key: Option<&KeyValue<Expr>>| {
-            let (span, end) = (span_of(key), key.map(|key| key.value.to_token_stream()));
+            let (span, function) = (span_of(key), key.map(|key| key.value.to_token_stream()));
             if self.is_async() {
-                return release_fns::async_fn(private, span, moved, end);
+                return release_fns::async_fn(private, span, moved, function);
             }
-            let end = end.unwrap_or_else(|| release_fns::default_fn(private, span, moved));
+            let function =
+                function.unwrap_or_else(|| release_fns::default_fn(private, span, moved));
             let private = located_at(private, span);
             quote_spanned! {span=> {
-                let __end = #private::typed(&#moved, #end);
-                #private::sync_release_fn(&#moved, move |__item, __context| #private::end_by(__item, __end, __context))
+                let __function = #private::typed(&#moved, #function);
+                #private::sync_release_fn(&#moved, move |__item, __context| #private::release_with(__item, __function, __context))
             }}
         };
         let with = self.owned.with.as_ref();
@@ -164,8 +165,8 @@ impl Binding {
         let release = |key: Option<&KeyValue<Expr>>, is_commit| {
             let span = key.map_or(at_name, |key| generated_at(key.span));
             let private = located_at(private, span);
-            let end = key.map(|KeyValue { value, .. }| quote_spanned!(span=> |__item| #private::call(__item, #value)));
-            release_fns::sync_item(&private, span, end, is_commit)
+            let function = key.map(|KeyValue { value, .. }| quote_spanned!(span=> |__item| #private::call(__item, #value)));
+            release_fns::sync_item(&private, span, function, is_commit)
         };
         let item = if self.owned.has_release_fn() {
             release_fns::by_outcome(&self.owned, private, &release)

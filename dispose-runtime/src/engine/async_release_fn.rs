@@ -16,8 +16,8 @@ pub(crate) type ClassifyOutput<O, A> = fn(O, ReleaseContext) -> Result<A, Failur
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct AsyncReleaseFn<T, F, O, A> {
-    pub end: F,
-    /// What runs instead of `end` where nothing can be awaited.
+    pub function: F,
+    /// What runs instead of `function` where nothing can be awaited.
     pub abandon: fn(T) -> Failures,
     pub classify: ClassifyOutput<O, A>,
 }
@@ -43,7 +43,7 @@ pub(crate) fn release_now<O: Release>(
 
 impl AsyncRun {
     /// Awaits the release function of `value`, and then releases its output.
-    pub(crate) async fn end<T, F, W, O, A, M>(
+    pub(crate) async fn await_release_fn<T, F, W, O, A, M>(
         &mut self,
         value: T,
         release_fn: AsyncReleaseFn<T, F, O, A>,
@@ -52,9 +52,9 @@ impl AsyncRun {
         W: Future<Output = O>,
         A: AsyncItem<M>,
     {
-        let AsyncReleaseFn { end, classify, .. } = release_fn;
+        let AsyncReleaseFn { function, classify, .. } = release_fn;
         let then = |run: &mut Self, output| run.classify_output(output, classify);
-        let item = self.start_then(Some(value), end, then).await;
+        let item = self.start_then(Some(value), function, then).await;
         if item.is_some() {
             let mut output = Output { item, run: self, abandon: A::abandon_item };
             A::release_in(&mut output.item, output.run).await;

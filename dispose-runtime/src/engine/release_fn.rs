@@ -10,7 +10,7 @@ use crate::failure::failures::Failures;
 
 /// A way to release a `T`: its own [`Release`], or any `FnOnce(T) -> impl Release`.
 pub trait ReleaseFn<T> {
-    fn end(self, value: T, context: ReleaseContext) -> Failures;
+    fn release_value(self, value: T, context: ReleaseContext) -> Failures;
 }
 
 /// The default release function of a [`Using`](crate::Using): the value's own [`Release`].
@@ -33,14 +33,14 @@ pub struct ByRelease;
 
 impl<T: Release> ReleaseFn<T> for ByRelease {
     #[inline]
-    fn end(self, value: T, context: ReleaseContext) -> Failures {
+    fn release_value(self, value: T, context: ReleaseContext) -> Failures {
         value.__release(context)
     }
 }
 
 impl<T, R: Release, F: FnOnce(T) -> R> ReleaseFn<T> for F {
     #[inline]
-    fn end(self, value: T, context: ReleaseContext) -> Failures {
+    fn release_value(self, value: T, context: ReleaseContext) -> Failures {
         self(value).__release(context)
     }
 }
@@ -52,8 +52,12 @@ pub(crate) struct ByOutcome<S, E>(pub(crate) S, pub(crate) E);
 
 impl<T, S: ReleaseFn<T>, E: ReleaseFn<T>> ReleaseFn<T> for ByOutcome<S, E> {
     #[inline]
-    fn end(self, value: T, context: ReleaseContext) -> Failures {
-        if context.succeeded() { self.0.end(value, context) } else { self.1.end(value, context) }
+    fn release_value(self, value: T, context: ReleaseContext) -> Failures {
+        if context.succeeded() {
+            self.0.release_value(value, context)
+        } else {
+            self.1.release_value(value, context)
+        }
     }
 }
 
@@ -62,8 +66,8 @@ impl<T, S: ReleaseFn<T>, E: ReleaseFn<T>> ReleaseFn<T> for ByOutcome<S, E> {
 pub(crate) struct Within<E>(pub(crate) Duration, pub(crate) E);
 
 impl<T, E: ReleaseFn<T>> ReleaseFn<T> for Within<E> {
-    fn end(self, value: T, context: ReleaseContext) -> Failures {
-        deadline::within(self.0, context, |context| self.1.end(value, context))
+    fn release_value(self, value: T, context: ReleaseContext) -> Failures {
+        deadline::within(self.0, context, |context| self.1.release_value(value, context))
     }
 }
 
@@ -109,13 +113,13 @@ impl<T, E> WithReleaseFn<T, E> {
     }
 
     #[inline]
-    pub(crate) fn end(&mut self, context: ReleaseContext) -> Failures
+    pub(crate) fn release_value(&mut self, context: ReleaseContext) -> Failures
     where
         E: ReleaseFn<T>,
     {
         run(context, |run| {
             if let Some((value, release_fn)) = self.take() {
-                run.step(None, |context| release_fn.end(value, context));
+                run.step(None, |context| release_fn.release_value(value, context));
             }
         })
     }

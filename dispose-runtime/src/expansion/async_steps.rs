@@ -29,7 +29,7 @@ impl AsyncRun {
         let Entry { at, key, item } = entry;
         let mut run = self.nested_at(at);
         run.is_commit = is_commit;
-        run.end(item, release_fn).await;
+        run.await_release_fn(item, release_fn).await;
         run.discard(None, key);
     }
 
@@ -54,9 +54,9 @@ impl Run {
     pub fn on_abandon<K, T, R: AbandonOutput>(
         &mut self,
         entry: Entry<K, T>,
-        end: impl FnOnce(T) -> R,
+        function: impl FnOnce(T) -> R,
     ) {
-        self.item(entry, end);
+        self.item(entry, function);
         self.record(None, Failures::on_abandon_ran());
     }
 

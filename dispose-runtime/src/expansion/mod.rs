@@ -35,7 +35,7 @@ pub use self::checks::unmarked_and_joins::NoJoinYet;
 pub use self::flag::{Pre, enter_post, finish, is_finished, record_condition};
 pub use self::guarded::Returns;
 pub use self::release_fns::{
-    abandon_by, async_release_fn, end_by, item_of, sync_release_fn, typed,
+    abandon_by, async_release_fn, item_of, release_with, sync_release_fn, typed,
 };
 pub use self::sync_steps::{call, concurrently, owner, pop, take_all};
 pub use self::timeout::{needs_clock, needs_timer};

@@ -28,19 +28,19 @@ pub fn item_of<T>(_: &T) -> Probe<T, PreferAsync> {
 
 /// Lets the compiler infer the argument of a local's release function.
 #[inline]
-pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, end: F) -> F {
-    end
+pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, function: F) -> F {
+    function
 }
 
 /// Calls a local's release function. Generated code wraps this in a closure, whose type hides `R`,
 /// so that an output that is not `Release` causes only one error.
 #[inline]
-pub fn end_by<T, R: Release>(
+pub fn release_with<T, R: Release>(
     item: T,
-    end: impl FnOnce(T) -> R,
+    function: impl FnOnce(T) -> R,
     context: ReleaseContext,
 ) -> Failures {
-    end(item).__release(context)
+    function(item).__release(context)
 }
 
 /// What an `on_abandon` may return: anything that can be released without awaiting.
@@ -55,41 +55,41 @@ pub trait AbandonOutput: Release {}
 #[diagnostic::do_not_recommend]
 impl<R: Release> AbandonOutput for R {}
 
-/// As [`end_by`], for `on_abandon`.
+/// As [`release_with`], for `on_abandon`.
 #[inline]
 pub fn abandon_by<T, R: AbandonOutput>(
     item: T,
-    end: impl FnOnce(T) -> R,
+    function: impl FnOnce(T) -> R,
     context: ReleaseContext,
 ) -> Failures {
-    end_by(item, end, context)
+    release_with(item, function, context)
 }
 
 /// Turns such a closure into a `ReleaseFn`.
 #[inline]
 pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Failures>(
     _: &T,
-    end: F,
+    function: F,
 ) -> impl ReleaseFn<T> + use<T, F> {
     struct Closure<F>(F);
 
     impl<T, F: FnOnce(T, ReleaseContext) -> Failures> ReleaseFn<T> for Closure<F> {
         #[inline]
-        fn end(self, value: T, context: ReleaseContext) -> Failures {
+        fn release_value(self, value: T, context: ReleaseContext) -> Failures {
             self.0(value, context)
         }
     }
-    Closure(end)
+    Closure(function)
 }
 
-/// Lets the compiler infer the argument of `end`, and returns a probe for its output.
+/// Lets the compiler infer the argument of `function`, and returns a probe for its output.
 #[doc(hidden)]
-pub fn async_release_fn<T, F, W, O>(_: &T, end: F) -> (F, Probe<O, SyncOutput>)
+pub fn async_release_fn<T, F, W, O>(_: &T, function: F) -> (F, Probe<O, SyncOutput>)
 where
     F: FnOnce(T) -> W,
     W: Future<Output = O>,
 {
-    (end, Probe::NEW)
+    (function, Probe::NEW)
 }
 
 pub(super) type Own<T, A> = AsyncReleaseFn<T, fn(T) -> Ready<T>, T, A>;
@@ -97,7 +97,7 @@ pub(super) type Own<T, A> = AsyncReleaseFn<T, fn(T) -> Ready<T>, T, A>;
 impl<T: AsyncRelease> Probe<T, PreferAsync> {
     pub fn default_async_release_fn(&self) -> Own<T, T> {
         let abandon = |item: T| item.__abandon_item(drop_context());
-        AsyncReleaseFn { end: ready, abandon, classify: |item, _| Ok(item) }
+        AsyncReleaseFn { function: ready, abandon, classify: |item, _| Ok(item) }
     }
 
     pub fn abandoner(&self) -> fn(T) -> Failures {
@@ -120,7 +120,7 @@ impl<T: Release> Probe<T, SyncItem> {
 
     pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
         AsyncReleaseFn {
-            end: ready,
+            function: ready,
             abandon: |item| item.__release(ReleaseContext::CALLER_FAILED),
             classify: release_now,
         }
@@ -130,7 +130,7 @@ impl<T: Release> Probe<T, SyncItem> {
 /// The default release function of a local owner, which returns the owner to be awaited.
 pub(super) fn local_release_fn<T: AsyncOwner<LocalMode>>() -> Own<T, T> {
     let abandon = |item: T| item.abandon_item(drop_context());
-    AsyncReleaseFn { end: ready, abandon, classify: |item, _| Ok(item) }
+    AsyncReleaseFn { function: ready, abandon, classify: |item, _| Ok(item) }
 }
 
 impl<T: AsyncOwner<LocalMode>> Probe<T, LocalItem> {
@@ -182,7 +182,7 @@ impl<T> Probe<T, DroppedItem> {
 
     pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
         AsyncReleaseFn {
-            end: ready,
+            function: ready,
             abandon: |_| Failures::NONE,
             classify: |_, _| Err(Failures::NONE),
         }

@@ -81,18 +81,18 @@ impl Run {
         self.discard(at, key);
     }
 
-    /// Calls `end` on an item, and then releases what that returns.
+    /// Calls `function` on an item, and then releases what that returns.
     #[inline(always)]
-    pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
-        self.entry(entry, |item, context| end(item).__release(context));
+    pub fn item<K, T, R: Release>(&mut self, entry: Entry<K, T>, function: impl FnOnce(T) -> R) {
+        self.entry(entry, |item, context| function(item).__release(context));
     }
 
     /// As [`item`](Self::item), for the successful outcome of an item that could be rolled back.
     #[inline(always)]
-    pub fn commit<K, T, R: Release>(&mut self, entry: Entry<K, T>, end: impl FnOnce(T) -> R) {
+    pub fn commit<K, T, R: Release>(&mut self, entry: Entry<K, T>, function: impl FnOnce(T) -> R) {
         let Entry { at, key, item } = entry;
         self.step_no_catch(at, |context| {
-            after_commit(Failures::catch(|| end(item).__release(context)))
+            after_commit(Failures::catch(|| function(item).__release(context)))
         });
         self.discard(at, key);
     }
@@ -135,8 +135,8 @@ impl Run {
 
 /// Calls a `with` expression. The item comes first, so that a closure's argument is inferred.
 #[inline]
-pub fn call<T, R>(item: T, end: impl FnOnce(T) -> R) -> R {
-    end(item)
+pub fn call<T, R>(item: T, function: impl FnOnce(T) -> R) -> R {
+    function(item)
 }
 
 #[inline]

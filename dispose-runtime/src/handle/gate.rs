@@ -30,7 +30,7 @@ pub(super) trait Finalizer<T> {
 
     /// Converts `context` for a release that runs later or on another thread.
     fn decided(context: Self::ReleaseContext) -> Self::ReleaseContext;
-    fn end(self, value: T, context: Self::ReleaseContext) -> Self::Failures;
+    fn release_value(self, value: T, context: Self::ReleaseContext) -> Self::Failures;
     /// Wakes a task that is waiting in `close_async`. A waker that panics must not prevent the
     /// others from being woken.
     fn wake(waker: Waker);
@@ -266,7 +266,7 @@ impl<T, E: Finalizer<T>> Gate<T, E> {
         let context = state.slow.as_ref().map_or(context, |slow| slow.context.max(context));
         let release_fn = state.take_release_fn();
         drop(state);
-        release_fn.map(|release_fn| release_fn.end(value, context)).unwrap_or_default()
+        release_fn.map(|release_fn| release_fn.release_value(value, context)).unwrap_or_default()
     }
 
     /// Notifies all waiting threads and tasks that the release has finished.

@@ -629,7 +629,7 @@ trait BoxedReleaseFn<T> {
 
 impl<T, E: ReleaseFn<T>> BoxedReleaseFn<T> for E {
     fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Failures {
-        (*self).end(value, context)
+        (*self).release_value(value, context)
     }
 }
 
@@ -653,7 +653,7 @@ impl<T> Finalizer<T> for ErasedRelease<T> {
         ReleaseContext { has_deadline: false, ..for_sharing(context.decided()) }
     }
 
-    fn end(self, value: T, context: ReleaseContext) -> Failures {
+    fn release_value(self, value: T, context: ReleaseContext) -> Failures {
         Failures::catch(|| self.release_fn.end_boxed(value, context))
     }
 

@@ -134,7 +134,7 @@ impl<'a, K, T> Lanes<'a, K, T> {
 
     pub async fn release_concurrently<W: Future<Output = ()>>(
         self,
-        mut end: impl FnMut(Lane<'a, K, T>) -> W,
+        mut function: impl FnMut(Lane<'a, K, T>) -> W,
     ) {
         let Self { run, waiting, finished, max } = self;
         let mut futures = FutureSet::new(max.min(waiting.len()));
@@ -148,7 +148,7 @@ impl<'a, K, T> Lanes<'a, K, T> {
                 }
                 let mut own = AsyncRun::new(run.context, run.deadline);
                 own.mark_last_step();
-                end(Lane { run: own, state, finished })
+                function(Lane { run: own, state, finished })
             });
             if futures.len() == 0 && waiting.len() == 0 {
                 return Poll::Ready(());

@@ -12,23 +12,23 @@ use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 use crate::sys::fsync::nothing_to_sync;
 
-/// Calls `write`, unless an outer buffer's write has just failed. Then passes the writer to `end`
+/// Calls `write`, unless an outer buffer's write has just failed. Then passes the writer to `function`
 /// in either case.
 fn write_then<W>(
     mut writer: W,
     context: ReleaseContext,
     write: impl FnOnce(&mut W) -> io::Result<()>,
-    end: impl FnOnce(W, ReleaseContext) -> Failures,
+    function: impl FnOnce(W, ReleaseContext) -> Failures,
 ) -> Failures {
     if context.write_failed() {
-        return end(writer, context);
+        return function(writer, context);
     }
     let written = Failures::catch(|| write(&mut writer).__release(context));
     if written.failed() {
         return written
-            .then(None, Failures::catch(|| end(writer, context.with(Outcome::WriteFailed))));
+            .then(None, Failures::catch(|| function(writer, context.with(Outcome::WriteFailed))));
     }
-    end(writer, context)
+    function(writer, context)
 }
 
 /// Releases a buffer that has been taken apart. `unwritten` is `None` if the inner writer panicked

@@ -121,8 +121,10 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
         let mut closing = Closing::<T, R>::new(self.site, self.time, body_succeeded, scope);
         let run = &mut *closing.run;
         match self.inner.take() {
-            Some((value, (_, Some(error)))) if !run.should_commit() => run.end(value, error).await,
-            Some((value, (release_fn, _))) => run.end(value, release_fn).await,
+            Some((value, (_, Some(error)))) if !run.should_commit() => {
+                run.await_release_fn(value, error).await
+            }
+            Some((value, (release_fn, _))) => run.await_release_fn(value, release_fn).await,
             None => {}
         }
     }
@@ -192,10 +194,10 @@ impl<G: TakeValue, E: ReleaseFn<G::Value>> DerefMut for WithOnAbandon<G, E> {
 
 impl<G: TakeValue, E: ReleaseFn<G::Value>> Drop for WithOnAbandon<G, E> {
     fn drop(&mut self) {
-        if let Some(((value, site, time), end)) =
+        if let Some(((value, site, time), function)) =
             self.guard.take_value().zip(self.on_abandon.take())
         {
-            abandon_at::<G::Value>(site, time, || end.end(value, drop_context()));
+            abandon_at::<G::Value>(site, time, || function.release_value(value, drop_context()));
         }
     }
 }

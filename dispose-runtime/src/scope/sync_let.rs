@@ -54,7 +54,7 @@ impl<T, E: ReleaseFn<T>> SyncGuard<T, E> {
     /// Releases the value, and records its failures in `scope`.
     #[inline]
     pub fn close<R>(&mut self, body_succeeded: bool, scope: &mut Scope<R>) {
-        let failures = self.inner.end(scope.context(body_succeeded));
+        let failures = self.inner.release_value(scope.context(body_succeeded));
         scope.record::<T>(&self.site.1, failures);
     }
 
@@ -79,7 +79,10 @@ impl<T, E: ReleaseFn<T>> Drop for SyncGuard<T, E> {
 /// value, so that the unwinding path does not force the guard out of registers.
 #[inline(never)]
 fn end_in_drop<T>(site: Site, value: T, release_fn: impl ReleaseFn<T>) {
-    report_at::<T>(site, WithReleaseFn::new(value, release_fn).end(ReleaseContext::CALLER_FAILED));
+    report_at::<T>(
+        site,
+        WithReleaseFn::new(value, release_fn).release_value(ReleaseContext::CALLER_FAILED),
+    );
 }
 
 /// Reports the failures from a guard's destructor, under the names of the function and the local.

@@ -106,7 +106,7 @@ impl<T, E: ReleaseFn<T>> Using<T, E> {
     /// ```
     #[inline]
     pub fn close(mut guard: Self) -> Result<(), DisposeError> {
-        guard.0.end(ReleaseContext::REQUESTED).into_result::<T>()
+        guard.0.release_value(ReleaseContext::REQUESTED).into_result::<T>()
     }
 
     /// Returns the value without releasing it.
@@ -130,7 +130,7 @@ impl<T, E: ReleaseFn<T>> Using<T, E> {
 impl<T, E: ReleaseFn<T>> Drop for Using<T, E> {
     #[inline]
     fn drop(&mut self) {
-        self.0.end(ReleaseContext::CALLER_FAILED).report_in_drop::<T>();
+        self.0.release_value(ReleaseContext::CALLER_FAILED).report_in_drop::<T>();
     }
 }
 
@@ -185,7 +185,7 @@ where
 {
     let mut guard = Using::new(value);
     let result = body(&mut guard)?;
-    guard.0.end(ReleaseContext::SUCCEEDED).into_result::<T>()?;
+    guard.0.release_value(ReleaseContext::SUCCEEDED).into_result::<T>()?;
     Ok(result)
 }
 

@@ -225,7 +225,7 @@ impl AsyncDisposable for AsyncDisposeStack<'_> {
                 release.await;
             }
             if let Some(entry) = self.store.pop() {
-                run.step(None, |context| entry.end(context));
+                run.step(None, |context| entry.release_value(context));
             }
         }
         self.flag.finish(conditions);

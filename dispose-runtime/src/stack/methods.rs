@@ -292,7 +292,7 @@ macro_rules! stack_methods {
             ) -> Result<StackKey<T>, ObjectDisposed> {
                 if let Err(disposed) = self.ensure_live() {
                     let mut rejected = $crate::engine::release_fn::WithReleaseFn::new(value, release_fn);
-                    rejected.end($crate::engine::context::ReleaseContext::CALLER_FAILED).report_in_drop::<Self>();
+                    rejected.release_value($crate::engine::context::ReleaseContext::CALLER_FAILED).report_in_drop::<Self>();
                     return Err(disposed);
                 }
                 Ok(self.store.push(value, release_fn))

@@ -78,7 +78,7 @@ type StartFn = for<'r> unsafe fn(*mut (), &'r mut AsyncRun) -> BoxFuture<'r>;
 
 struct VTable {
     is_boxed: bool,
-    end: unsafe fn(&Storage, ReleaseContext) -> Failures,
+    release: unsafe fn(&Storage, ReleaseContext) -> Failures,
     /// Writes the value to the given pointer, and drops the release function.
     split: unsafe fn(&Storage, *mut ()),
     start: Option<StartFn>,
@@ -87,8 +87,12 @@ struct VTable {
 impl<T, E: ReleaseFn<T>> Pair<T, E> {
     const IS_BOXED: bool =
         size_of::<Self>() > size_of::<Storage>() || align_of::<Self>() > align_of::<Storage>();
-    const VTABLE: VTable =
-        VTable { is_boxed: Self::IS_BOXED, end: Self::end, split: Self::split, start: None };
+    const VTABLE: VTable = VTable {
+        is_boxed: Self::IS_BOXED,
+        release: Self::release_value,
+        split: Self::split,
+        start: None,
+    };
 
     #[inline]
     fn store<'a>(self, vtable: &'static VTable) -> Entry<'a>
@@ -125,10 +129,10 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
     /// # Safety
     ///
     /// As for `load`.
-    unsafe fn end(storage: &Storage, context: ReleaseContext) -> Failures {
+    unsafe fn release_value(storage: &Storage, context: ReleaseContext) -> Failures {
         // SAFETY: guaranteed by the caller.
         let Self(value, release_fn) = unsafe { Self::load(storage) };
-        release_fn.end(value, context)
+        release_fn.release_value(value, context)
     }
 
     /// # Safety
@@ -150,7 +154,7 @@ type AsyncPair<T> = Pair<Option<T>, Abandon>;
 struct Abandon;
 
 impl<T: AsyncRelease> ReleaseFn<Option<T>> for Abandon {
-    fn end(self, value: Option<T>, context: ReleaseContext) -> Failures {
+    fn release_value(self, value: Option<T>, context: ReleaseContext) -> Failures {
         value.map(|value| value.__abandon_item(context)).unwrap_or_default()
     }
 }
@@ -172,16 +176,16 @@ impl<T: AsyncRelease + Send> AsyncPair<T> {
 }
 
 /// The user's release function for an async entry. It is taken out together with the value.
-struct AsyncEnd<F>(Option<F>);
+struct AsyncFunction<F>(Option<F>);
 
-impl<T, F> ReleaseFn<Option<T>> for AsyncEnd<F> {
-    fn end(self, value: Option<T>, _: ReleaseContext) -> Failures {
+impl<T, F> ReleaseFn<Option<T>> for AsyncFunction<F> {
+    fn release_value(self, value: Option<T>, _: ReleaseContext) -> Failures {
         value.map(|value| mark_abandoned(|| drop((value, self)))).unwrap_or_default()
     }
 }
 
 impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
-    Pair<Option<T>, AsyncEnd<F>>
+    Pair<Option<T>, AsyncFunction<F>>
 {
     const ASYNC_WITH: VTable = VTable { start: Some(Self::start_with), ..Self::VTABLE };
 
@@ -190,8 +194,9 @@ impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
     /// `pair` points to a `Self` that is valid, and not otherwise used, for all of `'r`.
     unsafe fn start_with<'r>(pair: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
         // SAFETY: guaranteed by the caller.
-        let Self(value, AsyncEnd(end)) = unsafe { &mut *pair.cast::<Self>() };
-        let step = run.start(value.take().zip(end.take()), |(value, end)| end(value));
+        let Self(value, AsyncFunction(function)) = unsafe { &mut *pair.cast::<Self>() };
+        let step =
+            run.start(value.take().zip(function.take()), |(value, function)| function(value));
         let future: BoxFuture<'_> = Box::pin(step);
         // SAFETY: as in `start`. `W` is returned by an `F` that is given a `T`, and
         // `push_async_with` requires all three to outlive the entry.
@@ -211,9 +216,9 @@ impl Entry<'_> {
     }
 
     #[inline]
-    pub(super) fn end(self, context: ReleaseContext) -> Failures {
+    pub(super) fn release_value(self, context: ReleaseContext) -> Failures {
         // SAFETY: the vtable belongs to the type that filled the storage, and `self` is consumed.
-        unsafe { (self.vtable.end)(&self.storage, context) }
+        unsafe { (self.vtable.release)(&self.storage, context) }
     }
 
     /// Starts the async part of the release, if there is one.
@@ -239,7 +244,7 @@ unsafe impl<T: Send> CanHold<T> for Sendable {}
 // SAFETY: a local store never leaves its thread.
 unsafe impl<T> CanHold<T> for Local {}
 
-/// The entries of a stack. They have no destructor, so the owner of a store must `pop` and `end`
+/// The entries of a stack. They have no destructor, so the owner of a store must `pop` and `function`
 /// all of them, or they leak.
 pub(super) struct Store<'a, K> {
     /// Zero until the first key is made.
@@ -277,14 +282,14 @@ impl<'a, K> Store<'a, K> {
         self.insert(pair.store(&AsyncPair::<T>::ASYNC), true)
     }
 
-    pub(super) fn push_async_with<T, W, F>(&mut self, value: T, end: F) -> StackKey<T>
+    pub(super) fn push_async_with<T, W, F>(&mut self, value: T, function: F) -> StackKey<T>
     where
         T: Send + 'a,
         W: Future<Output: Release> + Send + 'a,
         F: FnOnce(T) -> W + Send + 'a,
     {
-        let pair = Pair(Some(value), AsyncEnd(Some(end)));
-        self.insert(pair.store(&Pair::<Option<T>, AsyncEnd<F>>::ASYNC_WITH), true)
+        let pair = Pair(Some(value), AsyncFunction(Some(function)));
+        self.insert(pair.store(&Pair::<Option<T>, AsyncFunction<F>>::ASYNC_WITH), true)
     }
 
     #[inline]
@@ -349,7 +354,7 @@ impl<'a, K> Store<'a, K> {
     pub(super) fn release_all(&mut self, context: ReleaseContext) -> Failures {
         run(context, |run| {
             while let Some(entry) = self.pop() {
-                run.step(Some(Segment::Index(self.len())), |context| entry.end(context));
+                run.step(Some(Segment::Index(self.len())), |context| entry.release_value(context));
             }
         })
     }

@@ -231,7 +231,7 @@ impl Context<'_> {
         let holder = self.holder_of(place, owned, "__this");
         let this = Ident::new("__this", Span::call_site());
         let at_most = owned.max_concurrent.iter().map(|most| bind_self(&most.value, &this));
-        let end = if owned.has_release_fn() {
+        let function = if owned.has_release_fn() {
             let item = self.item(field, owned);
             quote!(async {
                 let mut __own = __lane;
@@ -240,10 +240,10 @@ impl Context<'_> {
         } else {
             quote_spanned!(generated_at(field.span)=> __lane.release())
         };
-        let end = self.boxed_if(self.is_recursive(field), end);
+        let function = self.boxed_if(self.is_recursive(field), function);
         // Use a single span, so that rustc deduplicates the errors for an item with no release.
         let release_all = quote_spanned! {generated_at(field.span)=>
-            __lanes #(.at_most(|| #at_most))*.release_concurrently(|__lane| #end).await
+            __lanes #(.at_most(|| #at_most))*.release_concurrently(|__lane| #function).await
         };
         quote! {{
             let mut __run = __run.at_field(&#label).nested();

@@ -22,8 +22,8 @@ impl Context<'_> {
     pub(super) fn abandon_item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
         let record_rollback = release_fns::record_rollback(owned, &self.private);
         if let Some(key) = &owned.on_abandon {
-            let end = self.user_function(key, "self");
-            return quote_spanned!(generated_at(key.span)=> #record_rollback __run.on_abandon(__entry, #end));
+            let function = self.user_function(key, "self");
+            return quote_spanned!(generated_at(key.span)=> #record_rollback __run.on_abandon(__entry, #function));
         }
         let span = generated_at(field.span);
         let private = self.private_at(span);
@@ -46,14 +46,14 @@ impl Context<'_> {
         let span = generated_at(key.map_or(field.span, |key| key.span));
         let (private, item) = (self.private_at(span), quote_spanned!(span=> __entry.item));
         if owned.asyncness.is_some() {
-            let end = key.map(|key| self.user_function(key, "__this"));
-            let release_fn = release_fns::async_fn(&private, span, &item, end);
+            let function = key.map(|key| self.user_function(key, "__this"));
+            let release_fn = release_fns::async_fn(&private, span, &item, function);
             let step = quote_spanned!(span=> __run.await_item(#release_fn, __entry, #is_commit));
             let step = self.boxed_if(key.is_none() && self.is_recursive(field), step);
             return quote_spanned!(span=> #step.await);
         }
-        let end = key.map(|key| self.user_function(key, "self"));
-        release_fns::sync_item(&private, span, end, is_commit)
+        let function = key.map(|key| self.user_function(key, "self"));
+        release_fns::sync_item(&private, span, function, is_commit)
     }
 
     /// Wraps the user's expression in a closure, so that it is evaluated only after the item has
