@@ -27,8 +27,8 @@ use crate::holders::{Entry, Holder, for_each_holder};
     note = "this applies to `with`, `on_success`, `on_error` and `on_abandon`"
 )]
 pub trait Restore: Holder {
-    /// As `pop`, but may take out further items, which it leaves in `ahead` with the next one last.
-    fn lend(&mut self, _ahead: &mut Ahead<Self>) -> Option<EntryOf<Self>> {
+    /// As `pop`, but may take out further items, which it leaves in `prefetched` with the next one last.
+    fn pop_restorable(&mut self, _prefetched: &mut Prefetched<Self>) -> Option<EntryOf<Self>> {
         self.pop(&mut Default::default())
     }
 
@@ -36,7 +36,7 @@ pub trait Restore: Holder {
 }
 
 type EntryOf<H> = Entry<<H as Holder>::Key, <H as Holder>::Item>;
-type Ahead<H> = Vec<EntryOf<H>>;
+type Prefetched<H> = Vec<EntryOf<H>>;
 
 impl<T> Restore for Slot<T> {
     fn restore(&mut self, entry: Entry<Self::Key, T>) {
@@ -64,7 +64,7 @@ restore!(VecDeque<T>, |list, item| list.push_back(item));
 // A map is not moved out as a whole, because each cancellation would then have to rebuild it.
 
 impl<K: Ord, T> Restore for BTreeMap<K, T> {
-    fn lend(&mut self, _: &mut Ahead<Self>) -> Option<Entry<K, T>> {
+    fn pop_restorable(&mut self, _: &mut Prefetched<Self>) -> Option<Entry<K, T>> {
         self.pop_last().map(|(key, item)| Entry::at(self.len(), key, item))
     }
 
@@ -77,7 +77,7 @@ impl<K: Ord, T> Restore for BTreeMap<K, T> {
 impl<K: Eq + Hash, T, S: BuildHasher + Clone> Restore for HashMap<K, T, S> {
     /// Each search starts again at the emptied front of the table. A large table therefore gives
     /// out batches that double in size, so that there are few searches and little to put back.
-    fn lend(&mut self, ahead: &mut Ahead<Self>) -> Option<Entry<K, T>> {
+    fn pop_restorable(&mut self, prefetched: &mut Prefetched<Self>) -> Option<Entry<K, T>> {
         const QUICK_TO_SEARCH: usize = 1024;
         let (len, is_large) = (self.len(), self.capacity() > QUICK_TO_SEARCH);
         let mut entries = self
@@ -86,8 +86,8 @@ impl<K: Eq + Hash, T, S: BuildHasher + Clone> Restore for HashMap<K, T, S> {
             .map(|((key, item), index)| Entry::at(index, key, item));
         let next = entries.next();
         if is_large {
-            ahead.extend(entries.take(2 * ahead.capacity() + 1));
-            ahead.reverse();
+            prefetched.extend(entries.take(2 * prefetched.capacity() + 1));
+            prefetched.reverse();
         }
         next
     }
@@ -103,20 +103,22 @@ pub struct Items<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
     pub(super) owner: &'a mut O,
     holder: F,
     /// The items that have been taken out but not started, with the next one last.
-    pub(super) ahead: Ahead<H>,
+    pub(super) prefetched: Prefetched<H>,
     /// An item that is being released in place.
     current: Option<Entry<H::Key, Option<H::Item>>>,
 }
 
 impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H, F> {
     pub fn new(owner: &'a mut O, holder: F) -> Self {
-        Self { owner, holder, ahead: Vec::new(), current: None }
+        Self { owner, holder, prefetched: Vec::new(), current: None }
     }
 
     /// Returns the next item, and the owner for use in the user's expressions.
     pub fn pop(&mut self) -> Option<(EntryOf<H>, &mut O)> {
-        let entry =
-            self.ahead.pop().or_else(|| (self.holder)(self.owner)?.lend(&mut self.ahead))?;
+        let entry = self
+            .prefetched
+            .pop()
+            .or_else(|| (self.holder)(self.owner)?.pop_restorable(&mut self.prefetched))?;
         Some((entry, self.owner))
     }
 
@@ -124,7 +126,7 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H,
     fn put_back(&mut self) {
         if let Some(holder) = (self.holder)(self.owner) {
             let current = self.current.take().and_then(Entry::transpose);
-            self.ahead.drain(..).chain(current).for_each(|it| holder.restore(it));
+            self.prefetched.drain(..).chain(current).for_each(|it| holder.restore(it));
         }
     }
 }
@@ -132,7 +134,7 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H,
 impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Items<'_, O, H, F> {
     #[inline]
     fn drop(&mut self) {
-        if self.current.is_some() || !self.ahead.is_empty() {
+        if self.current.is_some() || !self.prefetched.is_empty() {
             self.put_back();
         }
     }

@@ -89,9 +89,9 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Batch<'a, O, H,
     }
 
     /// Returns the items, and the owner for use in the user's expressions.
-    pub fn split(&mut self) -> (Lanes<'_, H::Key, H::Item>, &mut O) {
+    pub fn split(&mut self) -> (PendingItems<'_, H::Key, H::Item>, &mut O) {
         let Self { items, run, states, finished } = self;
-        (Lanes { run, waiting: states, finished, max: usize::MAX }, items.owner)
+        (PendingItems { run, waiting: states, finished, max: usize::MAX }, items.owner)
     }
 }
 
@@ -104,7 +104,7 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Batch<'_, 
             left.extend(state.entry.and_then(Entry::transpose));
         }
         left.reverse();
-        self.items.ahead = left;
+        self.items.prefetched = left;
     }
 }
 
@@ -116,14 +116,14 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Batc
 
 /// The items whose release has not started.
 #[derive(Debug)]
-pub struct Lanes<'a, K, T> {
+pub struct PendingItems<'a, K, T> {
     run: &'a mut AsyncRun,
     waiting: &'a mut [ItemState<K, T>],
     finished: &'a Finished,
     max: usize,
 }
 
-impl<'a, K, T> Lanes<'a, K, T> {
+impl<'a, K, T> PendingItems<'a, K, T> {
     /// Applies `concurrent = n`.
     pub fn at_most(mut self, max: impl FnOnce() -> usize) -> Self {
         if !self.waiting.is_empty() {
@@ -134,7 +134,7 @@ impl<'a, K, T> Lanes<'a, K, T> {
 
     pub async fn release_concurrently<W: Future<Output = ()>>(
         self,
-        mut function: impl FnMut(Lane<'a, K, T>) -> W,
+        mut function: impl FnMut(StartedItem<'a, K, T>) -> W,
     ) {
         let Self { run, waiting, finished, max } = self;
         let mut futures = FutureSet::new(max.min(waiting.len()));
@@ -148,7 +148,7 @@ impl<'a, K, T> Lanes<'a, K, T> {
                 }
                 let mut own = AsyncRun::new(run.context, run.deadline);
                 own.mark_last_step();
-                function(Lane { run: own, state, finished })
+                function(StartedItem { run: own, state, finished })
             });
             if futures.len() == 0 && waiting.len() == 0 {
                 return Poll::Ready(());
@@ -164,15 +164,15 @@ impl<'a, K, T> Lanes<'a, K, T> {
 
 /// One item whose release has started, with its own release loop.
 #[derive(Debug)]
-pub struct Lane<'a, K, T> {
+pub struct StartedItem<'a, K, T> {
     run: AsyncRun,
     state: &'a mut ItemState<K, T>,
     finished: &'a Finished,
 }
 
-impl<K, T> Lane<'_, K, T> {
+impl<K, T> StartedItem<'_, K, T> {
     /// Takes the item out, to be passed to a release function.
-    pub fn open(&mut self) -> Option<(&mut AsyncRun, Entry<K, T>)> {
+    pub fn take_entry(&mut self) -> Option<(&mut AsyncRun, Entry<K, T>)> {
         Some((&mut self.run, self.state.entry.take()?.transpose()?))
     }
 
@@ -189,7 +189,7 @@ impl<K, T> Lane<'_, K, T> {
     }
 }
 
-impl<K, T> Drop for Lane<'_, K, T> {
+impl<K, T> Drop for StartedItem<'_, K, T> {
     fn drop(&mut self) {
         if self.run.failed() {
             self.finished.failed.store(true, Ordering::Relaxed);

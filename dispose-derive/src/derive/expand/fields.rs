@@ -234,22 +234,22 @@ impl Context<'_> {
         let function = if owned.has_release_fn() {
             let item = self.item(field, owned);
             quote!(async {
-                let mut __own = __lane;
-                if let #private::Some((__run, __entry)) = __own.open() { #item }
+                let mut __own = __started;
+                if let #private::Some((__run, __entry)) = __own.take_entry() { #item }
             })
         } else {
-            quote_spanned!(generated_at(field.span)=> __lane.release())
+            quote_spanned!(generated_at(field.span)=> __started.release())
         };
         let function = self.boxed_if(self.is_recursive(field), function);
         // Use a single span, so that rustc deduplicates the errors for an item with no release.
         let release_all = quote_spanned! {generated_at(field.span)=>
-            __lanes #(.at_most(|| #at_most))*.release_concurrently(|__lane| #function).await
+            __pending #(.at_most(|| #at_most))*.release_concurrently(|__started| #function).await
         };
         quote! {{
             let mut __run = __run.at_field(&#label).nested();
             let __items = #private::Items::new(&mut *self, |__this| #holder);
             let mut __batch = #private::Batch::new(&mut __run, __items);
-            let (__lanes, __this) = __batch.split();
+            let (__pending, __this) = __batch.split();
             #release_all;
         }}
     }
