@@ -85,7 +85,7 @@ pub(crate) fn sync_item(
 pub(crate) fn own_item(private: &TokenStream, span: Span) -> TokenStream {
     let private = located_at(private, span);
     quote_spanned! {span=>
-        let __own = #private::item_of(&__entry.item).own_release_fn();
+        let __own = #private::item_of(&__entry.item).required_release_fn();
         __run.item(__entry, __own)
     }
 }

@@ -11,7 +11,7 @@ use core::fmt::Write;
 use super::async_owner::{AsyncOwner, drop_context};
 use super::context::ReleaseContext;
 use super::traits::Disposable;
-use crate::failure::error::SHOWN;
+use crate::failure::error::MAX_DISPLAYED;
 use crate::failure::failures::Failures;
 use crate::failure::path::ShortName;
 use crate::failure::report::{Abandoned, ReportKind};
@@ -33,7 +33,7 @@ impl OnDrop {
     /// Reports `failures`, and then says that the owner `problem`: by a panic if that is the policy
     /// and is safe, and otherwise by a report.
     #[cold]
-    fn complain(
+    fn report_or_panic(
         self,
         type_name: &'static str,
         failures: Failures,
@@ -41,9 +41,9 @@ impl OnDrop {
         problem: &str,
     ) {
         /// Reports from its destructor, in case a panic in `failures` is resumed first.
-        struct Complaint(Option<String>, ReportKind, &'static str);
+        struct PendingReport(Option<String>, ReportKind, &'static str);
 
-        impl Drop for Complaint {
+        impl Drop for PendingReport {
             fn drop(&mut self) {
                 let Some(message) = self.0.take() else { return };
                 match self.1 {
@@ -55,10 +55,10 @@ impl OnDrop {
         }
 
         let message = format!("`{}` {problem}", ShortName(type_name));
-        let mut complaint = Complaint(Some(message), kind, type_name);
+        let mut report = PendingReport(Some(message), kind, type_name);
         failures.report_in_drop_for(type_name);
         if let Some(message) =
-            complaint.0.take_if(|_| self == Self::Panic && !unwind::would_abort_in_drop())
+            report.0.take_if(|_| self == Self::Panic && !unwind::would_abort_in_drop())
         {
             panic!("{message}");
         }
@@ -87,13 +87,13 @@ impl OnDrop {
             "was dropped without `dispose_async`"
         });
         let paths = abandoned.iter().filter(|path| !path.is_empty());
-        for (index, path) in paths.take(SHOWN).enumerate() {
+        for (index, path) in paths.take(MAX_DISPLAYED).enumerate() {
             let _ = write!(problem, "{} {path}", if index == 0 { ", which abandons" } else { "," });
         }
-        if abandoned.len() > SHOWN {
-            let _ = write!(problem, " and {} more", abandoned.len() - SHOWN);
+        if abandoned.len() > MAX_DISPLAYED {
+            let _ = write!(problem, " and {} more", abandoned.len() - MAX_DISPLAYED);
         }
-        self.complain(type_name, failures, ReportKind::Abandoned, &problem);
+        self.report_or_panic(type_name, failures, ReportKind::Abandoned, &problem);
     }
 }
 
@@ -111,7 +111,7 @@ pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool,
     }
     let failures = owner.__dispose(ReleaseContext::CALLER_FAILED);
     let problem = "was dropped without `dispose`";
-    policy.complain(type_name::<T>(), failures, ReportKind::NotDisposed, problem);
+    policy.report_or_panic(type_name::<T>(), failures, ReportKind::NotDisposed, problem);
 }
 
 /// The `Drop` of a synchronous owner with `on_drop = quiet`.

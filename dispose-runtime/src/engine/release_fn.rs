@@ -92,12 +92,12 @@ impl<T, E> WithReleaseFn<T, E> {
 
     #[inline]
     pub(crate) fn get(&self) -> &T {
-        &self.0.as_ref().expect(OPEN).0
+        &self.0.as_ref().expect(GUARD_IS_OPEN).0
     }
 
     #[inline]
     pub(crate) fn get_mut(&mut self) -> &mut T {
-        &mut self.0.as_mut().expect(OPEN).0
+        &mut self.0.as_mut().expect(GUARD_IS_OPEN).0
     }
 
     #[inline]
@@ -107,7 +107,7 @@ impl<T, E> WithReleaseFn<T, E> {
 
     #[inline]
     pub(crate) fn keep(&mut self) -> T {
-        let (value, release_fn) = self.take().expect(OPEN);
+        let (value, release_fn) = self.take().expect(GUARD_IS_OPEN);
         drop_release_fn::<T>(release_fn);
         value
     }
@@ -125,4 +125,4 @@ impl<T, E> WithReleaseFn<T, E> {
     }
 }
 
-pub(crate) const OPEN: &str = "a guard is not used after it is closed";
+pub(crate) const GUARD_IS_OPEN: &str = "a guard is not used after it is closed";

@@ -58,14 +58,14 @@ fn dispose_locked<G: DerefMut<Target: Disposable>>(
 macro_rules! status {
     ($lock:ty, |$this:ident| $try_lock:expr) => {
         impl<T: Guarded + ?Sized> Status<'_, Arc<$lock>> {
-            pub fn status(self) -> bool {
+            pub fn is_disposed(self) -> bool {
                 let $this = self.0;
                 $try_lock.is_some_and(|guard| guard.is_disposed())
             }
         }
 
         impl<T: ?Sized> Probe<Arc<$lock>, IsLock> {
-            pub fn status(&self) -> Unguarded {
+            pub fn is_disposed(&self) -> Unguarded {
                 Unguarded
             }
         }

@@ -30,7 +30,7 @@ pub use self::async_steps::{boxed, boxed_local};
 pub use self::checks::kinds::{Flag, MustOwn};
 pub use self::checks::owned_field::{Owned, OwnedAsync, field_of};
 pub use self::checks::owned_let::kind_of;
-pub use self::checks::status::{Status, needs_no_flag};
+pub use self::checks::status::{Status, require_known_state};
 pub use self::checks::unmarked_and_joins::NoJoinYet;
 pub use self::flag::{Pre, enter_post, finish, is_finished, record_condition};
 pub use self::guarded::Returns;

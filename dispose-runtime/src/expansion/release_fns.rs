@@ -114,7 +114,7 @@ impl<T: Release> Probe<T, SyncItem> {
     /// As `default_release_fn`, for a field that has no release function at all, so that a type
     /// without a release is refused rather than dropped.
     #[inline]
-    pub fn own_release_fn(&self) -> impl FnOnce(T) -> T + use<T> {
+    pub fn required_release_fn(&self) -> impl FnOnce(T) -> T + use<T> {
         |item| item
     }
 
@@ -151,7 +151,7 @@ impl<T: AsyncOwner<LocalMode>> Probe<T, LocalItem> {
 }
 
 impl<T: AsyncRelease> Probe<T, AsyncOnlyItem> {
-    pub fn own_release_fn(&self) -> fn(T)
+    pub fn required_release_fn(&self) -> fn(T)
     where
         T: NeedsAwait,
     {
@@ -173,7 +173,7 @@ impl<T> Probe<T, DroppedItem> {
         drop
     }
 
-    pub fn own_release_fn(&self) -> fn(T)
+    pub fn required_release_fn(&self) -> fn(T)
     where
         T: Release,
     {

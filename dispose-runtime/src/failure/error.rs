@@ -12,7 +12,7 @@ use crate::failure::path::FailurePath;
 pub(crate) type Cause = Box<dyn Error + Send + Sync>;
 
 /// The maximum number of failures to print. Any others are only counted.
-pub(crate) const SHOWN: usize = 10;
+pub(crate) const MAX_DISPLAYED: usize = 10;
 
 /// Bounds a search in case the sources form a cycle. Comparing addresses cannot detect one, because
 /// an error may have the same address as its source.
@@ -211,7 +211,8 @@ impl fmt::Display for Failure {
 /// because they may form a cycle.
 pub(super) fn write_with_causes(text: &mut String, error: &dyn Error) -> fmt::Result {
     write!(text, "{error}")?;
-    for cause in core::iter::successors(error.source(), |&cause| cause.source()).take(SHOWN) {
+    for cause in core::iter::successors(error.source(), |&cause| cause.source()).take(MAX_DISPLAYED)
+    {
         let mut message = String::new();
         write!(message, "{cause}")?;
         if !text.contains(&message) {
@@ -223,11 +224,11 @@ pub(super) fn write_with_causes(text: &mut String, error: &dyn Error) -> fmt::Re
 
 impl fmt::Display for DisposeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (index, failure) in self.failures().iter().take(SHOWN).enumerate() {
+        for (index, failure) in self.failures().iter().take(MAX_DISPLAYED).enumerate() {
             f.write_str(if index == 0 { "" } else { "; " })?;
             failure.fmt(f)?;
         }
-        match self.failures().len().saturating_sub(SHOWN) {
+        match self.failures().len().saturating_sub(MAX_DISPLAYED) {
             0 => Ok(()),
             more => write!(f, "; and {more} more"),
         }
@@ -238,10 +239,10 @@ impl fmt::Display for DisposeError {
 impl fmt::Debug for DisposeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut tuple = f.debug_tuple("DisposeError");
-        for failure in self.failures().iter().take(SHOWN) {
+        for failure in self.failures().iter().take(MAX_DISPLAYED) {
             tuple.field(failure);
         }
-        if let more @ 1.. = self.failures().len().saturating_sub(SHOWN) {
+        if let more @ 1.. = self.failures().len().saturating_sub(MAX_DISPLAYED) {
             tuple.field(&format_args!("and {more} more"));
         }
         tuple.finish()

@@ -11,7 +11,7 @@ use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
 use crate::engine::deadline::{self, Deadline};
-use crate::engine::release_fn::{OPEN, ReleaseFn, WithReleaseFn};
+use crate::engine::release_fn::{GUARD_IS_OPEN, ReleaseFn, WithReleaseFn};
 use crate::failure::failures::Failures;
 use crate::scope::function::Scope;
 use crate::scope::sync_let::{Site, report_at};
@@ -37,7 +37,7 @@ impl<T: AsyncRelease + Send> AsyncGuard<T> {
 
     #[inline]
     pub fn get(&mut self) -> &mut T {
-        self.value.as_mut().expect(OPEN)
+        self.value.as_mut().expect(GUARD_IS_OPEN)
     }
 
     /// Awaits the release, and records its failures in `scope`.

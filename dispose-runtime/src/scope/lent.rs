@@ -7,7 +7,7 @@ use core::ops::{Deref, DerefMut};
 #[doc(hidden)]
 pub struct Lent<'a, T>(&'a mut Option<T>);
 
-const FULL: &str = "only `take` empties the slot, and it consumes the loan";
+const SLOT_IS_FULL: &str = "only `take` empties the slot, and it consumes the loan";
 
 #[inline]
 #[doc(hidden)]
@@ -19,7 +19,7 @@ pub fn lend<T>(value: T, slot: &mut Option<T>) -> Lent<'_, T> {
 impl<T> Lent<'_, T> {
     #[inline]
     pub fn take(lent: Self) -> T {
-        lent.0.take().expect(FULL)
+        lent.0.take().expect(SLOT_IS_FULL)
     }
 }
 
@@ -28,13 +28,13 @@ impl<T> Deref for Lent<'_, T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        self.0.as_ref().expect(FULL)
+        self.0.as_ref().expect(SLOT_IS_FULL)
     }
 }
 
 impl<T> DerefMut for Lent<'_, T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
-        self.0.as_mut().expect(FULL)
+        self.0.as_mut().expect(SLOT_IS_FULL)
     }
 }

@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use super::function::Scope;
 use crate::engine::context::ReleaseContext;
-use crate::engine::release_fn::{ByOutcome, OPEN, ReleaseFn, WithReleaseFn, Within};
+use crate::engine::release_fn::{ByOutcome, GUARD_IS_OPEN, ReleaseFn, WithReleaseFn, Within};
 use crate::failure::failures::Failures;
 use crate::failure::path::Segment;
 use crate::failure::unwind;
@@ -42,7 +42,7 @@ impl<T, E: ReleaseFn<T>> SyncGuard<T, E> {
 
     /// Applies the `timeout` key.
     pub fn within(mut self, time: Duration) -> SyncGuard<T, impl ReleaseFn<T>> {
-        let (value, release_fn) = self.inner.take().expect(OPEN);
+        let (value, release_fn) = self.inner.take().expect(GUARD_IS_OPEN);
         SyncGuard::new(self.site, value, Within(time, release_fn))
     }
 

@@ -9,7 +9,7 @@ use core::pin::{Pin, pin};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use core::task::{Context, Poll, Waker};
 
-use crate::engine::release_fn::OPEN;
+use crate::engine::release_fn::GUARD_IS_OPEN;
 use crate::failure::failures::Failures;
 use crate::failure::unwind::{Payload, poll_caught};
 use crate::scope::function::Scope;
@@ -107,14 +107,14 @@ impl<G> Deref for BorrowedGuard<'_, G> {
 
     #[inline]
     fn deref(&self) -> &G {
-        self.guard.as_ref().expect(OPEN)
+        self.guard.as_ref().expect(GUARD_IS_OPEN)
     }
 }
 
 impl<G> DerefMut for BorrowedGuard<'_, G> {
     #[inline]
     fn deref_mut(&mut self) -> &mut G {
-        self.guard.as_mut().expect(OPEN)
+        self.guard.as_mut().expect(GUARD_IS_OPEN)
     }
 }
 

@@ -55,7 +55,7 @@ impl Context<'_> {
         let siblings = variant.in_order().map(|(field, _)| field).filter(|field| {
             field.name != place.1.name && read.iter().any(|(name, _)| *name == field.name)
         });
-        let siblings = siblings.map(|field| ask((variant, field), quote!(is_gone())));
+        let siblings = siblings.map(|field| ask((variant, field), quote!(is_known_disposed())));
         let own = ask(place, quote!(holds_nothing_or(__guess)));
         quote!({ let __guess = false #(|| #siblings)*; #own })
     }

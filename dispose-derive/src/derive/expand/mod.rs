@@ -197,7 +197,7 @@ impl<'a> Context<'a> {
         let private = self.private_at(span);
         let fields =
             self.owner.fields().filter(|field| field.owned().is_some()).map(access::member);
-        quote_spanned!(span=> #(#private::needs_no_flag(self, #private::Status(&self.#fields).status()))&&*)
+        quote_spanned!(span=> #(#private::require_known_state(self, #private::Status(&self.#fields).is_disposed()))&&*)
     }
 
     /// Generates the condition that the owner is known not to have been disposed.

@@ -19,8 +19,9 @@ impl Context<'_> {
         let is_empty = self.owner.variants.iter().flat_map(|variant| {
             let fields = variant.in_order().filter(|(_, owned)| owned.asyncness.is_some());
             fields.map(move |(field, _)| {
-                let is_gone = |field: TokenStream| quote!(#private::Status(#field).is_gone());
-                self.with_field((variant, field), "self", is_gone, || quote!(false))
+                let is_known_disposed =
+                    |field: TokenStream| quote!(#private::Status(#field).is_known_disposed());
+                self.with_field((variant, field), "self", is_known_disposed, || quote!(false))
             })
         });
         let (is_live, warning) = (self.is_live(), self.missing_flag_warning());

@@ -22,16 +22,16 @@ pub trait Flag {
 /// A type whose release waits for a thread or a task.
 pub trait Joins {}
 /// A type that keeps a channel open.
-pub trait Sends {}
+pub trait ChannelSender {}
 /// A sender from std. These are rejected even when unmarked, so an impl behind a feature would make
 /// that feature non-additive.
-pub trait StdSends {}
+pub trait StdChannelSender {}
 
 macro_rules! kind_of_item {
     ([$($param:ident)*] $holder:ty) => {
         impl<T: Joins, $($param),*> Joins for $holder {}
-        impl<T: Sends, $($param),*> Sends for $holder {}
-        impl<T: StdSends, $($param),*> StdSends for $holder {}
+        impl<T: ChannelSender, $($param),*> ChannelSender for $holder {}
+        impl<T: StdChannelSender, $($param),*> StdChannelSender for $holder {}
     };
 }
 for_each_holder!(kind_of_item);
@@ -67,8 +67,8 @@ kinds! {
     "std";
     MustOwn: crate::handle::SafeHandle<T>;
     Joins: std::thread::JoinHandle<T>, std::thread::ScopedJoinHandle<'_, T>;
-    Sends: std::sync::mpsc::Sender<T>, std::sync::mpsc::SyncSender<T>;
-    StdSends: std::sync::mpsc::Sender<T>, std::sync::mpsc::SyncSender<T>;
+    ChannelSender: std::sync::mpsc::Sender<T>, std::sync::mpsc::SyncSender<T>;
+    StdChannelSender: std::sync::mpsc::Sender<T>, std::sync::mpsc::SyncSender<T>;
 }
 kinds! {
     "exit";
@@ -77,7 +77,7 @@ kinds! {
 kinds! {
     "tokio";
     Joins: tokio::task::JoinHandle<T>, tokio::task::JoinSet<T>;
-    Sends: tokio::sync::mpsc::Sender<T>, tokio::sync::mpsc::UnboundedSender<T>,
+    ChannelSender: tokio::sync::mpsc::Sender<T>, tokio::sync::mpsc::UnboundedSender<T>,
         tokio::sync::broadcast::Sender<T>, tokio::sync::oneshot::Sender<T>,
         tokio::sync::watch::Sender<T>;
 }

@@ -16,12 +16,12 @@ pub struct Status<'a, T: ?Sized>(pub &'a T);
 
 impl<T: Guarded + ?Sized> Status<'_, T> {
     #[inline]
-    pub fn status(self) -> bool {
+    pub fn is_disposed(self) -> bool {
         self.0.is_disposed()
     }
 
     #[inline]
-    pub fn is_gone(self) -> bool {
+    pub fn is_known_disposed(self) -> bool {
         self.0.is_disposed()
     }
 }
@@ -47,32 +47,32 @@ impl<T: ?Sized> Deref for Status<'_, T> {
 pub struct Unguarded;
 
 impl<T: Disposable + ?Sized> Probe<T, IsDisposable> {
-    pub fn status(&self) -> Unguarded {
+    pub fn is_disposed(&self) -> Unguarded {
         Unguarded
     }
 }
 
 impl<T: AsyncDisposable + ?Sized> Probe<T, IsAsyncDisposable> {
-    pub fn status(&self) -> Unguarded {
+    pub fn is_disposed(&self) -> Unguarded {
         Unguarded
     }
 }
 
 impl<T: AsyncOwner<LocalMode> + ?Sized> Probe<T, IsLocal> {
-    pub fn status(&self) -> Unguarded {
+    pub fn is_disposed(&self) -> Unguarded {
         Unguarded
     }
 }
 
 impl<T: Holder> Probe<T, IsHolder> {
-    pub fn status(&self) -> Unguarded {
+    pub fn is_disposed(&self) -> Unguarded {
         Unguarded
     }
 }
 
 impl<T: ?Sized> Probe<T, Fallback> {
     /// Passes this check, because the field cannot be owned at all and already has an error.
-    pub fn status(&self) -> bool {
+    pub fn is_disposed(&self) -> bool {
         true
     }
 
@@ -81,7 +81,7 @@ impl<T: ?Sized> Probe<T, Fallback> {
     }
 
     /// Returns `false`, because the field does not record whether it was disposed.
-    pub fn is_gone(&self) -> bool {
+    pub fn is_known_disposed(&self) -> bool {
         false
     }
 }
@@ -106,6 +106,6 @@ impl<Owner: ?Sized> KnowsIfDisposed<Owner> for bool {
 
 #[inline]
 #[doc(hidden)]
-pub fn needs_no_flag<Owner: ?Sized>(_: &Owner, status: impl KnowsIfDisposed<Owner>) -> bool {
+pub fn require_known_state<Owner: ?Sized>(_: &Owner, status: impl KnowsIfDisposed<Owner>) -> bool {
     status.get()
 }

@@ -18,7 +18,7 @@
 use core::marker::PhantomData;
 use core::ops::Deref;
 
-use super::kinds::{Flag, Joins, MustOwn, Sends, StdSends};
+use super::kinds::{ChannelSender, Flag, Joins, MustOwn, StdChannelSender};
 use crate::expansion::never;
 
 #[derive(Debug)]
@@ -129,12 +129,12 @@ macro_rules! reject {
         }
     };
 }
-reject!(Outlives, StdSends, AfterJoin);
-reject!(Outlives, Sends, AfterTask);
-reject!(Released, Sends, AfterJoin);
-reject!(Released, Sends, AfterTask);
-reject!(MayJoin, Sends, AfterJoin);
-reject!(MayJoin, Sends, AfterTask);
+reject!(Outlives, StdChannelSender, AfterJoin);
+reject!(Outlives, ChannelSender, AfterTask);
+reject!(Released, ChannelSender, AfterJoin);
+reject!(Released, ChannelSender, AfterTask);
+reject!(MayJoin, ChannelSender, AfterJoin);
+reject!(MayJoin, ChannelSender, AfterTask);
 
 impl<T: Joins + ?Sized> MayJoin<T, NoJoinYet> {
     branch!(AfterJoin, [], []);

@@ -11,7 +11,7 @@ use core::mem::ManuallyDrop;
 use std::sync::{PoisonError, RwLock};
 
 use super::Reporter;
-use crate::failure::error::SHOWN;
+use crate::failure::error::MAX_DISPLAYED;
 use crate::failure::report::Report;
 use crate::failure::unwind;
 #[cfg(feature = "exit")]
@@ -91,8 +91,8 @@ fn call_reporter(reports: Vec<Report>) -> Vec<Report> {
 }
 
 fn print_all(reports: Vec<Report>) {
-    reports.iter().take(SHOWN).for_each(|report| print(&format_args!("{report:#}")));
-    if let more @ 1.. = reports.len().saturating_sub(SHOWN) {
+    reports.iter().take(MAX_DISPLAYED).for_each(|report| print(&format_args!("{report:#}")));
+    if let more @ 1.. = reports.len().saturating_sub(MAX_DISPLAYED) {
         print(&format_args!("and {more} more"));
     }
     reports.into_iter().for_each(unwind::drop_quietly);
