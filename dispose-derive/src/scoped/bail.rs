@@ -109,16 +109,16 @@ impl Exits<'_> {
         // A `ref` pattern keeps the type `!` from being coerced, so that the result diverges if the
         // macro does. The tuple lets it be passed on without counting as divergence itself.
         let (pattern, stored) = if bail.condition.is_none() && site != CallSite::Operand {
-            (quote!(ref #value), quote!(#private::copied(#value)))
+            (quote!(ref #value), quote!(#private::copy_macro_value(#value)))
         } else {
             (quote!(#value), quote!((#value,)))
         };
         // The lint for unreachable code ignores what follows `&&`.
         let store = |pattern: &TokenStream, code: &TokenStream, stored: TokenStream| quote!(if true && let #pattern = #code && true { #left = #private::Some(#stored); });
         let mut body = store(&pattern, &code, stored.clone());
-        let mut goes_on = quote!(#private::left(#left).0);
+        let mut goes_on = quote!(#private::expect_macro_value(#left).0);
         if tests_first {
-            goes_on = quote!(#private::ensure_went_on());
+            goes_on = quote!(#private::panic_ensure_did_not_return());
         } else if let Some(at) = target {
             let label = self.fresh_label("macro");
             let run = store(&pattern, &code, quote!(#private::Ok(#stored)));
@@ -132,7 +132,7 @@ impl Exits<'_> {
             body = quote!(let mut #again = false; #label: { #run });
             let on_continue = self.leave(Exit::Continue(at), TokenStream::new());
             let on_break = self.leave(Exit::Break(at), quote!(#value));
-            goes_on = quote!(match #private::left(#left) {
+            goes_on = quote!(match #private::expect_macro_value(#left) {
                 #private::Ok(#value) => #value.0,
                 #private::Err(#private::None) => #on_continue,
                 #private::Err(#private::Some(#value)) => #on_break,

@@ -95,7 +95,7 @@ impl Exits<'_> {
                 let body = if position == Position::Fallible { self.observe(body) } else { body };
                 // Unlike a `let`, a call passes the expected type on to the body.
                 let close = self.close_or_fail(&guard);
-                let closed = quote!(#private::first(#body, { #close }));
+                let closed = quote!(#private::keep_first(#body, { #close }));
                 if region.exits.is_empty() {
                     return quote!(#take #closed);
                 }
@@ -117,7 +117,7 @@ impl Exits<'_> {
                 }
                 Exit::Break(at) if self.takes_a_value(*at) => {
                     let close = self.close_or_fail(&guard);
-                    result = quote!(#private::first(#block, { #close }));
+                    result = quote!(#private::keep_first(#block, { #close }));
                     TokenStream::new()
                 }
                 _ => {

@@ -109,6 +109,6 @@ pub fn observe<T: BlockValue, R>(value: T, scope: &mut Scope<R>) -> T {
 
 /// Returns `value`, after the second argument has been evaluated.
 #[inline(always)]
-pub fn first<T>(value: T, (): ()) -> T {
+pub fn keep_first<T>(value: T, (): ()) -> T {
     value
 }

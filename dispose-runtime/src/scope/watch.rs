@@ -141,13 +141,13 @@ impl<R> Scope<R> {
 
 /// The value of a `bail!` or `ensure!` that has not returned.
 #[inline]
-pub fn left<T>(value: Option<T>) -> T {
+pub fn expect_macro_value<T>(value: Option<T>) -> T {
     value.expect("the value is stored before the signal is raised")
 }
 
 /// Copies the value of a `bail!`, which is `!` unless it is another macro of that name.
 #[inline]
-pub fn copied<T: Copy>(value: &T) -> (T,) {
+pub fn copy_macro_value<T: Copy>(value: &T) -> (T,) {
     (*value,)
 }
 
@@ -167,7 +167,7 @@ pub fn ready_now<F: Future>(future: F) -> F::Output {
 /// Follows an `ensure!` that was given `false`, and so cannot go on.
 #[cold]
 #[track_caller]
-pub fn ensure_went_on() -> ! {
+pub fn panic_ensure_did_not_return() -> ! {
     panic!(
         "`#[scoped]` expects `ensure!(condition, error)` to return if its condition is false: import \
          this macro under another name"
