@@ -9,8 +9,8 @@ use alloc::sync::Arc;
 use core::ops::DerefMut;
 use std::sync::{LockResult, TryLockError, TryLockResult};
 
-use super::checks::owned_field::Owned;
 use super::checks::status::{IsLock, Status, Unguarded};
+use super::owned_field::Owned;
 use super::probe::Probe;
 use crate::engine::deadline::{self, Deadline};
 use crate::engine::run::Run;
@@ -90,7 +90,7 @@ std_lock!(std::sync::RwLock<T>, write, try_write);
 
 #[cfg(feature = "tokio")]
 const _: () = {
-    use super::checks::owned_field::{LockedField, LockedLocalField, OwnedAsync};
+    use super::owned_field::{LockedField, LockedLocalField, OwnedAsync};
     use crate::engine::async_owner::{AsyncOwner, LocalMode, SendMode, dispose_as_step};
     use crate::engine::async_run::AsyncRun;
     use crate::engine::async_traits::mark_abandoned;

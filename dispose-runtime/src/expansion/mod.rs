@@ -10,6 +10,7 @@ mod flag;
 mod guarded;
 #[cfg(feature = "std")]
 mod locked;
+mod owned_field;
 mod probe;
 mod release_fns;
 mod sync_steps;
@@ -28,12 +29,12 @@ pub use core::time::Duration;
 
 pub use self::async_steps::{boxed, boxed_local};
 pub use self::checks::kinds::{Flag, MustOwn};
-pub use self::checks::owned_field::{Owned, OwnedAsync, field_of};
 pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, require_known_state};
 pub use self::checks::unmarked_and_joins::NoJoinYet;
 pub use self::flag::{Pre, enter_post, finish, is_finished, record_condition};
 pub use self::guarded::Returns;
+pub use self::owned_field::{Owned, OwnedAsync, field_of};
 pub use self::release_fns::{
     abandon_by, async_release_fn, item_of, release_with, sync_release_fn, typed,
 };

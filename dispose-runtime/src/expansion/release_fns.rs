@@ -3,8 +3,8 @@
 
 use core::future::{Ready, ready};
 
-use super::checks::owned_field::NeedsAwait;
 use super::never;
+use super::owned_field::NeedsAwait;
 use super::probe::{Probe, branches};
 use crate::engine::async_owner::{AsyncItem, AsyncOwner, LocalMode, abandon, drop_context};
 use crate::engine::async_release_fn::{AsyncReleaseFn, ClassifyOutput, Nothing, release_now};

@@ -5,7 +5,6 @@
 //! give one error, and enabling a feature must never reject code that builds without it.
 
 pub(crate) mod kinds;
-pub(crate) mod owned_field;
 pub(crate) mod owned_let;
 pub(crate) mod status;
 pub(crate) mod unmarked_and_joins;

@@ -1,12 +1,12 @@
 //! Checks that the value of an `#[owned] let` can be released the way it is marked.
 
-use super::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::engine::async_owner::{self, AsyncOwner};
 use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing};
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::release_fn::ByRelease;
 use crate::engine::traits::Release;
 use crate::expansion::never;
+use crate::expansion::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::expansion::probe::{Probe, branches};
 use crate::expansion::release_fns::{Own, local_release_fn};
 use crate::scope::async_let::{AsyncGuard, AsyncGuardWith, own_async_with};
