@@ -61,3 +61,15 @@ fn only_the_alternate_format_prints_the_cause_of_every_failure() {
     }
     assert!(!error.to_string().contains("disk full") && !error.to_string().contains("digit"));
 }
+
+#[test]
+fn a_report_shows_a_cause_that_is_spelt_like_a_part_of_its_path() {
+    #[derive(Disposable)]
+    struct App {
+        #[owned]
+        timeout_task: Slot<Result<(), Because>>,
+    }
+
+    let app = App { timeout_task: Err(Because("no reply", "timeout".into())).into() };
+    assert_eq!(crate::support::reports(|| drop(app)), ["App.timeout_task: no reply: timeout"]);
+}

@@ -1,4 +1,4 @@
-//! The ways into the disposal of an async owner. Each goes through [`Disposal`].
+//! The ways into the disposal of an async owner. Each async one goes through [`Disposal`].
 //!
 //! The public traits promise `Send` futures, so a `#[dispose(local)]` owner cannot implement them.
 //! The engine is therefore written against the two traits here, which promise nothing. Their `Mode`

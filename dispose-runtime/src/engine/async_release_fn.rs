@@ -9,7 +9,7 @@ use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 
 /// Either releases an output `O` synchronously, or returns an `A` whose release has to be awaited.
-/// Generated code chooses the function by the type of `O`.
+/// In the first case the result is an `Err`, even if there are no failures. Generated code chooses the function by the type of `O`.
 pub(crate) type ClassifyOutput<O, A> = fn(O, ReleaseContext) -> Result<A, Failures>;
 
 /// A release function `F`, which takes a `T` and returns a future of an `O`.

@@ -13,7 +13,7 @@ pub struct ReleaseContext {
     pub(crate) has_deadline: bool,
 }
 
-/// How the work has gone so far. Within one run it only ever moves down this list.
+/// How the work has gone so far. The variants are ordered by severity, and are combined with `max`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Outcome {
     /// The caller has said that the work succeeded, and nothing has failed since.

@@ -1,7 +1,8 @@
 //! How long a release may take, and how it finds that out.
 //!
 //! The deadline of the current step is kept in a thread-local, so that it reaches through `with`
-//! closures and hand-written impls. It is set only for the duration of one step, or of one poll.
+//! closures and hand-written impls. A poll puts the outcome there too, for `release::sole_async`.
+//! It is set only for the duration of one step, or of one poll.
 
 use core::cell::Cell;
 use core::fmt;

@@ -14,7 +14,9 @@ use core::hash::{Hash, Hasher};
 use super::traits::Guarded;
 use crate::track::token::Token;
 
-/// An owner's record of whether it has been disposed. It takes one byte.
+/// An owner's record of whether it has been disposed.
+///
+/// It takes one byte, unless the feature `track` is on.
 ///
 /// A derive cannot add a field, so declare one of this type; the derive finds it by the type's name.
 /// It may be left out when every owned field is [`Guarded`] and there is no hook and no `when`. An

@@ -18,7 +18,12 @@
 //!     run(context, |run| {
 //!         run.step("out", |context| self.out.__dispose(context));
 //!         if let Some(draft) = self.draft.take() {
-//!             if run.should_commit() { run.commit(draft, TempPath::keep) } else { run.roll_back(draft) }
+//!             if run.should_commit() {
+//!                 run.commit(draft, TempPath::keep)
+//!             } else {
+//!                 run.record_rollback();
+//!                 run.item(draft, drop)
+//!             }
 //!         }
 //!     })
 //! }
@@ -31,7 +36,7 @@
 //! - **The outcome travels down,** in a [`ReleaseContext`](context::ReleaseContext). A failed step
 //!   worsens it for the steps that follow: if `out` cannot be flushed, `draft` is rolled back.
 //! - **The deadline travels down** in a thread-local that is set for one step or one poll, so that
-//!   it also reaches release functions, which get no context.
+//!   it also reaches release functions, which get no context. During a poll, it has the outcome too.
 //! - **Failures travel up,** as [`Failures`](crate::failure::failures::Failures), and each level adds
 //!   its part of the path. Only the outermost caller returns, resumes or reports them. Rollbacks
 //!   travel with them, so that this caller can turn one that nothing explains into an error.

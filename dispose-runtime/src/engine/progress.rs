@@ -10,7 +10,7 @@
 //!
 //! This assumes that a cancellation leaves an empty `Guarded` field behind. If it guesses wrongly
 //! that there was one, a commit is refused with an error. If it misses one, as in an enum whose
-//! `JoinSet` was being awaited, the rest commits. The derive therefore warns where it matters.
+//! `JoinSet` was being awaited, the rest commits. The derive warns if that could happen.
 
 use core::sync::atomic::{AtomicBool, Ordering};
 
@@ -88,7 +88,7 @@ impl Progress<'_> {
         }
     }
 
-    /// Whether `dispose_async` may have been called before. This only words a report.
+    /// Whether `dispose_async` may have been called before. This only affects the text of a report.
     #[inline]
     pub(crate) fn may_have_started(&self) -> bool {
         match *self {

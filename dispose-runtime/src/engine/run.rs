@@ -1,6 +1,7 @@
-//! The synchronous release loop. Owners, holders, scopes and stacks all release through [`Run::step`].
+//! [`Run`] holds the outcome and the failures of one disposal. Owners, holders, scopes and stacks
+//! call [`Run::step`] for each release, which makes up the release loop.
 //!
-//! The loop is always inlined, so that an owner's disposal becomes one flat function. In a debug
+//! A step is always inlined, so that an owner's disposal becomes one flat function. In a debug
 //! build only its thin wrappers are, because more inlining enlarges the frames of nested owners.
 
 use core::mem;
@@ -189,6 +190,7 @@ impl Run {
         self.context.succeeded()
     }
 
+    /// Whether this run has recorded anything. The work may also have failed before it started.
     #[inline]
     pub(crate) fn failed(&self) -> bool {
         self.failures.failed()

@@ -135,7 +135,7 @@ impl<F, H> Drop for AsyncStep<'_, F, H> {
     }
 }
 
-/// An [`AsyncStep`] whose future has no type.
+/// A type-erased [`AsyncStep`].
 trait Step<R> {
     /// Polls the future and, once it is ready, passes its output on. `is_current` says that the
     /// caller has already made this the current step.
@@ -181,7 +181,7 @@ impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default> Step<R> for As
     }
 }
 
-/// The `future` of an [`AsyncStep`], without its type.
+/// The type-erased `future` of an [`AsyncStep`].
 trait Clear {
     fn clear(self: Pin<&mut Self>);
 }

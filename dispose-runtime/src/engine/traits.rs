@@ -147,7 +147,8 @@ pub trait Disposable {
     /// # Errors
     ///
     /// Returns every failure, after every release has been tried. A rollback that no other failure
-    /// explains is one of them, so `Ok` means that everything was committed.
+    /// explains is one of them, so `Ok` means that nothing has rolled back, apart from what an
+    /// earlier call has already returned.
     ///
     /// # Panics
     ///

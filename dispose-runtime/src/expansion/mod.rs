@@ -1,8 +1,8 @@
 //! What generated code calls. This is not public API, and changes with the macros in any release.
 //!
 //! The macros see only how a type is spelled. So whatever depends on a field's real type is decided
-//! here, by method lookup on a [`Probe`](probe::Probe), and all logic is kept here so that an
-//! expansion reads like a list of fields. No other layer uses this one.
+//! here, by method lookup on a [`Probe`](probe::Probe), and the logic stays in the runtime so
+//! that an expansion reads like a list of fields. No other layer uses this one.
 
 mod async_steps;
 mod checks;

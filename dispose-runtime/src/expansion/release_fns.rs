@@ -65,7 +65,7 @@ pub fn abandon_by<T, R: AbandonOutput>(
     release_with(item, function, context)
 }
 
-/// Turns such a closure into a `ReleaseFn`.
+/// Turns a closure that takes the value and the context into a `ReleaseFn`.
 #[inline]
 pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Failures>(
     _: &T,

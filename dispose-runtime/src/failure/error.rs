@@ -210,12 +210,14 @@ impl fmt::Display for Failure {
 /// Writes `error` and those of its sources that it does not already quote. Their number is limited,
 /// because they may form a cycle.
 pub(super) fn write_with_causes(text: &mut String, error: &dyn Error) -> fmt::Result {
+    // What comes before is a path, whose names must not pass for a quotation.
+    let start = text.len();
     write!(text, "{error}")?;
     for cause in core::iter::successors(error.source(), |&cause| cause.source()).take(MAX_DISPLAYED)
     {
         let mut message = String::new();
         write!(message, "{cause}")?;
-        if !text.contains(&message) {
+        if !text[start..].contains(&message) {
             write!(text, ": {message}")?;
         }
     }

@@ -17,6 +17,9 @@ use crate::failure::unwind::{self, Payload};
 
 /// What went wrong in a release. On success it is a null pointer.
 ///
+/// It also carries the records of rollbacks and of `on_abandon`, which only follow a failure of the
+/// work. So anything in it makes [`failed`](Self::failed) true, even if no error comes of it.
+///
 /// Dropping it reports its contents, so that no failure can be lost by accident.
 #[derive(Default)]
 #[must_use]
@@ -274,7 +277,8 @@ impl Failures {
     }
 
     /// Returns a copy of the first rollback, for a later caller who has seen none of these failures.
-    /// The first commit that was skipped is copied too, because an `on_error` may be excused.
+    /// The first commit that was skipped is copied too, because during a panic an `on_error` alone
+    /// is not returned as an error.
     #[cfg(feature = "std")]
     pub(crate) fn copy_rollback(&mut self) -> Option<Self> {
         let (mut copies, mut has_commit) = (Vec::new(), false);
@@ -365,7 +369,8 @@ impl EventList {
     fn into_result(mut tree: Box<Tree>, type_name: &'static str) -> Result<(), DisposeError> {
         let mut list = Self::new(&mut tree, type_name).resume_unless(unwind::would_abort);
         // Programs unwrap `dispose` in destructors, so a panic that cannot be resumed is only
-        // reported. It then no longer explains a rollback that follows it.
+        // reported. It then no longer explains a rollback that follows it, which is the only way
+        // for a rollback to be left with neither a cause nor another error.
         let panics = list.events.extract_if(.., |(_, event)| matches!(event, Event::Panic(_)));
         Self { type_name, events: panics.collect() }.report();
         if !list.events.iter().any(|(_, event)| event.is_failure())
@@ -374,7 +379,7 @@ impl EventList {
             rollback.cause = Some(RollbackCause::ReleasePanicked);
         }
         if unwind::in_progress() {
-            list.excuse_on_error();
+            list.suppress_on_error();
         }
         list.into_errors()
     }
@@ -382,14 +387,14 @@ impl EventList {
     /// A bare `dispose` during a panic gives no error for an `on_error` alone. That is the case that
     /// the key is for, and a destructor that unwrapped the error would abort the process. The error
     /// goes to the first commit that was skipped, if there is one.
-    fn excuse_on_error(&mut self) {
-        let mut excused = None;
+    fn suppress_on_error(&mut self) {
+        let mut suppressed = None;
         for (_, event) in &mut self.events {
             let Event::Rollback(Rollback { kind, cause }) = event else { continue };
             if *kind != RollbackKind::RanOnError {
-                *cause = cause.or(excused.take());
+                *cause = cause.or(suppressed.take());
             } else if *cause == Some(RollbackCause::Unwinding) {
-                excused = cause.take();
+                suppressed = cause.take();
             }
         }
     }

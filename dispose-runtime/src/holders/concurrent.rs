@@ -162,7 +162,7 @@ impl<'a, K, T> PendingItems<'a, K, T> {
     }
 }
 
-/// One item whose release has started, with its own release loop.
+/// One item whose release has started, with a run of its own.
 #[derive(Debug)]
 pub struct StartedItem<'a, K, T> {
     run: AsyncRun,

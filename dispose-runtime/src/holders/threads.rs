@@ -21,7 +21,7 @@ std::thread_local! {
     static WORKS_FOR: Cell<Option<ThreadId>> = const { Cell::new(None) };
 }
 
-/// The thread that started the current disposal. It waits for that to finish, so it cannot be joined.
+/// The thread that started the current disposal. Joining it from a worker would deadlock.
 pub(crate) fn disposing_thread() -> ThreadId {
     WORKS_FOR.get().unwrap_or_else(|| thread::current().id())
 }

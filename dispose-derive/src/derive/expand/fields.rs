@@ -122,17 +122,17 @@ impl Context<'_> {
         })
     }
 
-    /// Generates the borrow of the field `place` as a holder of the kind that its keys need.
+    /// Generates the borrow of the field `expr` as a holder of the kind that its keys need.
     ///
     /// Both bodies of an async owner use the same tokens, so that rustc deduplicates the error for
     /// a field that is no such holder.
-    fn as_holder(&self, field: &Field<'_>, owned: &Owned, place: TokenStream) -> TokenStream {
+    fn as_holder(&self, field: &Field<'_>, owned: &Owned, expr: TokenStream) -> TokenStream {
         let span = generated_at(owned.concurrent.unwrap_or(field.span));
         let private = self.private_at(span);
         match (owned.concurrent, owned.asyncness) {
-            (Some(_), _) => quote_spanned!(span=> #private::Owned(#place).collection()),
-            (None, Some(_)) => quote_spanned!(span=> #private::Owned(#place).restorable()),
-            (None, None) => quote_spanned!(span=> #private::Owned(#place).holder()),
+            (Some(_), _) => quote_spanned!(span=> #private::Owned(#expr).collection()),
+            (None, Some(_)) => quote_spanned!(span=> #private::Owned(#expr).restorable()),
+            (None, None) => quote_spanned!(span=> #private::Owned(#expr).holder()),
         }
     }
 
@@ -171,8 +171,8 @@ impl Context<'_> {
     ) -> TokenStream {
         let (span, label) = (generated_at(field.span), variant.label(field));
         let private = self.private_at(span);
-        let pop = |place: TokenStream| {
-            let holder = self.as_holder(field, owned, place);
+        let pop = |expr: TokenStream| {
+            let holder = self.as_holder(field, owned, expr);
             quote_spanned!(span=> #private::pop(#holder, __rest))
         };
         let pop = self.with_field(place, "self", pop, || quote!(#private::None));

@@ -27,7 +27,7 @@ impl Context<'_> {
         }
         let span = generated_at(field.span);
         let private = self.private_at(span);
-        // An item whose release after a failure is its own may have synchronous parts to release.
+        // Without `on_error` or `with`, the item abandons itself, which releases its synchronous parts.
         let abandon = match owned.on_error.as_ref().or(owned.with.as_ref()) {
             Some(_) => quote_spanned!(span=> abandoner()),
             None => quote_spanned!(span=> default_async_release_fn().abandon),

@@ -1,5 +1,5 @@
 //! Generates the body of a disposal, with one step for each hook and field. In the generated code,
-//! `__run` is the release loop.
+//! `__run` is the runtime's `Run` or `AsyncRun`.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};

@@ -27,8 +27,8 @@ use crate::track::token::Token;
 /// Releasing a resource consumes it, but an owner is disposed through `&mut self`. So an `#[owned]`
 /// field keeps its resource in a slot, from which it can be taken.
 ///
-/// A slot is the size of `Option<T>` and dereferences to `T`. It has no destructor of its own. Its
-/// owner releases it, and dropping a slot by itself only drops the `T`.
+/// A slot dereferences to `T`. Its owner releases it, and dropping a slot by itself only drops the
+/// `T`. Without the feature `track`, it is the size of an `Option<T>` and has no destructor.
 ///
 /// Once the slot is empty, `Deref` and `DerefMut` panic at the caller's line, while
 /// [`live`](Self::live) and the `Read`, `Write`, `Seek` and `BufRead` methods return an error.
