@@ -66,7 +66,7 @@ pub(crate) fn record_rollback(owned: &Owned, private: &TokenStream) -> Option<To
         .map(|_| quote!(__run.record_rollback(&__entry, #private::RollbackKind::#kind);))
 }
 
-/// Generates the synchronous release of `__entry` by the function `function`, or by its default.
+/// Generates the synchronous release of `__entry` by `function`, or by its default.
 pub(crate) fn sync_item(
     private: &TokenStream,
     span: Span,

@@ -105,7 +105,8 @@ impl<F, H> AsyncStep<'_, F, H> {
     fn project(self: Pin<&mut Self>) -> (&mut AsyncRun, &H, Pin<&mut Option<F>>) {
         // SAFETY: `future` is structurally pinned. It is private to this file, which reaches it
         // mutably only through this pin, and `Drop` always drops it in place. The type is not
-        // `Unpin` unless `F` is.
+        // `Unpin` unless `F` is. `Pin::set` stores `None` even if the future's destructor panics,
+        // so the future is never dropped twice.
         unsafe {
             let Self { run, then, future } = self.get_unchecked_mut();
             (run, then, Pin::new_unchecked(future))
@@ -127,9 +128,10 @@ impl<F, H> Drop for AsyncStep<'_, F, H> {
     #[inline(always)]
     #[allow(unsafe_code)]
     fn drop(&mut self) {
-        if self.future.is_some() {
-            // SAFETY: `self` is being dropped, so it is never moved again.
-            let (run, _, future) = unsafe { Pin::new_unchecked(self) }.project();
+        // SAFETY: `self` is being dropped, so it is never moved again.
+        let (run, _, mut future) = unsafe { Pin::new_unchecked(self) }.project();
+        // A shared reference would invalidate the borrows that the future has of itself.
+        if future.as_mut().as_pin_mut().is_some() {
             cancel(run, future);
         }
     }
@@ -148,12 +150,12 @@ trait Step<R> {
 impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default> Step<R> for AsyncStep<'_, F, H> {
     #[inline(never)]
     #[cfg_attr(not(feature = "std"), expect(unused_variables))]
-    fn poll_release(self: Pin<&mut Self>, cx: &mut Context<'_>, is_current: bool) -> Poll<R> {
+    fn poll_release(mut self: Pin<&mut Self>, cx: &mut Context<'_>, is_current: bool) -> Poll<R> {
         #[cfg(feature = "std")]
-        if !self.run.has_default_context() && !is_current {
+        if !self.as_mut().project().0.has_default_context() && !is_current {
             return poll_as_current_step(self, cx);
         }
-        let (run, then, mut future) = self.project();
+        let (run, then, mut future) = self.as_mut().project();
         // The output is stored before the future is dropped, so that a panic in the future's
         // destructor cannot lose it.
         let mut output = None;

@@ -164,7 +164,8 @@ impl<T: AsyncRelease + Send> AsyncPair<T> {
 
     /// # Safety
     ///
-    /// `value` points to an `Option<T>` that is valid, and not otherwise used, for all of `'r`.
+    /// `value` points to an `Option<T>` that is valid, and not otherwise used, for all of `'r`, and
+    /// `T: 'r`.
     unsafe fn start<'r>(value: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
         // SAFETY: guaranteed by the caller.
         let value = unsafe { &mut *value.cast::<Option<T>>() };
@@ -191,7 +192,8 @@ impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
 
     /// # Safety
     ///
-    /// `pair` points to a `Self` that is valid, and not otherwise used, for all of `'r`.
+    /// `pair` points to a `Self` that is valid, and not otherwise used, for all of `'r`. `T`, `F`
+    /// and `W` outlive `'r`.
     unsafe fn start_with<'r>(pair: *mut (), run: &'r mut AsyncRun) -> BoxFuture<'r> {
         // SAFETY: guaranteed by the caller.
         let Self(value, AsyncFunction(function)) = unsafe { &mut *pair.cast::<Self>() };
@@ -244,7 +246,7 @@ unsafe impl<T: Send> CanHold<T> for Sendable {}
 // SAFETY: a local store never leaves its thread.
 unsafe impl<T> CanHold<T> for Local {}
 
-/// The entries of a stack. They have no destructor, so the owner of a store must `pop` and `function`
+/// The entries of a stack. They have no destructor, so the owner of a store must `pop` and release
 /// all of them, or they leak.
 pub(super) struct Store<'a, K> {
     /// Zero until the first key is made.

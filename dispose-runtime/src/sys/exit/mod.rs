@@ -61,6 +61,7 @@ pub(crate) fn on_exit(hook: extern "C" fn()) -> bool {
     unsafe extern "C" {
         fn atexit(hook: extern "C" fn()) -> core::ffi::c_int;
     }
-    // SAFETY: `atexit` only stores the pointer, and `prevent_unload` keeps the code in memory.
+    // SAFETY: `atexit` only stores the pointer. With glibc, `prevent_unload` keeps the code in
+    // memory. Elsewhere that is the duty of whoever unloads a library, which is unsafe to do.
     unsafe { atexit(hook) == 0 }
 }

@@ -77,7 +77,8 @@ fn is_ignored(signal: c_int) -> bool {
 
 fn handle(info: &libc::siginfo_t) {
     let signal = info.si_signo;
-    if HANDLER_PID.load(SeqCst) != process::id() {
+    // SAFETY: `getpid` takes no pointers. Unlike `process::id`, it is documented as signal-safe.
+    if HANDLER_PID.load(SeqCst) != unsafe { libc::getpid() }.cast_unsigned() {
         die(signal);
     }
     CAUGHT_CTRL_C.fetch_or(second_signal::is_ctrl_c(info), SeqCst);
@@ -94,7 +95,8 @@ fn handle(info: &libc::siginfo_t) {
 /// Returns the signal that is ending the process, if there is one.
 ///
 /// A signal counts even while it is pending. The thread that is to run the handler may not have
-/// been scheduled yet, whereas without a handler the signal would have stopped every thread.
+/// been scheduled yet, whereas without a handler the signal would have stopped every thread. That
+/// leaves one gap: another thread has been handed the signal, but has not reached the handler.
 fn ending_signal() -> Option<c_int> {
     if HANDLER_PID.load(SeqCst) != process::id() {
         return None;

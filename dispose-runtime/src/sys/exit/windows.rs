@@ -26,7 +26,8 @@ static CAUGHT: AtomicBool = AtomicBool::new(false);
 /// Arranges for the first event to run `clean_up` and end the process. Further calls do nothing.
 pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
     let mut installed = CLEAN_UP.lock().unwrap_or_else(PoisonError::into_inner);
-    // SAFETY: `handle` has the signature of a handler, and may run on any thread.
+    // SAFETY: `handle` has the signature of a handler, and may run on any thread. Whoever unloads
+    // a library, which is unsafe to do, must not unload one that has installed a handler.
     if installed.is_none() && unsafe { SetConsoleCtrlHandler(Some(handle), 1) } == 0 {
         return Err(io::Error::last_os_error());
     }

@@ -1,6 +1,7 @@
 //! Signalling a child process, together with its process group if it leads one.
 //!
-//! Our own process group is never signalled, and neither is a PID that may have been reused.
+//! Our own process group is never signalled, and neither is the PID of a child that has been
+//! reaped. Its group is, unless that can be seen to be someone else's.
 
 #[cfg(any(target_os = "linux", target_os = "android"))]
 mod procfs;

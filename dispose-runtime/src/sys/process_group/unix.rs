@@ -1,6 +1,6 @@
 //! A PID belongs to the child only until the child is reaped, and to its group only while the group
-//! has members. After that the system may reuse it, so the state is checked just before each
-//! signal.
+//! has members. After that the system may reuse it, so the state is checked at each poll of a
+//! wait. A new group that has also lost its leader cannot be told from the child's.
 
 #![allow(unsafe_code)]
 
