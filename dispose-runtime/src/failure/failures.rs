@@ -18,7 +18,7 @@ use crate::failure::unwind::{self, Payload};
 /// What went wrong in a release. On success it is a null pointer.
 ///
 /// It also carries the records of rollbacks and of `on_abandon`, which only follow a failure of the
-/// work. So anything in it makes [`failed`](Self::failed) true, even if no error comes of it.
+/// work. So anything in it makes `failed` true, even if no error comes of it.
 ///
 /// Dropping it reports its contents, so that no failure can be lost by accident.
 #[derive(Default)]
