@@ -289,3 +289,14 @@ fn terminate_never_signals_a_group_that_we_are_in() {
     let (status, lines) = start("in-childs-group", "").finish();
     assert_eq!((status.code(), lines.join(" ")), (Some(0), "ok".into()));
 }
+
+#[test]
+fn a_signal_that_comes_while_its_handler_is_installed_is_not_lost() {
+    for signal in [SIGINT, SIGTERM, SIGHUP] {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_installing"));
+        // SAFETY: the function may be called between `fork` and `exec`.
+        unsafe { command.arg(signal.to_string()).pre_exec(|| default_signals(None)) };
+        let status = crate::support::in_time(move || command.status().unwrap());
+        assert_eq!(status.signal(), Some(signal), "{status}");
+    }
+}

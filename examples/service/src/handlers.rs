@@ -1,4 +1,5 @@
 //! The routes. If a client disconnects, axum drops its handler's future, and `on_abandon` runs.
+//! If that happens during a commit, the commit may still take effect, and is reported as cancelled.
 
 use std::io;
 

@@ -47,7 +47,8 @@ impl Service {
         let stop = self.stop_server.insert(CancellationToken::new()).clone();
         self.server = tokio::spawn(handlers::serve(listener, pool.clone(), stop)).into();
 
-        // A task that finishes here leaves its slot empty, so it is not awaited again.
+        // A task that finishes here leaves its slot empty, so it is not awaited again. These two
+        // return `Ok` only once they are told to stop.
         tokio::select! {
             () = signal => Ok(()),
             result = &mut self.worker => result?.context("the worker failed"),

@@ -38,6 +38,15 @@ pub(crate) fn on_signal(clean_up: fn()) -> io::Result<()> {
         second_signal::reset();
         HANDLER_PID.store(process::id(), SeqCst);
     }
+    // The registry installs its handler before it stores our action, and drops a signal that comes
+    // in between. While the signal is blocked, it stays pending instead.
+    let mask = change_mask(SIG_BLOCK, &set_of(SIGNALS));
+    let installed = install_handlers();
+    change_mask(SIG_SETMASK, &mask);
+    installed
+}
+
+fn install_handlers() -> io::Result<()> {
     for (signal, is_handled) in SIGNALS.into_iter().zip(&IS_HANDLED) {
         if !is_handled.load(SeqCst) && !is_ignored(signal) {
             // SAFETY: `handle` uses only atomics and calls that POSIX allows in a handler, and
