@@ -86,6 +86,7 @@ fn anyhow_keeps_its_messages() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "eyre records no location if std is built from source")]
 fn eyre_keeps_its_messages_and_locations() {
     use eyre::ensure;
 

@@ -108,9 +108,9 @@ impl<T: Send + 'static> AtExit<T> {
         let registered = SharedHandle(Arc::clone(&handle));
         let close = Box::new(move |context| registered.close(context));
         prevent_unload();
-        let mut registry = registry::lock();
         // This fails only when memory runs out, and is then retried with the next value.
-        registry.hook(kind, shutdown::on_exit);
+        registry::register_hook(kind, shutdown::on_exit);
+        let mut registry = registry::lock();
         let (id, is_too_late) = (registry.add(type_name::<Self>(), close), registry.is_finished);
         let mut owner =
             Self { handle: SharedHandle(handle), id: Some(id), creator_pid: registry.process };

@@ -56,6 +56,8 @@ use crate::sys;
 /// it comes from the sender of the first. A `SIGHUP` and another signal count as one, and so do
 /// duplicates within 25 ms. A signal that is being ignored, as under `nohup`, stays ignored.
 ///
+/// Call this before you start any thread, because one that gets a signal during the call can lose it.
+///
 /// On Windows, the signals are Ctrl-C, Ctrl-Break and the closing of the console. Only a service is
 /// also notified of a system shutdown.
 ///
@@ -79,12 +81,10 @@ use crate::sys;
 /// ```
 pub fn handle_signals(timeout: Duration) -> io::Result<()> {
     sys::exit::prevent_unload();
-    let mut registry = registry::lock();
-    registry.time = timeout;
-    if !registry.hook(TypeId::of::<()>(), shutdown::on_exit) {
+    registry::lock().time = timeout;
+    if !registry::register_hook(TypeId::of::<()>(), shutdown::on_exit) {
         return Err(io::ErrorKind::OutOfMemory.into());
     }
-    drop(registry);
     sys::exit::on_signal(shutdown::clean_up)
 }
 

@@ -101,19 +101,28 @@ pub(super) fn lock() -> MutexGuard<'static, Registry> {
     registry
 }
 
-impl Registry {
-    /// Registers `hook` to run at exit, unless that was done before for the same `kind` and the
-    /// same caller. Returns whether it is registered.
-    ///
-    /// Exit hooks run in reverse order, so registering again puts ours before those of the C
-    /// libraries that have been initialised in the meantime, which a new value may need. A hook
-    /// cannot be removed, so doing that for every value would leak memory without bound.
-    #[track_caller]
-    pub(super) fn hook(&mut self, kind: TypeId, hook: extern "C" fn()) -> bool {
-        let origin = (kind, core::ptr::from_ref(Location::caller()).addr());
-        self.hooked.contains(&origin) || (on_exit(hook) && self.hooked.insert(origin))
+/// Registers `hook` to run at exit, unless that was done before for the same `kind` and the same
+/// caller. Returns whether it is registered.
+///
+/// Exit hooks run in reverse order, so registering again puts ours before those of the C libraries
+/// that have been initialised in the meantime, which a new value may need. A hook cannot be
+/// removed, so doing that for every value would leak memory without bound.
+#[track_caller]
+pub(super) fn register_hook(kind: TypeId, hook: extern "C" fn()) -> bool {
+    let origin = (kind, core::ptr::from_ref(Location::caller()).addr());
+    // On Windows, the C library holds the lock on its hooks while it runs them. So `on_exit` must
+    // not be called during the cleanup, nor under our own lock, which the hook takes.
+    let registry = lock();
+    if registry.exit_deadline.is_some() || registry.hooked.contains(&origin) {
+        return true;
     }
+    drop(registry);
+    let is_registered = on_exit(hook);
+    lock().hooked.extend(is_registered.then_some(origin));
+    is_registered
+}
 
+impl Registry {
     pub(super) fn add(&mut self, type_name: &'static str, close: ReleaseFn) -> Id {
         self.entries.insert(self.next, Entry { type_name, state: State::Pending(close) });
         self.next += 1;
