@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use dispose_core::{prelude::*, release};
+use service::signal::Shutdown;
 use service::{config::Config, database, handlers, logging, manifest::Manifest, worker};
 use sqlx::PgPool;
 use tokio::{net::TcpListener, process::Child, task::JoinHandle};
@@ -34,11 +35,11 @@ struct Service {
 
 impl Service {
     async fn run(&mut self, config: &Config) -> anyhow::Result<()> {
-        let signal = service::shutdown_signal()?;
+        let mut shutdown = Shutdown::listen()?;
         self.tail = logging::follow(config)?.into();
         self.manifest = Manifest::create(config)?.into();
-        let pool = self.pool.insert(database::connect(config).await?);
-        database::migrate(pool).await?;
+        let pool = self.pool.insert(shutdown.interrupting(database::connect(config)).await??);
+        shutdown.interrupting(database::migrate(pool)).await??;
 
         let stop = self.stop_worker.insert(CancellationToken::new()).clone();
         self.worker = tokio::spawn(worker::run(pool.clone(), self.manifest.writer()?, stop)).into();
@@ -50,7 +51,7 @@ impl Service {
         // A task that finishes here leaves its slot empty, so it is not awaited again. These two
         // return `Ok` only once they are told to stop.
         tokio::select! {
-            () = signal => Ok(()),
+            () = shutdown.requested() => Ok(()),
             result = &mut self.worker => result?.context("the worker failed"),
             result = &mut self.server => result?.context("the server failed"),
         }

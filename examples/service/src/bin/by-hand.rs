@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
+use service::signal::Shutdown;
 use service::{config::Config, database, handlers, logging, manifest::Manifest, worker};
 use sqlx::PgPool;
 use tokio::time::{Instant, timeout};
@@ -24,11 +25,11 @@ struct Service {
 
 impl Service {
     async fn run(&mut self, config: &Config) -> anyhow::Result<()> {
-        let signal = service::shutdown_signal()?;
+        let mut shutdown = Shutdown::listen()?;
         self.tail = Some(logging::follow(config)?);
         let manifest = self.manifest.insert(Manifest::create(config)?);
-        let pool = self.pool.insert(database::connect(config).await?);
-        database::migrate(pool).await?;
+        let pool = self.pool.insert(shutdown.interrupting(database::connect(config)).await??);
+        shutdown.interrupting(database::migrate(pool)).await??;
 
         let work = worker::run(pool.clone(), manifest.writer()?, self.stop_worker.clone());
         let worker = self.worker.insert(tokio::spawn(work));
@@ -39,7 +40,7 @@ impl Service {
 
         // A task that has finished must not be awaited again.
         tokio::select! {
-            () = signal => Ok(()),
+            () = shutdown.requested() => Ok(()),
             result = worker => {
                 self.worker = None;
                 result?.context("the worker failed")

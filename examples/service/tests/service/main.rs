@@ -183,6 +183,18 @@ async fn a_failed_start_releases_what_has_started_in_reverse(program: &str) {
     assert_eq!(service.files(), ["service.log", "stderr"]);
 }
 
+async fn sigterm_ends_a_start_that_waits_for_the_database(program: &str) {
+    let postgres = Postgres::start().await;
+    let _block = postgres.session("BEGIN; CREATE TABLE orders ()").await;
+    let mut service = Service::spawn(program, &postgres, &[("SHUTDOWN_SECONDS", "2")]);
+    postgres.blocked_session().await;
+    service.terminate();
+
+    assert_eq!(service.exit_code().await, 1);
+    assert_eq!(service.read("stderr"), "stopped during start-up\n");
+    assert_eq!(service.files(), ["service.log", "stderr"]);
+}
+
 macro_rules! on_both_programs {
     ($($test:ident,)*) => {$(
         mod $test {
@@ -208,4 +220,5 @@ on_both_programs! {
     a_failed_worker_rolls_back_and_is_the_cause_of_the_exit,
     losing_the_database_rolls_back_and_is_the_cause_of_the_exit,
     a_failed_start_releases_what_has_started_in_reverse,
+    sigterm_ends_a_start_that_waits_for_the_database,
 }
