@@ -72,8 +72,8 @@ async fn row(name: &str, shut_down: impl AsyncFnOnce(Log) -> String) -> io::Resu
 }
 
 pub async fn report() -> io::Result<()> {
-    println!("\nOne stuck task before a log of 10 bytes, with a limit of {TIMEOUT:?}");
-    println!("{:<36}{:>20}{:>14}{:>8}", "", "ms past the limit", "bytes kept", "named");
+    println!("\nOne stuck task before a log of 10 bytes, with a timeout of {TIMEOUT:?}");
+    println!("{:<36}{:>20}{:>14}{:>8}", "", "ms past the deadline", "bytes kept", "named");
     row("dispose-core", ours).await?;
     row("tokio-graceful-shutdown", graceful_shutdown).await?;
     row("tokio-util, under one `timeout`", under_one_timeout).await

@@ -51,9 +51,9 @@ pub async fn report() {
     row("ten closes of 200 ms, `concurrent` / one by one", together, in_turn, Target::Ratio(0.11));
     let (limited, unlimited) = (workers(Duration::from_millis(300)), workers(Duration::MAX));
     row("five stuck threads, within 300 ms / 200 ms for each", limited, unlimited, Target::None);
-    row("the same / the limit", limited, 300.0, Target::Within(5.0));
+    row("the same / the timeout", limited, 300.0, Target::Within(5.0));
     for size in [100, 10_000, 100_000] {
         let taken = all_stuck(size, Duration::from_secs(1)).await;
-        row(&format!("{size} stuck items, `concurrent` / the limit"), taken, 1e3, Target::None);
+        row(&format!("{size} stuck items, `concurrent` / the timeout"), taken, 1e3, Target::None);
     }
 }
