@@ -443,13 +443,15 @@ impl<T: Disposable> Release for T {
     #[inline]
     fn __release_catching(mut self, context: ReleaseContext) -> Failures {
         let failures = self.__dispose(context);
-        drop_after(failures, self)
+        if core::mem::needs_drop::<T>() { drop_after(failures, self) } else { failures }
     }
 }
 
 /// Drops a disposed owner as a step of its own, so that a panic in its disposal and another in its
 /// `Drop` cannot abort the process.
-#[inline]
+///
+/// Inlining this would double the stack frame of each level of nested owners.
+#[inline(never)]
 fn drop_after<T>(failures: Failures, owner: T) -> Failures {
     let mut run = Run::new(ReleaseContext::CALLER_FAILED);
     run.record(None, failures);

@@ -117,6 +117,7 @@ impl Failures {
         self.0.is_some()
     }
 
+    #[inline]
     pub(crate) fn has_rollback(&self) -> bool {
         self.0.as_ref().is_some_and(|tree| tree.has_rollback)
     }

@@ -359,9 +359,10 @@ impl<T> SafeHandle<T> {
 
     /// Removes the rollback if it has been returned through the handle before.
     fn return_once(&self, failures: Failures, is_repeat: bool) -> Failures {
-        if failures.has_rollback() {
-            self.shared.set_rollback_returned();
+        if !failures.has_rollback() {
+            return failures;
         }
+        self.shared.set_rollback_returned();
         failures.map_rollbacks(|_, rollback| (!is_repeat).then_some(rollback))
     }
 
@@ -668,6 +669,6 @@ impl<T> Finalizer<T> for ErasedRelease<T> {
     }
 
     fn retain(failures: &mut Failures) -> Option<Failures> {
-        failures.copy_rollback()
+        if failures.failed() { failures.copy_rollback() } else { None }
     }
 }
