@@ -177,23 +177,28 @@ impl CurrentStep {
     }
 
     /// The current step, unless it belongs to another task.
-    #[cold]
-    #[inline(never)]
+    #[inline]
     fn get() -> Option<Self> {
-        Self::is_set().then(|| CURRENT_STEP.get()).filter(|step| step.task == current_task())
+        #[cold]
+        #[inline(never)]
+        fn of_this_task() -> Option<CurrentStep> {
+            Some(CURRENT_STEP.get()).filter(|step| step.task == current_task())
+        }
+
+        if Self::is_set() { of_this_task() } else { None }
     }
 }
 
 /// The deadline of the current step.
 #[inline]
 pub(crate) fn current() -> Option<Deadline> {
-    CurrentStep::is_set().then(CurrentStep::get)??.deadline
+    CurrentStep::get()?.deadline
 }
 
 /// The deadline of the current step, if that is the poll of a future.
 #[inline]
 pub(crate) fn polled() -> Option<Deadline> {
-    CurrentStep::is_set().then(CurrentStep::get)?.filter(|step| step.polled.is_some())?.deadline
+    CurrentStep::get().filter(|step| step.polled.is_some())?.deadline
 }
 
 /// The outcome so far of the step that is polling the caller, if there is one.

@@ -155,11 +155,10 @@ pub async fn assert_no_leaks_async<R>(future: impl Future<Output = R>) -> R {
 #[track_caller]
 fn reject_future<R>(function: &str) {
     // Rust 1.88 adds a generic argument to the name of an async closure's future.
-    let name = ["<i8>", "<i16>", "<i32>"]
-        .iter()
-        .fold(alloc::string::String::from(core::any::type_name::<R>()), |name, kind| {
-            name.replace(&alloc::format!("{{{{closure}}}}{kind}"), "{{closure}}")
-        });
+    let name = core::any::type_name::<R>()
+        .replace("{{closure}}<i8>", "{{closure}}")
+        .replace("{{closure}}<i16>", "{{closure}}")
+        .replace("{{closure}}<i32>", "{{closure}}");
     // The type name of an async block looks like a closure's. Unlike nearly every closure that has
     // a destructor, it has no niche for `None`.
     let is_async_body = name.ends_with("{{closure}}")
