@@ -99,6 +99,15 @@ pub(crate) fn ungroup(ty: &Type) -> &Type {
     }
 }
 
+/// Returns `true` if `path` is spelled like a number type, `bool` or `char`.
+pub(crate) fn is_primitive(path: &syn::Path) -> bool {
+    const PRIMITIVES: [&str; 16] = [
+        "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16",
+        "u32", "u64", "u128", "usize",
+    ];
+    PRIMITIVES.iter().any(|name| path.is_ident(name))
+}
+
 /// Returns `true` if one of `names` occurs in `tokens`, at any depth.
 pub(crate) fn mentions(tokens: TokenStream, names: &[&Ident]) -> bool {
     tokens.into_iter().any(|token| match token {

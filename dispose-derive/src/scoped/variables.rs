@@ -11,7 +11,7 @@ use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, FnArg, Local, Macro, Pat, PatType, Signature, Stmt, Token, Type, UnOp};
 
-use crate::tokens::{hidden, located_at, ungroup};
+use crate::tokens::{hidden, is_primitive, located_at, ungroup};
 use crate::visit::{Recurse, Visitor, walk};
 
 #[derive(Clone)]
@@ -206,13 +206,9 @@ impl Variables {
 }
 
 fn has_no_destructor(ty: &Type) -> bool {
-    const PRIMITIVES: [&str; 16] = [
-        "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16",
-        "u32", "u64", "u128", "usize",
-    ];
     match ungroup(ty) {
         Type::Reference(_) => true,
-        Type::Path(it) => PRIMITIVES.iter().any(|name| it.path.is_ident(name)),
+        Type::Path(it) => is_primitive(&it.path),
         _ => false,
     }
 }

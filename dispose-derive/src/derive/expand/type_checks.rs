@@ -9,7 +9,7 @@ use syn::{GenericArgument, Member, PathArguments, Type};
 use super::Context;
 use crate::attr::Owned;
 use crate::derive::model::{Field, Role, Variant, name_of};
-use crate::tokens::{generated_at, ungroup};
+use crate::tokens::{generated_at, is_primitive, ungroup};
 
 /// A field, and the name of the method that checks its type.
 type Probe<'a> = (&'a Field<'a>, &'static str);
@@ -183,12 +183,8 @@ fn as_sender(field: &Field<'_>) -> &'static str {
 
 /// Returns the unmarked fields that could be resources. Each probe adds to the user's build time.
 fn unmarked<'a>(variant: &'a Variant<'a>) -> impl Iterator<Item = &'a Field<'a>> {
-    const PLAIN_DATA: [&str; 17] = [
-        "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16",
-        "u32", "u64", "u128", "usize", "String",
-    ];
     let may_be_resource = |ty: &Type| match ungroup(ty) {
-        Type::Path(ty) => !PLAIN_DATA.iter().any(|plain| ty.path.is_ident(plain)),
+        Type::Path(ty) => !is_primitive(&ty.path) && !ty.path.is_ident("String"),
         other => matches!(other, Type::Macro(_)),
     };
     variant
