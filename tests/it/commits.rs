@@ -9,7 +9,8 @@ use std::thread;
 use dispose_core::testing::{Fake, FakeLog};
 use dispose_core::{DisposeStack, LocalDisposeStack, SafeHandle, Using, prelude::*, using};
 
-use crate::support::work::{Exit, Tx, Work, run_work, while_unwinding};
+use crate::support::unwinding::while_unwinding;
+use crate::support::work::{Exit, Tx, Work, run_work};
 use crate::support::{catch, in_time, panic_quietly};
 
 type Stack = DisposeStack<'static>;

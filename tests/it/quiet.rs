@@ -3,7 +3,7 @@
 use dispose_core::prelude::*;
 use dispose_core::testing::{Fake, FakeLog};
 
-use crate::support::work::while_unwinding;
+use crate::support::unwinding::while_unwinding;
 use crate::support::{catch, reports};
 
 #[derive(Disposable)]

@@ -16,7 +16,8 @@ use tokio::task::JoinSet;
 use crate::commits::Keyed;
 use crate::support::child::in_child;
 use crate::support::runtimes::{on_each_runtime, on_one_thread};
-use crate::support::work::{Tx, Work, while_unwinding};
+use crate::support::unwinding::while_unwinding;
+use crate::support::work::{Tx, Work};
 use crate::support::{PATIENCE, catch, failures, finish, panic_quietly, poll_times, reports};
 
 #[derive(AsyncDisposable)]

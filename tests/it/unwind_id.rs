@@ -5,7 +5,8 @@ use std::thread;
 use dispose_core::testing::FakeLog;
 use dispose_core::{DisposeStack, prelude::*};
 
-use crate::support::work::{Work, while_unwinding};
+use crate::support::unwinding::while_unwinding;
+use crate::support::work::Work;
 
 /// Creates a stack in one unwinding, calls `between`, and passes the stack to `end` in another.
 fn across_two_unwindings(between: fn(), end: fn(DisposeStack<'static>)) -> Vec<String> {

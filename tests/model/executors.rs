@@ -11,7 +11,6 @@ use dispose_core::testing::assert_no_leaks;
 use tokio::runtime::{Builder, Handle, Runtime};
 
 use crate::case::Executor;
-use crate::holders::panic_under;
 
 static CURRENT_THREAD: LazyLock<Runtime> =
     LazyLock::new(|| Builder::new_current_thread().build().unwrap());
@@ -59,19 +58,4 @@ pub fn spend_budget(cx: &mut Context<'_>) {
     while Handle::try_current().is_ok()
         && pin!(tokio::task::coop::consume_budget()).poll(cx).is_ready()
     {}
-}
-
-/// Runs `body` in a destructor, while the thread unwinds.
-pub fn while_unwinding<R>(body: impl FnOnce() -> R) -> R {
-    struct OnDrop<F: FnOnce()>(Option<F>);
-
-    impl<F: FnOnce()> Drop for OnDrop<F> {
-        fn drop(&mut self) {
-            self.0.take().unwrap()();
-        }
-    }
-
-    let mut result = None;
-    panic_under(OnDrop(Some(|| result = Some(body()))));
-    result.unwrap()
 }

@@ -19,6 +19,8 @@ mod reference;
 mod rules;
 mod shapes;
 mod shrink;
+#[path = "../it/support/unwinding.rs"]
+mod unwinding;
 
 use std::ops::Range;
 

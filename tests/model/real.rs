@@ -11,13 +11,14 @@ use std::time::Duration;
 use dispose_core::{exit, prelude::*, release};
 
 use crate::case::*;
-use crate::executors::{by_hand, spend_budget, while_unwinding};
+use crate::executors::{by_hand, spend_budget};
 use crate::holders::panic_under;
 use crate::item::{CALLS, yield_once};
 use crate::objects::{Disposal, NEW_HANDLES, Object, build_root};
 use crate::observe::{REPORTED, failures};
 use crate::owners::{Handle, Part};
 use crate::reference::Path;
+use crate::unwinding::while_unwinding;
 
 pub struct Tree {
     root: Option<Box<dyn Object>>,

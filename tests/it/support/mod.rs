@@ -17,6 +17,7 @@ mod system;
 #[cfg(target_os = "linux")]
 pub mod terminal;
 pub mod timeout;
+pub mod unwinding;
 pub mod work;
 
 use std::fs::File;

@@ -73,25 +73,6 @@ pub fn run_work<W: Work>(program: impl FnOnce(W) -> io::Result<()>) -> (Vec<Stri
     (log.released(), matches!(ended, Ok(Ok(()))))
 }
 
-/// Runs `body` in a destructor, while the thread unwinds.
-pub fn while_unwinding<R>(body: impl FnOnce() -> R) -> R {
-    struct OnDrop<F: FnOnce()>(Option<F>);
-
-    impl<F: FnOnce()> Drop for OnDrop<F> {
-        fn drop(&mut self) {
-            self.0.take().unwrap()();
-        }
-    }
-
-    let mut result = None;
-    let ended = catch(|| {
-        let _guard = OnDrop(Some(|| result = Some(body())));
-        panic_quietly("unwinding")
-    });
-    assert!(ended.is_err());
-    result.unwrap()
-}
-
 /// A transaction that implements none of this library's traits.
 pub struct Tx(FakeLog);
 
