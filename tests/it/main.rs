@@ -14,7 +14,9 @@ mod async_scopes;
 mod async_tasks;
 mod async_tokio;
 mod atomic_save;
+mod box_writer;
 mod buffers;
+mod by_outcome;
 mod causes;
 #[cfg(target_os = "linux")]
 mod child_output;
@@ -43,6 +45,8 @@ mod handle;
 mod handle_hazards;
 mod handle_sharing;
 mod holders;
+#[cfg(target_os = "linux")]
+mod kill_group;
 mod layers;
 mod leak_owners;
 mod leaks;
@@ -61,6 +65,8 @@ mod panics;
 mod processes;
 mod public_api;
 mod quiet;
+#[cfg(target_os = "linux")]
+mod recipes;
 mod replacing;
 mod reporter;
 mod rollback_errors;
@@ -70,12 +76,16 @@ mod scoped_exits;
 mod scoped_on_abandon;
 mod scoped_plain_rust;
 mod services;
+mod shield;
 mod stack;
 #[cfg(target_os = "linux")]
 mod stack_scenarios;
 mod streams;
+mod sweep;
 #[cfg(target_os = "linux")]
 mod terminate;
+#[cfg(target_os = "linux")]
+mod test_fixtures;
 #[cfg(target_os = "linux")]
 mod thread_end;
 mod threads;

@@ -1,0 +1,1 @@
+//! `release::kill_group`, on a real process tree.

@@ -1,0 +1,1 @@
+//! The code that the manual tells users to copy, with failures.

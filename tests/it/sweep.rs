@@ -1,0 +1,1 @@
+//! The fault sweeps, and `cancel_after`.

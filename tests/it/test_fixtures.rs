@@ -1,0 +1,1 @@
+//! The recipes for fixtures clean up after a failed assertion.
