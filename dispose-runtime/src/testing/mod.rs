@@ -1,6 +1,14 @@
 //! Tools for testing cleanup. Each observes only its own thread or future, so tests that run in
 //! parallel do not affect each other.
 //!
+//! | to check | use |
+//! | --- | --- |
+//! | that no I/O error is lost, whichever call fails | [`assert_no_lost_errors`] |
+//! | what a cancellation leaves behind, at each `await` | [`cancel_after`] |
+//! | that nothing is leaked | [`assert_no_leaks`] |
+//! | what was reported | [`capture_reports`] |
+//! | the order of releases, and what follows a failed one | [`FakeLog`] |
+//!
 //! Needs the feature `testing`.
 //!
 //! # Examples
@@ -20,13 +28,19 @@
 //! assert_eq!(reports[0].to_string(), "Pair.1: b failed");
 //! ```
 
+mod cancel;
 mod fake;
+mod fake_file;
 mod observer;
+mod sweep;
 
 use alloc::vec::Vec;
 
+pub use self::cancel::cancel_after;
 pub use self::fake::{Fake, FakeEvent, FakeLog};
+pub use self::fake_file::FakeFile;
 use self::observer::{LeakCheck, Observer, Reports, observe};
+pub use self::sweep::{assert_no_lost_errors, assert_no_lost_errors_async};
 use crate::failure::report::Report;
 
 /// Runs `body`, and returns its value together with the reports that this thread made during the
