@@ -63,6 +63,8 @@ pub use crate::failure::report::{Report, ReportKind};
 #[cfg(feature = "std")]
 pub use crate::handle::{Lease, OwnedLease, SafeHandle};
 pub use crate::holders::slot::Slot;
+#[cfg(feature = "std")]
+pub use crate::resources::box_writer::BoxWriter;
 pub use crate::scope::using::using_async;
 pub use crate::scope::using::{Using, using};
 pub use crate::stack::{AsyncDisposeStack, DisposeStack, LocalDisposeStack, StackKey};

@@ -23,6 +23,13 @@ fn with_default_features_success_is_free_and_failure_is_linear() {
 
 #[test]
 #[ignore = "builds another crate; `.ci/run` runs it"]
+fn a_shield_allocates_once() {
+    let output = fixture(&["test", "--package", "lean", "--features", "tokio", "shield"]);
+    assert!(output.contains(" ... ok"), "no test ran:\n{output}");
+}
+
+#[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn without_std_a_panic_still_releases_the_rest() {
     passes_its_tests("unwinding");
 }

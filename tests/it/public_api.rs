@@ -13,8 +13,8 @@ use std::{cell, collections, fs, io, net, process, sync, thread};
 use dispose_core::testing::{self, Fake, FakeEvent, FakeLog};
 use dispose_core::track::{self, LiveGroup, LiveList};
 use dispose_core::{
-    AsyncDisposable, AsyncDisposeStack, AsyncRelease, ByRelease, CloseTimeout, Disposable,
-    DisposeError, DisposeFlag, DisposeStack, Failure, FailurePath, Guarded, Lease,
+    AsyncDisposable, AsyncDisposeStack, AsyncRelease, BoxWriter, ByRelease, CloseTimeout,
+    Disposable, DisposeError, DisposeFlag, DisposeStack, Failure, FailurePath, Guarded, Lease,
     LocalDisposeStack, ObjectDisposed, OwnedLease, Release, Report, ReportKind, SafeHandle, Slot,
     SpawnOnDrop, StackKey, Using, release, set_reporter, using, using_async,
 };
@@ -122,6 +122,9 @@ fn functions() {
         release::sole => fn(Arc<T>) -> Result<T, DisposeError>;
         release::sync => End;
         release::flush => End;
+        |yes, no, file| release::by_outcome(yes, no)(file).release() => fn(End, End, T) -> Done;
+        BoxWriter::new => fn(T) -> BoxWriter<'static>;
+        BoxWriter::with => fn(T, End) -> BoxWriter<'static>;
         release::drain => fn(process::Child) -> Done;
         release::kill => fn(process::Child) -> Done;
         |limit, child| release::wait_or_kill(limit)(child) => fn(Duration, process::Child) -> Done;
@@ -211,6 +214,7 @@ fn futures() {
     gives::<u8>(testing::assert_no_leaks_async(async { Ok(0) }));
     gives::<(u8, Vec<Report>)>(async { Ok(testing::capture_reports_async(async { 0 }).await) });
     gives::<()>(release::tokio::shutdown(any::<tokio::fs::File>()));
+    gives::<()>(release::tokio::shield(Fake::release_async)(any::<Fake>()));
     gives::<()>(release::tokio::sync(any::<tokio::io::BufWriter<tokio::fs::File>>()));
     gives::<Option<u8>>(release::tokio::abort(any::<tokio::task::JoinHandle<u8>>()));
     gives::<()>(release::tokio::drain(any::<tokio::process::Child>()));
@@ -256,6 +260,7 @@ fn impls() {
         [Deref<Target = T> + Debug] for Lease<T>, OwnedLease<T>;
         [DerefMut<Target = T>] for Slot<T>, Using<T>;
         [DerefMut<Target = Slot<Fake>> + Debug] for SpawnOnDrop<Slot<Fake>>;
+        [io::Write + Release + Send + Debug] for BoxWriter<'_>;
         [From<T> + io::Read + io::Write + io::Seek] for Slot<T>;
         [io::BufRead] for Slot<io::BufReader<T>>;
         [tokio::io::AsyncBufRead + tokio::io::AsyncWrite + tokio::io::AsyncSeek] for Slot<io::Cursor<Vec<u8>>>;

@@ -58,6 +58,8 @@ pub(crate) mod context;
 pub(crate) mod deadline;
 pub(crate) mod deadline_timer;
 pub(crate) mod flag;
+#[cfg(feature = "tokio")]
+pub(crate) mod handover;
 pub(crate) mod on_drop;
 pub(crate) mod progress;
 pub(crate) mod release_fn;

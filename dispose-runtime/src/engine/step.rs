@@ -12,7 +12,7 @@ use super::deadline::CurrentStep;
 use super::traits::Release;
 use crate::failure::failures::Failures;
 use crate::failure::report::ReportKind;
-use crate::failure::unwind;
+use crate::failure::unwind::{self, Payload};
 #[cfg(feature = "std")]
 use {super::context::ReleaseContext, super::deadline_timer::DeadlineTimer, alloc::boxed::Box};
 
@@ -168,7 +168,7 @@ impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default> Step<R> for As
         });
         match polled {
             Ok(poll) => ready!(poll),
-            Err(payload) => fail(run, Failures::panic(payload), future),
+            Err(payload) => panicked(run, payload, future),
         }
         Poll::Ready(match output {
             Some(output) => then(run, output),
@@ -224,7 +224,10 @@ fn poll_as_current_step<R: Default>(
     match (polled, timer.overrun()) {
         (Poll::Ready(Ok(output)), _) => Poll::Ready(output),
         (Poll::Ready(Err(deadline)), _) | (Poll::Pending, Some(deadline)) => {
-            fail(run, Failures::error(deadline.timed_out("the release", "was given up")), future);
+            stop(run, future, |is_handed_over| {
+                let fate = if is_handed_over { "is no longer awaited" } else { "was given up" };
+                Failures::error(deadline.timed_out("the release", fate))
+            });
             Poll::Ready(R::default())
         }
         (Poll::Pending, None) => {
@@ -237,20 +240,45 @@ fn poll_as_current_step<R: Default>(
 #[cold]
 #[inline(never)]
 fn cancel(run: &mut AsyncRun, future: Pin<&mut (dyn Clear + '_)>) {
-    let future = ClearOnDrop(future);
+    stop(run, future, |is_handed_over| {
+        if is_handed_over {
+            return Failures::on_abandon_ran();
+        }
+        Failures::notice(ReportKind::Cancelled, "the release was cancelled before it had finished")
+    });
     #[cfg(feature = "std")]
     drop(run.timer.take());
-    let message = "the release was cancelled before it had finished";
-    run.fail_step(Failures::notice(ReportKind::Cancelled, message));
-    run.discard(run.at(), future);
 }
 
-/// Records `failures`, and drops the future as a step, because its destructor may panic.
 #[cold]
 #[inline(never)]
-fn fail(run: &mut AsyncRun, failures: Failures, future: Pin<&mut (dyn Clear + '_)>) {
-    run.fail_step(failures);
-    run.discard(run.at(), ClearOnDrop(future));
+fn panicked(run: &mut AsyncRun, payload: Payload, future: Pin<&mut (dyn Clear + '_)>) {
+    stop(run, future, |_| Failures::panic(payload));
+}
+
+/// Records `why` the future is stopped, and drops it as a step, because its destructor may panic.
+/// `why` is told whether that destructor has handed the work over to a task.
+fn stop(
+    run: &mut AsyncRun,
+    mut future: Pin<&mut (dyn Clear + '_)>,
+    why: impl FnOnce(bool) -> Failures,
+) {
+    #[cfg(feature = "tokio")]
+    {
+        let mut dropping = AsyncRun::new(run.context, run.deadline_of(run.at()));
+        let is_handed_over = super::handover::during(|| {
+            dropping.discard(None, ClearOnDrop(future.as_mut()));
+            future.into_ref().get_ref()
+        });
+        run.fail_step(why(is_handed_over));
+        run.fail_step(dropping.take());
+    }
+    #[cfg(not(feature = "tokio"))]
+    {
+        let future = ClearOnDrop(future.as_mut());
+        run.fail_step(why(false));
+        run.discard(run.at(), future);
+    }
 }
 
 /// Drops a pinned future even if something panics first, as `Pin` requires.

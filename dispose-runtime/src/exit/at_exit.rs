@@ -79,6 +79,7 @@ impl<T: Send + 'static> AtExit<T> {
     /// # Ok::<(), std::io::Error>(())
     /// ```
     #[track_caller]
+    #[must_use = "the value is released at once unless the owner is bound to a name"]
     pub fn new(value: T) -> Self
     where
         T: Release,
@@ -89,6 +90,9 @@ impl<T: Send + 'static> AtExit<T> {
     /// Takes ownership of `value`, which will be released by calling `release`. What that returns
     /// is released too.
     ///
+    /// `release` runs after failed work and after a signal too. If it commits, seals or publishes,
+    /// wrap it in [`release::by_outcome`](crate::release::by_outcome).
+    ///
     /// # Examples
     ///
     /// ```
@@ -97,6 +101,7 @@ impl<T: Send + 'static> AtExit<T> {
     /// let _cursor = AtExit::with((), |()| print!("\x1b[?25h")); // shows the cursor again
     /// ```
     #[track_caller]
+    #[must_use = "the value is released at once unless the owner is bound to a name"]
     pub fn with<R: Release>(value: T, release: impl FnOnce(T) -> R + Send + 'static) -> Self {
         Self::registered(Any::type_id(&release), SafeHandle::with(value, release))
     }

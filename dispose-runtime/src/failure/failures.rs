@@ -45,7 +45,8 @@ enum Event {
     Error(ReportKind, Cause),
     Panic(Payload),
     Rollback(Rollback),
-    /// The item's `on_abandon` ran. This is no failure, but it spares the owner its report.
+    /// The item's `on_abandon` ran, or its shielded release went on in a task. This is no failure,
+    /// but it spares the owner its report.
     OnAbandonRan,
 }
 

@@ -103,6 +103,7 @@ impl<T> SafeHandle<T> {
     /// # Ok::<(), std::io::Error>(())
     /// ```
     #[cfg_attr(feature = "track", track_caller)]
+    #[must_use = "the value is released at once unless the handle is bound to a name"]
     pub fn new(value: T) -> Self
     where
         T: Release,
@@ -112,6 +113,9 @@ impl<T> SafeHandle<T> {
 
     /// Creates a handle that releases `value` by calling `release`. What that returns is released
     /// too.
+    ///
+    /// `release` runs after failed work too. If it commits, seals or publishes, wrap it in
+    /// [`release::by_outcome`](crate::release::by_outcome).
     ///
     /// # Examples
     ///
@@ -126,6 +130,7 @@ impl<T> SafeHandle<T> {
     /// # Ok::<(), std::io::Error>(())
     /// ```
     #[cfg_attr(feature = "track", track_caller)]
+    #[must_use = "the value is released at once unless the handle is bound to a name"]
     pub fn with<R: Release>(value: T, release: impl FnOnce(T) -> R + Send + 'static) -> Self {
         Self { shared: Shared::with_value(value, ErasedRelease::new(release)) }
     }

@@ -6,6 +6,10 @@
 //! child stops waiting at the deadline of the current step.
 
 #[cfg(feature = "std")]
+pub(crate) mod box_writer;
+#[cfg(feature = "std")]
+pub(crate) mod by_outcome;
+#[cfg(feature = "std")]
 mod descriptor;
 #[cfg(feature = "std")]
 mod line_writer;

@@ -69,6 +69,9 @@ impl<T: Release> Using<T> {
 impl<T, R: Release, F: FnOnce(T) -> R> Using<T, F> {
     /// Guards `value`, to be released by calling `release`. What that returns is released too.
     ///
+    /// `release` runs after failed work too. If it commits, seals or publishes, wrap it in
+    /// `release::by_outcome`.
+    ///
     /// # Examples
     ///
     /// ```

@@ -12,6 +12,7 @@ pub(crate) mod io;
 #[cfg(not(target_family = "wasm"))]
 pub(crate) mod process;
 mod runtime;
+pub(crate) mod shield;
 pub(crate) mod spawn;
 pub(crate) mod task;
 #[cfg(feature = "tokio-util")]

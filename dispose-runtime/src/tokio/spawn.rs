@@ -44,7 +44,8 @@ fn spawn_counted(release: impl Future<Output = ()> + Send + 'static) {
     });
 }
 
-/// Waits until every release that [`spawn`] or [`SpawnOnDrop`] has started has finished.
+/// Waits until every release that [`spawn`], [`shield`](super::shield::shield) or [`SpawnOnDrop`] has
+/// moved to a task has finished.
 ///
 /// A runtime that shuts down drops its tasks, so await this before `main` returns. It covers the
 /// whole process, and also releases that start while it waits. Awaiting it inside such a release
@@ -121,6 +122,11 @@ where
     T: 'static,
     F: Future<Output: Release> + Send + 'static,
 {
+    move |value| spawn_release::<T, _>(release(value))
+}
+
+/// Finishes the release of a `T` in a task, and reports its failure.
+pub(super) fn spawn_release<T: 'static, F: Future<Output: Release> + Send + 'static>(future: F) {
     /// The future of the release, which makes a report if it is dropped before it has started.
     struct Unstarted<F>(Option<F>, &'static str);
 
@@ -134,13 +140,11 @@ where
         }
     }
 
-    move |value| {
-        let unstarted = Unstarted(Some(release(value)), type_name::<T>());
-        spawn_counted(async move {
-            let future = { unstarted }.0.take();
-            RootRun::<T>::new(ReleaseContext::CALLER_FAILED).start(future, |future| future).await;
-        });
-    }
+    let unstarted = Unstarted(Some(future), type_name::<T>());
+    spawn_counted(async move {
+        let future = { unstarted }.0.take();
+        RootRun::<T>::new(ReleaseContext::CALLER_FAILED).start(future, |future| future).await;
+    });
 }
 
 /// Spawns `dispose_async` on the current tokio runtime when it is dropped.
