@@ -1,18 +1,13 @@
-//! Copies each Rust example of the README and the tutorial to a file, so that tests can run it.
+//! Extracts the examples that the tests run.
 
-use std::path::Path;
-use std::{env, fs, io};
+mod extract;
 
-fn main() -> io::Result<()> {
-    let out = env::var_os("OUT_DIR").expect("cargo sets it");
-    for (name, page) in [("readme", "../README.md"), ("tutorial", "../docs/tutorial.md")] {
-        println!("cargo::rerun-if-changed={page}");
-        let text = fs::read_to_string(page)?;
-        for (number, block) in text.split("\n```rust").enumerate().skip(1) {
-            let lines = block.lines().skip(1).take_while(|line| *line != "```");
-            let code: String = lines.flat_map(|line| [line, "\n"]).collect();
-            fs::write(Path::new(&out).join(format!("{name}_{number}.rs")), code)?;
-        }
-    }
-    Ok(())
+fn main() -> std::io::Result<()> {
+    extract::examples("readme", "../README.md")?;
+    extract::examples("tutorial", "../docs/tutorial.md")?;
+    extract::examples("recipes", "../dispose-core/manual/recipes.md")?;
+    extract::examples("adopting", "../docs/adopting.md")?;
+    // `include!` does not accept a file's own documentation.
+    let example = extract::read("../examples/graceful_shutdown.rs")?;
+    extract::write("graceful_shutdown.rs", &example.replace("//!", "//"))
 }
