@@ -1,78 +1,113 @@
-//! The parsed form of each attribute.
+//! The attributes, as structs that darling parses. `keys.rs` has the error messages for their keys.
 
+use darling::FromMeta;
+use darling::util::{Flag, Override};
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::spanned::Spanned;
-use syn::{Attribute, Expr, ExprPath, Ident, Lit, Member, Path};
+use syn::{Attribute, Expr, ExprLit, ExprPath, Ident, Lit, Member, Meta, Path};
 
 use crate::errors::Errors;
-use crate::keys::{self, AttrSite, KeyValue, Keys};
+use crate::keys::{self, AttrSite};
+
+/// The value of a key, with the span of the key itself.
+pub(crate) struct KeyValue<T> {
+    pub(crate) span: Span,
+    pub(crate) value: T,
+}
+
+impl<T: FromMeta> FromMeta for KeyValue<T> {
+    fn from_meta(meta: &Meta) -> darling::Result<Self> {
+        match meta {
+            // Darling would read code out of a string.
+            Meta::NameValue(pair) if keys::is_string(&pair.value) => {
+                Err(darling::Error::unexpected_type("string"))
+            }
+            Meta::List(_) => Err(darling::Error::unsupported_format("list")),
+            _ => Ok(Self { span: meta.path().span(), value: T::from_meta(meta)? }),
+        }
+    }
+}
+
+/// Parses a key whose value can be any expression, even a string.
+fn any_expr(meta: &Meta) -> darling::Result<Option<KeyValue<Expr>>> {
+    let value = meta.require_name_value()?.value.clone();
+    Ok(Some(KeyValue { span: meta.path().span(), value }))
+}
+
+/// Returns the span of a key that takes no value, if it is present.
+pub(crate) fn span_of(flag: Flag) -> Option<Span> {
+    flag.is_present().then(|| flag.span())
+}
 
 /// The contents of `#[owned(..)]` on a field or a `let`.
+#[derive(Default, FromMeta)]
 pub(crate) struct Owned {
-    pub(crate) span: Span,
+    #[darling(skip)]
+    span: Option<Span>,
     pub(crate) with: Option<KeyValue<Expr>>,
     pub(crate) on_success: Option<KeyValue<Expr>>,
     pub(crate) on_error: Option<KeyValue<Expr>>,
     pub(crate) on_abandon: Option<KeyValue<Expr>>,
+    #[darling(with = any_expr)]
     pub(crate) timeout: Option<KeyValue<Expr>>,
-    /// The span of the `concurrent` key. Its value, if any, is in `max_concurrent`.
-    pub(crate) concurrent: Option<Span>,
-    pub(crate) max_concurrent: Option<KeyValue<Expr>>,
+    concurrent: Option<KeyValue<Override<Expr>>>,
     pub(crate) when: Option<KeyValue<Expr>>,
+    #[darling(multiple)]
     pub(crate) before: Vec<KeyValue<FieldName>>,
-    pub(crate) asyncness: Option<Span>,
+    #[darling(rename = "async")]
+    pub(crate) asyncness: Flag,
 }
 
 impl Owned {
     pub(crate) fn parse(attrs: &[Attribute], site: AttrSite, errors: &mut Errors) -> Option<Self> {
         let span = find(attrs, "owned")?;
-        let bare = |attr: &&Attribute| {
-            attr.path().is_ident("owned") && attr.meta.require_path_only().is_ok()
-        };
-        for repeat in attrs.iter().filter(bare).skip(1) {
+        let is_bare =
+            |attr: &&Attribute| matches!(&attr.meta, Meta::Path(path) if path.is_ident("owned"));
+        if let Some(repeat) = attrs.iter().filter(is_bare).nth(1) {
             errors.add(repeat.path().span(), "`#[owned]` is given twice: keep one");
         }
-        let keys = Keys::of(attrs, "owned", site, errors);
-        if let [Some(with), Some(_), Some(_)] =
-            ["with", "on_success", "on_error"].map(|it| keys.span(it))
-        {
+        let owned = Self { span: Some(span), ..keys::parse(attrs, "owned", site, errors) };
+        if let (Some(with), Some(_), Some(_)) = (&owned.with, &owned.on_success, &owned.on_error) {
             let message = "`with` would never run, because `on_success` and `on_error` cover both \
                            outcomes: remove it";
-            errors.add(with, message);
+            errors.add(with.span, message);
         }
-        let (timeout, max_concurrent) =
-            (keys.expression("timeout"), keys.value("concurrent", errors));
-        if let Some(KeyValue { value: literal @ Expr::Lit(_), .. }) = &timeout {
+        if let Some(KeyValue { value: literal @ Expr::Lit(_), .. }) = &owned.timeout {
             let message = "`timeout` takes a `Duration`: write `timeout = Duration::from_secs(5)`";
             errors.add(literal.span(), message);
         }
-        if let Some(KeyValue { value: Expr::Lit(syn::ExprLit { lit: Lit::Int(max), .. }), .. }) =
-            &max_concurrent
+        if let Some(Expr::Lit(ExprLit { lit: Lit::Int(max), .. })) = owned.max_concurrent()
             && max.base10_digits() == "0"
         {
             let message = "with `concurrent = 0` no item could start: use at least 1, or write \
                            `concurrent` alone for the default";
             errors.add(max.span(), message);
         }
-        if let (Some(on_abandon), None) = (keys.span("on_abandon"), keys.span("async")) {
+        if let Some(on_abandon) = owned.on_abandon.as_ref().filter(|_| !owned.is_async()) {
             let message = "`on_abandon` would never run, because `Drop` runs a synchronous release \
                            itself: add `async`, or remove `on_abandon`";
-            errors.add(on_abandon, message);
+            errors.add(on_abandon.span, message);
         }
-        Some(Self {
-            span,
-            timeout,
-            concurrent: keys.span("concurrent"),
-            max_concurrent,
-            with: keys.value("with", errors),
-            on_success: keys.value("on_success", errors),
-            on_error: keys.value("on_error", errors),
-            on_abandon: keys.value("on_abandon", errors),
-            when: keys.value("when", errors),
-            before: keys.values("before", errors),
-            asyncness: keys.span("async"),
-        })
+        Some(owned)
+    }
+
+    /// Returns the span of the word `owned`.
+    pub(crate) fn span(&self) -> Span {
+        self.span.unwrap_or_else(Span::call_site)
+    }
+
+    pub(crate) fn is_async(&self) -> bool {
+        self.asyncness.is_present()
+    }
+
+    /// Returns the span of the `concurrent` key.
+    pub(crate) fn concurrent(&self) -> Option<Span> {
+        self.concurrent.as_ref().map(|key| key.span)
+    }
+
+    pub(crate) fn max_concurrent(&self) -> Option<&Expr> {
+        self.concurrent.as_ref()?.value.as_ref().explicit()
     }
 
     /// Returns `true` if a release function is given, so that items must be taken out one by one.
@@ -94,7 +129,7 @@ impl Owned {
     }
 
     /// Returns each expression that the user wrote, with the name of its key.
-    pub(crate) fn expressions(&self) -> impl Iterator<Item = (&'static str, &KeyValue<Expr>)> {
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = (&'static str, &Expr)> {
         let all = [
             ("when", &self.when),
             ("with", &self.with),
@@ -102,9 +137,9 @@ impl Owned {
             ("on_error", &self.on_error),
             ("on_abandon", &self.on_abandon),
             ("timeout", &self.timeout),
-            ("concurrent", &self.max_concurrent),
         ];
-        all.into_iter().filter_map(|(key, expr)| Some((key, expr.as_ref()?)))
+        let all = all.into_iter().filter_map(|(key, entry)| Some((key, &entry.as_ref()?.value)));
+        all.chain(self.max_concurrent().map(|max| ("concurrent", max)))
     }
 
     /// Returns the expressions of the keys that are allowed on a `let`.
@@ -115,60 +150,44 @@ impl Owned {
             &mut self.on_error,
             &mut self.on_abandon,
             &mut self.timeout,
-            &mut self.max_concurrent,
         ];
-        all.into_iter().flatten().map(|expr| &mut expr.value)
+        let max = self.concurrent.as_mut().and_then(|key| key.value.as_mut().explicit());
+        all.into_iter().flatten().map(|key| &mut key.value).chain(max)
     }
 }
 
 /// The name or index of a field, such as `tx` or `0`.
 pub(crate) struct FieldName(pub(crate) Member);
 
-impl keys::FromExpr for FieldName {
-    fn from_expr(expr: Expr) -> Option<Self> {
-        match expr {
-            Expr::Lit(syn::ExprLit { lit: Lit::Int(index), .. }) => Some(Self(
-                syn::Index { index: index.base10_parse().ok()?, span: index.span() }.into(),
-            )),
-            _ => Ident::from_expr(expr).map(|name| Self(name.into())),
-        }
+impl FromMeta for FieldName {
+    fn from_expr(expr: &Expr) -> darling::Result<Self> {
+        let expr = Expr::from_expr(expr)?;
+        Ok(Self(syn::parse2(quote!(#expr))?))
     }
 }
 
+/// The contents of `#[dispose(..)]` on a field.
+#[derive(Default, FromMeta)]
+pub(crate) struct FieldOptions {
+    pub(crate) skip: Flag,
+    pub(crate) flag: Flag,
+}
+
 /// The contents of `#[dispose(..)]` on a type.
+#[derive(Default, FromMeta)]
 pub(crate) struct Options {
     pub(crate) pre: Option<KeyValue<ExprPath>>,
     pub(crate) post: Option<KeyValue<ExprPath>>,
     pub(crate) pre_async: Option<KeyValue<ExprPath>>,
     pub(crate) post_async: Option<KeyValue<ExprPath>>,
+    #[darling(with = policy)]
     pub(crate) on_drop: Option<KeyValue<OnDrop>>,
-    pub(crate) local: Option<Span>,
+    pub(crate) local: Flag,
+    #[darling(flatten)]
     pub(crate) runtime: Runtime,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum OnDrop {
-    Dispose,
-    Warn,
-    Panic,
-    Quiet,
-    Manual,
-}
-
 impl Options {
-    pub(crate) fn parse(attrs: &[Attribute], errors: &mut Errors) -> Self {
-        let keys = Keys::of(attrs, "dispose", AttrSite::DisposeType, errors);
-        Self {
-            pre: keys.value("pre", errors),
-            post: keys.value("post", errors),
-            pre_async: keys.value("pre_async", errors),
-            post_async: keys.value("post_async", errors),
-            on_drop: keys.value("on_drop", errors).and_then(|word| OnDrop::parse(&word, errors)),
-            local: keys.span("local"),
-            runtime: Runtime::parse(&keys, errors),
-        }
-    }
-
     pub(crate) fn on_drop(&self) -> OnDrop {
         self.on_drop.as_ref().map_or(OnDrop::Dispose, |entry| entry.value)
     }
@@ -182,37 +201,41 @@ impl Options {
     }
 }
 
-impl OnDrop {
-    const NAMES: [(&str, Self); 5] = [
-        ("dispose", Self::Dispose),
-        ("warn", Self::Warn),
-        ("panic", Self::Panic),
-        ("quiet", Self::Quiet),
-        ("manual", Self::Manual),
-    ];
+#[derive(Clone, Copy, PartialEq, Eq, FromMeta)]
+pub(crate) enum OnDrop {
+    Dispose,
+    Warn,
+    Panic,
+    Quiet,
+    Manual,
+}
 
-    fn parse(word: &KeyValue<Ident>, errors: &mut Errors) -> Option<KeyValue<Self>> {
-        let found = Self::NAMES.into_iter().find(|(name, _)| word.value == name);
-        if found.is_none() {
-            let valid = Self::NAMES.map(|(name, _)| name.to_owned()).into();
-            errors.add(word.value.span(), keys::unknown("policy", &word.value.to_string(), valid));
-        }
-        found.map(|(_, value)| KeyValue { span: word.span, value })
-    }
+/// Parses a policy, which is a bare word where darling expects a string.
+fn policy(meta: &Meta) -> darling::Result<Option<KeyValue<OnDrop>>> {
+    let KeyValue { span, value } = KeyValue::<Ident>::from_meta(meta)?;
+    Ok(Some(KeyValue { span, value: OnDrop::from_string(&value.to_string())? }))
+}
+
+/// The contents of `#[guard(..)]` on a method.
+#[derive(Default, FromMeta)]
+pub(crate) struct Guard {
+    pub(crate) skip: Flag,
+    #[darling(with = any_expr)]
+    pub(crate) or: Option<KeyValue<Expr>>,
 }
 
 /// The path of the runtime crate: `crate = ..`, or the default.
-pub(crate) struct Runtime(Option<Path>);
+#[derive(Default, FromMeta)]
+pub(crate) struct Runtime {
+    #[darling(rename = "crate")]
+    path: Option<KeyValue<Path>>,
+}
 
 impl Runtime {
-    pub(crate) fn parse(keys: &Keys, errors: &mut Errors) -> Self {
-        Self(keys.value("crate", errors).map(|entry| entry.value))
-    }
-
     /// Returns the path of the hidden module through which generated code reaches the runtime.
     pub(crate) fn private(&self) -> TokenStream {
-        match &self.0 {
-            Some(path) => quote!(#path::__private),
+        match &self.path {
+            Some(KeyValue { value: path, .. }) => quote!(#path::__private),
             None => quote!(::dispose_core::__private),
         }
     }

@@ -20,6 +20,11 @@ impl Errors {
         self.0.len()
     }
 
+    /// Keeps only the first few errors of an attribute, which follow `earlier` others.
+    pub(crate) fn limit_since(&mut self, earlier: usize) {
+        self.0.truncate(earlier + 3);
+    }
+
     pub(crate) fn into_tokens(self) -> TokenStream {
         self.0.into_iter().map(syn::Error::into_compile_error).collect()
     }

@@ -1,12 +1,19 @@
-//! The table of attribute keys, and the parser for a list of keys.
+//! Hands the keys of an attribute to darling, and explains each one that is refused.
 
-use proc_macro2::{Span, TokenStream};
-use syn::ext::IdentExt;
-use syn::parse::{ParseStream, Parser};
+use std::slice;
+
+use darling::FromMeta;
+use darling::ast::NestedMeta;
+use darling::util::path_to_string;
+use proc_macro2::{TokenStream, TokenTree};
+use quote::quote;
 use syn::spanned::Spanned;
-use syn::{Attribute, Expr, ExprLit, ExprPath, Ident, Lit, Meta, Path, Token};
+use syn::{Attribute, Error, Expr, ExprLit, Ident, Lit, Meta};
 
 use crate::errors::Errors;
+
+const SYNTAX: &str = "expected `key` or `key = value`, with commas between keys";
+const POLICIES: [&str; 5] = ["dispose", "warn", "panic", "quiet", "manual"];
 
 /// An attribute, together with the kind of item that it is attached to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,8 +42,8 @@ impl AttrSite {
         format!("`#[{attribute}({inside})]` on {item}")
     }
 
-    fn keys(self) -> impl Iterator<Item = &'static Key> {
-        KEYS.iter().filter(move |key| key.sites.contains(&self))
+    fn keys(self) -> Vec<&'static str> {
+        KEYS.iter().filter(|key| key.sites.contains(&self)).map(|key| key.name).collect()
     }
 }
 
@@ -51,6 +58,7 @@ const fn key(name: &'static str, value: Option<&'static str>, sites: &'static [A
     Key { name, value, sites }
 }
 
+/// What the error messages say about each key.
 const KEYS: &[Key] = &[
     key("with", Some("Type::close"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("on_success", Some("Type::commit"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
@@ -77,194 +85,129 @@ impl Key {
     fn usage(&self) -> String {
         self.value.map_or(self.name.to_owned(), |value| format!("{} = {value}", self.name))
     }
-}
 
-/// The value of a key, with the span of the key itself.
-pub(crate) struct KeyValue<T> {
-    pub(crate) span: Span,
-    pub(crate) value: T,
-}
-
-/// The keys written on one item. Each is known, is allowed on that item, and has a value if it
-/// needs one.
-pub(crate) struct Keys(Vec<(&'static Key, KeyValue<Option<Expr>>)>);
-
-impl Keys {
-    /// Parses every attribute called `name`.
-    pub(crate) fn of(attrs: &[Attribute], name: &str, site: AttrSite, errors: &mut Errors) -> Self {
-        let mut keys = Self(Vec::new());
-        for attr in attrs.iter().filter(|attr| attr.path().is_ident(name)) {
-            match &attr.meta {
-                Meta::Path(_) if name == "owned" => {}
-                Meta::List(list) if name == "owned" || !list.tokens.is_empty() => {
-                    keys.read(list.tokens.clone(), site, errors);
-                }
-                _ => errors.add(
-                    attr.path().span(),
-                    format!("write `#[{name}(..)]` with a key: {}", one_of(names(site))),
-                ),
+    /// Says what is wrong with a use of this key that darling has refused.
+    fn explain(&self, meta: &Meta) -> Error {
+        let (name, usage) = (self.name, self.usage());
+        let value = match meta {
+            Meta::NameValue(pair) if self.value.is_some() => &pair.value,
+            Meta::NameValue(_) => {
+                return error(meta.path(), format!("`{name}` takes no value: write `{usage}`"));
             }
-        }
-        keys
-    }
-
-    /// Parses the arguments of an attribute macro.
-    pub(crate) fn of_args(args: TokenStream, site: AttrSite, errors: &mut Errors) -> Self {
-        let mut keys = Self(Vec::new());
-        keys.read(args, site, errors);
-        keys
-    }
-
-    fn read(&mut self, tokens: TokenStream, site: AttrSite, errors: &mut Errors) {
-        let parser = |input: ParseStream<'_>| input.parse_terminated(parse_entry, Token![,]);
-        for (ident, value) in errors.check(parser.parse2(tokens)).into_iter().flatten() {
-            let span = ident.span();
-            match self.validate(&ident.to_string(), value.is_some(), site) {
-                Ok(key) => self.0.push((key, KeyValue { span, value })),
-                Err(message) => errors.add(span, message),
+            Meta::Path(path) => {
+                return error(path, format!("`{name}` needs a value: write `{usage}`"));
             }
-        }
-    }
-
-    fn validate(
-        &self,
-        name: &str,
-        has_value: bool,
-        site: AttrSite,
-    ) -> Result<&'static Key, String> {
-        let Some(key) = KEYS.iter().find(|key| key.name == name) else {
-            return Err(unknown("key", name, names(site)));
+            Meta::List(list) => return error(&list.path, SYNTAX),
         };
-        if !key.sites.contains(&site) {
-            let prefix = if name == "on_abandon" { "async, " } else { "" };
-            let example = key.sites[0].example(&format!("{prefix}{}", key.usage()));
-            return Err(format!("`{name}` does not belong here: write {example}"));
-        }
-        if has_value != key.value.is_some() && name != "concurrent" {
-            let problem = if has_value { "takes no value" } else { "needs a value" };
-            return Err(format!("`{name}` {problem}: write `{}`", key.usage()));
-        }
-        if name != "before" && self.span(name).is_some() {
-            return Err(format!("`{name}` is given twice: keep one"));
-        }
-        Ok(key)
-    }
-
-    /// Returns the span of the key `name`, if it is present.
-    pub(crate) fn span(&self, name: &str) -> Option<Span> {
-        self.0.iter().find(|(key, _)| key.name == name).map(|(_, entry)| entry.span)
-    }
-
-    /// Returns the value of a key that accepts any expression, including a string literal.
-    pub(crate) fn expression(&self, name: &str) -> Option<KeyValue<Expr>> {
-        let (_, entry) = self.0.iter().find(|(key, _)| key.name == name)?;
-        Some(KeyValue { span: entry.span, value: entry.value.clone()? })
-    }
-
-    pub(crate) fn values<T: FromExpr>(&self, name: &str, errors: &mut Errors) -> Vec<KeyValue<T>> {
-        let mut values = Vec::new();
-        for (key, entry) in self.0.iter().filter(|(key, _)| key.name == name) {
-            let Some(expr) = &entry.value else { continue };
-            if let Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) = expr {
-                errors.add(
-                    text.span(),
-                    format!("`{name}` takes code, not a string: remove the quotes"),
-                );
-                continue;
+        let message = match Ident::from_expr(value) {
+            _ if is_string(value) => {
+                format!("`{name}` takes code, not a string: remove the quotes")
             }
-            match ungroup(expr).and_then(T::from_expr) {
-                Some(value) => values.push(KeyValue { span: entry.span, value }),
-                None => errors.add(
-                    expr.span(),
-                    format!("`{name}` cannot take this value: write it as `{}`", key.usage()),
-                ),
+            Ok(word) if name == "on_drop" => unknown("policy", &word.to_string(), &POLICIES),
+            _ => format!("`{name}` cannot take this value: write it as `{usage}`"),
+        };
+        error(value, message)
+    }
+}
+
+/// Parses every attribute called `name`, as if all their keys were in one.
+pub(crate) fn parse<T: FromMeta + Default>(
+    attrs: &[Attribute],
+    name: &str,
+    site: AttrSite,
+    errors: &mut Errors,
+) -> T {
+    let (earlier, mut lists) = (errors.count(), Vec::new());
+    for attr in attrs.iter().filter(|attr| attr.path().is_ident(name)) {
+        match &attr.meta {
+            Meta::Path(_) if name == "owned" => {}
+            Meta::List(list) if name == "owned" || !list.tokens.is_empty() => {
+                lists.push(list.tokens.clone());
+            }
+            _ => errors.add(
+                attr.path().span(),
+                format!("write `#[{name}(..)]` with a key: {}", one_of(&site.keys())),
+            ),
+        }
+    }
+    errors.limit_since(earlier);
+    parse_lists(lists, site, errors)
+}
+
+/// Parses lists of keys, such as the arguments of an attribute macro. A key that has an error is left
+/// out, so that the others still count.
+pub(crate) fn parse_lists<T: FromMeta + Default>(
+    lists: Vec<TokenStream>,
+    site: AttrSite,
+    errors: &mut Errors,
+) -> T {
+    let (earlier, mut names, mut valid) = (errors.count(), Vec::new(), Vec::new());
+    for mut list in lists {
+        // At the very end, darling would drop the invisible group around a string from
+        // `macro_rules!`, which is read as code.
+        if let Some(TokenTree::Group(_)) = list.clone().into_iter().last() {
+            list.extend(quote!(,));
+        }
+        let items = NestedMeta::parse_meta_list(list).map_err(|e| Error::new(e.span(), SYNTAX));
+        for item in errors.check(items).into_iter().flatten() {
+            if errors.check(check::<T>(&item, site, &mut names)).is_some() {
+                valid.push(item);
             }
         }
-        values
     }
-
-    pub(crate) fn value<T: FromExpr>(
-        &self,
-        name: &str,
-        errors: &mut Errors,
-    ) -> Option<KeyValue<T>> {
-        self.values(name, errors).pop()
-    }
+    errors.limit_since(earlier);
+    errors.check(T::from_list(&valid).map_err(Error::from)).unwrap_or_default()
 }
 
-/// Looks inside the invisible groups in which `macro_rules!` passes on a fragment. A string in such
-/// a group is read as code.
-fn ungroup(mut expr: &Expr) -> Option<Expr> {
-    while let Expr::Group(group) = expr {
-        expr = &group.expr;
+/// Checks one key, which follows those in `earlier`.
+fn check<T: FromMeta>(
+    item: &NestedMeta,
+    site: AttrSite,
+    earlier: &mut Vec<&'static str>,
+) -> syn::Result<()> {
+    let meta = match item {
+        NestedMeta::Meta(meta) => meta,
+        NestedMeta::NameValueInvalidExpr(pair) if !pair.value.is_empty() => {
+            return Err(pair.error.clone().into());
+        }
+        _ => return Err(error(item, SYNTAX)),
+    };
+    let (path, name) = (meta.path(), path_to_string(meta.path()));
+    let Some(key) = KEYS.iter().find(|key| key.name == name) else {
+        return Err(error(path, unknown("key", &name, &site.keys())));
+    };
+    if !key.sites.contains(&site) {
+        let prefix = if name == "on_abandon" { "async, " } else { "" };
+        let example = key.sites[0].example(&format!("{prefix}{}", key.usage()));
+        return Err(error(path, format!("`{name}` does not belong here: write {example}")));
     }
-    match expr {
-        Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) => text.parse().ok(),
-        _ => Some(expr.clone()),
+    if earlier.contains(&key.name) {
+        return Err(error(path, format!("`{name}` is given twice: keep one")));
     }
+    earlier.extend((name != "before").then_some(key.name));
+    T::from_list(slice::from_ref(item)).map(drop).map_err(|_| key.explain(meta))
 }
 
-/// A kind of value that a key can take.
-pub(crate) trait FromExpr: Sized {
-    fn from_expr(expr: Expr) -> Option<Self>;
+fn error(at: &dyn Spanned, message: impl Into<String>) -> Error {
+    Error::new(at.span(), message.into())
 }
 
-impl FromExpr for Expr {
-    fn from_expr(expr: Expr) -> Option<Self> {
-        Some(expr)
-    }
-}
-
-impl FromExpr for ExprPath {
-    fn from_expr(expr: Expr) -> Option<Self> {
-        if let Expr::Path(path) = expr { Some(path) } else { None }
-    }
-}
-
-impl FromExpr for Path {
-    fn from_expr(expr: Expr) -> Option<Self> {
-        ExprPath::from_expr(expr).map(|expr| expr.path)
-    }
-}
-
-impl FromExpr for Ident {
-    fn from_expr(expr: Expr) -> Option<Self> {
-        Path::from_expr(expr)?.get_ident().cloned()
-    }
-}
-
-/// Parses `key` or `key = value`. `syn::Meta` cannot do this, because `async` is a keyword.
-fn parse_entry(input: ParseStream<'_>) -> syn::Result<(Ident, Option<Expr>)> {
-    if !input.peek(Ident::peek_any) {
-        return Err(input.error("expected a key, as in `key` or `key = value`"));
-    }
-    let key = Ident::parse_any(input)?;
-    if input.is_empty() || input.peek(Token![,]) {
-        return Ok((key, None));
-    }
-    if input.parse::<Option<Token![=]>>()?.is_none() || input.is_empty() {
-        let message = "expected `key` or `key = value`, with commas between keys";
-        return Err(syn::Error::new(key.span(), message));
-    }
-    Ok((key, Some(input.parse()?)))
-}
-
-fn names(site: AttrSite) -> Vec<String> {
-    site.keys().map(|key| key.name.to_owned()).collect()
+pub(crate) fn is_string(expr: &Expr) -> bool {
+    matches!(expr, Expr::Lit(ExprLit { lit: Lit::Str(_), .. }))
 }
 
 /// Returns the error message for a word that is not in `valid`.
-pub(crate) fn unknown(what: &str, word: &str, valid: Vec<String>) -> String {
-    let distance = |name: &&String| strsim::osa_distance(word, name);
-    let close = |name: &&String| distance(name) <= word.len().div_ceil(3);
-    match valid.iter().filter(close).min_by_key(distance) {
+pub(crate) fn unknown(what: &str, word: &str, valid: &[&str]) -> String {
+    // Darling gives its suggestion only as part of a message.
+    let suggestion = darling::Error::unknown_field_with_alts(word, valid).to_string();
+    match valid.iter().find(|name| suggestion.ends_with(&format!("`{name}`?"))) {
         Some(nearest) => format!("unknown {what} `{word}`: did you mean `{nearest}`?"),
         None if valid.is_empty() => format!("unknown {what} `{word}`: remove it"),
         None => format!("unknown {what} `{word}`: expected {}", one_of(valid)),
     }
 }
 
-fn one_of(names: Vec<String>) -> String {
+fn one_of(names: &[&str]) -> String {
     match names.split_last() {
         Some((last, [])) => format!("`{last}`"),
         Some((last, others)) => format!("`{}` or `{last}`", others.join("`, `")),

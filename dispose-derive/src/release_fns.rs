@@ -4,8 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::Expr;
 
-use crate::attr::Owned;
-use crate::keys::KeyValue;
+use crate::attr::{KeyValue, Owned};
 use crate::tokens::{generated_at, located_at};
 
 /// Generates an async release function for the place expression `item`. If `function` is `None`, the
@@ -95,8 +94,8 @@ pub(crate) fn own_item(private: &TokenStream, span: Span) -> TokenStream {
 pub(crate) fn require_feature(owned: &Owned, private: &TokenStream) -> Option<TokenStream> {
     let span = generated_at(owned.timeout.as_ref()?.span);
     let private = located_at(private, span);
-    Some(match owned.asyncness {
-        Some(_) => quote_spanned!(span=> #private::needs_timer(());),
-        None => quote_spanned!(span=> #private::needs_clock(());),
+    Some(match owned.is_async() {
+        true => quote_spanned!(span=> #private::needs_timer(());),
+        false => quote_spanned!(span=> #private::needs_clock(());),
     })
 }

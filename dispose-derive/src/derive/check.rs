@@ -69,11 +69,13 @@ fn async_needs_the_async_derive(owner: &Owner<'_>, errors: &mut Errors) {
     let hooks = [&owner.options.pre_async, &owner.options.post_async];
     let hooks = hooks.into_iter().flatten().map(|hook| hook.span);
     // Report only the first use, because changing the derive fixes all of them.
-    if let Some(span) = hooks.chain(owner.owned().filter_map(|owned| owned.asyncness)).next() {
+    if let Some(span) =
+        hooks.chain(owner.owned().filter_map(|owned| attr::span_of(owned.asyncness))).next()
+    {
         let message =
             "`Disposable` cannot await: derive `AsyncDisposable` to use `async` fields and hooks";
         errors.add(span, message);
-    } else if let Some(span) = owner.options.local {
+    } else if let Some(span) = attr::span_of(owner.options.local) {
         let message = "`local` is for `#[derive(AsyncDisposable)]`: a synchronous owner need not be \
                        `Send`, so remove it";
         errors.add(span, message);
@@ -131,7 +133,7 @@ fn no_read_of_a_released_sibling(variant: &Variant<'_>, errors: &mut Errors) {
     for (field, owned) in variant.in_order() {
         let mut reported: Vec<String> = Vec::new();
         for (key, expr) in owned.expressions() {
-            for (name, span) in reads::fields_read(expr.value.to_token_stream()) {
+            for (name, span) in reads::fields_read(expr.to_token_stream()) {
                 if released.contains(&name.as_str()) && !reported.contains(&name) {
                     let message = format!(
                         "`{key}` reads `{name}`, which is released earlier: add `before = {name}` to `{}`",

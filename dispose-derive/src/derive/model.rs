@@ -5,9 +5,9 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Fields, Ident, Member, Type};
 
-use crate::attr::{Options, Owned};
+use crate::attr::{FieldOptions, Options, Owned, span_of};
 use crate::errors::Errors;
-use crate::keys::{AttrSite, Keys};
+use crate::keys::{self, AttrSite};
 use crate::tokens::ungroup;
 
 /// Which of the two derives is being expanded.
@@ -55,7 +55,7 @@ pub(super) enum Role {
 
 impl<'a> Owner<'a> {
     pub(super) fn new(input: &'a DeriveInput, kind: DeriveKind, errors: &mut Errors) -> Self {
-        let options = Options::parse(&input.attrs, errors);
+        let options = keys::parse(&input.attrs, "dispose", AttrSite::DisposeType, errors);
         let variants = match &input.data {
             Data::Struct(data) => vec![Variant::new(None, &data.fields, errors)],
             Data::Enum(data) => data
@@ -129,14 +129,15 @@ impl Role {
     fn new(field: &syn::Field, errors: &mut Errors) -> Self {
         let earlier = errors.count();
         let owned = Owned::parse(&field.attrs, AttrSite::OwnedField, errors);
-        let keys = Keys::of(&field.attrs, "dispose", AttrSite::DisposeField, errors);
+        let FieldOptions { skip, flag } =
+            keys::parse(&field.attrs, "dispose", AttrSite::DisposeField, errors);
         let is_flag = has_flag_type(&field.ty);
 
         let mut conflict = |span: Span, message: &str| {
             errors.add(span, message);
             Self::Invalid
         };
-        let role = match (owned, keys.span("skip"), keys.span("flag")) {
+        let role = match (owned, span_of(skip), span_of(flag)) {
             (Some(_), Some(skip), _) => {
                 conflict(skip, "`skip` conflicts with `#[owned]`: keep one")
             }
@@ -145,7 +146,7 @@ impl Role {
             }
             (_, Some(_), Some(flag)) => conflict(flag, "`flag` conflicts with `skip`: keep one"),
             (Some(owned), ..) if is_flag => {
-                conflict(owned.span, "a `DisposeFlag` has nothing to release: remove `#[owned]`")
+                conflict(owned.span(), "a `DisposeFlag` has nothing to release: remove `#[owned]`")
             }
             (Some(owned), ..) => Self::Owned(Box::new(owned)),
             (_, Some(_), _) => Self::Skipped,

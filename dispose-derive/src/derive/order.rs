@@ -29,6 +29,7 @@ pub(super) fn release_order(variant: &Variant<'_>, errors: &mut Errors) -> Vec<u
 fn predecessors(variant: &Variant<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
     let mut predecessors = vec![Vec::new(); variant.fields.len()];
     for (index, field) in variant.fields.iter().enumerate() {
+        let earlier = errors.count();
         for before in field.owned().into_iter().flat_map(|owned| &owned.before) {
             let (name, span) = (name_of(&before.value.0), before.value.0.span());
             let Some(target) = variant.position(&name) else {
@@ -36,10 +37,10 @@ fn predecessors(variant: &Variant<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
                     .fields
                     .iter()
                     .filter(|it| it.owned().is_some() && it.name != field.name);
-                let valid = others.map(|other| other.name.clone()).collect();
+                let valid: Vec<&str> = others.map(|other| &*other.name).collect();
                 errors.add(
                     span,
-                    format!("`before` names an {}", keys::unknown("field", &name, valid)),
+                    format!("`before` names an {}", keys::unknown("field", &name, &valid)),
                 );
                 continue;
             };
@@ -58,6 +59,7 @@ fn predecessors(variant: &Variant<'_>, errors: &mut Errors) -> Vec<Vec<usize>> {
                 ),
             }
         }
+        errors.limit_since(earlier);
     }
     predecessors
 }

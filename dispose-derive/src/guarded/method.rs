@@ -9,7 +9,7 @@ use syn::{Attribute, Receiver, ReceiverKind, Type};
 use super::parse::Method;
 use super::returns;
 use crate::errors::Errors;
-use crate::keys::{AttrSite, Keys};
+use crate::keys::{self, AttrSite};
 use crate::tokens::{bind_self, generated_at, hidden, regroup, ungroup};
 use crate::{async_trait, attr};
 
@@ -53,12 +53,12 @@ pub(super) fn guard(
 ) -> TokenStream {
     let earlier = errors.count();
     let marked = attr::find(&method.attrs, "guard");
-    let keys = Keys::of(&method.attrs, "guard", AttrSite::Guard, errors);
-    let fallback = keys.expression("or");
+    let attr::Guard { skip, or: fallback } =
+        keys::parse(&method.attrs, "guard", AttrSite::Guard, errors);
     method.attrs.retain(|attr| !attr.path().is_ident("guard"));
 
     let Method { attrs, vis, sig, mut body } = method;
-    match (sig.receiver(), keys.span("skip"), &fallback, target) {
+    match (sig.receiver(), attr::span_of(skip), &fallback, target) {
         (None, ..) => marked.into_iter().for_each(|span| errors.add(span, MISPLACED)),
         (_, Some(_), Some(or), _) => errors.add(or.span, "`or` conflicts with `skip`: keep one"),
         (_, Some(_), ..) | (.., None) => {}

@@ -14,13 +14,13 @@ use syn::parse::Parser;
 use self::parse::{Impl, Item};
 use crate::attr::{self, Runtime};
 use crate::errors::Errors;
-use crate::keys::{AttrSite, Keys};
+use crate::keys::{self, AttrSite};
 use crate::tokens::{regroup, without_attribute};
 
 pub(crate) fn expand(args: TokenStream, item: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
-    let keys = Keys::of_args(args, AttrSite::Guarded, &mut errors);
-    let private = Runtime::parse(&keys, &mut errors).private();
+    let private =
+        keys::parse_lists::<Runtime>(vec![args], AttrSite::Guarded, &mut errors).private();
     let output = match Impl::parse.parse2(item.clone()) {
         Ok(block) => guard_impl(block, &private, &mut errors),
         Err(_) => {

@@ -7,9 +7,9 @@ use syn::spanned::Spanned;
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, Local, Pat, Type, parse_quote};
 
-use crate::attr::{self, Owned};
+use crate::attr::{self, KeyValue, Owned};
 use crate::errors::Errors;
-use crate::keys::{AttrSite, KeyValue};
+use crate::keys::AttrSite;
 use crate::release_fns;
 use crate::tokens::{generated_at, hidden, located_at};
 use crate::visit::{Recurse, Visitor, walk};
@@ -27,7 +27,7 @@ impl Binding {
         let Local { mut attrs, let_token, pat, init, .. } = local;
         let owned = Owned::parse(&attrs, AttrSite::OwnedLet, errors)?;
         attrs.retain(|attr| !attr.path().is_ident("owned"));
-        if let (Some(concurrent), Some(_)) = (owned.concurrent, owned.asyncness) {
+        if let Some(concurrent) = owned.concurrent().filter(|_| owned.is_async()) {
             let message = "`concurrent` does not belong here: write `#[owned(async, concurrent)]` on a \
                            field, and own the struct that has it";
             errors.add(concurrent, message);
@@ -71,7 +71,7 @@ impl Binding {
     }
 
     pub(super) fn is_async(&self) -> bool {
-        self.owned.asyncness.is_some()
+        self.owned.is_async()
     }
 
     /// Moves the value into `guard`.
@@ -106,7 +106,7 @@ impl Binding {
 
     /// Returns the expression that creates a guard for `moved`, with the given release functions.
     fn guard(&self, moved: &TokenStream, site: &TokenStream, private: &TokenStream) -> TokenStream {
-        if let Some(key) = self.owned.concurrent {
+        if let Some(key) = self.owned.concurrent() {
             return self.concurrent_guard(key, moved, site, private);
         }
         let span_of = |key: Option<&KeyValue<Expr>>| {
@@ -174,8 +174,8 @@ impl Binding {
             release_fns::own_item(private, at_name)
         };
         let private = located_at(private, span);
-        let max = match &self.owned.max_concurrent {
-            Some(KeyValue { value, .. }) => quote!(#private::Some(&mut || #value)),
+        let max = match self.owned.max_concurrent() {
+            Some(value) => quote!(#private::Some(&mut || #value)),
             None => quote!(#private::None),
         };
         quote_spanned! {span=>

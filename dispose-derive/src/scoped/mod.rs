@@ -29,13 +29,12 @@ use self::walk::Walker;
 use crate::async_trait;
 use crate::attr::Runtime;
 use crate::errors::Errors;
-use crate::keys::{AttrSite, Keys};
+use crate::keys::{self, AttrSite};
 use crate::tokens::{hidden, nameable, without_attribute};
 
 pub(crate) fn expand(args: TokenStream, item: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
-    let keys = Keys::of_args(args, AttrSite::Scoped, &mut errors);
-    let private = Runtime::parse(&keys, &mut errors).private();
+    let private = keys::parse_lists::<Runtime>(vec![args], AttrSite::Scoped, &mut errors).private();
     let output = match syn::parse2::<ItemFn>(item.clone()) {
         Ok(function) => rewrite(function, &private, &mut errors),
         Err(_) => {

@@ -57,7 +57,7 @@ impl Exits<'_> {
         loans: TokenStream,
     ) -> OpenRegion {
         let name =
-            Ident::new(&self.fresh("owned"), Span::mixed_site().located_at(binding.owned.span));
+            Ident::new(&self.fresh("owned"), Span::mixed_site().located_at(binding.owned.span()));
         let guard = Guard { name, is_async: region.is_async };
         self.frames.push(Frame::Region(region));
         let tail = position == Position::Tail;
@@ -79,7 +79,7 @@ impl Exits<'_> {
 
         let (bind_name, stmts) = (binding.bind_name(&guard.name), &rest.stmts);
         let mut rest = Group::new(Delimiter::Brace, quote!(#(#stmts)*));
-        rest.set_span(generated_at(binding.owned.span));
+        rest.set_span(generated_at(binding.owned.span()));
         let body = quote!({ #bind_name #rest });
         let body = if falls_through { self.hide_divergence(body) } else { body };
 

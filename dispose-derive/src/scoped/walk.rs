@@ -139,8 +139,8 @@ impl<'a> Walker<'a> {
             return TokenStream::new();
         };
         self.variables.note_borrows(binding.value.to_token_stream());
-        for (_, key) in binding.owned.expressions() {
-            self.variables.note_borrows(key.value.to_token_stream());
+        for (_, value) in binding.owned.expressions() {
+            self.variables.note_borrows(value.to_token_stream());
         }
         binding.name().into_iter().for_each(|name| self.variables.declare_reference(name));
 
@@ -162,7 +162,7 @@ impl<'a> Walker<'a> {
 
     fn binding(&mut self, local: Local) -> Option<Binding> {
         let mut binding = Binding::parse(local, self.errors)?;
-        if let Some(span) = binding.owned.asyncness.filter(|_| !self.is_async) {
+        if let Some(span) = attr::span_of(binding.owned.asyncness).filter(|_| !self.is_async) {
             self.errors.add(span, "`#[owned(async)]` must be awaited: make this an `async fn`");
         }
         self.expr(&mut binding.value, Position::Value);

@@ -61,15 +61,15 @@ impl Context<'_> {
     }
 
     fn field(&self, body: Body, place @ (_, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
-        if owned.asyncness.is_none() {
-            return body.sync_step(match owned.concurrent {
+        if !owned.is_async() {
+            return body.sync_step(match owned.concurrent() {
                 Some(key) => self.items_on_threads(place, owned, key),
                 None if owned.has_release_fn() => self.items(place, owned, self.item(field, owned)),
                 None => self.whole_field(place),
             });
         }
-        let is_itemwise = owned.has_release_fn() || owned.concurrent.is_some();
-        match (body, owned.concurrent) {
+        let is_itemwise = owned.has_release_fn() || owned.concurrent().is_some();
+        match (body, owned.concurrent()) {
             (Body::Async, Some(key)) => self.concurrent_items(place, owned, key),
             (Body::Async, None) if is_itemwise => self.async_items(place, owned),
             (Body::Async, None) => self.whole_async_field(place),
@@ -127,12 +127,12 @@ impl Context<'_> {
     /// Both bodies of an async owner use the same tokens, so that rustc deduplicates the error for
     /// a field that is no such holder.
     fn as_holder(&self, field: &Field<'_>, owned: &Owned, expr: TokenStream) -> TokenStream {
-        let span = generated_at(owned.concurrent.unwrap_or(field.span));
+        let span = generated_at(owned.concurrent().unwrap_or(field.span));
         let private = self.private_at(span);
-        match (owned.concurrent, owned.asyncness) {
+        match (owned.concurrent(), owned.is_async()) {
             (Some(_), _) => quote_spanned!(span=> #private::Owned(#expr).collection()),
-            (None, Some(_)) => quote_spanned!(span=> #private::Owned(#expr).restorable()),
-            (None, None) => quote_spanned!(span=> #private::Owned(#expr).holder()),
+            (None, true) => quote_spanned!(span=> #private::Owned(#expr).restorable()),
+            (None, false) => quote_spanned!(span=> #private::Owned(#expr).holder()),
         }
     }
 
@@ -190,8 +190,8 @@ impl Context<'_> {
     ) -> TokenStream {
         let (private, label) = (&self.private, variant.label(field));
         let holder = self.holder_of(place, owned, "self");
-        let max = owned.max_concurrent.as_ref().map_or(quote!(#private::None), |max| {
-            let max = bind_self(&max.value, &Ident::new("self", Span::call_site()));
+        let max = owned.max_concurrent().map_or(quote!(#private::None), |max| {
+            let max = bind_self(max, &Ident::new("self", Span::call_site()));
             quote!(#private::Some(&mut || #max))
         });
         let item = if owned.has_release_fn() {
@@ -230,7 +230,7 @@ impl Context<'_> {
         let private = self.private_at(span);
         let holder = self.holder_of(place, owned, "__this");
         let this = Ident::new("__this", Span::call_site());
-        let at_most = owned.max_concurrent.iter().map(|most| bind_self(&most.value, &this));
+        let at_most = owned.max_concurrent().into_iter().map(|max| bind_self(max, &this));
         let function = if owned.has_release_fn() {
             let item = self.item(field, owned);
             quote!(async {

@@ -5,9 +5,8 @@ use quote::quote_spanned;
 use syn::Expr;
 
 use super::Context;
-use crate::attr::Owned;
+use crate::attr::{KeyValue, Owned};
 use crate::derive::model::Field;
-use crate::keys::KeyValue;
 use crate::release_fns;
 use crate::tokens::{bind_self, generated_at};
 
@@ -45,7 +44,7 @@ impl Context<'_> {
     ) -> TokenStream {
         let span = generated_at(key.map_or(field.span, |key| key.span));
         let (private, item) = (self.private_at(span), quote_spanned!(span=> __entry.item));
-        if owned.asyncness.is_some() {
+        if owned.is_async() {
             let function = key.map(|key| self.user_function(key, "__this"));
             let release_fn = release_fns::async_fn(&private, span, &item, function);
             let step = quote_spanned!(span=> __run.await_item(#release_fn, __entry, #is_commit));

@@ -8,7 +8,7 @@ use super::Context;
 
 impl Context<'_> {
     pub(super) fn is_local(&self) -> bool {
-        self.owner.options.local.is_some()
+        self.owner.options.local.is_present()
     }
 
     /// Generates the impls. `items` are the items of `AsyncOwner`.
@@ -26,31 +26,31 @@ impl Context<'_> {
                 #vis async fn dispose_async(&mut self) -> #result {
                     #private::dispose_owner(self).await
                 }
-                /// Disposes, committing if `result` is `Ok` and rolling back otherwise.
+                /// Disposes, committing if the result is `Ok` and rolling back otherwise.
                 #vis async fn dispose_async_after<__T, __E: #private::From<#private::DisposeError>>(
                     &mut self,
-                    result: #private::Result<__T, __E>,
+                    __result: #private::Result<__T, __E>,
                 ) -> #private::Result<__T, __E> {
-                    #private::dispose_owner_after(self, result, #private::None).await
+                    #private::dispose_owner_after(self, __result, #private::None).await
                 }
                 /// Disposes with a timeout. Requires the `timer` feature of dispose-core.
-                #vis async fn dispose_async_within(&mut self, timeout: #private::Duration) -> #result
+                #vis async fn dispose_async_within(&mut self, __timeout: #private::Duration) -> #result
                 where
                     for<'__any> &'__any (): #private::HasTimer,
                 {
-                    #private::within(timeout, #private::dispose_owner(self)).await
+                    #private::within(__timeout, #private::dispose_owner(self)).await
                 }
-                /// Disposes with a timeout, committing if `result` is `Ok` and rolling back otherwise.
+                /// Disposes with a timeout, committing if the result is `Ok` and rolling back otherwise.
                 /// Requires the `timer` feature of dispose-core.
                 #vis async fn dispose_async_after_within<__T, __E: #private::From<#private::DisposeError>>(
                     &mut self,
-                    result: #private::Result<__T, __E>,
-                    timeout: #private::Duration,
+                    __result: #private::Result<__T, __E>,
+                    __timeout: #private::Duration,
                 ) -> #private::Result<__T, __E>
                 where
                     for<'__any> &'__any (): #private::HasTimer,
                 {
-                    #private::dispose_owner_after(self, result, #private::Some(timeout)).await
+                    #private::dispose_owner_after(self, __result, #private::Some(__timeout)).await
                 }
                 /// Disposes of the value and then drops it.
                 #vis async fn release_async(self) -> #result

@@ -17,7 +17,7 @@ impl Context<'_> {
         }
         // A disposal can be cancelled only at an async field.
         let is_empty = self.owner.variants.iter().flat_map(|variant| {
-            let fields = variant.in_order().filter(|(_, owned)| owned.asyncness.is_some());
+            let fields = variant.in_order().filter(|(_, owned)| owned.is_async());
             fields.map(move |(field, _)| {
                 let is_known_disposed =
                     |field: TokenStream| quote!(#private::Status(#field).is_known_disposed());
@@ -72,7 +72,7 @@ impl Context<'_> {
 fn first_commit_after_an_await<'a>(variant: &'a Variant<'a>) -> Option<&'a Field<'a>> {
     let mut has_awaited = false;
     variant.in_order().find_map(|(field, owned)| {
-        let is_async = owned.asyncness.is_some();
+        let is_async = owned.is_async();
         let follows_an_await = has_awaited || (is_async && is_collection(field.ty));
         has_awaited |= is_async;
         (follows_an_await && owned.outcomes().is_some()).then_some(field)

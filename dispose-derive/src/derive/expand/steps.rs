@@ -6,7 +6,7 @@ use quote::{quote, quote_spanned};
 use syn::ExprPath;
 
 use super::{Body, Context};
-use crate::keys::KeyValue;
+use crate::attr::KeyValue;
 use crate::tokens::{bind_self, generated_at};
 
 impl Body {

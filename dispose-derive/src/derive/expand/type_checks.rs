@@ -167,7 +167,7 @@ fn name_hint(ty: &Type) -> Option<NameHint> {
 /// Returns the probe for a field that may be a thread or, if the field is async, a task.
 fn as_handle(field: &Field<'_>) -> &'static str {
     match field.owned() {
-        Some(owned) if owned.asyncness.is_some() => "may_await",
+        Some(owned) if owned.is_async() => "may_await",
         _ => "may_join",
     }
 }
