@@ -24,6 +24,11 @@ impl Config {
             shutdown_timeout: Duration::from_secs(setting("SHUTDOWN_SECONDS", "10")?),
         })
     }
+
+    /// How long a shutdown waits for a client that has sent half a request.
+    pub fn grace(&self) -> Duration {
+        self.shutdown_timeout / 10
+    }
 }
 
 fn setting<T>(name: &str, default: &str) -> anyhow::Result<T>

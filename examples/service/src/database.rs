@@ -2,6 +2,7 @@
 
 use anyhow::Context;
 use sqlx::postgres::{PgConnectOptions, PgPool, PgPoolOptions};
+use sqlx::{Postgres, Transaction};
 
 use crate::config::Config;
 
@@ -23,9 +24,16 @@ pub async fn migrate(pool: &PgPool) -> sqlx::Result<()> {
     sqlx::raw_sql(SCHEMA).execute(pool).await.map(drop)
 }
 
-/// Closes the pool, once the releases that cancelled handlers have spawned are done with it.
+/// Begins a transaction in a task, which cannot be cancelled.
+///
+/// If sqlx 0.8's `begin` is cancelled, its connection goes back to the pool inside the transaction,
+/// and what the next user writes is never committed.
+pub async fn begin(pool: &PgPool) -> anyhow::Result<Transaction<'static, Postgres>> {
+    let pool = pool.clone();
+    Ok(tokio::spawn(async move { pool.begin().await }).await??)
+}
+
 pub async fn close(pool: PgPool) {
-    dispose_core::release::tokio::wait_for_spawned().await;
     pool.close().await;
     tracing::info!("pool closed");
 }

@@ -1,39 +1,29 @@
-//! The routes. If a client disconnects, axum drops its handler's future, and `on_abandon` runs.
-//! If that happens during a commit, the commit may still take effect, and is reported as cancelled.
+//! The handlers. If a client disconnects, axum drops its handler's future at whichever `await` it
+//! has reached. Before a release has started, `on_abandon` runs. During one, `shield` finishes it.
 
-use std::io;
-
-use axum::Router;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use axum::routing::{get, post};
-use dispose_core::{find_error, prelude::*, release};
+use dispose_core::release::tokio::{shield, spawn};
+use dispose_core::{find_error, prelude::*};
 use sqlx::pool::PoolConnection;
 use sqlx::{PgPool, Postgres, Transaction};
-use tokio::net::TcpListener;
-use tokio_util::sync::CancellationToken;
 
-/// Serves until `stop` is cancelled and every request has been answered.
-pub async fn serve(listener: TcpListener, pool: PgPool, stop: CancellationToken) -> io::Result<()> {
-    tracing::info!("listening on {}", listener.local_addr()?);
-    let routes = Router::new()
-        .route("/orders/{number}", post(place_order))
-        .route("/report", get(report))
-        .with_state(pool);
-    axum::serve(listener, routes).with_graceful_shutdown(stop.cancelled_owned()).await
-}
+use crate::database;
 
 /// The response is sent only after the commit, and is an error if the commit fails.
 #[scoped]
-async fn place_order(pool: State<PgPool>, Path(number): Path<i32>) -> Result<StatusCode, Error> {
+pub async fn place_order(
+    pool: State<PgPool>,
+    Path(number): Path<i32>,
+) -> Result<StatusCode, Error> {
     #[owned(
         async,
-        on_success = Transaction::commit,
-        on_error = Transaction::rollback,
+        on_success = shield(Transaction::commit),
+        on_error = shield(Transaction::rollback),
         on_abandon = drop, // sqlx rolls back a transaction that is dropped
     )]
-    let tx = pool.begin().await?;
+    let tx = database::begin(&pool).await?;
     sqlx::query("INSERT INTO orders VALUES ($1)").bind(number).execute(&mut **tx).await?;
     sqlx::query("INSERT INTO invoices VALUES ($1)").bind(number).execute(&mut **tx).await?;
     tracing::info!(number, "order taken");
@@ -42,9 +32,9 @@ async fn place_order(pool: State<PgPool>, Path(number): Path<i32>) -> Result<Sta
 
 /// Runs one report at a time, across all instances of the service.
 #[scoped]
-async fn report(pool: State<PgPool>) -> Result<String, Error> {
+pub async fn report(pool: State<PgPool>) -> Result<String, Error> {
     // The connection is owned before the lock is taken, because that wait can be cancelled too.
-    #[owned(async, with = unlock, on_abandon = release::tokio::spawn(unlock))]
+    #[owned(async, with = shield(unlock), on_abandon = spawn(unlock))]
     let connection = pool.acquire().await?;
     sqlx::query("SELECT pg_advisory_lock(1)").execute(&mut **connection).await?;
     let count = sqlx::query_scalar::<_, i64>("SELECT count(*) FROM invoices");
@@ -53,10 +43,12 @@ async fn report(pool: State<PgPool>) -> Result<String, Error> {
 
 /// An advisory lock belongs to the session, so it would go back into the pool with the connection.
 async fn unlock(mut connection: PoolConnection<Postgres>) -> sqlx::Result<()> {
-    sqlx::query("SELECT pg_advisory_unlock_all()").execute(&mut *connection).await.map(drop)
+    let result = sqlx::query("SELECT pg_advisory_unlock_all()").execute(&mut *connection).await;
+    // The error can be that of a cancelled query, and then nothing was sent. Closing unlocks too.
+    result.map(drop).inspect_err(|_| connection.close_on_drop())
 }
 
-struct Error(anyhow::Error);
+pub struct Error(anyhow::Error);
 
 impl<E: Into<anyhow::Error>> From<E> for Error {
     fn from(error: E) -> Self {
@@ -68,8 +60,8 @@ impl IntoResponse for Error {
     fn into_response(self) -> Response {
         // The error of a commit is inside a `DisposeError`.
         let cause = find_error::<sqlx::Error>(self.0.as_ref());
-        if cause.and_then(sqlx::Error::as_database_error).is_some_and(|it| it.is_unique_violation())
-        {
+        let refusal = cause.and_then(sqlx::Error::as_database_error);
+        if refusal.is_some_and(|refusal| refusal.is_unique_violation()) {
             return (StatusCode::CONFLICT, "that order exists already\n").into_response();
         }
         tracing::error!("{:#}", self.0);

@@ -5,5 +5,6 @@ pub mod database;
 pub mod handlers;
 pub mod logging;
 pub mod manifest;
+pub mod server;
 pub mod signal;
 pub mod worker;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Context;
 use dispose_core::{prelude::*, release};
 use service::signal::Shutdown;
-use service::{config::Config, database, handlers, logging, manifest::Manifest, worker};
+use service::{config::Config, database, logging, manifest::Manifest, server, worker};
 use sqlx::PgPool;
 use tokio::{net::TcpListener, process::Child, task::JoinHandle};
 use tokio_util::sync::CancellationToken;
@@ -46,7 +46,8 @@ impl Service {
 
         let listener = TcpListener::bind(&config.address).await.context("cannot listen")?;
         let stop = self.stop_server.insert(CancellationToken::new()).clone();
-        self.server = tokio::spawn(handlers::serve(listener, pool.clone(), stop)).into();
+        self.server =
+            tokio::spawn(server::run(listener, pool.clone(), stop, config.grace())).into();
 
         // A task that finishes here leaves its slot empty, so it is not awaited again. These two
         // return `Ok` only once they are told to stop.

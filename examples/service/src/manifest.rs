@@ -1,7 +1,7 @@
 //! The list of the orders that one run has shipped. It appears only after a clean shutdown.
 
-use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use tempfile::NamedTempFile;
 use tokio::fs::File;
@@ -15,16 +15,24 @@ pub struct Manifest {
 
 impl Manifest {
     pub fn create(config: &Config) -> io::Result<Self> {
-        let draft = NamedTempFile::new_in(&config.directory)?;
-        Ok(Self { draft, target: config.directory.join("manifest.txt") })
+        let target = config.directory.join("manifest.txt");
+        let create = |path: &Path| fs::File::create_new(path); // tempfile's own files are private
+        let draft = tempfile::Builder::new().make_in(&config.directory, create)?;
+        if target.try_exists()? {
+            draft.as_file().set_permissions(target.metadata()?.permissions())?;
+        }
+        Ok(Self { draft, target })
     }
 
     pub fn writer(&self) -> io::Result<File> {
         self.draft.reopen().map(File::from_std)
     }
 
+    /// Syncs the draft, renames it, and syncs the directory, so that it survives a power cut.
     pub fn publish(self) -> io::Result<()> {
-        self.draft.persist(self.target)?;
+        self.draft.as_file().sync_all()?;
+        self.draft.persist(&self.target)?;
+        fs::File::open(self.target.with_file_name("."))?.sync_all()?;
         tracing::info!("manifest published");
         Ok(())
     }

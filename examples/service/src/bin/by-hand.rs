@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
 use service::signal::Shutdown;
-use service::{config::Config, database, handlers, logging, manifest::Manifest, worker};
+use service::{config::Config, database, logging, manifest::Manifest, server, worker};
 use sqlx::PgPool;
 use tokio::time::{Instant, timeout};
 use tokio::{net::TcpListener, process::Child, task::JoinHandle};
@@ -35,7 +35,7 @@ impl Service {
         let worker = self.worker.insert(tokio::spawn(work));
 
         let listener = TcpListener::bind(&config.address).await.context("cannot listen")?;
-        let serve = handlers::serve(listener, pool.clone(), self.stop_server.clone());
+        let serve = server::run(listener, pool.clone(), self.stop_server.clone(), config.grace());
         let server = self.server.insert(tokio::spawn(serve));
 
         // A task that has finished must not be awaited again.

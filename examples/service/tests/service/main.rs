@@ -1,5 +1,8 @@
 //! Drives both programs over HTTP, each test with a PostgreSQL server of its own.
 
+mod cancellation;
+mod disconnects;
+mod manifest;
 mod postgres;
 mod process;
 
@@ -7,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use tokio::task::JoinSet;
 
+use crate::disconnects::*;
 use crate::postgres::Postgres;
 use crate::process::Service;
 
@@ -76,7 +80,7 @@ async fn a_commit_that_breaks_a_deferred_constraint_is_a_conflict(program: &str)
     assert_eq!(client.status("POST /orders/7").await, Some(409));
     service.stop_cleanly().await;
     // Both handlers reached their end, so it was the commit that failed.
-    assert_eq!(service.log().iter().filter(|it| *it == "INFO order taken number=7").count(), 2);
+    assert_eq!(service.log().iter().filter(|line| *line == "INFO order taken number=7").count(), 2);
     assert_eq!(postgres.numbers("SELECT number FROM invoices").await, [7]);
 }
 
@@ -214,6 +218,11 @@ macro_rules! on_both_programs {
 on_both_programs! {
     a_disconnect_in_a_transaction_leaves_no_row_and_no_report,
     a_disconnect_releases_the_advisory_lock,
+    a_failed_query_of_a_client_that_has_left_leaks_no_lock,
+    a_commit_that_outlives_its_client_is_in_the_manifest,
+    half_a_request_does_not_hold_up_the_shutdown,
+    a_request_that_is_completed_too_late_places_no_order,
+    the_manifest_equals_the_table_whenever_clients_leave,
     a_commit_that_breaks_a_deferred_constraint_is_a_conflict,
     sigterm_under_load_loses_no_acknowledged_order,
     a_stuck_handler_is_named_and_does_not_hold_up_the_exit,

@@ -73,9 +73,13 @@ impl Postgres {
         stop(Slot::take(&mut self.server).unwrap()).unwrap();
     }
 
-    async fn try_connect(&self) -> sqlx::Result<PgConnection> {
+    pub fn options(&self) -> PgConnectOptions {
         let options = PgConnectOptions::new_without_pgpass().socket(self.host()).port(5432);
-        PgConnection::connect_with(&options.username(USER).database("postgres")).await
+        options.username(USER).database("postgres")
+    }
+
+    async fn try_connect(&self) -> sqlx::Result<PgConnection> {
+        PgConnection::connect_with(&self.options()).await
     }
 
     /// Runs `sql` in a new session, which lasts until the result is dropped.
@@ -87,6 +91,18 @@ impl Postgres {
 
     pub async fn numbers(&self, sql: &str) -> Vec<i32> {
         sqlx::query_scalar(sql).fetch_all(&mut self.try_connect().await.unwrap()).await.unwrap()
+    }
+
+    pub async fn rows_of(&self, table: &str) -> Vec<i32> {
+        self.numbers(&format!("SELECT number FROM {table} ORDER BY number")).await
+    }
+
+    /// Waits until no session holds an advisory lock, or is idle in a transaction.
+    pub async fn wait_until_nothing_is_held(&self) {
+        let sql = "SELECT pid FROM pg_locks WHERE locktype = 'advisory'
+            UNION SELECT pid FROM pg_stat_activity WHERE state LIKE 'idle in transaction%'";
+        let is_free = async || self.numbers(sql).await.is_empty().then_some(());
+        eventually("no lock or transaction is left", is_free).await;
     }
 
     /// Makes every handler wait at its second statement, until the result is dropped.

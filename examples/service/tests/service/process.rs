@@ -11,7 +11,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 use crate::postgres::{Postgres, USER};
-use crate::{PATIENCE, eventually, send_signal};
+use crate::{PATIENCE, eventually, parse_all, send_signal};
 
 #[derive(Disposable)]
 pub struct Service {
@@ -43,7 +43,7 @@ impl Service {
     pub fn files(&self) -> Vec<String> {
         let entries = fs::read_dir(self.directory.path()).unwrap();
         let mut names: Vec<_> =
-            entries.map(|it| it.unwrap().file_name().into_string().unwrap()).collect();
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
@@ -61,6 +61,19 @@ impl Service {
 
     pub async fn client(&self) -> Client {
         Client(eventually("it listens", async || self.logged_after("INFO listening on ")).await)
+    }
+
+    /// Asks the service to stop, and waits until it starts no more handlers.
+    pub async fn stop_serving(&self) {
+        self.terminate();
+        eventually("it stops serving", async || self.logged_after("INFO refusing requests")).await;
+    }
+
+    pub fn manifest(&self) -> Vec<i32> {
+        let text = fs::read_to_string(self.directory.path().join("manifest.txt")).unwrap();
+        let mut numbers = parse_all(text.lines());
+        numbers.sort();
+        numbers
     }
 
     pub fn terminate(&self) {
@@ -87,16 +100,23 @@ impl Service {
     }
 }
 
+pub fn text_of(request: &str) -> String {
+    format!("{request} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")
+}
+
 #[derive(Clone)]
 pub struct Client(String);
 
 impl Client {
     /// Sends a request such as `GET /report`.
     pub async fn send(&self, request: &str) -> io::Result<Request> {
-        let mut stream = TcpStream::connect(&self.0).await?;
-        let text = format!("{request} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n");
-        stream.write_all(text.as_bytes()).await?;
-        Ok(Request(stream))
+        self.send_text(&text_of(request)).await
+    }
+
+    pub async fn send_text(&self, text: &str) -> io::Result<Request> {
+        let mut request = Request(TcpStream::connect(&self.0).await?);
+        request.send_more(text).await?;
+        Ok(request)
     }
 
     pub async fn status(&self, request: &str) -> Option<u16> {
@@ -107,6 +127,10 @@ impl Client {
 pub struct Request(TcpStream);
 
 impl Request {
+    pub async fn send_more(&mut self, text: &str) -> io::Result<()> {
+        self.0.write_all(text.as_bytes()).await
+    }
+
     /// Returns `None` if the connection ends without a response.
     pub async fn status(mut self) -> Option<u16> {
         let mut response = String::new();
