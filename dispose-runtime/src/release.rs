@@ -29,7 +29,7 @@
 
 pub use crate::engine::deadline::time_left;
 pub use crate::resources::by_outcome::by_outcome;
-pub use crate::resources::process::{drain, kill, terminate, wait_or_kill};
+pub use crate::resources::process::{drain, kill, kill_group, terminate, wait_or_kill};
 pub use crate::resources::shared::{sole, sole_async};
 pub use crate::resources::thread::{join, join_within, try_join};
 pub use crate::resources::writer::{flush, sync};
@@ -68,7 +68,7 @@ pub mod tokio {
     pub use crate::tokio::descriptor::sync;
     pub use crate::tokio::io::shutdown;
     #[cfg(not(target_family = "wasm"))]
-    pub use crate::tokio::process::{drain, kill, start_kill, terminate, wait_or_kill};
+    pub use crate::tokio::process::{drain, kill, kill_group, start_kill, terminate, wait_or_kill};
     pub use crate::tokio::shield::shield;
     pub use crate::tokio::spawn::{spawn, wait_for_spawned};
     pub use crate::tokio::task::{abort, join, try_join};

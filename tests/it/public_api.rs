@@ -10,7 +10,7 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 use std::{cell, collections, fs, io, net, process, sync, thread};
 
-use dispose_core::testing::{self, Fake, FakeEvent, FakeLog};
+use dispose_core::testing::{self, Fake, FakeEvent, FakeFile, FakeLog};
 use dispose_core::track::{self, LiveGroup, LiveList};
 use dispose_core::{
     AsyncDisposable, AsyncDisposeStack, AsyncRelease, BoxWriter, ByRelease, CloseTimeout,
@@ -123,10 +123,12 @@ fn functions() {
         release::sync => End;
         release::flush => End;
         |yes, no, file| release::by_outcome(yes, no)(file).release() => fn(End, End, T) -> Done;
+        testing::assert_no_lost_errors => fn(fn(FakeFile) -> Done) -> Vec<u8>;
         BoxWriter::new => fn(T) -> BoxWriter<'static>;
         BoxWriter::with => fn(T, End) -> BoxWriter<'static>;
         release::drain => fn(process::Child) -> Done;
         release::kill => fn(process::Child) -> Done;
+        release::kill_group => fn(process::Child) -> Done;
         |limit, child| release::wait_or_kill(limit)(child) => fn(Duration, process::Child) -> Done;
         |grace, child| release::terminate(grace)(child) => fn(Duration, process::Child) -> Done;
         release::join => fn(thread::JoinHandle<u8>) -> Done;
@@ -206,6 +208,8 @@ fn futures() {
     gives::<u8>(any::<Slot<std::future::Ready<Result<u8, DisposeError>>>>());
     gives::<()>(async {
         release::tokio::wait_for_spawned().await;
+        let _: Vec<u8> = testing::assert_no_lost_errors_async(FakeFile::release_async).await;
+        let _: Option<u8> = testing::cancel_after(1, async { 0 }).await;
         Ok(())
     });
     gives::<()>(release::sole_async(any::<Arc<Fake>>()));
@@ -219,6 +223,7 @@ fn futures() {
     gives::<Option<u8>>(release::tokio::abort(any::<tokio::task::JoinHandle<u8>>()));
     gives::<()>(release::tokio::drain(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::kill(any::<tokio::process::Child>()));
+    gives::<()>(release::tokio::kill_group(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::wait_or_kill(Duration::MAX)(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::terminate(Duration::MAX)(any::<tokio::process::Child>()));
     gives::<()>(release::tokio::join(any::<tokio::task::JoinHandle<u8>>()));
@@ -261,6 +266,8 @@ fn impls() {
         [DerefMut<Target = T>] for Slot<T>, Using<T>;
         [DerefMut<Target = Slot<Fake>> + Debug] for SpawnOnDrop<Slot<Fake>>;
         [io::Write + Release + Send + Debug] for BoxWriter<'_>;
+        [io::Write + io::Seek + Release + Send + Sync + Debug + 'static] for FakeFile;
+        [tokio::io::AsyncWrite + AsyncRelease + Unpin] for FakeFile;
         [From<T> + io::Read + io::Write + io::Seek] for Slot<T>;
         [io::BufRead] for Slot<io::BufReader<T>>;
         [tokio::io::AsyncBufRead + tokio::io::AsyncWrite + tokio::io::AsyncSeek] for Slot<io::Cursor<Vec<u8>>>;

@@ -53,7 +53,7 @@ pub fn drain(child: Child) -> Result<(), DisposeError> {
 
 /// Kills a child, reaps it and closes its pipes. Its exit status is not checked.
 ///
-/// Like [`Child::kill`], this kills only the child, even if it leads a process group.
+/// Like [`Child::kill`], this kills only the child. [`kill_group`] kills its descendants too.
 ///
 /// # Errors
 ///
@@ -70,10 +70,47 @@ pub fn drain(child: Child) -> Result<(), DisposeError> {
 /// # }
 /// # Ok::<(), std::io::Error>(())
 /// ```
-pub fn kill(mut child: Child) -> Result<(), DisposeError> {
+pub fn kill(child: Child) -> Result<(), DisposeError> {
+    kill_and_close(child, kill_and_reap)
+}
+
+/// Kills at once the process group that a child leads, reaps the child and closes its pipes.
+///
+/// Start the child with `process_group(0)`, and this ends its descendants too, even if the child
+/// itself has exited. It waits up to 500 ms for them to disappear. One that has moved to another
+/// group is out of reach. If the child leads no group, or on Windows, this is [`kill`].
+///
+/// Do not `wait` for the child long before this call: its PID may by then be another group's ID.
+///
+/// # Errors
+///
+/// Fails if the signal could not be sent. The exit status is not checked.
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use std::process::Command;
+///
+/// # #[cfg(unix)] {
+/// use std::os::unix::process::CommandExt;
+///
+/// let script = Command::new("sh").args(["-c", "sleep 60 & sleep 60"]).process_group(0).spawn()?;
+/// release::kill_group(script)?;
+/// # }
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub fn kill_group(child: Child) -> Result<(), DisposeError> {
+    kill_and_close(child, kill_with_any_group)
+}
+
+fn kill_and_close(
+    mut child: Child,
+    kill: fn(&mut Child) -> io::Result<()>,
+) -> Result<(), DisposeError> {
     let failures = run(ReleaseContext::REQUESTED, |run| {
         // Kill first, or the child could mistake the closed pipe for the end of complete input.
-        run.step(None, |context| kill_and_reap(&mut child).__release(context));
+        run.step(None, |context| kill(&mut child).__release(context));
         run.step(None, |context| child.stdin.take().__release(context));
         close_output(&mut child, run);
     });
@@ -152,7 +189,7 @@ fn terminate_within(mut child: Child, deadline: Deadline) -> Result<(), DisposeE
         }
         // If a signal is not permitted, there is no point in waiting.
         if signalled.is_ok() && !wait_for_group(&mut child, &mut group, deadline) {
-            let error = kill_group(&mut child, &mut group).err();
+            let error = kill_with_group(&mut child, &mut group).err();
             run.record(None, Failures::error(error.unwrap_or_else(|| killed_error(deadline))));
         }
         close_output(&mut child, run);
@@ -175,7 +212,14 @@ fn group_of(child: &mut Child) -> Option<ProcessGroup> {
 }
 
 /// Kills the child and any group that it leads, and reaps it.
-fn kill_group(child: &mut Child, group: &mut ProcessGroup) -> io::Result<()> {
+fn kill_with_any_group(child: &mut Child) -> io::Result<()> {
+    match group_of(child) {
+        Some(mut group) => kill_with_group(child, &mut group),
+        None => kill_and_reap(child),
+    }
+}
+
+fn kill_with_group(child: &mut Child, group: &mut ProcessGroup) -> io::Result<()> {
     group.kill()?;
     // This fails only if the child has been reaped already, as when `SIGCHLD` is ignored.
     let _ = child.wait();
@@ -303,10 +347,7 @@ fn discard(pipe: &mut Option<impl Read>, buffer: &mut [u8]) -> u64 {
 fn reap(child: &mut Child, deadline: Option<Deadline>) -> io::Result<ExitStatus> {
     let Some(deadline) = deadline else { return child.wait() };
     poll_within(deadline.remaining(), || child.try_wait().transpose()).unwrap_or_else(|| {
-        match group_of(child) {
-            Some(mut group) => kill_group(child, &mut group)?,
-            None => kill_and_reap(child)?,
-        }
+        kill_with_any_group(child)?;
         Err(killed_error(deadline))
     })
 }

@@ -67,7 +67,7 @@ pub fn drain(child: Child) -> impl Future<Output = Result<(), DisposeError>> + S
 
 /// Kills a child at once, and returns a future that reaps it. Its exit status is not checked.
 ///
-/// Like [`Child::kill`], this kills only the child, even if it leads a process group.
+/// Like [`Child::kill`], this kills only the child. [`kill_group`] kills its descendants too.
 ///
 /// # Errors
 ///
@@ -103,6 +103,46 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
             .map_err(|it| it.timed_out("the killed child", "was left"))??;
         Ok(())
     }
+}
+
+/// Kills at once the process group that a child leads, and returns a future that reaps the child.
+///
+/// It works as [`release::kill_group`](crate::release::kill_group) does. But tokio forgets the PID
+/// of a child that has been waited for, so the group of such a child is out of reach.
+///
+/// # Errors
+///
+/// Fails if the signal could not be sent, or if the group has not disappeared within 500 ms.
+///
+/// # Cancel safety
+///
+/// The group is killed even if the future is never polled. Tokio then reaps the child in the
+/// background. For `on_abandon`, use [`start_kill`].
+///
+/// # Examples
+///
+/// ```
+/// use dispose_core::release;
+/// use tokio::process::Command;
+///
+/// # #[cfg(unix)]
+/// # tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(async {
+/// let script = Command::new("sh").args(["-c", "sleep 60 & sleep 60"]).process_group(0).spawn()?;
+/// release::tokio::kill_group(script).await?;
+/// # Ok::<(), std::io::Error>(()) })?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub fn kill_group(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> + Send {
+    let Some(mut group) = group_of(&mut child) else {
+        return Box::pin(kill(child)) as ReleaseFuture;
+    };
+    let killed = group.kill();
+    let output = Output::take_from(&mut child);
+    let mut stopping = Stopping { child, group, output };
+    Box::pin(async move {
+        killed?;
+        stopping.wait_after_kill().await
+    })
 }
 
 /// Kills a child without waiting for it. If the child leads a process group, kills the whole group.
@@ -264,6 +304,10 @@ impl Stopping {
 
     async fn kill(&mut self) -> Result<(), DisposeError> {
         self.group.kill()?;
+        self.wait_after_kill().await
+    }
+
+    async fn wait_after_kill(&mut self) -> Result<(), DisposeError> {
         let exited = self.wait_until(Deadline::new(KILL_WAIT, None)).await;
         Ok(exited.map_err(|it| it.timed_out("the killed child", "was left"))?)
     }
@@ -331,10 +375,7 @@ async fn wait(
         Err(deadline) => match child.try_wait()? {
             Some(status) => status,
             None => {
-                match group_of(&mut child) {
-                    Some(group) => Stopping { child, group, output }.kill().await?,
-                    None => kill(child).await?,
-                }
+                kill_group(child).await?;
                 return Err(killed_error(deadline).into());
             }
         },
