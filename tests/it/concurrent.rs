@@ -241,3 +241,28 @@ fn a_tree_is_released_concurrently_at_every_level() {
     poll_times(2, tree.dispose_async()).unwrap().unwrap();
     assert_eq!(log.released().len(), 3);
 }
+
+#[test]
+fn the_threads_of_a_synchronous_field_are_in_the_callers_runtime() {
+    const THREADS: usize = 4;
+
+    #[derive(Disposable)]
+    struct Spawning {
+        #[owned(concurrent = THREADS, with = spawn_together)]
+        items: Vec<(Arc<std::sync::Barrier>, Fake)>,
+        disposed: DisposeFlag,
+    }
+
+    fn spawn_together((barrier, fake): (Arc<std::sync::Barrier>, Fake)) {
+        barrier.wait();
+        dispose_core::release::tokio::spawn(Fake::release_async)(fake);
+    }
+
+    crate::support::runtimes::on_each_runtime(async || {
+        let (log, barrier) = (FakeLog::new(), Arc::new(std::sync::Barrier::new(THREADS)));
+        let items = (0..200).map(|_| (Arc::clone(&barrier), log.fake("item"))).collect();
+        Spawning { items, disposed: DisposeFlag::new() }.dispose().unwrap();
+        dispose_core::release::tokio::wait_for_spawned().await;
+        assert_eq!(log.released().len(), 200);
+    });
+}

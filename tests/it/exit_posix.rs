@@ -205,6 +205,30 @@ fn a_signal_from_another_sender_does_not_cut_the_cleanup_short() {
 }
 
 #[test]
+fn two_signals_from_outside_a_container_are_not_taken_for_one_senders() {
+    /// Linux gives the sender's PID as 0 if the sender is outside the process's PID namespace.
+    fn send_as_pid_0(scene: &Scene, signal: i32) {
+        // SAFETY: zeros are a valid `siginfo_t`, and it outlives the call.
+        let sent = unsafe {
+            let mut info: libc::siginfo_t = std::mem::zeroed();
+            (info.si_signo, info.si_code) = (signal, libc::SI_QUEUE);
+            libc::syscall(libc::SYS_rt_sigqueueinfo, scene.child.id(), signal, &raw const info)
+        };
+        assert_eq!(sent, 0);
+    }
+
+    for second in [SIGTERM, SIGINT] {
+        let mut scene = start("slow", "signal");
+        expect(&scene, &["ready"]);
+        send_as_pid_0(&scene, SIGTERM);
+        expect(&scene, &["newer", "begun"]);
+        send_as_pid_0(&scene, second);
+        go_on(&mut scene);
+        dies_by(&mut scene, SIGTERM, &["finished", "older"]);
+    }
+}
+
+#[test]
 fn a_value_is_released_before_the_exit_hook_of_a_library_that_is_older() {
     for ending in ["return", "exit"] {
         let lines = start("c-library", ending).finish().1;
@@ -217,6 +241,12 @@ fn an_async_timeout_fires_after_a_fork_and_where_no_thread_can_be_started() {
     let lines = start("timeout-after-fork", "").finish().1;
     assert_eq!(lines, ["TimedOut", "TimedOut", "child: Some(0) None"]);
     assert_eq!(start("timeout-without-threads", "").finish().1, ["TimedOut"]);
+}
+
+#[test]
+fn the_timer_works_in_a_child_that_was_forked_while_it_was_in_use() {
+    let lines = start("fork-beside-a-busy-timer", "").finish().1;
+    assert_eq!(lines, ["TimedOut", "300 children ended"]);
 }
 
 #[test]

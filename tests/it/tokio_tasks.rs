@@ -226,3 +226,14 @@ fn a_runtime_released_by_its_own_blocking_task_does_not_wait_for_itself() {
         done_rx.recv().unwrap().unwrap();
     });
 }
+
+/// The manual lists this as a limit, and gives the remedy that the second half checks.
+#[test]
+fn a_task_that_its_runtime_cancelled_is_no_failure_unless_it_is_awaited_directly() {
+    #[derive(AsyncDisposable)]
+    struct Strict(#[owned(async, with = async |task| task.await)] Slot<JoinHandle<()>>);
+
+    let cancelled = || Builder::new_current_thread().build().unwrap().spawn(pending::<()>());
+    assert!(poll_times(1, cancelled().release_async()).unwrap().is_ok());
+    assert!(poll_times(1, Strict(cancelled().into()).dispose_async()).unwrap().is_err());
+}

@@ -56,9 +56,14 @@ pub(crate) fn release_on_threads<T: Send>(
             }
         }
     };
+    // A release may spawn a task, as it could on the calling thread.
+    #[cfg(feature = "tokio")]
+    let runtime = &tokio::runtime::Handle::try_current();
     thread::scope(|scope| {
         let caller = disposing_thread();
         let worker = move || {
+            #[cfg(feature = "tokio")]
+            let _entered = runtime.as_ref().map(tokio::runtime::Handle::enter);
             WORKS_FOR.set(Some(caller));
             CurrentStep::enter_sync(deadline);
             work();

@@ -4,10 +4,12 @@
 //! that thread. A forked child does not inherit the thread, and starts another. Wakers are user
 //! code, so none is cloned, woken or dropped under a lock.
 
+use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
-use alloc::sync::Arc;
 use core::panic::AssertUnwindSafe;
 use core::pin::Pin;
+use core::ptr;
+use core::sync::atomic::{AtomicPtr, Ordering};
 use core::task::{Context, Poll, Waker};
 use core::time::Duration;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
@@ -22,7 +24,7 @@ pub(crate) fn sleep(time: Duration) -> Sleep {
 #[derive(Debug)]
 pub(crate) struct Sleep {
     end: Option<Instant>,
-    entry: Option<Entry>,
+    entry: Option<QueuedWaker>,
 }
 
 impl Future for Sleep {
@@ -33,7 +35,7 @@ impl Future for Sleep {
         if Instant::now() >= end {
             return Poll::Ready(());
         }
-        self.entry = Timer::get().map(|timer| timer.add(end, cx.waker().clone()));
+        self.entry = Timer::get().add(end, cx.waker().clone());
         if self.entry.is_none() {
             // No thread can be started, so the task has to keep checking the clock.
             thread::yield_now();
@@ -46,7 +48,7 @@ impl Future for Sleep {
 /// The time to wake a task, and a number that tells equal times apart.
 type Key = (Instant, u64);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Timer {
     /// The process in which the thread runs.
     pid: u32,
@@ -58,33 +60,45 @@ struct Timer {
 struct Queue {
     wakers: BTreeMap<Key, Waker>,
     added: u64,
+    has_thread: bool,
     /// When the thread will next look at the queue, if it is waiting with a timeout.
     next_check: Option<Instant>,
 }
 
 impl Timer {
-    /// Returns this process's timer, or `None` if its thread could not be started.
-    fn get() -> Option<Arc<Self>> {
-        static CURRENT: Mutex<Option<Arc<Timer>>> = Mutex::new(None);
+    /// Returns this process's timer. A lock here could be held at a fork, and never be released in
+    /// the child.
+    #[allow(unsafe_code)]
+    fn get() -> &'static Self {
+        static CURRENT: AtomicPtr<Timer> = AtomicPtr::new(ptr::null_mut());
 
         let pid = process::id();
-        let mut current = CURRENT.lock().unwrap_or_else(PoisonError::into_inner);
-        if current.as_ref().is_none_or(|timer| timer.pid != pid) {
-            let timer = Arc::new(Self { pid, queue: Mutex::default(), changed: Condvar::new() });
-            let for_thread = Arc::clone(&timer);
-            let builder = thread::Builder::new().name("dispose-timer".into());
-            builder.spawn(move || for_thread.run()).ok()?;
-            *current = Some(timer);
+        loop {
+            let current = CURRENT.load(Ordering::Acquire);
+            // SAFETY: the pointer is null, or comes from a box that is never freed.
+            if let Some(timer) = unsafe { current.as_ref() }.filter(|timer| timer.pid == pid) {
+                return timer;
+            }
+            let new = Box::into_raw(Box::new(Self { pid, ..Self::default() }));
+            if CURRENT.compare_exchange(current, new, Ordering::Release, Ordering::Relaxed).is_err()
+            {
+                // SAFETY: another thread won the race, so this box was never shared.
+                drop(unsafe { Box::from_raw(new) });
+            }
         }
-        current.clone()
     }
 
     fn lock(&self) -> MutexGuard<'_, Queue> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn add(self: Arc<Self>, end: Instant, waker: Waker) -> Entry {
+    /// Returns `None` if the timer's thread could not be started.
+    fn add(&'static self, end: Instant, waker: Waker) -> Option<QueuedWaker> {
         let mut queue = self.lock();
+        if !queue.has_thread {
+            thread::Builder::new().name("dispose-timer".into()).spawn(|| self.run()).ok()?;
+            queue.has_thread = true;
+        }
         queue.added += 1;
         let key = (end, queue.added);
         queue.wakers.insert(key, waker);
@@ -93,7 +107,7 @@ impl Timer {
             self.changed.notify_one();
         }
         drop(queue);
-        Entry { timer: self, key }
+        Some(QueuedWaker { timer: self, key })
     }
 
     fn run(&self) {
@@ -118,12 +132,12 @@ impl Timer {
 
 /// Keeps a waker in the queue until it is dropped.
 #[derive(Debug)]
-struct Entry {
-    timer: Arc<Timer>,
+struct QueuedWaker {
+    timer: &'static Timer,
     key: Key,
 }
 
-impl Drop for Entry {
+impl Drop for QueuedWaker {
     fn drop(&mut self) {
         // The parent's queue may have been locked at the time of a fork.
         if self.timer.pid == process::id() {

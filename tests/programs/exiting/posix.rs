@@ -6,6 +6,7 @@ use std::os::fd::AsRawFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{self, Command, ExitStatus, Stdio};
 use std::sync::mpsc;
+use std::task::{Context, Waker};
 use std::time::Duration;
 use std::{fs, mem, thread};
 
@@ -64,6 +65,45 @@ fn printing_stack(line: &'static str) -> io::Result<DisposeStack<'static>> {
     let mut stack = DisposeStack::new();
     stack.defer(move || println!("{line}"))?;
     Ok(stack)
+}
+
+/// Forks children that each use the timer, while another thread keeps using it.
+fn fork_beside_a_busy_timer() {
+    let use_timer = || {
+        let mut stack = AsyncDisposeStack::new();
+        stack.defer_async(std::future::pending::<()>).unwrap();
+        let mut disposal = Box::pin(async move { stack.dispose_async_within(LONG).await });
+        move || {
+            assert!(disposal.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending())
+        }
+    };
+    // A thread that is starting holds locks of std's, so both are running before the first fork.
+    time_out();
+    let (started, has_started) = mpsc::channel();
+    let mut poll = use_timer();
+    thread::spawn(move || {
+        started.send(()).unwrap();
+        loop {
+            poll();
+        }
+    });
+    has_started.recv().unwrap();
+    for _ in 0..300 {
+        // SAFETY: the child uses only the timer and the allocator, and `status` outlives its use.
+        let status = unsafe {
+            let (pid, mut status) = (libc::fork(), 0);
+            if pid == 0 {
+                libc::alarm(60);
+                let mut poll = use_timer();
+                poll();
+                libc::_exit(0);
+            }
+            assert_eq!(libc::waitpid(pid, &mut status, 0), pid);
+            status
+        };
+        assert_eq!(status, 0, "a child hung");
+    }
+    println!("300 children ended");
 }
 
 /// Awaits a release that never finishes, under a timeout, and prints the kind of the error.
@@ -204,6 +244,10 @@ pub fn play(scene: &str) -> io::Result<()> {
         "timeout-after-fork" => {
             time_out();
             fork(time_out);
+            Ok(())
+        }
+        "fork-beside-a-busy-timer" => {
+            fork_beside_a_busy_timer();
             Ok(())
         }
         #[cfg(target_os = "linux")]

@@ -58,7 +58,8 @@ pub(super) fn record(info: &siginfo_t) -> bool {
         // The handler of the first signal is still running.
         return false;
     }
-    let is_same_sender = sender != KERNEL && sender == first.sender.load(SeqCst);
+    // A sender outside the container has the PID 0, which like the kernel matches nobody.
+    let is_same_sender = sender > 0 && sender == first.sender.load(SeqCst);
     if u128::from(now().wrapping_sub(time)) < DUPLICATE_WINDOW.as_millis() {
         is_same_sender && signal != first_signal
     } else {

@@ -1,7 +1,8 @@
 //! Signalling a child process, together with its process group if it leads one.
 //!
 //! Our own process group is never signalled, and neither is the PID of a child that has been
-//! reaped. Its group is, unless that can be seen to be someone else's.
+//! reaped. Its group is, if we have reaped the child ourselves or can see that the group is in our
+//! own session.
 
 #[cfg(any(target_os = "linux", target_os = "android"))]
 mod procfs;

@@ -39,8 +39,8 @@ fn exists(target: pid_t) -> bool {
 pub(crate) struct ProcessGroup {
     pid: pid_t,
     is_reaped: bool,
-    /// Whether the group must not be signalled, because we are in it, it is empty, or its ID was
-    /// reused.
+    /// Whether the group must not be signalled, because we are in it, it is empty, or its ID may
+    /// have been reused.
     skip_group: bool,
     /// Checked first, which usually avoids a scan of `/proc`.
     #[cfg(any(target_os = "linux", target_os = "android"))]
@@ -54,11 +54,11 @@ impl ProcessGroup {
         let pid = pid_t::try_from(pid).ok().filter(|&pid| pid > 1)?;
         let was_there = exists(pid);
         let is_reaped = reap();
-        let pid_was_reused = is_reaped && !was_there && !is_in_our_session(pid);
+        let may_be_reused = is_reaped && !was_there && !is_in_our_session(pid);
         let mut group = Self {
             pid,
             is_reaped,
-            skip_group: pid_was_reused || getpgid(0) == pid,
+            skip_group: may_be_reused || getpgid(0) == pid,
             #[cfg(any(target_os = "linux", target_os = "android"))]
             last_live_member: None,
         };
@@ -137,10 +137,11 @@ impl ProcessGroup {
 fn is_in_our_session(group: pid_t) -> bool {
     // SAFETY: `getsid` takes no pointers.
     let session = unsafe { libc::getsid(0) };
-    exists(-group) && procfs::all(group).next().is_none_or(|it| it.session == session)
+    exists(-group) && procfs::all(group).next().is_some_and(|member| member.session == session)
 }
 
+/// Nothing can be found out about such a group here, so it is left alone.
 #[cfg(not(any(target_os = "linux", target_os = "android")))]
 fn is_in_our_session(_group: pid_t) -> bool {
-    true
+    false
 }
