@@ -258,3 +258,42 @@ fn on_success_runs_after_success_alone_in_every_container() {
     in_time(check_every_container::<AwaitedKey>);
     in_time(check_every_container::<Plain<Keyed>>);
 }
+
+#[test]
+fn a_cancellation_is_remembered_even_if_the_hook_has_disarmed_the_flag() {
+    #[derive(AsyncDisposable)]
+    #[dispose(pre_async = Self::disarm_and_wait)]
+    struct Disarming(#[owned] Keyed, DisposeFlag);
+
+    impl Disarming {
+        async fn disarm_and_wait(&mut self) {
+            self.1.disarm();
+            std::future::pending().await
+        }
+    }
+
+    let log = FakeLog::new();
+    let mut owner = Disarming(Keyed::begin(&log), DisposeFlag::new());
+    assert_eq!(reports(|| assert!(poll_times(1, owner.dispose_async()).is_none())).len(), 1);
+    let error = finish(owner.dispose_async()).unwrap_err();
+    assert!(error.to_string().contains("may have been cancelled"), "{error}");
+    assert_eq!(log.released(), ["rollback"]);
+}
+
+#[test]
+fn an_owner_that_a_release_function_returned_rolls_back_if_it_is_cancelled() {
+    #[derive(AsyncDisposable)]
+    struct Output(#[owned] Keyed, #[owned(async)] Slot<Fake>, DisposeFlag);
+
+    #[derive(AsyncDisposable)]
+    struct Outer(#[owned(async, with = async |output| output)] Slot<Output>, DisposeFlag);
+
+    let log = FakeLog::new();
+    let stuck = FakeLog::new().fake("stuck").pausing(1);
+    let output = Output(Keyed::begin(&log), stuck.into(), DisposeFlag::new());
+    let mut owner = Outer(output.into(), DisposeFlag::new());
+    assert_eq!(reports(|| assert!(poll_times(1, owner.dispose_async()).is_none())).len(), 1);
+    assert_eq!(log.released(), ["rollback"]);
+    let error = finish(owner.dispose_async()).unwrap_err();
+    assert!(error.to_string().contains("the work was not committed"), "{error}");
+}

@@ -194,7 +194,7 @@ pub(crate) fn drop_context() -> ReleaseContext {
 /// The body of `abandon`. Its caller knows what it abandons, so only other failures are reported.
 pub fn abandon<M, T: AsyncOwner<M> + ?Sized>(owner: &mut T) {
     let mut failures = owner.abandon_steps(drop_context());
-    failures.take_abandoned();
+    failures.take_abandoned(false);
     failures.report_in_drop::<T>();
 }
 

@@ -61,6 +61,19 @@ pub(crate) enum State {
         rolled_back: bool,
     },
     Finished(Conditions),
+    /// As `Finished`, but the contents of a lock that was held may still be live.
+    SkippedLock,
+}
+
+/// What an owner's flag says about earlier disposals. It decides what is done about a held lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Attempt {
+    /// The owner has no flag.
+    Unknown,
+    /// No disposal has finished.
+    First,
+    Repeat,
+    AfterSkippedLock,
 }
 
 /// The values of an owner's `when` conditions, which are evaluated only once. They are packed as a
@@ -73,11 +86,13 @@ pub struct Conditions(u8);
 //     00000000  Live
 //     01000000  InPre
 //     10000000  Disarmed
+//     00100000  SkippedLock
 //     0prccccc  Unfinished, with room for four conditions
 //     1ccccccc  Finished, with room for six
 const LIVE: u8 = 0;
 const IN_PRE: u8 = POST_STARTED;
 const DISARMED: u8 = FINISHED;
+const SKIPPED_LOCK: u8 = ROLLED_BACK;
 const ROLLED_BACK: u8 = 0b0010_0000;
 const POST_STARTED: u8 = 0b0100_0000;
 const FINISHED: u8 = 0b1000_0000;
@@ -89,6 +104,7 @@ impl State {
             Self::Live => LIVE,
             Self::InPre => IN_PRE,
             Self::Disarmed => DISARMED,
+            Self::SkippedLock => SKIPPED_LOCK,
             Self::Unfinished { conditions, post_started, rolled_back } => {
                 let post_started = if post_started { POST_STARTED } else { 0 };
                 let rolled_back = if rolled_back { ROLLED_BACK } else { 0 };
@@ -104,6 +120,7 @@ impl State {
             LIVE => Self::Live,
             IN_PRE => Self::InPre,
             DISARMED => Self::Disarmed,
+            SKIPPED_LOCK => Self::SkippedLock,
             _ if bits & FINISHED != 0 => Self::Finished(Conditions(bits & !FINISHED)),
             _ => Self::Unfinished {
                 conditions: Conditions(bits & !(POST_STARTED | ROLLED_BACK)),
@@ -236,6 +253,22 @@ impl DisposeFlag {
     }
 
     #[inline(always)]
+    pub(crate) fn attempt(&self) -> Attempt {
+        match self.bits {
+            SKIPPED_LOCK => Attempt::AfterSkippedLock,
+            _ if self.is_finished() => Attempt::Repeat,
+            _ => Attempt::First,
+        }
+    }
+
+    /// There is no room for both this and `when` conditions, which must not be evaluated again.
+    pub(crate) fn record_skipped_lock(&mut self) {
+        if self.state() == State::Finished(Conditions::NONE) {
+            self.set(State::SkippedLock);
+        }
+    }
+
+    #[inline(always)]
     fn set(&mut self, state: State) {
         self.bits = state.pack();
     }
@@ -267,7 +300,7 @@ impl DisposeFlag {
         let (conditions, post_started) = match self.state() {
             State::Unfinished { conditions, .. } => return conditions,
             State::Live | State::InPre => (Conditions::NONE, false),
-            State::Disarmed => (Conditions::NONE, true),
+            State::Disarmed | State::SkippedLock => (Conditions::NONE, true),
             State::Finished(conditions) => (conditions, true),
         };
         self.set(State::Unfinished { conditions, post_started, rolled_back: false });

@@ -76,7 +76,7 @@ impl OnDrop {
         if self == Self::Quiet {
             return failures.only_panics().report_in_drop_for(type_name);
         }
-        let (abandoned, on_abandon_ran) = failures.take_abandoned();
+        let (abandoned, on_abandon_ran) = failures.take_abandoned(was_live);
         let is_expected = self == Self::Abandon || (self == Self::Dispose && on_abandon_ran);
         if abandoned.is_empty() && (!was_live || is_expected) {
             return failures.report_in_drop_for(type_name);

@@ -59,7 +59,7 @@ impl Progress<'_> {
             Self::Flag(flag) => match flag.state() {
                 State::Live | State::InPre | State::Disarmed => PriorDisposal::None,
                 State::Unfinished { .. } => PriorDisposal::Cancelled,
-                State::Finished(_) => PriorDisposal::Started,
+                State::Finished(_) | State::SkippedLock => PriorDisposal::Started,
             },
             Self::Inferred { has_empty_field: true, .. } => PriorDisposal::Started,
             Self::Inferred { .. } | Self::Untracked { .. } => PriorDisposal::None,

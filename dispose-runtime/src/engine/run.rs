@@ -8,6 +8,7 @@ use core::mem;
 
 use super::context::{Outcome, ReleaseContext};
 use super::deadline::CurrentStep;
+use super::flag::Attempt;
 use crate::failure::failures::Failures;
 use crate::failure::path::{Name, Segment};
 
@@ -18,8 +19,9 @@ pub struct Run {
     pub(crate) context: ReleaseContext,
     /// Whether the next step may use all the remaining time, because no other follows it.
     pub(crate) is_last_step: bool,
-    /// Whether the owner's flag says that an earlier disposal has finished.
-    pub(crate) is_repeat: bool,
+    pub(crate) attempt: Attempt,
+    /// Whether a field may be left undisposed because its lock was held.
+    pub(crate) has_skipped_lock: bool,
     /// The step of [`Run::field_step`] that is in progress, or that has panicked.
     #[cfg(not(feature = "std"))]
     unfinished: Option<Name>,
@@ -75,7 +77,8 @@ impl Run {
             failures: Failures::NONE,
             context,
             is_last_step: false,
-            is_repeat: false,
+            attempt: Attempt::Unknown,
+            has_skipped_lock: false,
             #[cfg(not(feature = "std"))]
             unfinished: None,
         }

@@ -7,15 +7,23 @@ impl Run {
     /// Starts releasing the fields. Returns the conditions that are already known.
     #[inline(always)]
     pub fn start_fields(&mut self, flag: &mut DisposeFlag) -> Conditions {
-        self.is_repeat = flag.is_finished();
+        self.attempt = flag.attempt();
         flag.start()
     }
 
     /// Replaces `start_fields` and [`finish`] where there is nothing to record between them.
     #[inline(always)]
     pub fn mark_disposed(&mut self, flag: &mut DisposeFlag) {
-        self.is_repeat = flag.is_finished();
+        self.attempt = flag.attempt();
         flag.finish_at_once();
+    }
+
+    /// Records in a flag that has just finished whether a held lock has kept a field undisposed.
+    #[inline(always)]
+    pub fn record_locks(&self, flag: &mut DisposeFlag) {
+        if self.has_skipped_lock {
+            flag.record_skipped_lock();
+        }
     }
 }
 
@@ -80,7 +88,8 @@ impl<O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Drop for Pre<'_, O, F> {
     #[inline]
     fn drop(&mut self) {
         let flag = (self.flag)(self.owner);
-        if flag.state() == State::InPre {
+        // A hook that has called `disarm` can still be cancelled.
+        if matches!(flag.state(), State::InPre | State::Disarmed) {
             flag.start();
         }
     }

@@ -4,15 +4,19 @@
 //! an `Arc` therefore stays an ordinary value if it is unmarked or is an item in a holder.
 //!
 //! Once an owner's flag says that a disposal has finished, a later one does not wait for the lock.
+//! If it finds the lock held, the flag also says whether the contents may still be live.
 
 use alloc::sync::Arc;
 use core::ops::DerefMut;
-use std::sync::{LockResult, TryLockError, TryLockResult};
+use std::io;
+use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 
 use super::checks::status::{IsLock, Status, Unguarded};
 use super::owned_field::Owned;
 use super::probe::Probe;
+use crate::engine::context::{Outcome, ReleaseContext};
 use crate::engine::deadline::{self, Deadline};
+use crate::engine::flag::Attempt;
 use crate::engine::run::Run;
 use crate::engine::traits::{Disposable, Guarded};
 use crate::failure::failures::Failures;
@@ -33,38 +37,70 @@ fn acquired<G>(result: TryLockResult<G>) -> Option<LockResult<G>> {
     }
 }
 
+/// Waits for a std lock until the deadline of the current step.
+fn wait<G>(lock: impl FnOnce() -> G, try_lock: impl Fn() -> Option<G>) -> Result<G, Deadline> {
+    match deadline::current() {
+        None => Ok(lock()),
+        Some(deadline) => poll_within(deadline.remaining(), try_lock).ok_or(deadline),
+    }
+}
+
+fn is_repeat(attempt: Attempt) -> bool {
+    matches!(attempt, Attempt::Repeat | Attempt::AfterSkippedLock)
+}
+
+/// What a repeated disposal makes of a held lock. If the contents may be live, a caller who asks for
+/// success must not get `Ok`. Any other caller has been told already.
+fn still_held(attempt: Attempt, context: ReleaseContext) -> Failures {
+    if attempt == Attempt::Repeat || context.outcome == Outcome::CallerFailed {
+        return Failures::NONE;
+    }
+    let message =
+        "the lock is held, as one was at an earlier disposal: the value may not be disposed";
+    Failures::error(io::Error::new(io::ErrorKind::TimedOut, message))
+}
+
 fn dispose_locked<G: DerefMut<Target: Disposable>>(
     run: &mut Run,
     name: Name,
     lock: impl FnOnce() -> LockResult<G>,
     try_lock: impl Fn() -> Option<LockResult<G>>,
 ) {
-    let is_repeat = run.is_repeat;
+    let (attempt, mut is_held) = (run.attempt, false);
     run.field_step(name, |mut context| {
-        let locked = match deadline::current() {
-            _ if is_repeat => try_lock().ok_or(Failures::NONE),
-            None => Ok(lock()),
-            Some(it) => poll_within(it.remaining(), try_lock).ok_or_else(|| timed_out(it)),
+        let locked = match is_repeat(attempt) {
+            true => try_lock().ok_or_else(|| still_held(attempt, context)),
+            false => wait(lock, try_lock).map_err(timed_out),
         };
-        locked.map_or_else(
-            |failures| failures,
-            |it| check_poison(it, &mut context).__dispose(context),
-        )
+        is_held = locked.is_err();
+        match locked {
+            Ok(guard) => check_poison(guard, &mut context).__dispose(context),
+            Err(failures) => failures,
+        }
     });
+    run.has_skipped_lock |= is_held && attempt != Attempt::Repeat;
 }
 
-/// Lets an owner without a flag ask the locked value whether it is disposed. A value that is locked
-/// right now counts as live.
+/// Lets an owner without a flag ask the locked value whether it is disposed. `$guard` is `None` if
+/// the lock is held, and the value is then known to be neither disposed nor live.
 macro_rules! status {
-    ($lock:ty, |$this:ident| $try_lock:expr) => {
-        impl<T: Guarded + ?Sized> Status<'_, Arc<$lock>> {
+    ($type:ty, |$lock:ident, $may_wait:pat_param| $guard:expr) => {
+        impl<T: Guarded + ?Sized> Status<'_, Arc<$type>> {
+            fn look(self, $may_wait: bool) -> Option<bool> {
+                let $lock = self.0;
+                $guard.map(|guard| guard.is_disposed())
+            }
+
             pub fn is_disposed(self) -> bool {
-                let $this = self.0;
-                $try_lock.is_some_and(|guard| guard.is_disposed())
+                self.look(false) == Some(true)
+            }
+
+            pub fn is_known_live(self, may_wait: bool) -> bool {
+                self.look(may_wait) == Some(false)
             }
         }
 
-        impl<T: ?Sized> Probe<Arc<$lock>, IsLock> {
+        impl<T: ?Sized> Probe<Arc<$type>, IsLock> {
             pub fn is_disposed(&self) -> Unguarded {
                 Unguarded
             }
@@ -81,8 +117,12 @@ macro_rules! std_lock {
             }
         }
 
-        status!($lock, |lock| acquired(lock.$try_acquire())
-            .map(|it| it.unwrap_or_else(std::sync::PoisonError::into_inner)));
+        status!($lock, |lock, may_wait| {
+            let try_lock = || acquired(lock.$try_acquire());
+            let locked =
+                if may_wait { wait(|| lock.$acquire(), try_lock).ok() } else { try_lock() };
+            locked.map(|guard| guard.unwrap_or_else(PoisonError::into_inner))
+        });
     };
 }
 std_lock!(std::sync::Mutex<T>, lock, try_lock);
@@ -101,11 +141,13 @@ const _: () = {
         name: Name,
         try_lock: impl FnOnce() -> Option<G>,
     ) {
-        let is_repeat = run.is_repeat;
-        run.field_step(name, |context| match try_lock() {
-            Some(mut guard) => guard.abandon_steps(context),
-            None if is_repeat => Failures::NONE,
-            None => mark_abandoned(|| ()),
+        let (attempt, guard) = (run.attempt, try_lock());
+        run.has_skipped_lock |= guard.is_none() && attempt != Attempt::Repeat;
+        run.field_step(name, |context| match (guard, attempt) {
+            (Some(mut guard), _) => guard.abandon_steps(context),
+            (None, Attempt::Unknown) => Failures::lock_held(),
+            (None, Attempt::First) => mark_abandoned(|| ()),
+            (None, Attempt::Repeat | Attempt::AfterSkippedLock) => Failures::NONE,
         });
     }
 
@@ -116,17 +158,19 @@ const _: () = {
                 where
                     T: AsyncOwner<M>,
                 {
-                    let (lock, is_repeat) = (&**self.0.0, run.is_repeat);
-                    let mut run = run.at_field(name).nested();
-                    let mut guard = match lock.$try_acquire() {
-                        Ok(guard) => guard,
-                        Err(_) if is_repeat => return,
-                        Err(_) => match race(run.deadline, lock.$acquire()).await {
-                            Ok(guard) => guard,
-                            Err(deadline) => return run.record(None, timed_out(deadline)),
-                        },
+                    let (lock, attempt) = (&**self.0.0, run.attempt);
+                    let mut step = run.at_field(name).nested();
+                    let locked = match lock.$try_acquire() {
+                        Ok(guard) => Ok(guard),
+                        Err(_) if is_repeat(attempt) => Err(still_held(attempt, step.context)),
+                        Err(_) => race(step.deadline, lock.$acquire()).await.map_err(timed_out),
                     };
-                    dispose_as_step(&mut *guard, &mut run).await;
+                    match locked {
+                        Ok(mut guard) => return dispose_as_step(&mut *guard, &mut step).await,
+                        Err(failures) => step.record(None, failures),
+                    }
+                    drop(step);
+                    run.has_skipped_lock |= attempt != Attempt::Repeat;
                 }
 
                 pub fn await_locally_in<M>(
@@ -153,7 +197,7 @@ const _: () = {
                 }
             }
 
-            status!($lock, |lock| lock.$try_acquire().ok());
+            status!($lock, |lock, _| lock.$try_acquire().ok());
         };
     }
     tokio_lock!(tokio::sync::Mutex<T>, lock, try_lock);

@@ -48,6 +48,10 @@ enum Event {
     /// The item's `on_abandon` ran, or its shielded release went on in a task. This is no failure,
     /// but it spares the owner its report.
     OnAbandonRan,
+    /// An owner without a flag found a lock held where it could not wait. The contents are abandoned
+    /// only if they were not disposed earlier, which that owner cannot tell.
+    #[cfg_attr(not(feature = "tokio"), expect(dead_code))]
+    LockHeld,
 }
 
 // These are the cold halves of the constructors of `Failures`. They return a bare box, so that the
@@ -111,6 +115,11 @@ impl Failures {
 
     pub(crate) fn on_abandon_ran() -> Self {
         Self(Some(Tree::from_event(Event::OnAbandonRan)))
+    }
+
+    #[cfg(feature = "tokio")]
+    pub(crate) fn lock_held() -> Self {
+        Self(Some(Tree::from_event(Event::LockHeld)))
     }
 
     #[inline]
@@ -250,11 +259,13 @@ impl Failures {
     }
 
     /// Removes the paths of the abandoned items, and also returns whether any `on_abandon` ran.
-    pub(crate) fn take_abandoned(&mut self) -> (Vec<FailurePath>, bool) {
+    /// `was_live` says that the outermost owner is known not to have been disposed.
+    pub(crate) fn take_abandoned(&mut self, was_live: bool) -> (Vec<FailurePath>, bool) {
         let (mut abandoned, mut on_abandon_ran) = (Vec::new(), false);
         *self = mem::take(self).filter_map(|path, event| {
             match event {
                 Event::Error(ReportKind::Abandoned, _) => abandoned.push(path.clone()),
+                Event::LockHeld => abandoned.extend(was_live.then(|| path.clone())),
                 Event::OnAbandonRan => on_abandon_ran = true,
                 other => return Some(other),
             }
@@ -431,7 +442,7 @@ impl EventList {
                 Event::Rollback(it) if event.is_failure() => {
                     (ReportKind::Failed, it.to_string().into())
                 }
-                Event::Rollback(_) | Event::OnAbandonRan => return None,
+                Event::Rollback(_) | Event::OnAbandonRan | Event::LockHeld => return None,
             };
             Some((kind, Failure { path, error }))
         })
@@ -455,6 +466,9 @@ impl EventList {
 
 impl Event {
     fn is_failure(&self) -> bool {
-        !matches!(self, Self::Rollback(Rollback { cause: None, .. }) | Self::OnAbandonRan)
+        !matches!(
+            self,
+            Self::Rollback(Rollback { cause: None, .. }) | Self::OnAbandonRan | Self::LockHeld
+        )
     }
 }

@@ -24,6 +24,12 @@ impl<T: Guarded + ?Sized> Status<'_, T> {
     pub fn is_known_disposed(self) -> bool {
         self.0.is_disposed()
     }
+
+    /// For a lock, `may_wait` says that the caller is about to wait for it anyway.
+    #[inline]
+    pub fn is_known_live(self, _may_wait: bool) -> bool {
+        !self.0.is_disposed()
+    }
 }
 
 impl<T: Holder> Status<'_, T> {
@@ -82,6 +88,10 @@ impl<T: ?Sized> Probe<T, Fallback> {
 
     /// Returns `false`, because the field does not record whether it was disposed.
     pub fn is_known_disposed(&self) -> bool {
+        false
+    }
+
+    pub fn is_known_live(&self, _may_wait: bool) -> bool {
         false
     }
 }
