@@ -1,4 +1,5 @@
-//! Makes doctests of the examples in the README and the manual. The tutorial has tests of its own.
+//! Makes doctests of the examples in the README and the manual. The tutorial has tests of its own,
+//! and `tests/crates` runs the pages on other crates and on testing.
 
 #![cfg(doctest)]
 
@@ -19,7 +20,6 @@ pages! {
     compile_errors: "docs/compile-errors.md",
     exit: "docs/exit.md",
     failures: "docs/failures.md",
-    leaks_and_testing: "docs/leaks-and-testing.md",
     limits: "docs/limits.md",
     outcomes: "docs/outcomes.md",
     performance: "docs/performance.md",
