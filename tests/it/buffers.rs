@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, LineWriter, Write};
 use std::rc::Rc;
 
 use dispose_core::prelude::*;
+use dispose_core::testing::{FakeFile, assert_no_lost_errors};
 
 use crate::support::{catch, failures, panic_quietly};
 
@@ -169,6 +170,20 @@ fn whatever_happens_during_a_release_it_returns_what_flush_would() {
             assert_eq!((&ours.bytes, ours.flushes), (&by_hand.bytes, by_hand.flushes), "{case}");
             assert_eq!((ours.releases, ours.drops), (1, 1), "{case}");
         }
+    }
+    on_every_buffer!(check);
+}
+
+#[test]
+fn whichever_call_fails_the_error_is_returned() {
+    fn check<W: Write + Release>(wrap: fn(FakeFile) -> W) {
+        let pieces = ["pay 10;", "pay 20;\n", "more than the smallest buffer holds\n", "pay 30;"];
+        let bytes = assert_no_lost_errors(|file| {
+            let mut out = Slot::new(wrap(file));
+            let written = pieces.iter().try_for_each(|piece| out.write_all(piece.as_bytes()));
+            out.dispose_after(written)
+        });
+        assert_eq!(bytes, pieces.concat().as_bytes());
     }
     on_every_buffer!(check);
 }

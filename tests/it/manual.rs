@@ -1,5 +1,7 @@
 //! The manual does what it says, and reads well as plain Markdown.
 
+mod tutorial;
+
 use std::fs;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::ExitStatusExt;
@@ -48,14 +50,14 @@ fn tutorial_outputs() -> Vec<&'static str> {
 #[test]
 fn each_step_of_the_tutorial_prints_what_it_shows() {
     let outputs = tutorial_outputs();
-    assert_eq!(outputs.len(), 8);
+    assert_eq!(outputs.len(), 9);
     for (step, shown) in (1..).zip(&outputs[..7]) {
         assert_eq!(output_of(&format!("tutorial_{step}")), *shown, "step {step}");
     }
 }
 
 #[test]
-fn the_last_step_of_the_tutorial_publishes_only_without_a_signal() {
+fn the_tutorials_step_on_ctrl_c_publishes_only_without_a_signal() {
     in_time(|| {
         let directory = tempfile::tempdir().unwrap();
         let (mut child, mut output) = start("tutorial_8", &directory);
@@ -71,6 +73,17 @@ fn the_last_step_of_the_tutorial_publishes_only_without_a_signal() {
         assert!(child.wait().unwrap().success());
         assert_eq!(fs::read(directory.path().join("rows.csv")).unwrap(), b"1\n");
     });
+}
+
+#[test]
+fn the_tutorials_sweep_passes_the_owner_and_catches_the_code_by_hand() {
+    let directory = tempfile::tempdir().unwrap();
+    let (mut child, output) = start("tutorial_9", &directory);
+    let output = in_time(|| io::read_to_string(output).unwrap());
+    assert_eq!(child.wait().unwrap().code(), Some(101));
+    for shown in tutorial_outputs()[8].split("\n...\n") {
+        assert!(output.contains(shown), "{shown:?} is not in:\n{output}");
+    }
 }
 
 #[test]
@@ -154,7 +167,11 @@ fn lines(page: &Path) -> Vec<(Option<String>, String)> {
 
 #[test]
 fn every_rust_example_is_compiled_and_hides_no_line() {
-    let compiled = concat!(include_str!("../src/lib.rs"), include_str!("../build.rs"));
+    let compiled = concat!(
+        include_str!("../src/lib.rs"),
+        include_str!("../build.rs"),
+        include_str!("../crates/build.rs"),
+    );
     for page in pages() {
         let name = format!("{}\"", page.file_name().unwrap().display());
         for (language, line) in lines(&page) {

@@ -24,4 +24,5 @@ macro_rules! programs {
 programs! {
     readme_1 readme_4
     tutorial_1 tutorial_2 tutorial_3 tutorial_4 tutorial_5 tutorial_6 tutorial_7 tutorial_8
+    tutorial_9
 }

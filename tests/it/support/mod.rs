@@ -29,7 +29,7 @@ use std::thread;
 use std::time::Duration;
 
 use dispose_core::DisposeError;
-use dispose_core::testing::capture_reports;
+use dispose_core::testing::{cancel_after, capture_reports};
 
 pub use self::system::*;
 
@@ -86,18 +86,19 @@ impl Drop for Bomb {
     }
 }
 
-/// Polls a future until it completes or has been polled `limit` times, and then drops it.
+/// Runs [`cancel_after`] without an executor.
 pub fn poll_times<F: Future>(limit: usize, future: F) -> Option<F::Output> {
-    let mut future = std::pin::pin!(future);
-    let mut context = Context::from_waker(Waker::noop());
-    (0..limit).find_map(|_| match future.as_mut().poll(&mut context) {
-        Poll::Ready(output) => Some(output),
-        Poll::Pending => None,
-    })
+    finish(cancel_after(limit, future))
 }
 
 /// Polls a future to completion. It must not depend on I/O, timers or other threads.
 #[track_caller]
 pub fn finish<F: Future>(future: F) -> F::Output {
-    poll_times(100_000, future).expect("the future never ends")
+    let mut future = std::pin::pin!(future);
+    let mut context = Context::from_waker(Waker::noop());
+    let output = (0..100_000).find_map(|_| match future.as_mut().poll(&mut context) {
+        Poll::Ready(output) => Some(output),
+        Poll::Pending => None,
+    });
+    output.expect("the future never ends")
 }
