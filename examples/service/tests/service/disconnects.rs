@@ -34,6 +34,8 @@ pub async fn a_commit_that_outlives_its_client_is_in_the_manifest(program: &str)
     postgres.blocked_session().await;
     request.disconnect().await;
     service.stop_serving().await;
+    // A correct service passes without this. One that did not wait would now stop its worker.
+    tokio::time::sleep(Duration::from_millis(500)).await;
     drop(block);
 
     service.stop_cleanly().await;
