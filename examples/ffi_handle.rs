@@ -12,7 +12,8 @@ use libsqlite3_sys as ffi;
 
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
-/// The C library's handle. It is neither `Copy` nor `Clone`, so it is closed at most once.
+/// The C library's handle. It is neither `Copy` nor `Clone`, so it is closed at most once. It
+/// lives in a `SafeHandle`, so it cannot be used after that. For one thread, a `Slot` does the same.
 struct Raw(*mut ffi::sqlite3);
 
 // SAFETY: `open` asks for a connection that SQLite locks itself, so any thread may use it.

@@ -19,13 +19,18 @@ use tempfile::TempDir;
 struct Job {
     #[owned(with = TempDir::close)]
     scratch: Option<TempDir>,
-    #[owned(on_success = |(draft, output)| fs::rename(draft, output))]
+    #[owned(on_success = publish)]
     publish: Option<(PathBuf, PathBuf)>,
     #[owned(with = release::sync)]
     draft: Option<File>,
     #[owned(with = release::terminate(Duration::from_secs(2)))]
     child: Option<Child>,
     disposed: DisposeFlag,
+}
+
+fn publish((draft, output): (PathBuf, PathBuf)) -> io::Result<()> {
+    fs::rename(draft, &output)?;
+    if cfg!(unix) { File::open(output.with_file_name("."))?.sync_all() } else { Ok(()) }
 }
 
 fn run(output: &Path, command: &mut Command) -> io::Result<()> {
@@ -40,11 +45,16 @@ fn run(output: &Path, command: &mut Command) -> io::Result<()> {
         let scratch = job.scratch.insert(TempDir::new_in(parent)?).path();
         let (input, draft) = (scratch.join("input"), scratch.join("draft"));
         command.stdout(job.draft.insert(File::create(&draft)?).try_clone()?);
-        job.publish = Some((draft.clone(), output.to_owned()));
-        (File::create(&input)?, File::open(&input)?, File::open(&draft)?)
+        let result = File::open(&draft)?;
+        if output.try_exists()? {
+            fs::set_permissions(&draft, output.metadata()?.permissions())?;
+        }
+        job.publish = Some((draft, output.to_owned()));
+        (File::create(&input)?, File::open(&input)?, result)
     };
 
     io::copy(&mut io::stdin(), &mut spool)?;
+    spool.release()?;
     if exit::is_ending() {
         return Err(io::Error::other("the input was cut short"));
     }
@@ -62,6 +72,7 @@ fn run(output: &Path, command: &mut Command) -> io::Result<()> {
     }
 
     io::copy(&mut result, &mut io::stdout())?;
+    io::stdout().release()?;
     Ok(job.dispose()?) // Only this commits, and after a signal it refuses to.
 }
 

@@ -12,16 +12,16 @@ use dispose_core::{prelude::*, release};
 use flate2::{Compression, write::GzEncoder};
 use tempfile::{NamedTempFile, TempPath};
 
+type Archive = tar::Builder<GzEncoder<Slot<BufWriter<File>>>>;
+
 #[derive(Disposable)]
 struct Backup {
     output: PathBuf,
     // Released after the archive, so it is published only if every byte of that is on the disk.
     #[owned(on_success = |draft| publish(draft, &self.output), on_error = TempPath::close)]
     draft: Option<TempPath>,
-    // This closes four layers: tar and gzip are finished, the buffer is flushed, and the file is
-    // synced and closed. The disposal returns a failure in any of them.
-    #[owned(with = |tar| tar.into_inner()?.finish().map(release::sync))]
-    archive: Slot<tar::Builder<GzEncoder<BufWriter<File>>>>,
+    #[owned(on_success = finish, on_error = cut_off)]
+    archive: Slot<Archive>,
     disposed: DisposeFlag,
 }
 
@@ -35,7 +35,7 @@ impl Backup {
             }
             None => (File::create(output)?, None, output.canonicalize().unwrap_or(output.into())),
         };
-        let gzip = GzEncoder::new(BufWriter::new(file), Compression::default());
+        let gzip = GzEncoder::new(Slot::new(BufWriter::new(file)), Compression::default());
         let mut tar = tar::Builder::new(gzip);
         tar.follow_symlinks(false);
         Ok(Self { output, draft, archive: Slot::new(tar), disposed: DisposeFlag::new() })
@@ -58,6 +58,18 @@ impl Backup {
         }
         Ok(())
     }
+}
+
+/// Closes four layers: finishes tar and gzip, flushes the buffer, and syncs and closes the file.
+fn finish(archive: Archive) -> io::Result<impl Release> {
+    let mut out = archive.into_inner()?.finish()?;
+    Ok(Slot::take(&mut out).map(release::sync))
+}
+
+/// Takes the file away from tar and gzip. They write their trailers when they are dropped, which
+/// would make half an archive look whole to the reader of a pipe.
+fn cut_off(mut archive: Archive) {
+    drop(Slot::take(archive.get_mut().get_mut()));
 }
 
 /// Follows symbolic links to a file, which need not exist. Returns `None` if a rename cannot

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::Once;
 
+use crate::recipes::faults::{assert_atomic, mode, names_in};
 use crate::support::cargo::{cargo, profile_dir, text};
 
 /// The example, in a shell that runs `setup` first.
@@ -77,6 +78,7 @@ fn a_backup_to_a_full_disk_fails_with_the_fields_path() {
 
     fs::write(source.path().join("file"), noise(300_000)).unwrap();
     let message = stderr(run("backup", &[source.path(), full]));
+    assert_eq!(message.lines().count(), 1, "{message}");
     assert!(
         message.ends_with("Backup.archive: No space left on device (os error 28)\n"),
         "{message}"
@@ -101,13 +103,6 @@ fn folder_with_a_file() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("file"), "x").unwrap();
     folder
-}
-
-fn names_in(folder: &Path) -> Vec<String> {
-    let names = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name());
-    let mut names: Vec<_> = names.map(|name| name.into_string().unwrap()).collect();
-    names.sort();
-    names
 }
 
 fn listing(archive: &Path) -> String {
@@ -138,6 +133,23 @@ fn a_failed_backup_keeps_the_older_archive_and_leaves_no_draft() {
         assert_eq!(names_in(folder.path()), ["old"]);
         assert_eq!(fs::read(folder.path().join("old")).unwrap(), b"old");
     }
+}
+
+#[test]
+fn a_backup_is_atomic_and_says_so_once_whichever_call_fails() {
+    let source = folder_with_a_file();
+    fs::write(source.path().join("file"), noise(50_000)).unwrap();
+    let whole = run("backup", &[source.path(), Path::new("/dev/stdout")]).stdout;
+    assert_atomic(&whole, |target| command("", "backup", &[source.path(), target]));
+}
+
+#[test]
+fn a_backup_that_fails_half_way_does_not_look_whole_in_a_pipe() {
+    let source = folder_with_a_file();
+    let _socket = UnixListener::bind(source.path().join("socket")).unwrap();
+    let output = run("backup", &[source.path(), Path::new("/dev/stdout")]);
+    assert_eq!(output.status.code(), Some(1));
+    assert!(flate2::read::GzDecoder::new(&output.stdout[..]).read_to_end(&mut Vec::new()).is_err());
 }
 
 #[test]
@@ -176,7 +188,7 @@ fn a_new_archive_follows_the_umask_and_a_replaced_one_keeps_its_permissions() {
     let archive = folder.path().join("out");
     let mode_after_a_backup = || {
         stdout(command("umask 027", "backup", &[source.path(), &archive]).output().unwrap());
-        archive.metadata().unwrap().permissions().mode() & 0o777
+        mode(&archive)
     };
     assert_eq!(mode_after_a_backup(), 0o640);
     fs::set_permissions(&archive, Permissions::from_mode(0o604)).unwrap();
@@ -237,6 +249,17 @@ fn interrupt_saves_and_prints_the_result_or_else_keeps_the_older_file() {
     assert_eq!(stderr(run("out false")), "interrupt: the command ended with exit status: 1\n");
     assert!(stderr(run("out ./missing")).contains("No such file"));
     assert!(stderr(run("out")).starts_with("usage: "));
+    assert!(stderr(run("out printf unterminated > /dev/full")).contains("No space left"));
     assert_eq!(names_in(dir.path()), ["out"]);
     assert_eq!(fs::read_to_string(dir.path().join("out")).unwrap(), "3\n2\n1\n");
+}
+
+#[test]
+fn interrupt_is_atomic_whichever_call_fails() {
+    assert_atomic(b"new", |target| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_interrupt"));
+        // The faults are for the example alone.
+        command.arg(target).args(["env", "-u", "LD_PRELOAD", "printf", "new"]);
+        command
+    });
 }
