@@ -51,14 +51,15 @@
 //! | One value in a closure or a constructor | [`using`] or [`Using`] |
 //! | Resources or callbacks that are known only at run time | [`DisposeStack`] or [`AsyncDisposeStack`] |
 //! | A resource that threads share, and that any of them may close | [`SafeHandle`] |
+//! | A writer whose type is chosen at run time | [`BoxWriter`] |
 //! | Something to release on Ctrl-C, after `process::exit`, or in a `static` | [`AtExit`] |
 //!
 //! | to | see |
 //! | --- | --- |
 //! | release a type of your own, or of another crate | [`Release`], [`with`](manual::attributes#with), and the functions in [`release`] |
-//! | commit or roll back | [`on_success`](manual::attributes#on_success), [`on_error`](manual::attributes#on_error), [`dispose_after`](Disposable::dispose_after) |
+//! | commit or roll back | [`on_success`](manual::attributes#on_success), [`on_error`](manual::attributes#on_error), [`dispose_after`](Disposable::dispose_after), [`release::by_outcome`] |
 //! | shut down by a deadline | [`dispose_async_within`](AsyncDisposable::dispose_async_within), [`timeout`](manual::attributes#timeout), [`concurrent`](manual::attributes#concurrent) |
-//! | clean up after a future is cancelled | [`on_abandon`](manual::attributes#on_abandon) |
+//! | clean up after a future is cancelled | [`on_abandon`](manual::attributes#on_abandon), [`release::tokio::shield`] |
 //! | handle failures | [`DisposeError`], [`find_error`], [`set_reporter`] |
 //! | reject calls after disposal | [`#[guarded]`][guarded] |
 //! | look up an attribute, or copy a pattern | the [attribute reference](manual::attributes), the [recipes](manual::recipes) |
@@ -98,13 +99,13 @@
 //! | feature | adds |
 //! | --- | --- |
 //! | `derive` (default) | The two derives, `#[guarded]` and `#[scoped]`. |
-//! | `std` (default) | Releases for files, threads and processes, the module [`release`], [`SafeHandle`], synchronous timeouts, catching panics, and the default reporter. |
+//! | `std` (default) | Releases for files, threads and processes, the module [`release`], [`SafeHandle`], [`BoxWriter`], synchronous timeouts, catching panics, and the default reporter. |
 //! | `exit` | [`AtExit`] and signal handling, on Unix and Windows. |
 //! | `timer` | Async timeouts, on any executor. |
 //! | `tokio` | Releases for tokio's files, sockets, tasks and children, the module [`release::tokio`], and [`SpawnOnDrop`]. Includes `timer`. |
 //! | `tokio-util` | Releases for `CancellationToken` and `TaskTracker`. Includes `tokio`. |
 //! | `track` | The module [`track`], which finds values that are never dropped. |
-//! | `testing` | The module [`testing`]: fake resources, captured reports and leak assertions. Includes `track`. |
+//! | `testing` | The module [`testing`]: fault sweeps, fake resources, captured reports and leak assertions. Includes `track`. |
 //!
 //! Without `std` the crate needs only `alloc`, and **reports are discarded until you call
 //! [`set_reporter`].**
@@ -116,9 +117,12 @@
 #![cfg_attr(not(feature = "derive"), doc = "[guarded]: #features")]
 #![cfg_attr(not(feature = "std"), doc = "[`SafeHandle`]: #features")]
 #![cfg_attr(not(feature = "std"), doc = "[`release`]: #features")]
+#![cfg_attr(not(feature = "std"), doc = "[`release::by_outcome`]: #features")]
+#![cfg_attr(not(feature = "std"), doc = "[`BoxWriter`]: #features")]
 #![cfg_attr(not(feature = "exit"), doc = "[`AtExit`]: #features")]
 #![cfg_attr(not(feature = "exit"), doc = "[`exit::handle_signals`]: #features")]
 #![cfg_attr(not(feature = "tokio"), doc = "[`release::tokio`]: #features")]
+#![cfg_attr(not(feature = "tokio"), doc = "[`release::tokio::shield`]: #features")]
 #![cfg_attr(not(feature = "tokio"), doc = "[`SpawnOnDrop`]: #features")]
 #![cfg_attr(not(feature = "track"), doc = "[`track`]: #features")]
 #![cfg_attr(not(feature = "testing"), doc = "[`testing`]: #features")]
@@ -190,8 +194,8 @@ pub mod manual {
 /// | attribute | effect |
 /// | --- | --- |
 /// | [`#[owned]`](manual::attributes#owned) | Releases the field. |
-/// | [`#[owned(with = f)]`](manual::attributes#with) | Releases it by calling `f`. |
-/// | [`#[owned(on_success = f)]`](manual::attributes#on_success) | Calls `f` only if the work has succeeded. |
+/// | [`#[owned(with = f)]`](manual::attributes#with) | Releases it by calling `f`, whether or not the work has succeeded. |
+/// | [`#[owned(on_success = f)]`](manual::attributes#on_success) | Calls `f` only if it has. This is where to commit, finish or publish. |
 /// | [`#[owned(on_error = f)]`](manual::attributes#on_error) | Calls `f` only if it has not. |
 /// | [`#[owned(timeout = duration)]`](manual::attributes#timeout) | Stops waiting for the field after this long. |
 /// | [`#[owned(concurrent)]`](manual::attributes#concurrent) | Releases a collection's items concurrently. |
@@ -211,7 +215,7 @@ pub mod manual {
 /// struct Upload {
 ///     #[owned(with = TempDir::close)]
 ///     staging: Slot<TempDir>, // released last
-///     #[owned(with = GzEncoder::finish)] // The writer that this returns is flushed and closed.
+///     #[owned(on_success = GzEncoder::finish)] // The writer that it returns is flushed and closed.
 ///     out: Slot<GzEncoder<BufWriter<File>>>,
 /// }
 ///
@@ -359,7 +363,8 @@ pub use dispose_core_derive::guarded;
 /// # Examples
 ///
 /// An atomic save. The draft replaces the target only if it has been written, flushed and closed.
-/// Otherwise it is dropped, which deletes it.
+/// Otherwise it is dropped, which deletes it. The [recipes](manual::recipes) have one that also keeps
+/// the file's mode and survives a loss of power.
 ///
 /// ```
 /// use dispose_core::prelude::*;
@@ -369,7 +374,7 @@ pub use dispose_core_derive::guarded;
 /// #[scoped]
 /// fn save(target: &Path, text: &str) -> io::Result<()> {
 ///     let (file, draft) = NamedTempFile::new_in(target.with_file_name(""))?.into_parts();
-///     #[owned(on_success = |draft| draft.persist(target))]
+///     #[owned(on_success = |draft| draft.persist(target).map_err(|failed| failed.error))]
 ///     let _draft = draft;
 ///     #[owned]
 ///     let out = BufWriter::new(file);

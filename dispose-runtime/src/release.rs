@@ -2,8 +2,10 @@
 //!
 //! A release function consumes a resource in place of its own [`Release`](crate::Release) impl. It is
 //! the value of `with`, `on_success`, `on_error` or `on_abandon`, and you can also call it directly.
-//! The functions that take a duration return a closure, which is the release function. Like the
-//! others, it returns a `Result<_, DisposeError>`.
+//! The functions that take a duration return a closure, which is the release function.
+//!
+//! `with` runs after failed work too, so whatever commits, seals or publishes belongs in `on_success`.
+//! Where there is room for only one function, [`by_outcome`] makes it from two.
 //!
 //! Needs the feature `std`, as does everything in it.
 //!

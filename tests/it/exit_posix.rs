@@ -330,3 +330,18 @@ fn a_signal_that_comes_while_its_handler_is_installed_is_not_lost() {
         assert_eq!(status.signal(), Some(signal), "{status}");
     }
 }
+
+#[test]
+fn the_example_keeps_the_mode_of_the_file_that_it_replaces() {
+    use std::fs::{self, Permissions};
+    use std::os::unix::fs::PermissionsExt;
+
+    for mode in [0o600, 0o755] {
+        let output = tempfile::NamedTempFile::new().unwrap();
+        fs::set_permissions(&output, Permissions::from_mode(mode)).unwrap();
+        let mut command = Command::new(env!("CARGO_BIN_EXE_interrupt"));
+        assert!(command.arg(output.path()).args(["echo", "new"]).output().unwrap().status.success());
+        assert_eq!(fs::read(&output).unwrap(), b"new\n");
+        assert_eq!(fs::metadata(&output).unwrap().permissions().mode() & 0o777, mode);
+    }
+}

@@ -92,7 +92,8 @@ pub fn handle_signals(timeout: Duration) -> io::Result<()> {
 ///
 /// When Ctrl-C kills the program that writes to our input, all that we see is the end of the input.
 /// An [`AtExit`] refuses to commit then. Any other code that publishes a result should call this
-/// function after it has read everything, and before it publishes.
+/// function after it has read everything, and before it publishes. Do either on the main thread: a
+/// signal can be on its way there while another thread sees none.
 ///
 /// Signals count only after [`handle_signals`]. An exit counts from the time that this crate's exit
 /// hook runs, which the first `AtExit` or `handle_signals` registers. The function takes no lock,

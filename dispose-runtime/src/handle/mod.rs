@@ -624,25 +624,16 @@ impl_lease!(Lease<'_, T>, OwnedLease<T>);
 /// A handle's release function, boxed so that the handle's type need not name it. Most are
 /// zero-sized and do not allocate.
 struct ErasedRelease<T> {
-    release_fn: Box<dyn BoxedReleaseFn<T> + Send>,
+    release_fn: Box<dyn FnOnce(T, ReleaseContext) -> Failures + Send>,
     /// Keeps the handle in the list of live values until it is released or detached.
     _token: Token,
-}
-
-trait BoxedReleaseFn<T> {
-    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Failures;
-}
-
-impl<T, E: ReleaseFn<T>> BoxedReleaseFn<T> for E {
-    fn end_boxed(self: Box<Self>, value: T, context: ReleaseContext) -> Failures {
-        (*self).release_value(value, context)
-    }
 }
 
 impl<T> ErasedRelease<T> {
     #[cfg_attr(feature = "track", track_caller)]
     fn new(release_fn: impl ReleaseFn<T> + Send + 'static) -> Self {
-        Self { release_fn: Box::new(release_fn), _token: Token::new::<SafeHandle<T>>() }
+        let release_fn = Box::new(|value, context| release_fn.release_value(value, context));
+        Self { release_fn, _token: Token::new::<SafeHandle<T>>() }
     }
 }
 
@@ -660,7 +651,7 @@ impl<T> Finalizer<T> for ErasedRelease<T> {
     }
 
     fn release_value(self, value: T, context: ReleaseContext) -> Failures {
-        Failures::catch(|| self.release_fn.end_boxed(value, context))
+        Failures::catch(|| (self.release_fn)(value, context))
     }
 
     fn wake(waker: Waker) {

@@ -82,7 +82,7 @@ where
 /// result is returned, and so is released in turn.
 ///
 /// The timeout includes dropping the thread's thread-locals, which always get at least 50 ms. For a
-/// result that is not [`Release`], write `|thread| join_within(timeout)(thread).map(drop)`.
+/// result that is plain data, write `|thread| join_within(timeout)(thread).map(drop)`.
 ///
 /// # Errors
 ///

@@ -97,7 +97,8 @@ impl<R: Release> Release for BufReader<R> {
 
 macro_rules! release_by_flush {
     ($($type:ty),* $(,)?) => {$(
-        /// Flushes it.
+        /// Flushes it. For a boxed writer, that neither finishes an encoder nor checks a file's
+        /// close, as a [`BoxWriter`](crate::BoxWriter) does.
         impl Release for $type {
             release_via_engine!();
 
@@ -118,7 +119,11 @@ release_by_flush! {
     Box<dyn Write + Send + Sync + '_>,
 }
 
-/// Flushes any writer, then drops it. A borrowed writer is therefore left open.
+/// Flushes a writer that has no trailer and nothing to publish, then drops it. A borrowed writer is
+/// therefore left open.
+///
+/// **Flushing is not finishing.** For an encoder, an archive or an upload, this returns `Ok` and can
+/// leave the output corrupt or unpublished. Give the type's own finishing method to `on_success`.
 ///
 /// This calls the writer's own `flush`. If the writer inside a `BufWriter` has panicked, that
 /// writes the buffer a second time, which the [`Release`] of a `BufWriter` avoids.

@@ -194,6 +194,9 @@ where
 
 /// Lends `value` to `body`, then awaits its release, even if `body` panics.
 ///
+/// If `T` borrows anything, the compiler cannot prove that the future is `Send`. To spawn such code,
+/// use `#[owned(async)] let` in a `#[scoped]` function.
+///
 /// # Errors
 ///
 /// Returns the error of `body`, or else that of the release. If both fail, the release's goes to

@@ -97,6 +97,7 @@ impl<'a> AsyncDisposeStack<'a> {
     /// Takes ownership of `value`, to be released by awaiting `release`. The output of that is
     /// released too, synchronously.
     ///
+    /// `release` runs after failed work too, so commit in [`on_success_async`](Self::on_success_async).
     /// If the stack is dropped instead, so is the value, and that is reported.
     ///
     /// # Errors

@@ -72,6 +72,9 @@ macro_rules! stack_methods {
             /// Takes ownership of `value`, to be released by calling `release`. What that returns
             /// is released too.
             ///
+            /// `release` runs after failed work too. If it commits, seals or publishes, wrap it in
+            /// `release::by_outcome`.
+            ///
             /// # Errors
             ///
             /// As for [`push`](Self::push).

@@ -90,7 +90,9 @@ writer! {
 macro_rules! other_writers {
     ($($type:ty),* $(,)?) => {$(
         writer! {
-            /// Flushes, shuts down and drops it.
+            /// Flushes, shuts down and drops it, after failed work too. If a boxed writer seals or
+            /// publishes as it shuts down, write `on_success = release::tokio::shutdown` and
+            /// `on_error = async |_| ()`.
             [] $type, flush_and_shut_down, |writer, run| run.discard(None, writer)
         }
     )*};
@@ -126,6 +128,10 @@ impl<R: tokio::io::AsyncRead + AsyncRelease + Send> AsyncRelease for BufReader<R
 }
 
 /// Flushes and shuts down any writer, then drops it.
+///
+/// Shutting down finishes an encoder, and publishes an upload. For those, give this function to
+/// `on_success`: `with` runs after failed work too. Only the writer itself is shut down, so a file
+/// inside it is closed by an ordinary drop.
 ///
 /// # Errors
 ///

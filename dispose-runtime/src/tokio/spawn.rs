@@ -86,9 +86,10 @@ pub async fn wait_for_spawned() {
 
 /// Turns an async release function into a synchronous one that spawns it on the current runtime.
 ///
-/// This is mainly for `on_abandon`. The output of `release` is released too, as after a failure.
-/// Nothing awaits the task, so its failure goes to the [reporter](crate::set_reporter). A report is
-/// also made if there is no runtime, or if it shuts down first; see [`wait_for_spawned`].
+/// This is mainly for `on_abandon`, where the work has failed: give it the rollback, not the commit.
+/// The output of `release` is released too, as after a failure. Nothing awaits the task, so its
+/// failure goes to the [reporter](crate::set_reporter). A report is also made if there is no runtime,
+/// or if it shuts down first; see [`wait_for_spawned`].
 ///
 /// `release` itself is called before the task is spawned, and only its future runs in the task.
 /// The compiler cannot infer the argument of a closure here, so write its type.

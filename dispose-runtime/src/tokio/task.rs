@@ -103,7 +103,7 @@ fn wait<T>(task: JoinHandle<T>) -> impl Future<Output = Result<Option<T>, Dispos
 }
 
 /// Awaits the task and releases its result. A panic in the task is an error, but an earlier abort
-/// is not.
+/// is not, and neither is being cancelled because its runtime has shut down.
 ///
 /// The task is aborted if it is abandoned, if its release is cancelled, or on timeout. A task from
 /// `spawn_blocking` cannot be aborted once it has started, so it keeps running and its result is
@@ -213,7 +213,7 @@ pub(super) fn describe_tasks(stuck: usize, total: usize, action: &str) -> (Strin
 ///
 /// # Examples
 ///
-/// Use `.map(drop)` to discard a result that is not [`Release`]:
+/// Use `.map(drop)` to discard a result that is plain data. On a writer it would lose the last flush.
 ///
 /// ```
 /// use dispose_core::{prelude::*, release};
