@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IoSlice, Write};
 
+use dispose_core::testing::assert_no_lost_errors;
 use dispose_core::{BoxWriter, prelude::*, release};
 use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 use tempfile::NamedTempFile;
@@ -35,6 +36,20 @@ fn an_encoder_is_finished_and_what_it_wraps_is_flushed() {
     write!(out, "whole").unwrap();
     out.release().unwrap();
     assert_eq!(io::read_to_string(GzDecoder::new(File::open(&file).unwrap())).unwrap(), "whole");
+}
+
+#[test]
+fn a_failure_at_any_call_is_returned() {
+    let text = "a line of the export\n".repeat(100);
+    let export = |mut out: BoxWriter| -> io::Result<()> {
+        text.lines().try_for_each(|line| writeln!(out, "{line}"))?;
+        Ok(out.release()?)
+    };
+    let buffered = |file| BoxWriter::new(BufWriter::with_capacity(64, file));
+
+    assert_eq!(assert_no_lost_errors(|file| export(buffered(file))), text.as_bytes());
+    let compressed = assert_no_lost_errors(|file| export(gzip(buffered(file))));
+    assert_eq!(io::read_to_string(GzDecoder::new(&*compressed)).unwrap(), text);
 }
 
 #[test]

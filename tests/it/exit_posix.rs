@@ -340,7 +340,9 @@ fn the_example_keeps_the_mode_of_the_file_that_it_replaces() {
         let output = tempfile::NamedTempFile::new().unwrap();
         fs::set_permissions(&output, Permissions::from_mode(mode)).unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_interrupt"));
-        assert!(command.arg(output.path()).args(["echo", "new"]).output().unwrap().status.success());
+        assert!(
+            command.arg(output.path()).args(["echo", "new"]).output().unwrap().status.success()
+        );
         assert_eq!(fs::read(&output).unwrap(), b"new\n");
         assert_eq!(fs::metadata(&output).unwrap().permissions().mode() & 0o777, mode);
     }

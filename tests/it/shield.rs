@@ -4,7 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use dispose_core::release::tokio::{shield, spawn};
-use dispose_core::testing::{Fake, FakeEvent, FakeLog, capture_reports};
+use dispose_core::testing::{Fake, FakeEvent, FakeLog, cancel_after, capture_reports};
 use dispose_core::{AsyncDisposeStack, Report, ReportKind, prelude::*};
 use tokio::runtime::{Builder, Handle};
 
@@ -62,7 +62,7 @@ fn cancel_at_every_poll(release: impl AsyncFn(Fake) -> bool) {
             let log = FakeLog::new();
             let lock = fault(log.fake("lock").pausing(PAUSES));
             let (ended, reports) = on_runtime(async {
-                let ended = catch(|| poll_times(polls, release(lock)));
+                let ended = catch(|| finish(cancel_after(polls, release(lock))));
                 assert_eq!(tasks(), usize::from(polls <= PAUSES), "only a cancellation spawns");
                 ended
             });

@@ -145,8 +145,10 @@ pub async fn dispose_owner_after<M, O: AsyncOwner<M> + ?Sized, T, E: From<Dispos
     timeout: Option<Duration>,
 ) -> Result<T, E> {
     let context = ReleaseContext::after(result.is_ok());
-    let root =
-        timeout.map_or_else(|| RootRun::new(context), |it| RootRun::<O>::with_timeout(context, it));
+    let root = match timeout {
+        Some(timeout) => RootRun::<O>::with_timeout(context, timeout),
+        None => RootRun::new(context),
+    };
     let mut disposal = Disposal::new(owner, root);
     disposal.start().await;
     disposal.finish();

@@ -64,7 +64,7 @@ impl AsyncRun {
     fn classify_output<O, A>(&mut self, output: O, classify: ClassifyOutput<O, A>) -> Option<A> {
         let mut item = None;
         self.step(None, |context| {
-            classify(output, context).map(|it| item = Some(it)).err().unwrap_or_default()
+            classify(output, context).map(|output| item = Some(output)).err().unwrap_or_default()
         });
         item
     }

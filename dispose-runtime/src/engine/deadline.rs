@@ -46,12 +46,12 @@ impl Deadline {
         let instant = now().saturating_add(nanos(timeout));
         match outer {
             Some(outer) if outer.instant <= instant => outer,
-            _ => Self::at(instant, timeout, outer.map(|it| it.instant.get() - instant.get())),
+            _ => Self::at(instant, timeout, outer.map(|outer| outer.instant.get() - instant.get())),
         }
     }
 
     fn at(instant: NonZeroU64, timeout: Duration, reserved_nanos: Option<u64>) -> Self {
-        let grace = reserved_nanos.map_or(u64::MAX, |it| it / 4).min(nanos(STOP_GRACE));
+        let grace = reserved_nanos.map_or(u64::MAX, |reserved| reserved / 4).min(nanos(STOP_GRACE));
         Self { instant, timeout_seconds: timeout.as_secs_f32(), grace_nanos: grace as u32 }
     }
 

@@ -28,7 +28,7 @@ type ReleaseFn = Box<dyn FnOnce(ReleaseContext) -> Failures + Send>;
 type Origin = (TypeId, usize);
 
 pub(super) struct Registry {
-    entries: BTreeMap<Id, Entry>,
+    entries: BTreeMap<Id, RegisteredValue>,
     pub(super) next: Id,
     /// The origins for which the exit hook has been registered.
     hooked: BTreeSet<Origin>,
@@ -46,12 +46,12 @@ pub(super) struct Registry {
     pub(super) exiting_thread: Option<usize>,
 }
 
-struct Entry {
+struct RegisteredValue {
     type_name: &'static str,
-    state: State,
+    state: ReleaseState,
 }
 
-enum State {
+enum ReleaseState {
     Pending(ReleaseFn),
     ReleasingOn(usize),
 }
@@ -124,7 +124,8 @@ pub(super) fn register_hook(kind: TypeId, hook: extern "C" fn()) -> bool {
 
 impl Registry {
     pub(super) fn add(&mut self, type_name: &'static str, close: ReleaseFn) -> Id {
-        self.entries.insert(self.next, Entry { type_name, state: State::Pending(close) });
+        self.entries
+            .insert(self.next, RegisteredValue { type_name, state: ReleaseState::Pending(close) });
         self.next += 1;
         self.next - 1
     }
@@ -132,10 +133,10 @@ impl Registry {
     pub(super) fn claim(&mut self, id: Id) -> Claim {
         let Some(entry) = self.entries.get_mut(&id) else { return Claim::Finished };
         let thread = entry.thread().unwrap_or_else(current_thread_id);
-        match mem::replace(&mut entry.state, State::ReleasingOn(thread)) {
-            State::Pending(close) => Claim::Acquired(close),
-            State::ReleasingOn(_) if thread == current_thread_id() => Claim::Finished,
-            State::ReleasingOn(_) => Claim::InProgress,
+        match mem::replace(&mut entry.state, ReleaseState::ReleasingOn(thread)) {
+            ReleaseState::Pending(close) => Claim::Acquired(close),
+            ReleaseState::ReleasingOn(_) if thread == current_thread_id() => Claim::Finished,
+            ReleaseState::ReleasingOn(_) => Claim::InProgress,
         }
     }
 
@@ -155,8 +156,8 @@ impl Registry {
     pub(super) fn before(&self, id: Id, thread: usize) -> impl Iterator<Item = (Id, &'static str)> {
         let entries = self.entries.range(..id).rev();
         entries
-            .filter(move |(_, it)| it.thread() != Some(thread))
-            .map(|(id, it)| (*id, it.type_name))
+            .filter(move |(_, value)| value.thread() != Some(thread))
+            .map(|(id, value)| (*id, value.type_name))
     }
 
     /// Marks the final cleanup as finished if `thread` has nothing left to wait for. Returns
@@ -171,9 +172,9 @@ impl Registry {
     }
 }
 
-impl Entry {
+impl RegisteredValue {
     fn thread(&self) -> Option<usize> {
-        if let State::ReleasingOn(thread) = self.state { Some(thread) } else { None }
+        if let ReleaseState::ReleasingOn(thread) = self.state { Some(thread) } else { None }
     }
 }
 

@@ -116,10 +116,10 @@ impl DisposeError {
     /// # Examples
     ///
     /// ```
-    /// use dispose_core::prelude::*;
+    /// use dispose_core::{Failure, prelude::*};
     ///
     /// let error = vec![Err::<(), _>("first"), Err("second")].dispose().unwrap_err();
-    /// let errors: Vec<_> = error.into_failures().into_iter().map(|it| it.into_error()).collect();
+    /// let errors: Vec<_> = error.into_failures().into_iter().map(Failure::into_error).collect();
     /// assert_eq!(errors[0].to_string(), "second");
     /// ```
     #[must_use]

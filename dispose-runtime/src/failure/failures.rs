@@ -370,9 +370,14 @@ impl EventList {
             match node {
                 Node::Tree(mut tree) => stack.push(enter(path, &mut tree)),
                 Node::Event(inner, event) => events.push((path.join(inner), event)),
-                Node::Error(error) => events.extend(error.into_failures().into_iter().map(|it| {
-                    (path.clone().join(it.path), Event::Error(ReportKind::Failed, it.error))
-                })),
+                Node::Error(errors) => {
+                    for Failure { path: inner, error } in errors.into_failures() {
+                        events.push((
+                            path.clone().join(inner),
+                            Event::Error(ReportKind::Failed, error),
+                        ));
+                    }
+                }
             }
         }
         Self { type_name, events }
@@ -439,8 +444,8 @@ impl EventList {
             let (kind, error) = match event {
                 Event::Error(kind, error) => (kind, error),
                 Event::Panic(payload) => (ReportKind::Panicked, unwind::describe(payload).into()),
-                Event::Rollback(it) if event.is_failure() => {
-                    (ReportKind::Failed, it.to_string().into())
+                Event::Rollback(rollback) if event.is_failure() => {
+                    (ReportKind::Failed, rollback.to_string().into())
                 }
                 Event::Rollback(_) | Event::OnAbandonRan | Event::LockHeld => return None,
             };

@@ -45,11 +45,11 @@ pub(super) trait Finalizer<T> {
 pub(super) type Shared<T, E> = LeaseCell<T, Gate<T, E>>;
 
 pub(super) struct Gate<T, E: Finalizer<T>> {
-    state: Mutex<State<T, E>>,
+    state: Mutex<GateState<T, E>>,
     changed: Condvar,
 }
 
-struct State<T, E: Finalizer<T>> {
+struct GateState<T, E: Finalizer<T>> {
     stage: Stage<E>,
     /// Allocated on demand, to keep an idle handle small.
     slow: Option<Box<SlowState<T, E>>>,
@@ -84,7 +84,7 @@ struct SlowState<T, E: Finalizer<T>> {
     vacant: Vec<usize>,
 }
 
-impl<T, E: Finalizer<T>> State<T, E> {
+impl<T, E: Finalizer<T>> GateState<T, E> {
     fn slow(&mut self) -> &mut SlowState<T, E> {
         self.slow.get_or_insert_with(|| {
             Box::new(SlowState {
@@ -129,18 +129,18 @@ impl<T, E: Finalizer<T>> State<T, E> {
     }
 }
 
-type Guard<'a, T, E> = MutexGuard<'a, State<T, E>>;
+type Guard<'a, T, E> = MutexGuard<'a, GateState<T, E>>;
 
 /// Closing always starts under the lock, so that whoever holds the lock can count the leases.
 impl<T, E: Finalizer<T>> Shared<T, E> {
     pub(super) fn with_value(value: T, release_fn: E) -> Self {
-        let state = Mutex::new(State { stage: Stage::Waiting(release_fn), slow: None });
+        let state = Mutex::new(GateState { stage: Stage::Waiting(release_fn), slow: None });
         Self::new(Some(value), Gate { state, changed: Condvar::new() })
     }
 
     /// Creates a cell whose value has already been released.
     pub(super) fn released() -> Self {
-        let state = Mutex::new(State { stage: Stage::Taken { done: true }, slow: None });
+        let state = Mutex::new(GateState { stage: Stage::Taken { done: true }, slow: None });
         Self::new(None, Gate { state, changed: Condvar::new() })
     }
 
@@ -151,7 +151,8 @@ impl<T, E: Finalizer<T>> Shared<T, E> {
         deadline: Option<Instant>,
         context: E::ReleaseContext,
     ) -> Result<E::Failures, usize> {
-        self.close_until(|| deadline.is_some_and(|it| Instant::now() >= it), deadline, context)
+        let timed_out = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        self.close_until(timed_out, deadline, context)
     }
 
     /// Closes if that is possible without waiting, and otherwise revokes. Never reads the clock.

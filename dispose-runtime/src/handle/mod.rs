@@ -406,7 +406,9 @@ impl<T> SafeHandle<T> {
             Some(_) if !clock::EXISTS => {
                 self.shared.try_close(context).ok_or_else(|| self.shared.leases())
             }
-            time => self.shared.close(time.and_then(|it| Instant::now().checked_add(it)), context),
+            time => {
+                self.shared.close(time.and_then(|time| Instant::now().checked_add(time)), context)
+            }
         }
     }
 

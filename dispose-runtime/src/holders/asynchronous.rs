@@ -126,7 +126,7 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H,
     fn put_back(&mut self) {
         if let Some(holder) = (self.holder)(self.owner) {
             let current = self.current.take().and_then(Entry::transpose);
-            self.prefetched.drain(..).chain(current).for_each(|it| holder.restore(it));
+            self.prefetched.drain(..).chain(current).for_each(|entry| holder.restore(entry));
         }
     }
 }

@@ -275,7 +275,7 @@ impl<W: Future<Output = ()>> FutureSet<W> {
     fn poll(&mut self, lane: usize, task: &Waker) {
         let mut future = lane_mut(&mut self.blocks, lane);
         let mut context = Context::from_waker(self.wakes.waker(lane, task));
-        if future.as_mut().as_pin_mut().is_some_and(|it| it.poll(&mut context).is_ready()) {
+        if future.as_mut().as_pin_mut().is_some_and(|future| future.poll(&mut context).is_ready()) {
             future.set(None);
             self.free.push(lane);
         }

@@ -72,5 +72,5 @@ fn holds_bytes(writer: &LineWriter<dyn AnyTap + '_>) -> bool {
     let mut text = [0; 64];
     // The length comes early in the output, so truncating it is fine.
     let _ = write!(&mut text[..], "{writer:?}");
-    text.windows(9).any(|it| matches!(it.strip_prefix(b"buffer: "), Some([b'1'..=b'9'])))
+    text.windows(9).any(|window| matches!(window.strip_prefix(b"buffer: "), Some([b'1'..=b'9'])))
 }

@@ -310,8 +310,10 @@ fn discard_output(
             return None;
         }
         match drain_limit {
-            Some(it) if discarded > it.bytes => return Some(LimitExceeded::Bytes(it.bytes)),
-            Some(it) if spent >= it.time => return Some(LimitExceeded::Time(it.time)),
+            Some(limit) if discarded > limit.bytes => {
+                return Some(LimitExceeded::Bytes(limit.bytes));
+            }
+            Some(limit) if spent >= limit.time => return Some(LimitExceeded::Time(limit.time)),
             _ => {}
         }
         discarded += discard_ready(child, &mut buffer, &mut backoff, left);

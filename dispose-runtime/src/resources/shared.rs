@@ -42,7 +42,7 @@ macro_rules! release_locked {
                     run.discard(run.at(), place.take());
                 } else {
                     let mut run = run.nested();
-                    let mut value = place.take().map(|it| $open(it.into_inner(), &mut run.context));
+                    let mut value = place.take().map(|lock| $open(lock.into_inner(), &mut run.context));
                     T::__release_in(&mut value, &mut run).await;
                 }
             }

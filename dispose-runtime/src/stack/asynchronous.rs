@@ -154,7 +154,7 @@ impl<'a> AsyncDisposeStack<'a> {
         /// # Ok::<(), std::io::Error>(()) })?;
         /// # Ok::<(), std::io::Error>(())
         /// ```
-        defer_async: |stack, it| stack.push_async(Callback(it, Always)).map(drop),
+        defer_async: |stack, callback| stack.push_async(Callback(callback, Always)).map(drop),
 
         /// Like [`on_success`](Self::on_success), but for an async callback.
         ///
@@ -179,7 +179,7 @@ impl<'a> AsyncDisposeStack<'a> {
         /// # Ok::<(), std::io::Error>(()) })?;
         /// # Ok::<(), std::io::Error>(())
         /// ```
-        on_success_async: |stack, it| push_for_outcome!(stack.push_async(it, true)),
+        on_success_async: |stack, callback| push_for_outcome!(stack.push_async(callback, true)),
 
         /// Like [`on_error`](Self::on_error), but for an async callback.
         ///
@@ -209,7 +209,7 @@ impl<'a> AsyncDisposeStack<'a> {
         /// # Ok::<(), std::io::Error>(()) })?;
         /// # Ok::<(), std::io::Error>(())
         /// ```
-        on_error_async: |stack, it| push_for_outcome!(stack.push_async(it, false))
+        on_error_async: |stack, callback| push_for_outcome!(stack.push_async(callback, false))
     }
 }
 

@@ -62,7 +62,7 @@ pub struct StackKey<T> {
 type Storage = UnsafeCell<MaybeUninit<[usize; 3]>>;
 
 /// A type-erased value that outlives `'a`, and its release function.
-pub(super) struct Entry<'a> {
+pub(super) struct StackEntry<'a> {
     storage: Storage,
     vtable: &'static VTable,
     owns: PhantomData<Box<dyn FnOnce() + 'a>>,
@@ -95,7 +95,7 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
     };
 
     #[inline]
-    fn store<'a>(self, vtable: &'static VTable) -> Entry<'a>
+    fn store<'a>(self, vtable: &'static VTable) -> StackEntry<'a>
     where
         Self: 'a,
     {
@@ -108,7 +108,7 @@ impl<T, E: ReleaseFn<T>> Pair<T, E> {
                 storage.get().cast::<Self>().write(self);
             }
         }
-        Entry { storage, vtable, owns: PhantomData }
+        StackEntry { storage, vtable, owns: PhantomData }
     }
 
     /// # Safety
@@ -206,7 +206,7 @@ impl<T: Send, W: Future<Output: Release> + Send, F: FnOnce(T) -> W + Send>
     }
 }
 
-impl Entry<'_> {
+impl StackEntry<'_> {
     fn value(&self) -> *mut () {
         let storage = self.storage.get();
         if self.vtable.is_boxed {
@@ -251,7 +251,7 @@ unsafe impl<T> CanHold<T> for Local {}
 pub(super) struct Store<'a, K> {
     /// Zero until the first key is made.
     id: u64,
-    list: List<Entry<'a>>,
+    list: List<StackEntry<'a>>,
     kind: PhantomData<K>,
 }
 
@@ -295,7 +295,7 @@ impl<'a, K> Store<'a, K> {
     }
 
     #[inline]
-    fn insert<T>(&mut self, entry: Entry<'a>, optional: bool) -> StackKey<T> {
+    fn insert<T>(&mut self, entry: StackEntry<'a>, optional: bool) -> StackKey<T> {
         if self.id == 0 {
             self.id = next_id();
         }
@@ -332,7 +332,7 @@ impl<'a, K> Store<'a, K> {
         /// # Safety
         ///
         /// The entry's value is a `V`.
-        unsafe fn split<V>(entry: Entry<'_>) -> V {
+        unsafe fn split<V>(entry: StackEntry<'_>) -> V {
             let mut value = MaybeUninit::<V>::uninit();
             // SAFETY: the entry is consumed, and its `split` writes a `V`.
             unsafe {
@@ -362,7 +362,7 @@ impl<'a, K> Store<'a, K> {
     }
 
     #[inline]
-    pub(super) fn pop(&mut self) -> Option<Entry<'a>> {
+    pub(super) fn pop(&mut self) -> Option<StackEntry<'a>> {
         self.list.pop()
     }
 }

@@ -16,8 +16,8 @@ pub(crate) fn nothing_to_sync<F>(error: &io::Error, _: &F, metadata: io::Result<
         && matches!(error.raw_os_error(), Some(EBADF | ENODEV | ENOTTY | ENOTSUP));
     (apple || matches!(error.kind(), InvalidInput | ReadOnlyFilesystem | Unsupported))
         && metadata
-            .map(|it| it.file_type())
-            .is_ok_and(|it| it.is_fifo() || it.is_socket() || it.is_char_device())
+            .map(|metadata| metadata.file_type())
+            .is_ok_and(|kind| kind.is_fifo() || kind.is_socket() || kind.is_char_device())
 }
 
 /// Asks for the file's type, because missing metadata can mean either a device or a regular file

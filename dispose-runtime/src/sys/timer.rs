@@ -114,7 +114,7 @@ impl Timer {
         let mut queue = self.lock();
         loop {
             let now = Instant::now();
-            if let Some(due) = queue.wakers.first_entry().filter(|it| it.key().0 <= now) {
+            if let Some(due) = queue.wakers.first_entry().filter(|entry| entry.key().0 <= now) {
                 let waker = due.remove();
                 drop(queue);
                 // The panic of one waker must not stop the timeouts of other tasks.

@@ -33,7 +33,7 @@ writer! {
     /// Waits for any cancelled call that is still running, such as a `sync_all` that timed out.
     [] File,
     AsyncWriteExt::flush,
-    |file, run| if run.context.write_failed() && run.deadline.is_some_and(|it| it.remaining().is_zero()) {
+    |file, run| if run.context.write_failed() && run.deadline.is_some_and(|deadline| deadline.remaining().is_zero()) {
         // The flush timed out, which is already recorded. The write continues in the background,
         // and closes the file when it finishes.
         run.discard(None, file)

@@ -96,11 +96,11 @@ pub fn kill(mut child: Child) -> impl Future<Output = Result<(), DisposeError>> 
         killed?;
         // A killed child exits quickly, so wait briefly even after the deadline, to avoid leaving a
         // zombie.
-        let deadline =
-            deadline::polled().map(|it| Deadline::new(it.remaining().max(KILL_WAIT), None));
+        let deadline = deadline::polled()
+            .map(|deadline| Deadline::new(deadline.remaining().max(KILL_WAIT), None));
         race(deadline, child.wait())
             .await
-            .map_err(|it| it.timed_out("the killed child", "was left"))??;
+            .map_err(|deadline| deadline.timed_out("the killed child", "was left"))??;
         Ok(())
     }
 }
@@ -309,7 +309,7 @@ impl Stopping {
 
     async fn wait_after_kill(&mut self) -> Result<(), DisposeError> {
         let exited = self.wait_until(Deadline::new(KILL_WAIT, None)).await;
-        Ok(exited.map_err(|it| it.timed_out("the killed child", "was left"))?)
+        Ok(exited.map_err(|deadline| deadline.timed_out("the killed child", "was left"))?)
     }
 
     fn has_exited(&mut self) -> bool {
@@ -347,7 +347,8 @@ async fn wait(
     timeout: Option<Duration>,
 ) -> Result<(), DisposeError> {
     let mut output = Output::take_from(&mut child);
-    let mut drain_limit = drain_limit.filter(|_| output.is_open()).map(|it| (it, sleep(it.time)));
+    let mut drain_limit =
+        drain_limit.filter(|_| output.is_open()).map(|limit| (limit, sleep(limit.time)));
     let deadline =
         timeout.map(|time| Deadline::new(time, deadline::polled())).or_else(deadline::polled);
     let exited = {

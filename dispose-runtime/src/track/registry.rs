@@ -63,7 +63,7 @@ pub(crate) fn created_since(serial: u64) -> Vec<u64> {
     let thread = thread_id();
     live()
         .range(serial..)
-        .filter(|(_, it)| it.thread == thread)
+        .filter(|(_, entry)| entry.thread == thread)
         .map(|(serial, _)| *serial)
         .collect()
 }

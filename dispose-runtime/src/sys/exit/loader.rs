@@ -32,8 +32,9 @@ pub(crate) fn prevent_unload() {
     let entry = unsafe { libc::getauxval(AT_ENTRY) };
     // Skip the main program. It is never unloaded, and its name is `argv[0]`, which could refer to
     // any file.
-    let program = file_at(ptr::without_provenance(entry as usize)).map(|it| it.dli_fbase);
-    let library = file_at((&raw const IS_DONE).cast()).filter(|it| Some(it.dli_fbase) != program);
+    let program = file_at(ptr::without_provenance(entry as usize)).map(|file| file.dli_fbase);
+    let library =
+        file_at((&raw const IS_DONE).cast()).filter(|file| Some(file.dli_fbase) != program);
     if let Some(library) = library {
         // SAFETY: the name comes from the loader, and the library is already loaded, so no
         // initialiser runs.

@@ -31,8 +31,8 @@ fn getpgid(pid: pid_t) -> pid_t {
 fn exists(target: pid_t) -> bool {
     // Apple's systems refuse to signal a group of zombies.
     let refusal_counts = target > 0 || cfg!(not(target_vendor = "apple"));
-    send(target, 0)
-        .map_or_else(|it| refusal_counts && it.kind() == io::ErrorKind::PermissionDenied, |()| true)
+    let is_refused = |error: io::Error| error.kind() == io::ErrorKind::PermissionDenied;
+    send(target, 0).map_or_else(|error| refusal_counts && is_refused(error), |()| true)
 }
 
 /// A child, and the process group whose ID is the child's PID, if there is one.
@@ -119,8 +119,8 @@ impl ProcessGroup {
         let last_live_member = self.last_live_member.and_then(|pid| procfs::one(self.pid, pid));
         // Scan twice, because one scan can miss a process whose parent forks and exits during it.
         let all = last_live_member.into_iter().chain((0..2).flat_map(|_| procfs::all(self.pid)));
-        self.last_live_member =
-            all.inspect(|_| seen_any = true).find(|it| it.is_alive).map(|it| it.pid);
+        let live = all.inspect(|_| seen_any = true).find(|member| member.is_alive);
+        self.last_live_member = live.map(|member| member.pid);
         // If `/proc` shows no member at all, it is hidden or missing, so trust `kill`.
         self.last_live_member.is_some() || !seen_any
     }
