@@ -18,7 +18,7 @@ mod workloads;
 use std::env;
 use std::process::{Command, ExitCode};
 
-const SECTIONS: [(&str, fn()); 12] = [
+const SECTIONS: [(&str, fn()); 13] = [
     ("instructions", workloads::report),
     ("async", || report_with_tokio("async")),
     ("code", code_size::report),
@@ -28,6 +28,7 @@ const SECTIONS: [(&str, fn()); 12] = [
     ("handle", handle::report),
     ("shutdown", || report_with_tokio("shutdown")),
     ("exit", exit::report),
+    ("sweep", || report_apart(&["--package", "dispose-benches-sweep"])),
     ("build", build_time::report_cold),
     ("added", build_time::report_added),
     ("check", build_time::report_check),
@@ -35,10 +36,15 @@ const SECTIONS: [(&str, fn()); 12] = [
 
 /// Runs a section of the package `services`, which is built apart because it needs other features.
 fn report_with_tokio(section: &str) {
+    report_apart(&["--release", "--package", "dispose-benches-services", section]);
+}
+
+/// Calls `cargo run` with these arguments.
+fn report_apart(args: &[&str]) {
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["run", "--quiet", "--release", "--package", "dispose-benches-services", section]);
+    cargo.args(["run", "--quiet"]).args(args);
     let status = cargo.current_dir(env!("CARGO_MANIFEST_DIR")).status().expect("cargo runs");
-    assert!(status.success(), "the section `{section}` failed");
+    assert!(status.success(), "`cargo run` failed with {args:?}");
 }
 
 /// Returns the arguments that make this program run one workload. `size` is its size or its number
