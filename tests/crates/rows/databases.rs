@@ -9,6 +9,7 @@ const COUNT: &str = "SELECT count(*) FROM rows";
 
 mod with_rusqlite {
     use dispose_core::prelude::*;
+    use dispose_core::testing::capture_reports;
     use rusqlite::{Connection, Transaction};
 
     use super::{COUNT, GOOD, ORPHAN, SCHEMA};
@@ -29,7 +30,7 @@ mod with_rusqlite {
     #[scoped]
     fn insert(db: &Connection, sql: &str, work: Work) -> Result {
         // row: "rusqlite::Transaction"
-        #[owned(on_success = Transaction::commit, on_error = Transaction::rollback)]
+        #[owned(on_success = Transaction::commit, on_error = Transaction::finish)]
         let transaction = db.unchecked_transaction()?;
         transaction.execute(sql, [])?;
         work.result()
@@ -50,6 +51,19 @@ mod with_rusqlite {
         let error = insert(&db, ORPHAN, Work::Succeeds).unwrap_err();
         assert_eq!(error.to_string(), "insert.transaction: FOREIGN KEY constraint failed");
         assert_eq!(committed(&db), 0);
+    }
+
+    #[test]
+    fn a_transaction_that_sqlite_has_rolled_back_is_not_rolled_back_again() {
+        const CONFLICT: &str = "INSERT OR ROLLBACK INTO rows VALUES (1, NULL), (1, NULL)";
+        let mut db = open();
+        let (result, reports) = capture_reports(|| insert(&db, CONFLICT, Work::Succeeds));
+        assert!(result.is_err() && reports.is_empty(), "{result:?}, {reports:?}");
+        assert_eq!(committed(&db), 0);
+
+        let transaction = db.transaction().unwrap();
+        transaction.execute(CONFLICT, []).unwrap_err();
+        transaction.rollback().unwrap_err();
     }
 
     #[test]
