@@ -10,6 +10,7 @@ macro_rules! example {
 mod cancellation;
 pub mod faults;
 mod files;
+mod linked_list;
 mod processes;
 mod threads;
 

@@ -26,6 +26,14 @@ fn at_every_poll<T>(attempt: impl AsyncFn(usize) -> (bool, T), check: impl Fn(T,
     }
 }
 
+/// A check that a log holds `text`, or else that a report names its field.
+fn is_whole_or_reported(text: &str, field: &str) -> impl Fn(tempfile::NamedTempFile, &[Report]) {
+    move |log, reports| {
+        let is_reported = reports.iter().any(|report| report.to_string().contains(field));
+        assert!(is_reported || std::fs::read_to_string(log).unwrap() == text, "{reports:?}");
+    }
+}
+
 mod constructor {
     use dispose_core::testing::cancel_after;
 
@@ -126,11 +134,7 @@ mod readme_service {
             let result = cancel_after(polls, service.dispose_async()).await;
             (result.map(Result::unwrap).is_some(), log)
         };
-        super::at_every_poll(attempt, |log, reports| {
-            let is_reported =
-                reports.iter().any(|report| report.to_string().contains("Service.log"));
-            assert!(is_reported || std::fs::read(log).unwrap() == b"last words", "{reports:?}");
-        });
+        super::at_every_poll(attempt, super::is_whole_or_reported("last words", "Service.log"));
     }
 
     #[tokio::test]
@@ -165,11 +169,7 @@ mod graceful_shutdown {
             let result = cancel_after(polls, server.dispose_async()).await;
             (result.map(Result::unwrap).is_some(), log)
         };
-        super::at_every_poll(attempt, |log, reports| {
-            let is_reported =
-                reports.iter().any(|report| report.to_string().contains("Server.log"));
-            assert!(is_reported || std::fs::read(log).unwrap() == b"line\n", "{reports:?}");
-        });
+        super::at_every_poll(attempt, super::is_whole_or_reported("line\n", "Server.log"));
     }
 
     #[tokio::test]

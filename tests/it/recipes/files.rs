@@ -198,3 +198,14 @@ mod pointer {
         assert!(stream.put(c"too late").unwrap_err().to_string().contains("disposed"));
     }
 }
+
+mod drop_of_your_own {
+    example!("recipes_a_drop_of_your_own");
+
+    #[test]
+    fn a_drop_rolls_back_and_is_counted() {
+        let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+        drop(Upload(path.to_path_buf().into()));
+        assert!(!path.exists() && UNFINISHED.load(Relaxed) == 1);
+    }
+}

@@ -54,10 +54,18 @@ mod reports_into_tracing {
 }
 
 mod worker {
-    use std::sync::mpsc::{self, Sender};
-    use std::thread::{self, JoinHandle};
+    use std::sync::mpsc::Sender;
+    use std::thread::JoinHandle;
 
-    use dispose_core::prelude::*;
+    example!("recipes_a_worker_thread");
+
+    #[test]
+    fn the_error_of_the_worker_comes_out_of_dispose() {
+        let mut parser = start();
+        parser.jobs.send("seven".into()).unwrap();
+        let error = parser.dispose().unwrap_err();
+        assert_eq!(error.to_string(), "Parser.worker: invalid digit found in string");
+    }
 
     #[derive(Disposable)]
     struct Batch(#[owned(on_success = |commits| commits.send(()))] Slot<Sender<()>>);
