@@ -80,6 +80,14 @@ fn an_ignored_flush_is_caught() {
         export(file, |_| Ok(()))
     });
     assert_eq!(assert_no_lost_errors(|file| export(file, |flushed| flushed)), b"row");
+
+    // Behind a buffer, the call that fails is a write.
+    assert_caught(&["`write`, call 1 of", "`flush`"], |file| {
+        let mut out = BufWriter::new(file);
+        out.write_all(b"row")?;
+        let _ = out.flush();
+        Ok(out.release()?)
+    });
 }
 
 #[test]

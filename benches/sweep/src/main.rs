@@ -41,18 +41,21 @@ fn plain(calls: usize, mut file: FakeFile) -> io::Result<()> {
     Ok(file.release()?)
 }
 
-/// Returns the median milliseconds of a sweep, and the number of calls that the body makes.
-fn time(body: impl Fn(FakeFile) -> io::Result<()>) -> (f64, usize) {
+/// Returns the median milliseconds of a sweep, and the number of calls that the body makes. Each
+/// round is the mean of `sweeps`, so that short and long sweeps meet the same noise.
+fn time(sweeps: u32, body: impl Fn(FakeFile) -> io::Result<()>) -> (f64, usize) {
     let mut runs = 0;
     let mut times = [(); ROUNDS].map(|()| {
-        runs = 0;
         let began = Instant::now();
-        let bytes = assert_no_lost_errors(|file| {
-            runs += 1;
-            body(file)
-        });
-        assert!(!bytes.is_empty());
-        began.elapsed().as_secs_f64() * 1e3
+        for _ in 0..sweeps {
+            runs = 0;
+            let bytes = assert_no_lost_errors(|file| {
+                runs += 1;
+                body(file)
+            });
+            assert!(!bytes.is_empty());
+        }
+        (began.elapsed() / sweeps).as_secs_f64() * 1e3
     });
     times.sort_by(f64::total_cmp);
     (times[ROUNDS / 2], runs / 2)
@@ -61,13 +64,14 @@ fn time(body: impl Fn(FakeFile) -> io::Result<()>) -> (f64, usize) {
 fn main() {
     heading("Milliseconds for a sweep, in a debug build");
     let rows = rows(100_000);
-    let (gzip, calls) = time(|file| export(&rows, 0, file));
+    let (gzip, calls) = time(1, |file| export(&rows, 0, file));
     row(&format!("gzip of 100 KB, {calls} calls / one second"), gzip, 1000.0, Target::Ratio(1.0));
 
-    let (more, more_calls) = time(|file| export(&rows, 9 * calls, file));
+    let (more, more_calls) = time(1, |file| export(&rows, 9 * calls, file));
     row(&format!("gzip of 100 KB, {more_calls} calls / {calls}"), more, gzip, Target::None);
 
     // Ten times the runs, each ten times as long.
-    let [many, few] = [1000, 100].map(|calls| time(|file| plain(calls, file)).0);
+    let [many, few] =
+        [(1000, 1), (100, 100)].map(|(calls, sweeps)| time(sweeps, |file| plain(calls, file)).0);
     row("plain writes, 1000 calls / 100", many, few, Target::Ratio(125.0));
 }

@@ -271,7 +271,7 @@ fn usual_cause(call: Call, reported: bool) -> &'static str {
         Call::Write | Call::Seek => {
             "The usual cause is a `BufWriter` or an encoder that is dropped, and so ignores the \
              errors of its last writes: release or finish it. Otherwise, look for a `Result` that \
-             is ignored, such as that of `into_inner` or of a thread."
+             is ignored, such as that of `flush`, `into_inner` or a thread."
         }
         Call::Flush => {
             "The usual cause is a `flush` whose result is ignored, as in `let _ = out.flush()`, \
