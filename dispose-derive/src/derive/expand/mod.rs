@@ -201,11 +201,20 @@ impl<'a> Context<'a> {
     }
 
     /// Generates the condition that the owner is known not to have been disposed.
-    fn is_live(&self) -> TokenStream {
+    ///
+    /// `Drop` may wait for a lock to find that out. The fields are asked in release order, so it
+    /// waits only where its first release would.
+    fn is_live(&self, in_drop: bool) -> TokenStream {
         let private = &self.private;
-        let can_tell =
-            self.flag.is_some() || !self.owner.is_enum() && self.owner.owned().next().is_some();
-        if can_tell { quote!(!#private::Guarded::is_disposed(self)) } else { quote!(false) }
+        if self.flag.is_some() {
+            return quote!(!#private::Guarded::is_disposed(self));
+        }
+        let variants = self.owner.variants.iter().filter(|_| !self.owner.is_enum());
+        let fields = variants.flat_map(|variant| variant.in_order()).map(|(field, owned)| {
+            let (member, may_wait) = (access::member(field), in_drop && owned.timeout.is_none());
+            quote!(#private::Status(&self.#member).is_known_live(#may_wait))
+        });
+        fields.reduce(|earlier, next| quote!(#earlier || #next)).unwrap_or_else(|| quote!(false))
     }
 
     fn drop(&self) -> Option<TokenStream> {
@@ -221,7 +230,7 @@ impl<'a> Context<'a> {
             OnDrop::Panic => quote!(Panic),
             OnDrop::Quiet => quote!(Quiet),
         };
-        let is_live = self.is_live();
+        let is_live = self.is_live(true);
         let by = |function: TokenStream| quote!(#private::#function(#private::OnDrop::#policy, #is_live, self));
         let call = match (kind, on_drop) {
             (DeriveKind::Sync, OnDrop::Dispose) => quote!(#private::drop_owner(self)),

@@ -24,7 +24,7 @@ impl Context<'_> {
                 self.with_field((variant, field), "self", is_known_disposed, || quote!(false))
             })
         });
-        let (is_live, warning) = (self.is_live(), self.missing_flag_warning());
+        let (is_live, warning) = (self.is_live(false), self.missing_flag_warning());
         quote! {
             #warning
             static __EVER_CANCELLED: #private::AtomicBool = #private::AtomicBool::new(false);

@@ -40,6 +40,7 @@ impl Context<'_> {
             }
         }
         steps.extend(self.epilogue(body));
+        steps.extend(self.flag_mut(quote!(self)).map(|flag| quote!(__run.record_locks(#flag);)));
         steps
     }
 
