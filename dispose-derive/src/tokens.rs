@@ -3,7 +3,7 @@
 use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit_mut::VisitMut;
-use syn::{Type, parse_quote};
+use syn::{Stmt, Type, parse_quote};
 
 use crate::visit::{Recurse, Visitor, walk};
 
@@ -115,6 +115,11 @@ pub(crate) fn mentions(tokens: TokenStream, names: &[&Ident]) -> bool {
         TokenTree::Group(group) => mentions(group.stream(), names),
         _ => false,
     })
+}
+
+pub(crate) fn has_attributes(stmt: &Stmt) -> bool {
+    let first = stmt.to_token_stream().into_iter().next();
+    matches!(first, Some(TokenTree::Punct(hash)) if hash.as_char() == '#')
 }
 
 /// Removes every `#[name(..)]`. After a macro has failed, each one left would cause another error.

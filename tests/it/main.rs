@@ -85,8 +85,6 @@ mod sweep;
 #[cfg(target_os = "linux")]
 mod terminate;
 #[cfg(target_os = "linux")]
-mod test_fixtures;
-#[cfg(target_os = "linux")]
 mod thread_end;
 mod threads;
 #[cfg(target_os = "linux")]

@@ -28,8 +28,8 @@ pub(super) struct Target {
     pub(super) kind: TargetKind,
     pub(super) label: Option<Lifetime>,
     pub(super) position: Position,
-    /// Whether its body has a `break` or a `return`, before which an outer variable can be moved.
-    pub(super) has_exit: bool,
+    /// Whether its body could move an outer variable, because it also leaves or assigns.
+    pub(super) may_move: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,12 +68,14 @@ pub(super) struct Exits<'a> {
     pub(super) private: &'a TokenStream,
     /// The loops, labelled blocks and regions around the current place, innermost last.
     pub(super) frames: Vec<Frame>,
+    /// Whether a `bail!` or `ensure!` has been rewritten.
+    pub(super) has_bail: bool,
     names: usize,
 }
 
 impl<'a> Exits<'a> {
     pub(super) fn new(output: &'a Type, private: &'a TokenStream) -> Self {
-        Self { output, private, frames: Vec::new(), names: 0 }
+        Self { output, private, frames: Vec::new(), has_bail: false, names: 0 }
     }
 
     /// A name that has not been used in this function.

@@ -48,28 +48,18 @@ fn parse_arms(input: ParseStream<'_>) -> syn::Result<Vec<Arm>> {
     Ok(arms)
 }
 
+/// Whether this is a well-known macro that neither awaits nor leaves its caller by `return`, `break`
+/// or `continue`, unless its arguments do.
+pub(super) fn is_transparent(call: &Macro) -> bool {
+    const NAMES: &str = "anyhow assert assert_eq assert_ne cfg column concat debug_assert env eprint \
+        eprintln eyre file format format_args format_err line matches module_path panic print println \
+        stringify todo unimplemented unreachable vec write writeln";
+    call.path.segments.last().is_some_and(|last| NAMES.split(' ').any(|name| last.ident == name))
+}
+
 /// Whether a `break` or `continue` could come out of this call.
 pub(super) fn may_hide_an_exit(call: &Macro) -> bool {
-    const TRANSPARENT: [&str; 17] = [
-        "assert",
-        "assert_eq",
-        "assert_ne",
-        "debug_assert",
-        "eprint",
-        "eprintln",
-        "format",
-        "matches",
-        "panic",
-        "print",
-        "println",
-        "todo",
-        "unimplemented",
-        "unreachable",
-        "vec",
-        "write",
-        "writeln",
-    ];
-    !TRANSPARENT.iter().any(|name| call.path.is_ident(name)) || may_exit(&call.tokens)
+    !is_transparent(call) || may_exit(&call.tokens)
 }
 
 pub(super) fn may_exit(tokens: &TokenStream) -> bool {
@@ -78,10 +68,13 @@ pub(super) fn may_exit(tokens: &TokenStream) -> bool {
 
 /// Whether one of `words` occurs in `tokens`, at any depth.
 pub(super) fn has_word(tokens: &TokenStream, words: &[&str]) -> bool {
-    words.iter().any(|word| mentions(tokens.clone(), &[&Ident::new(word, Span::call_site())]))
+    let text = tokens.to_string();
+    let is_word = |word: &&str| mentions(tokens.clone(), &[&Ident::new(word, Span::call_site())]);
+    // The text is much quicker to search.
+    words.iter().filter(|word| text.contains(**word)).any(is_word)
 }
 
-fn calls_a_macro(tokens: TokenStream) -> bool {
+pub(super) fn calls_a_macro(tokens: TokenStream) -> bool {
     use TokenTree::{Group, Ident, Punct};
 
     let tokens: Vec<_> = tokens.into_iter().collect();

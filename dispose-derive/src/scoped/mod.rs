@@ -13,9 +13,11 @@
 
 mod bail;
 mod binding;
+mod effects;
 mod exits;
 mod macros;
 mod region;
+mod uses;
 mod variables;
 mod walk;
 

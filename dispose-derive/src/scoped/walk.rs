@@ -1,19 +1,25 @@
 //! The walk over a body, which finds the owned `let`s and the exits that cross them.
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Block, Expr, Item, Label, Local, Macro, Signature, Stmt};
 
 use super::bail::{Bail, CallSite};
 use super::binding::Binding;
+use super::effects::Effects;
 use super::exits::{Exit, Exits, Frame, Position, Region, Target, TargetKind};
 use super::macros::{Arm, has_word, may_exit, may_hide_an_exit, select_arms};
 use super::variables::Variables;
 use super::verbatim;
 use crate::attr;
 use crate::errors::Errors;
+use crate::tokens::has_attributes;
 use crate::visit::{Recurse, Visitor, walk};
+
+/// How many calls of `bail!` and `ensure!` in one function allow for a `break` or `continue`. The time
+/// that rustc takes for them is quadratic.
+const MAX_FORWARDED: usize = 12;
 
 pub(super) struct Walker<'a> {
     function: &'a str,
@@ -27,6 +33,9 @@ pub(super) struct Walker<'a> {
     has_late_init: bool,
     in_closure: bool,
     is_first_in_block: bool,
+    /// Whether the current block is the body of a loop, or a region in one.
+    in_loop_body: bool,
+    forwarded: usize,
 }
 
 impl<'a> Walker<'a> {
@@ -46,6 +55,8 @@ impl<'a> Walker<'a> {
             has_late_init: false,
             in_closure: false,
             is_first_in_block: false,
+            in_loop_body: false,
+            forwarded: 0,
         }
     }
 
@@ -57,6 +68,7 @@ impl<'a> Walker<'a> {
         is_rewritten: bool,
         body: &mut Block,
     ) {
+        self.variables.function = quote!(#sig #body);
         let declare = |input| self.variables.declare_argument(input, !is_rewritten);
         let places: Vec<_> = sig.inputs.iter().map(declare).collect();
         self.block(body, Position::Tail);
@@ -67,6 +79,7 @@ impl<'a> Walker<'a> {
             // The extra braces are of edition 2024, and so drop the temporaries of the tail first.
             body.stmts = vec![verbatim(quote!(#slots { #body }))];
         }
+        body.stmts.splice(..0, self.exits.declare_for_bail().map(verbatim));
     }
 
     fn block(&mut self, block: &mut Block, position: Position) {
@@ -77,14 +90,15 @@ impl<'a> Walker<'a> {
         let (outer, count) = (self.variables.len(), block.stmts.len());
         let may_be_last = block.stmts.iter().rposition(|stmt| !may_vanish(stmt)).unwrap_or(0);
         let mut declared = Vec::new();
-        for (index, stmt) in block.stmts.iter_mut().enumerate() {
+        for index in 0..count {
+            let Some((stmt, later)) = block.stmts[index..].split_first_mut() else { break };
             let position = match position {
                 _ if !rest.is_empty() || index < may_be_last => Position::Value,
                 Position::Tail if index + 1 < count => Position::Fallible,
                 position => position,
             };
             self.is_first_in_block = index == 0;
-            self.statement(stmt, position);
+            self.statement(stmt, later, position, rest.is_empty() && index >= may_be_last);
             if let Stmt::Local(local) = stmt {
                 declared.extend(self.variables.declare_local(local).map(|at| (index, at)));
             }
@@ -104,20 +118,29 @@ impl<'a> Walker<'a> {
         self.variables.truncate(outer);
     }
 
-    fn statement(&mut self, stmt: &mut Stmt, position: Position) {
+    fn statement(
+        &mut self,
+        stmt: &mut Stmt,
+        later: &mut [Stmt],
+        position: Position,
+        may_be_last: bool,
+    ) {
         match stmt {
             Stmt::Expr(expr, None) => self.branch(expr, position),
             Stmt::Macro(it) => {
                 self.on_attributes(&mut it.attrs);
                 let (semi, tokens) = (it.semi_token, it.mac.tokens.clone());
                 let (position, site) = match semi {
+                    Some(_) if may_be_last || !it.attrs.is_empty() => {
+                        (Position::Value, CallSite::LastStatement)
+                    }
                     Some(_) => (Position::Value, CallSite::Statement),
                     None => (position, CallSite::Branch),
                 };
-                if let Some(code) = self.macro_call(&mut it.mac, position, site) {
+                if let Some(code) = self.macro_call(&mut it.mac, later, position, site) {
                     let attrs = &it.attrs;
                     *stmt = Stmt::Expr(Expr::Verbatim(quote!(#(#attrs)* #code)), semi);
-                } else if may_hide_an_exit(&it.mac) && Bail::parse(&it.mac).is_none() {
+                } else if may_hide_an_exit(&it.mac) && !Bail::has_its_name(&it.mac) {
                     // It could declare variables, as `tokio::pin!` does.
                     self.variables.declare_names_in(tokens);
                 }
@@ -172,6 +195,7 @@ impl<'a> Walker<'a> {
 
     fn expr(&mut self, expr: &mut Expr, position: Position) {
         let outer_variables = self.variables.len();
+        let in_loop_body = std::mem::take(&mut self.in_loop_body);
         match expr {
             Expr::Closure(_) | Expr::Async(_) | Expr::Const(_) => {
                 let outer = (
@@ -225,6 +249,7 @@ impl<'a> Walker<'a> {
             _ => visit_mut::visit_expr_mut(walk(self), expr),
         }
         self.variables.truncate(outer_variables);
+        self.in_loop_body = in_loop_body;
     }
 
     /// Walks the tail of a block, or the body of an arm.
@@ -239,7 +264,7 @@ impl<'a> Walker<'a> {
     fn macro_expr(&mut self, expr: &mut Expr, position: Position, site: CallSite) {
         let Expr::Macro(it) = expr else { return };
         self.on_attributes(&mut it.attrs);
-        if let Some(code) = self.macro_call(&mut it.mac, position, site) {
+        if let Some(code) = self.macro_call(&mut it.mac, &mut [], position, site) {
             let attrs = &it.attrs;
             *expr = Expr::Verbatim(quote!(#(#attrs)* (#code)));
         }
@@ -298,17 +323,17 @@ impl<'a> Walker<'a> {
     fn macro_call(
         &mut self,
         call: &mut Macro,
+        later: &mut [Stmt],
         position: Position,
         site: CallSite,
     ) -> Option<TokenStream> {
         let is_local = self.local_macros.iter().any(|name| call.path.is_ident(name));
-        if let Some(bail) = Bail::parse(call).filter(|_| !is_local && self.exits.must_see_errors())
+        if !is_local
+            && self.exits.must_see_errors()
+            && let Some(mut bail) = Bail::parse(call, site)
         {
-            let cannot_move =
-                |&at: &usize| matches!(&self.exits.frames[at], Frame::Target(it) if !it.has_exit);
-            let target = self.exits.find_target(None).filter(cannot_move);
-            let target = target.filter(|_| bail.may_continue(self.is_first_in_block));
-            return Some(self.exits.bail(bail, site, target));
+            bail.take_followers(later);
+            return Some(self.bail(bail));
         }
         let Some(arms) = select_arms(call).filter(|_| self.is_async) else {
             if may_hide_an_exit(call) {
@@ -330,6 +355,25 @@ impl<'a> Walker<'a> {
         None
     }
 
+    fn bail(&mut self, mut bail: Bail) -> TokenStream {
+        // The borrow checker sees a forwarded `continue` even if the macro has none. So no outer
+        // variable may have been moved on the way here.
+        let has_moved_nothing = (self.is_first_in_block && !self.variables.ends_with_a_pattern())
+            || (self.in_loop_body && bail.is_ensure());
+        let cannot_move = |&at: &usize| {
+            matches!(self.exits.frames[at], Frame::Target(Target { may_move: false, .. }))
+        };
+        let target = self.exits.find_target(None).filter(cannot_move);
+        let target = target
+            .filter(|_| has_moved_nothing && bail.may_continue() && self.forwarded < MAX_FORWARDED);
+        self.forwarded += usize::from(target.is_some());
+        if target.is_some() && bail.may_run_in_place() {
+            self.exits.note_opaque_macro();
+        }
+        bail.condition.iter_mut().for_each(|condition| self.expr(condition, Position::Value));
+        self.exits.bail(bail, target)
+    }
+
     /// Walks the body of something that `break` can leave.
     fn target(
         &mut self,
@@ -339,8 +383,10 @@ impl<'a> Walker<'a> {
         position: Position,
     ) {
         let name = label.as_ref().map(|label| label.name.clone());
-        let has_exit = has_word(&body.to_token_stream(), &["break", "return"]);
-        self.exits.frames.push(Frame::Target(Target { kind, label: name, position, has_exit }));
+        let may_move = has_word(&body.to_token_stream(), &["break", "return"])
+            || Effects::of_block(body).assigns;
+        self.exits.frames.push(Frame::Target(Target { kind, label: name, position, may_move }));
+        self.in_loop_body = kind != TargetKind::Block;
         self.block(body, if kind == TargetKind::Block { position } else { Position::Value });
         if let Some(Frame::Target(Target { label: Some(name), .. })) = self.exits.frames.pop() {
             label.get_or_insert(Label { name, colon_token: Default::default() });
@@ -386,9 +432,7 @@ impl Visitor for Walker<'_> {
 
 /// Whether a statement could be removed by `cfg`, or expand to nothing.
 fn may_vanish(stmt: &Stmt) -> bool {
-    let mut tokens = stmt.to_token_stream().into_iter();
-    matches!(stmt, Stmt::Macro(it) if it.semi_token.is_none())
-        || matches!(tokens.next(), Some(TokenTree::Punct(hash)) if hash.as_char() == '#')
+    matches!(stmt, Stmt::Macro(call) if call.semi_token.is_none()) || has_attributes(stmt)
 }
 
 /// The patterns of the `let`s in a condition.

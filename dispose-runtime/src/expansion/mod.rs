@@ -60,14 +60,14 @@ pub use crate::failure::rollback::RollbackKind;
 pub use crate::holders::asynchronous::Items;
 pub use crate::holders::concurrent::Batch;
 pub use crate::scope::async_let::{own_async_by_outcome, own_async_with, with_on_abandon};
+pub use crate::scope::bail::{
+    ClosureType, copy_macro_value, macro_value, panic_ensure_did_not_return,
+};
 pub use crate::scope::exits::{branch, keep_first, observe};
 pub use crate::scope::function::scope;
 pub use crate::scope::lent::{Lent, lend};
 pub use crate::scope::sync_let::{own_by_outcome, own_with};
-pub use crate::scope::watch::{
-    ExitSignal, copy_macro_value, expect_macro_value, panic_ensure_did_not_return, ready_now,
-    returning,
-};
+pub use crate::scope::watch::{ExitSignal, returning};
 
 /// Stands in for code that has to type-check but never runs.
 pub fn never() -> ! {

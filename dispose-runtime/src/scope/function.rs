@@ -104,9 +104,9 @@ impl<R> Scope<R> {
 
     /// Leaves with the result of a `return` inside a macro, which counts as a failure of the work.
     #[inline]
-    pub fn abort(&mut self, result: R) -> Option<R> {
+    pub fn abort(&mut self, result: &mut Option<R>) -> Option<R> {
         self.is_aborted = true;
-        Some(result)
+        result.take()
     }
 
     /// Whether the function is about to return `Ok`.

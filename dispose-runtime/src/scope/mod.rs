@@ -6,6 +6,7 @@
 //! it is closed, and a failure is always either returned or reported.
 
 pub(crate) mod async_let;
+pub(crate) mod bail;
 pub(crate) mod exits;
 pub(crate) mod function;
 pub(crate) mod lent;

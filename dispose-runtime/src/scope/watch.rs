@@ -3,11 +3,11 @@
 //! That future gives the function's result only by a `return` that the macro has not rewritten. On
 //! any other way out it leaves a value outside, raises the [`ExitSignal`], and stays pending.
 
-use core::future::{pending, poll_fn};
+use core::future::{Pending, pending, poll_fn};
 use core::ops::{Deref, DerefMut};
 use core::pin::{Pin, pin};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use core::task::{Context, Poll, Waker};
+use core::task::{Context, Poll, Waker, ready};
 
 use crate::engine::release_fn::GUARD_IS_OPEN;
 use crate::failure::failures::Failures;
@@ -26,6 +26,8 @@ pub struct ExitSignal {
 /// How a watched future has ended: by the signal, by a `return`, or by a panic.
 type Ended<R> = Option<Result<R, Payload>>;
 
+type DynFuture<'a, R> = Pin<&'a mut (dyn Future<Output = R> + 'a)>;
+
 /// Tells an async block its type, which `?` and `return` inside it need.
 #[inline]
 pub fn returning<R, F: Future<Output = R>>(body: F) -> F {
@@ -39,7 +41,7 @@ impl ExitSignal {
     }
 
     #[inline]
-    pub fn leave<R>(&self) -> impl Future<Output = R> {
+    pub fn leave<R>(&self) -> Pending<R> {
         self.has_left.store(true, Relaxed);
         pending()
     }
@@ -50,19 +52,49 @@ impl ExitSignal {
         Watch { signal: self, body }
     }
 
-    /// Polls `body` until it leaves or returns.
-    #[inline]
-    pub fn catch_return<F: Future>(
+    /// Polls `body` until it leaves or returns. Gives `true` if it has put a result in `returned`.
+    pub fn catch_return<R>(
         &self,
-        mut body: Pin<&mut F>,
-    ) -> impl Future<Output = Option<F::Output>> {
-        poll_fn(move |cx| self.after_poll(body.as_mut().poll(cx)))
+        returned: &mut Option<R>,
+        mut body: Pin<&mut impl Future<Output = R>>,
+    ) -> impl Future<Output = bool> {
+        poll_fn(move |cx| self.poll_return(returned, body.as_mut(), cx))
+    }
+
+    /// As `catch_return`, for a `bail!` or `ensure!` whose arguments do not await.
+    #[track_caller]
+    pub fn poll_once<R>(&self, returned: &mut Option<R>, body: impl Future<Output = R>) -> bool {
+        self.poll_once_dyn(returned, pin!(body))
+    }
+
+    #[track_caller]
+    fn poll_once_dyn<R>(&self, returned: &mut Option<R>, body: DynFuture<'_, R>) -> bool {
+        match self.poll_return(returned, body, &mut Context::from_waker(Waker::noop())) {
+            Poll::Ready(has_returned) => has_returned,
+            Poll::Pending => panic!(
+                "`#[scoped]` expects a macro called `bail!` or `ensure!` not to await: import this one \
+                 under another name"
+            ),
+        }
+    }
+
+    fn poll_return<R>(
+        &self,
+        returned: &mut Option<R>,
+        body: DynFuture<'_, R>,
+        cx: &mut Context<'_>,
+    ) -> Poll<bool> {
+        *returned = ready!(self.after_poll(body.poll(cx)));
+        Poll::Ready(returned.is_some())
     }
 
     #[inline]
     fn after_poll<T>(&self, poll: Poll<T>) -> Poll<Option<T>> {
         match poll {
-            Poll::Pending if self.has_left.load(Relaxed) => Poll::Ready(None),
+            Poll::Pending if self.has_left.load(Relaxed) => {
+                self.has_left.store(false, Relaxed);
+                Poll::Ready(None)
+            }
             poll => poll.map(Some),
         }
     }
@@ -133,43 +165,8 @@ impl<R> Scope<R> {
     pub fn ended(&mut self, ended: Ended<R>, result: &mut Option<R>) {
         match ended {
             None => {}
-            Some(Ok(returned)) => *result = self.abort(returned),
+            Some(Ok(returned)) => *result = self.abort(&mut Some(returned)),
             Some(Err(payload)) => self.run.record(None, Failures::panic(payload)),
         }
     }
-}
-
-/// The value of a `bail!` or `ensure!` that has not returned.
-#[inline]
-pub fn expect_macro_value<T>(value: Option<T>) -> T {
-    value.expect("the value is stored before the signal is raised")
-}
-
-/// Copies the value of a `bail!`, which is `!` unless it is another macro of that name.
-#[inline]
-pub fn copy_macro_value<T: Copy>(value: &T) -> (T,) {
-    (*value,)
-}
-
-/// Runs a `bail!` or `ensure!` whose arguments do not await.
-#[inline]
-#[track_caller]
-pub fn ready_now<F: Future>(future: F) -> F::Output {
-    match pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
-        Poll::Ready(output) => output,
-        Poll::Pending => panic!(
-            "`#[scoped]` expects a macro called `bail!` or `ensure!` not to await: import this one \
-             under another name"
-        ),
-    }
-}
-
-/// Follows an `ensure!` that was given `false`, and so cannot go on.
-#[cold]
-#[track_caller]
-pub fn panic_ensure_did_not_return() -> ! {
-    panic!(
-        "`#[scoped]` expects `ensure!(condition, error)` to return if its condition is false: import \
-         this macro under another name"
-    )
 }

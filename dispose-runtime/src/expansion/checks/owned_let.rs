@@ -10,6 +10,7 @@ use crate::expansion::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::expansion::probe::{Probe, branches};
 use crate::expansion::release_fns::{Own, local_release_fn};
 use crate::scope::async_let::{AsyncGuard, AsyncGuardWith, own_async_with};
+use crate::scope::lent::{Lent, lend, lend_copy};
 use crate::scope::sync_let::{Site, SyncGuard};
 
 branches!(Fits, LocalOwner, WrongKind, Neither);
@@ -70,7 +71,17 @@ impl<T: AsyncOwner<async_owner::LocalMode>> Probe<T, LocalOwner> {
     }
 }
 
+impl<T: Copy> Probe<T, Fits> {
+    pub fn lend(&self, value: T, _: &mut Option<T>) -> Lent<T, Option<T>> {
+        lend_copy(value)
+    }
+}
+
 impl<T> Probe<T, Neither> {
+    pub fn lend<'a>(&self, value: T, slot: &'a mut Option<T>) -> Lent<T, &'a mut Option<T>> {
+        lend(value, slot)
+    }
+
     pub fn own(&self, _: Site, _: T) -> Refused<T>
     where
         T: Release,

@@ -1,1 +1,0 @@
-//! The recipes for fixtures clean up after a failed assertion.
