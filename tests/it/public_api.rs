@@ -72,6 +72,7 @@ fn functions() {
     type AwaitedEnd = fn(T) -> std::future::Ready<Done>;
     type Body = fn(&mut T) -> io::Result<u8>;
     type Plain = fn() -> u8;
+    type Swept = fn(FakeFile) -> Done;
     type Stack = AsyncDisposeStack<'static>;
 
     stack!(DisposeStack, LocalDisposeStack, AsyncDisposeStack);
@@ -123,7 +124,7 @@ fn functions() {
         release::sync => End;
         release::flush => End;
         |yes, no, file| release::by_outcome(yes, no)(file).release() => fn(End, End, T) -> Done;
-        testing::assert_no_lost_errors => fn(fn(FakeFile) -> Done) -> Vec<u8>;
+        testing::assert_no_lost_errors => fn(Swept) -> Vec<u8>;
         BoxWriter::new => fn(T) -> BoxWriter<'static>;
         BoxWriter::with => fn(T, End) -> BoxWriter<'static>;
         release::drain => fn(process::Child) -> Done;

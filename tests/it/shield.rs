@@ -52,7 +52,9 @@ fn kinds(reports: &[Report]) -> Vec<ReportKind> {
 
 /// Cancels the release of a lock after each poll, if it succeeds, fails and panics.
 fn cancel_at_every_poll(release: impl AsyncFn(Fake) -> bool) {
-    let faults: [(fn(Fake) -> Fake, _); 3] = [
+    type Fault = fn(Fake) -> Fake;
+
+    let faults: [(Fault, _); 3] = [
         (|fake| fake, None),
         (Fake::failing, Some(ReportKind::Failed)),
         (Fake::panicking, Some(ReportKind::Panicked)),
