@@ -42,6 +42,8 @@ pub struct Settings {
     pub expired: bool,
     /// Whether a panic has happened under its locks, or under a lease.
     pub poisoned: bool,
+    /// Whether an owner's `pre` hook starts by disarming its flag.
+    pub disarms: bool,
 }
 
 /// The `yields` of an item that never finishes.
@@ -67,6 +69,8 @@ pub struct Step {
     pub unwinding: bool,
     /// Whether tokio's cooperative budget is used up before each poll.
     pub budget_spent: bool,
+    /// Whether someone else holds the target's shared locks throughout a call.
+    pub locked: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -84,6 +88,7 @@ pub enum Action {
     /// `exit::release_all`.
     ReleaseAll,
     Poison,
+    Disarm,
     Refill(&'static Field, Node),
     End(End),
 }
@@ -125,6 +130,10 @@ pub enum End {
 impl Call {
     pub fn asks_for_success(self) -> bool {
         !matches!(self, Self::After(false) | Self::AfterWithin { ok: false, .. } | Self::InDrop)
+    }
+
+    pub fn has_expired(self) -> bool {
+        matches!(self, Self::Within { expired: true } | Self::AfterWithin { expired: true, .. })
     }
 
     pub fn states_the_outcome(self) -> bool {

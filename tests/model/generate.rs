@@ -78,6 +78,7 @@ impl Generator {
             settings.yields = u32::from(kind == Kind::Local && self.random.bool());
             settings.fault = self.fault(self.faults / 3);
             settings.post_fault = self.fault(self.faults / 3);
+            settings.disarms = self.chance(15);
         }
         // Threads are slow to start and have no fixed order, so they are rare.
         let lanes: &[usize] = if kind.is_async() { &[0, 1, 1, 9] } else { &[0, 0, 0, 2] };
@@ -140,6 +141,7 @@ impl Generator {
                 let field = &kind.fields()[self.random.usize(..kind.fields().len())];
                 Action::Refill(field, self.child(field, 2))
             }
+            3 if kind.is_derived() && kind.has_flag() && self.chance(50) => Action::Disarm,
             1..=3 if kind == Kind::SharedHandle => Action::CallOnClone(self.call()),
             4 if kind == Kind::SharedHandle => Action::Close,
             5 if kind == Kind::SharedHandle => Action::Revoke,
@@ -174,6 +176,8 @@ impl Generator {
                 | Action::End(End::Drop | End::Release)
         );
         let unwinding = may_unwind && self.chance(12);
-        Step { target, action, polls, unwinding, budget_spent: self.chance(25) }
+        let has_lock = self.kinds[target as usize].fields().iter().any(|field| field.is(SHARED));
+        let locked = has_lock && matches!(action, Action::Call(_)) && self.chance(35);
+        Step { target, action, polls, unwinding, budget_spent: self.chance(25), locked }
     }
 }

@@ -2,7 +2,9 @@
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::future::pending;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::Pin;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use dispose_core::{AsyncDisposeStack, LocalDisposeStack, Slot};
@@ -28,7 +30,14 @@ pub trait Holder {
     fn at(&mut self, index: usize) -> &mut dyn Object;
     /// Panics under each of std's locks that is directly in the field.
     fn poison(&mut self) {}
+
+    /// Returns a future that, once it has been polled, holds the field's lock until it is dropped.
+    fn hold(&self) -> Held {
+        unreachable!("the field is not a shared lock")
+    }
 }
+
+pub type Held = Pin<Box<dyn Future<Output = ()>>>;
 
 /// Panics while `guard` is held.
 pub fn panic_under<G>(guard: G) {
@@ -96,7 +105,7 @@ embedded!(AsyncDisposeStack<'static>, LocalDisposeStack<'static>, Box<Service>);
 
 /// Implements the traits for a lock around an item, and for an `Arc` of one around a holder.
 macro_rules! locks {
-    ($($lock:ident)::+, |$this:ident| $contents:expr, $poison:expr) => {
+    ($($lock:ident)::+, |$this:ident| $contents:expr, $guard:expr) => {
         impl<T: Build> Build for $($lock)::+<T> {
             fn build(node: &Node) -> Self {
                 Self::new(T::build(node))
@@ -108,12 +117,12 @@ macro_rules! locks {
             }
 
             fn poison_lock(&mut self) {
-                let $this = self;
-                $poison;
+                let $this = &*self;
+                panic_under($guard);
             }
         }
 
-        impl<H: Holder> Holder for Arc<$($lock)::+<H>> {
+        impl<H: Holder + 'static> Holder for Arc<$($lock)::+<H>> {
             fn holding(nodes: Vec<&Node>) -> Self {
                 Self::new(H::holding(nodes).into())
             }
@@ -129,17 +138,21 @@ macro_rules! locks {
             }
 
             fn poison(&mut self) {
-                let $this = self;
-                $poison;
+                let $this = &**self;
+                panic_under($guard);
+            }
+
+            fn hold(&self) -> Held {
+                let $this = Arc::clone(self);
+                Box::pin(async move {
+                    let _guard = $guard;
+                    pending().await
+                })
             }
         }
     };
 }
-locks!(
-    Mutex,
-    |it| it.get_mut().unwrap_or_else(PoisonError::into_inner),
-    panic_under(Mutex::lock(it))
-);
-locks!(RwLock, |it| it.get_mut().unwrap_or_else(PoisonError::into_inner), panic_under(it.write()));
-locks!(tokio::sync::Mutex, |it| it.get_mut(), panic_under(it.try_lock()));
-locks!(tokio::sync::RwLock, |it| it.get_mut(), panic_under(it.try_write()));
+locks!(Mutex, |it| it.get_mut().unwrap_or_else(PoisonError::into_inner), it.lock());
+locks!(RwLock, |it| it.get_mut().unwrap_or_else(PoisonError::into_inner), it.write());
+locks!(tokio::sync::Mutex, |it| it.get_mut(), it.try_lock());
+locks!(tokio::sync::RwLock, |it| it.get_mut(), it.try_write());

@@ -43,7 +43,7 @@ async fn compare(case: &Case) -> Result<(), String> {
             continue;
         }
         let Some((path, mut expected)) = model.step(step) else { continue };
-        let mut observed = tree.step(step, &path).await;
+        let mut observed = tree.step(step, &path, model.kind_of(step.target)).await;
         rules.check(step, &observed).map_err(|rule| format!("{rule}\n{step:?}\n{observed:#?}"))?;
         if model.unordered.get() {
             expected.calls.sort_unstable();
@@ -70,8 +70,14 @@ fn cancel_each_flagless_type() {
         };
         let connection = (kind.fields().last().unwrap(), node(1, Kind::Item, NEVER, Vec::new()));
         let action = Action::End(End::Release);
-        let steps =
-            vec![Step { target: 0, action, polls: 1, unwinding: false, budget_spent: false }];
+        let steps = vec![Step {
+            target: 0,
+            action,
+            polls: 1,
+            unwinding: false,
+            budget_spent: false,
+            locked: false,
+        }];
         check(&Case {
             executor: Executor::ByHand,
             root: node(0, kind, 0, vec![connection]),

@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 
+use dispose_core::release::by_outcome;
 use dispose_core::{
     AsyncDisposeStack, AtExit, DisposeStack, LocalDisposeStack, SpawnOnDrop, prelude::*,
 };
@@ -29,6 +30,10 @@ pub trait Fields {
 
     /// Panics under its locks, or under a lease.
     fn poison(&mut self) {}
+
+    fn disarm(&mut self) {
+        unreachable!("it has no flag of its own")
+    }
 }
 
 /// The ways to release a node. A synchronous one does its work when the future is first polled.
@@ -142,10 +147,10 @@ fn without_variant(name: &str) -> &str {
 }
 
 macro_rules! derived {
-    ($owner:ident $(::$variant:ident)? { $($field:ident)* } $(, |$node:ident| $($other:ident: $value:expr),*)?) => {
+    ($owner:ident $(::$variant:ident)? { $($field:ident)* } $(, $flag:ident, |$node:ident| $($other:ident: $value:expr),*)?) => {
         build!($owner, |node| {
             $(let $node = node;)?
-            Self $(::$variant)? { $($field: holding(node, stringify!($field)),)* $($($other: $value),*)? }
+            Self $(::$variant)? { $($field: holding(node, stringify!($field)),)* $($flag: DisposeFlag::new(), $($other: $value),*)? }
         });
 
         #[allow(irrefutable_let_patterns)]
@@ -161,6 +166,10 @@ macro_rules! derived {
             fn poison(&mut self) {
                 $(self.field(stringify!($field)).poison();)*
             }
+
+            $(fn disarm(&mut self) {
+                self.$flag.disarm();
+            })?
         }
     };
 }
@@ -175,24 +184,25 @@ derived!(Flagless { transaction session connection });
 derived!(AsyncChoice::Busy { transaction sessions connections });
 derived!(
     Batch {
-        log both mutex rw_lock parts undo shared_mutex shared_rw_lock threads commits timed save closed
+        log both mutex rw_lock parts undo shared_mutex shared_rw_lock threads commits timed save
+        by_outcome closed
     },
-    |node| config: config(node), disposed: DisposeFlag::new()
+    disposed, |node| config: config(node)
 );
 derived!(
     Service {
         log both parts children stack transaction pool commits timed flagless choice handle mutex
         tokio_mutex shared_mutex shared_rw_lock connections
     },
-    |node| config: config(node), disposed: DisposeFlag::new()
+    disposed, |node| config: config(node)
 );
 derived!(
     Session { undo upload shared_mutex stack timed pool },
-    |node| config: config(node), disposed: DisposeFlag::new()
+    disposed, |node| config: config(node)
 );
 derived!(
     Local { both stack children service pool connection },
-    |node| config: config(node), disposed: DisposeFlag::new(), _not_send: PhantomData
+    disposed, |node| config: config(node), _not_send: PhantomData
 );
 
 macro_rules! stack {
@@ -207,6 +217,7 @@ macro_rules! stack {
                     "push" => drop($stack.push($item())),
                     "push_part" => drop($stack.push(Part::build($child))),
                     "push_with" => drop($stack.push_with($item(), with)),
+                    "push_by_outcome" => drop($stack.push_with($item(), by_outcome(on_success, on_error))),
                     "defer" => drop($stack.defer(bind($item(), with))),
                     "on_success" => drop($stack.on_success(bind($item(), on_success))),
                     "on_error" => drop($stack.on_error(bind($item(), on_error))),

@@ -7,7 +7,7 @@ use dispose_core::{DisposeError, Report};
 pub static REPORTED: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
 /// A phrase from each of the library's own messages, and its short form.
-const PHRASES: [(&str, &str); 13] = [
+const PHRASES: [(&str, &str); 15] = [
     ("`on_success` did not run", "SkippedOnSuccess"),
     ("`on_error` ran", "RanOnError"),
     ("was not committed", "NotCommitted"),
@@ -20,6 +20,8 @@ const PHRASES: [(&str, &str); 13] = [
     ("an earlier release panicked", "ReleasePanicked"),
     ("the release was cancelled", "Cancelled"),
     ("the release did not end within", "TimedOut"),
+    ("the wait for the lock did not end within", "TimedOut"),
+    ("the lock is held", "StillLocked"),
     ("1 lease still out", "StillLeased"),
 ];
 

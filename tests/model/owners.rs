@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, OnceLock, RwLock};
 use std::time::Duration;
 use std::{convert, io};
 
-use dispose_core::{AsyncDisposeStack, LocalDisposeStack, SafeHandle, prelude::*};
+use dispose_core::{AsyncDisposeStack, LocalDisposeStack, SafeHandle, prelude::*, release};
 
 use crate::case::{Id, Settings};
 use crate::item::*;
@@ -30,6 +30,12 @@ impl Config {
         self.1.extra_lanes + 1
     }
 
+    fn disarm_in_pre(&self, flag: &mut DisposeFlag) {
+        if self.1.disarms {
+            flag.disarm();
+        }
+    }
+
     fn timeout(&self) -> Duration {
         timeout(self.1.expired)
     }
@@ -39,6 +45,7 @@ macro_rules! hooks {
     ($($owner:ident),*) => {$(
         impl $owner {
             fn pre(&mut self) -> io::Result<()> {
+                self.config.disarm_in_pre(&mut self.disposed);
                 log(self.config.0, "pre");
                 finish(self.config.0, self.config.1.fault)
             }
@@ -54,6 +61,7 @@ hooks!(Batch, Service);
 
 impl Local {
     async fn pre(&mut self) -> io::Result<()> {
+        self.config.disarm_in_pre(&mut self.disposed);
         Item(self.config.0, self.config.1).run_async("pre_async").await
     }
 
@@ -90,6 +98,8 @@ pub struct Batch {
     pub timed: OnceCell<Part>,
     #[owned(on_success = on_success, with = with)]
     pub save: HashMap<Id, Item>,
+    #[owned(with = release::by_outcome(on_success, on_error))]
+    pub by_outcome: Vec<Item>,
     #[owned(with = with)]
     pub closed: OnceLock<Item>,
     pub config: Config,

@@ -5,19 +5,20 @@ use std::future::poll_fn;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
-use std::task::Poll;
+use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use dispose_core::{exit, prelude::*, release};
 
 use crate::case::*;
 use crate::executors::{by_hand, spend_budget};
-use crate::holders::panic_under;
+use crate::holders::{Held, panic_under};
 use crate::item::{CALLS, yield_once};
 use crate::objects::{Disposal, NEW_HANDLES, Object, build_root};
 use crate::observe::{REPORTED, failures};
 use crate::owners::{Handle, Part};
 use crate::reference::Path;
+use crate::shapes::{Kind, SHARED};
 use crate::unwinding::while_unwinding;
 
 pub struct Tree {
@@ -31,10 +32,11 @@ impl Tree {
         Self { root: Some(build_root(root)), clones: BTreeMap::new() }
     }
 
-    /// Takes `step` on the node at `path`.
-    pub async fn step(&mut self, step: &Step, path: &Path) -> Observed {
+    /// Takes `step` on the node at `path`, which is of this `kind`.
+    pub async fn step(&mut self, step: &Step, path: &Path, kind: Kind) -> Observed {
         let handles = mem::take(&mut *NEW_HANDLES.lock().unwrap());
         self.clones.extend(handles.into_iter().map(|(id, it)| (id, [it.clone(), it])));
+        let _held = step.locked.then(|| self.hold_locks(path, kind));
         // This gives the task a new budget.
         yield_once().await;
         let polled = poll_at_most(step.polls, step.budget_spent, self.start(step, path));
@@ -43,6 +45,30 @@ impl Tree {
         release::tokio::wait_for_spawned().await;
         let calls = mem::take(&mut *CALLS.lock().unwrap());
         Observed { calls, returned, reported: mem::take(&mut REPORTED.lock().unwrap()) }
+    }
+
+    fn target(&mut self, path: &Path) -> &mut dyn Object {
+        let root: &mut dyn Object = self.root.as_deref_mut().unwrap();
+        path.iter().fold(root, |owner, (field, index)| owner.field(field).at(*index))
+    }
+
+    fn on_target<'a>(
+        &'a mut self,
+        path: &Path,
+        action: impl FnOnce(&mut dyn Object) + 'a,
+    ) -> Disposal<'a> {
+        let target = self.target(path);
+        at_once(|| action(target))
+    }
+
+    fn hold_locks(&mut self, path: &Path, kind: Kind) -> Vec<Held> {
+        let hold = |name| {
+            let mut held = self.target(path).field(name).hold();
+            assert!(held.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+            held
+        };
+        let shared = kind.fields().iter().filter(|field| field.is(SHARED));
+        shared.map(|field| field.name).map(hold).collect()
     }
 
     fn start<'a>(&'a mut self, step: &'a Step, path: &Path) -> Disposal<'a> {
@@ -54,13 +80,14 @@ impl Tree {
                 End::Release => root.consume(),
             };
         }
-        let root: &mut dyn Object = self.root.as_deref_mut().unwrap();
-        let target = path.iter().fold(root, |owner, (field, index)| owner.field(field).at(*index));
         match &step.action {
-            Action::Call(call) => target.call(*call),
+            Action::Call(call) => self.target(path).call(*call),
             Action::ReleaseAll => Box::pin(async { Ok(exit::release_all()?) }),
-            Action::Poison => at_once(|| target.poison()),
-            Action::Refill(field, node) => at_once(|| target.field(field.name).put(node)),
+            Action::Poison => self.on_target(path, |target| target.poison()),
+            Action::Disarm => self.on_target(path, |target| target.disarm()),
+            Action::Refill(field, node) => {
+                self.on_target(path, |target| target.field(field.name).put(node))
+            }
             action => {
                 let [clone, handle] = self.clones.get_mut(&step.target).unwrap();
                 from_outside(action, clone, handle)

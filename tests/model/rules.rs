@@ -12,6 +12,8 @@ struct Known {
     /// The parent, and its field.
     place: Option<(Id, &'static Field)>,
     calls: Vec<&'static str>,
+    /// Whether its flag is disarmed at some point, so that it may skip its hooks.
+    is_disarmed: bool,
 }
 
 #[derive(Default)]
@@ -20,17 +22,24 @@ pub struct Rules {
     /// Items that were rolled back without the tree's owner being told, each with the node that
     /// has to remember it.
     unnoticed: Vec<(Id, Id)>,
+    /// The items that the tree started with.
+    first_items: Vec<Id>,
 }
 
 impl Rules {
     pub fn new(root: &Node) -> Self {
         let mut rules = Self::default();
         rules.add(None, root);
+        root.walk(&mut |_, _, node| {
+            rules.first_items.extend((node.kind == Kind::Item).then_some(node.id));
+        });
         rules
     }
 
     fn add(&mut self, place: Option<(Id, &'static Field)>, node: &Node) {
-        self.nodes.insert(node.id, Known { kind: node.kind, place, calls: Vec::new() });
+        let is_disarmed = node.settings.disarms;
+        self.nodes
+            .insert(node.id, Known { kind: node.kind, place, calls: Vec::new(), is_disarmed });
         node.children.iter().for_each(|(field, child)| self.add(Some((node.id, field)), child));
     }
 
@@ -60,10 +69,14 @@ impl Rules {
         if let Action::Refill(field, node) = &step.action {
             self.add(Some((step.target, field)), node);
         }
+        if let Action::Disarm = step.action {
+            self.nodes.get_mut(&step.target).unwrap().is_disarmed = true;
+        }
         for (id, function) in &observed.calls {
             self.nodes.get_mut(id).unwrap().calls.push(function);
         }
         self.ok_means_committed(step, observed)?;
+        self.ok_means_released(step, observed)?;
         self.only_commits_cause_rollback_errors(step.target, observed)?;
         match step.action {
             Action::End(_) => self.every_field_is_reached_once(),
@@ -120,6 +133,17 @@ impl Rules {
         Ok(())
     }
 
+    fn ok_means_released(&self, step: &Step, observed: &Observed) -> Result<(), String> {
+        let is_ok = matches!(step.action, Action::Call(call) if call.asks_for_success())
+            && observed.returned == Returned::Ok;
+        let is_live =
+            |&&id: &&Id| self.nodes[&id].calls.is_empty() && self.is_within(id, step.target);
+        match self.first_items.iter().find(is_live) {
+            Some(id) if is_ok => Err(format!("the result is `Ok`, but item {id} is live")),
+            _ => Ok(()),
+        }
+    }
+
     fn only_commits_cause_rollback_errors(
         &self,
         target: Id,
@@ -149,6 +173,7 @@ impl Rules {
                 Kind::Local => {
                     calls.len() <= 2 && calls.first().is_none_or(|it| calls.get(1) != Some(it))
                 }
+                _ if node.is_disarmed => [&[][..], &["pre"], &["pre", "post"]].contains(&&*calls),
                 kind => kind.hooks().is_none_or(|hooks| calls == hooks),
             };
             if !is_right {

@@ -55,6 +55,8 @@ pub const SLOT: u16 = 1 << 9;
 pub const EMBEDDED: u16 = 1 << 10;
 /// The contents are behind one of std's locks, which a panic poisons.
 pub const STD_LOCK: u16 = 1 << 11;
+/// An `Arc` of a lock, which someone else can hold.
+pub const SHARED: u16 = 1 << 12;
 
 const ITEM: &[Kind] = &[Kind::Item];
 const SERVICE: &[Kind] = &[Kind::Service];
@@ -88,12 +90,13 @@ impl Kind {
                 "rw_lock": PART, STD_LOCK;
                 "parts": PART, MANY;
                 "undo": ITEM, MANY, ON_ERROR;
-                "shared_mutex": PART, MANY, STD_LOCK;
-                "shared_rw_lock": PART, STD_LOCK;
+                "shared_mutex": PART, MANY, STD_LOCK, SHARED;
+                "shared_rw_lock": PART, STD_LOCK, SHARED;
                 "threads": PART, MANY, CONCURRENT;
                 "commits": ITEM, MANY, CONCURRENT, ON_SUCCESS;
                 "timed": PART, TIMEOUT;
                 "save": ITEM, UNORDERED, ON_SUCCESS, WITH;
+                "by_outcome": ITEM, MANY, ON_SUCCESS, ON_ERROR;
                 "closed": ITEM, WITH;
             },
             Self::Pair => fields! {
@@ -108,6 +111,7 @@ impl Kind {
             Self::DisposeStack | Self::LocalDisposeStack => fields! {
                 "push": ITEM;
                 "push_part": PART;
+                "push_by_outcome": ITEM, ON_SUCCESS, ON_ERROR;
                 "push_with": ITEM, WITH;
                 "defer": ITEM, WITH;
                 "on_success": ITEM, ON_SUCCESS;
@@ -131,14 +135,14 @@ impl Kind {
                 "handle": &[Kind::UniqueHandle, Kind::SharedHandle], ASYNC;
                 "mutex": SESSION, ASYNC, SLOT, STD_LOCK;
                 "tokio_mutex": SESSION, ASYNC;
-                "shared_mutex": SESSION, ASYNC, MANY;
-                "shared_rw_lock": SESSION, ASYNC;
+                "shared_mutex": SESSION, ASYNC, MANY, SHARED;
+                "shared_rw_lock": SESSION, ASYNC, SHARED;
                 "connections": ITEM, ASYNC, MANY;
             },
             Self::Session => fields! {
                 "undo": ITEM, ASYNC, MANY, ON_ERROR;
                 "upload": ITEM, ASYNC, SLOT, ON_SUCCESS, ON_ERROR, ON_ABANDON;
-                "shared_mutex": PART, STD_LOCK;
+                "shared_mutex": PART, STD_LOCK, SHARED;
                 "stack": &[Kind::AsyncDisposeStack], ASYNC, EMBEDDED;
                 "timed": ITEM, ASYNC, MANY, TIMEOUT, ON_SUCCESS, WITH;
                 "pool": ITEM, ASYNC, MANY, CONCURRENT, ON_ABANDON;
@@ -156,6 +160,7 @@ impl Kind {
             Self::AsyncDisposeStack => fields! {
                 "push": ITEM;
                 "push_part": PART;
+                "push_by_outcome": ITEM, ON_SUCCESS, ON_ERROR;
                 "on_success": ITEM, ON_SUCCESS;
                 "on_error": ITEM, ON_ERROR;
                 "push_async": ITEM, ASYNC;

@@ -41,6 +41,7 @@ fn smaller_steps(step: &Step) -> Vec<Step> {
         &[
             |it| it.unwinding = false,
             |it| it.budget_spent = false,
+            |it| it.locked = false,
             |it| it.polls -= u32::from((2..ENOUGH_POLLS).contains(&it.polls)),
             |it| match &mut it.action {
                 Action::Call(call) | Action::CallOnClone(call) => *call = Call::Dispose,
@@ -77,6 +78,7 @@ fn smaller_nodes(node: &Node) -> Vec<Node> {
             |it| it.extra_lanes = 0,
             |it| it.expired = false,
             |it| it.poisoned = false,
+            |it| it.disarms = false,
         ],
     );
     nodes.extend(settings.into_iter().map(|settings| with(node, |it| it.settings = settings)));

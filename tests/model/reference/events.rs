@@ -39,6 +39,7 @@ pub enum What {
     PanickedEarlier(Id),
     TimedOut,
     StillLeased,
+    StillLocked,
     Cancelled,
     Abandoned,
     OnAbandonRan,
@@ -88,7 +89,9 @@ impl Event {
         let description = match self.what {
             What::Failed(id) => format!("{id} failed"),
             What::Panicked(id) | What::PanickedEarlier(id) => format!("panicked: {id}"),
-            What::TimedOut | What::StillLeased | What::Cancelled => format!("{:?}", self.what),
+            What::TimedOut | What::StillLeased | What::StillLocked | What::Cancelled => {
+                format!("{:?}", self.what)
+            }
             What::RolledBack(kind, Some(cause)) => format!("{kind:?} {cause:?}"),
             What::RolledBack(_, None) | What::Abandoned | What::OnAbandonRan => return None,
         };

@@ -25,8 +25,9 @@ pub type Path = Vec<(&'static str, usize)>;
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Flag {
     Live,
+    Disarmed,
     Cancelled { rolled_back: bool },
-    Finished,
+    Finished { skipped_lock: bool },
 }
 
 /// A node, and what has become of it.
@@ -58,6 +59,13 @@ impl State {
         })
     }
 
+    /// Whether `call` would wait for ever for one of std's locks, if that is held.
+    fn would_block(&self, call: Call) -> bool {
+        self.kind.fields().iter().any(|field| field.is(SHARED) && field.is(STD_LOCK))
+            && !matches!(self.flag.get(), Flag::Finished { .. })
+            && !call.has_expired()
+    }
+
     /// Whether `Guarded::is_disposed` is false. An enum cannot tell.
     fn is_live(&self) -> bool {
         match self.kind {
@@ -77,6 +85,8 @@ pub struct Model {
     has_runtime: bool,
     budget_spent: bool,
     unwinding: bool,
+    /// The owner whose shared locks someone else is holding.
+    locked: Option<Id>,
     /// Set when the future is dropped. Everything that is pending then returns.
     cancelled: Cell<bool>,
     /// Set when the step has used several threads, so that its calls have no fixed order.
@@ -114,21 +124,27 @@ impl Model {
         state
     }
 
+    pub fn kind_of(&self, id: Id) -> Kind {
+        self.nodes.borrow()[&id].kind
+    }
+
     /// Takes `step`. Returns `None` if it is not possible, as when its target has been released.
     pub fn step(&mut self, step: &Step) -> Option<(Path, Observed)> {
         // A spawned disposal has a task and a budget of its own.
         let is_spawned = matches!(step.action, Action::End(End::Spawn));
         self.budget_spent = step.budget_spent && self.has_runtime && !is_spawned;
         self.unwinding = step.unwinding;
+        self.locked = step.locked.then_some(step.target);
         self.unordered.set(false);
         let target = self.nodes.borrow().get(&step.target)?.clone();
         let path = match step.action {
-            Action::Call(_) | Action::Poison | Action::Refill(..) => {
+            Action::Call(_) | Action::Poison | Action::Disarm | Action::Refill(..) => {
                 self.nodes.borrow()[&0].path_to(step.target)?
             }
             _ => Path::new(),
         };
         let mut observed = match step.action {
+            Action::Call(call) if step.locked && target.would_block(call) => return None,
             Action::Call(call) => self.call(&target, call, step.polls),
             Action::CallOnClone(call) => self.call_as(Caller::Clone, &target, call),
             Action::Close => self.call_as(Caller::Handle, &target, Call::Dispose),
@@ -137,6 +153,13 @@ impl Model {
             Action::ReleaseAll => self.release_all(),
             Action::Poison => {
                 target.poisoned.set(true);
+                Observed::default()
+            }
+            Action::Disarm => {
+                target.post_has_run.set(true);
+                if target.flag.get() == Flag::Live {
+                    target.flag.set(Flag::Disarmed);
+                }
                 Observed::default()
             }
             Action::Refill(field, ref node) => {
@@ -169,11 +192,7 @@ impl Model {
             Call::InDrop => Mode::Abandon,
             _ => Mode::Await,
         };
-        let expired = matches!(
-            call,
-            Call::Within { expired: true } | Call::AfterWithin { expired: true, .. }
-        );
-        let terms = Terms { outcome: self.outcome_of(call), mode, expired };
+        let terms = Terms { outcome: self.outcome_of(call), mode, expired: call.has_expired() };
         match self.run(target, terms, polls) {
             Ok(events) => events::deliver(events, call, self.unwinding),
             Err(events) => events::report_all(events, Returned::Cancelled),

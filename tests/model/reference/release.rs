@@ -12,7 +12,7 @@ use std::task::{Context, Poll, Waker};
 use super::events::{Cause, Event, Outcome, Rollback, What};
 use super::handle::Caller;
 use super::{Flag, Model, State};
-use crate::case::{Fault, Id};
+use crate::case::{Fault, Id, NEVER};
 use crate::item::SUCCEEDED;
 use crate::shapes::*;
 
@@ -108,7 +108,7 @@ impl Model {
         if is_awaited {
             released.met_cancelled = kind.has_flag() && matches!(flag, Flag::Cancelled { .. });
             released.met_disposed = match kind.has_flag() {
-                true => flag != Flag::Live,
+                true => !matches!(flag, Flag::Live | Flag::Disarmed),
                 false => kind.fields().iter().any(is_empty_slot),
             };
         }
@@ -120,15 +120,22 @@ impl Model {
         check_for_cancellation(released);
 
         if let Some([pre, _]) = kind.hooks().filter(|_| flag == Flag::Live) {
+            let is_skipped = pre.ends_with("_async") && released.terms.mode == Mode::Abandon;
+            owner.post_has_run.set(owner.settings.disarms && !is_skipped);
             self.hook(owner, pre, owner.settings.fault, released).await;
         }
+        let is_locked = self.locked == Some(owner.id);
         if kind.is_stack() {
             let entries = owner.children.borrow().clone();
             self.one_by_one(owner, entries, released).await;
         } else {
             for field in kind.fields().iter().rev() {
-                if !self.cancelled.get() && !owner.in_field(field).is_empty() {
-                    let part = self.field(owner, field, released.terms).await;
+                let is_held = is_locked && field.is(SHARED);
+                if !self.cancelled.get() && (is_held || !owner.in_field(field).is_empty()) {
+                    let part = match is_held {
+                        true => self.held_lock(field, flag, released.terms).await,
+                        false => self.field(owner, field, released.terms).await,
+                    };
                     released.add(&format!(".{}", field.name), part);
                     check_for_cancellation(released);
                 }
@@ -151,7 +158,8 @@ impl Model {
             if owes_rollback {
                 released.record(released.terms.outcome.rollback(Rollback::NotCommitted));
             }
-            owner.flag.set(Flag::Finished);
+            let skipped_lock = is_locked && flag != Flag::Finished { skipped_lock: false };
+            owner.flag.set(Flag::Finished { skipped_lock });
         }
         released.events.iter_mut().for_each(|event| event.owner = format!("{kind:?}"));
     }
@@ -165,6 +173,23 @@ impl Model {
             hook.record(self.wait_and_finish(owner, fault, hook.terms.expired).await);
         }
         released.add(&format!(".{name}()"), hook);
+    }
+
+    /// A disposal waits for a lock only if none has finished. If one has, but skipped a lock, then a
+    /// caller that asks for success gets an error.
+    async fn held_lock(&self, field: &Field, flag: Flag, terms: Terms) -> Released {
+        let is_abandoned = field.is(ASYNC) && terms.mode == Mode::Abandon;
+        let mut released = Released::new(terms);
+        released.record(match flag {
+            Flag::Finished { skipped_lock } => {
+                let is_error = skipped_lock && terms.outcome != Outcome::CallerFailed;
+                is_error.then_some(What::StillLocked)
+            }
+            _ if is_abandoned => Some(What::Abandoned),
+            _ if !field.is(ASYNC) => Some(What::TimedOut),
+            _ => self.wait(NEVER, terms.expired).await.filter(|end| *end != What::Cancelled),
+        });
+        released
     }
 
     async fn field(&self, owner: &State, field: &'static Field, mut terms: Terms) -> Released {
@@ -307,10 +332,14 @@ impl Model {
         released
     }
 
-    /// A release times out if it is pending after its deadline. It gets one more poll if the task
-    /// had no budget.
     async fn wait_and_finish(&self, node: &State, fault: Fault, expired: bool) -> Option<What> {
-        for pauses in 0..node.settings.yields {
+        self.wait(node.settings.yields, expired).await.or_else(|| self.finish(node.id, fault))
+    }
+
+    /// A wait times out if it is pending after its deadline. It gets one more poll if the task had
+    /// no budget.
+    async fn wait(&self, yields: u32, expired: bool) -> Option<What> {
+        for pauses in 0..yields {
             if expired && pauses == u32::from(self.budget_spent) {
                 return Some(What::TimedOut);
             }
@@ -319,7 +348,7 @@ impl Model {
                 return Some(What::Cancelled);
             }
         }
-        self.finish(node.id, fault)
+        None
     }
 
     async fn pause(&self) {
