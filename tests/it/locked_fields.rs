@@ -22,6 +22,11 @@ struct AsyncOwner(#[owned(async)] Arc<tokio::sync::Mutex<Inner>>, DisposeFlag);
 #[derive(AsyncDisposable)]
 struct Inner(#[owned(on_success = Tx::commit, on_error = Tx::roll_back)] Slot<Tx>);
 
+fn owner(log: &FakeLog) -> (Owner, Arc<Mutex<Keyed>>) {
+    let shared = Arc::new(Mutex::new(Keyed::begin(log)));
+    (Owner(Arc::clone(&shared), DisposeFlag::new()), shared)
+}
+
 fn async_owner(log: &FakeLog) -> (AsyncOwner, Arc<tokio::sync::Mutex<Inner>>) {
     let shared = Arc::new(tokio::sync::Mutex::new(Inner(Tx::begin(log).into())));
     (AsyncOwner(Arc::clone(&shared), DisposeFlag::new()), shared)
@@ -98,8 +103,7 @@ fn the_drop_of_an_async_owner_reports_a_value_whose_lock_is_held() {
 #[test]
 fn a_repeated_disposal_releases_what_a_timeout_left_if_the_lock_is_free() {
     let log = FakeLog::new();
-    let shared = Arc::new(Mutex::new(Keyed::begin(&log)));
-    let mut owner = Owner(Arc::clone(&shared), DisposeFlag::new());
+    let (mut owner, shared) = owner(&log);
     let (mut async_owner, async_shared) = async_owner(&log);
     let guards = (shared.lock().unwrap(), async_shared.try_lock().unwrap());
     owner.dispose_within(Duration::ZERO).unwrap_err();
@@ -115,8 +119,7 @@ fn a_repeated_disposal_releases_what_a_timeout_left_if_the_lock_is_free() {
 fn a_repeated_disposal_neither_waits_nor_fails_if_the_value_was_disposed() {
     in_time(|| {
         let log = FakeLog::new();
-        let shared = Arc::new(Mutex::new(Keyed::begin(&log)));
-        let mut owner = Owner(Arc::clone(&shared), DisposeFlag::new());
+        let (mut owner, shared) = owner(&log);
         let (mut async_owner, async_shared) = async_owner(&log);
         owner.dispose().and(finish(async_owner.dispose_async())).unwrap();
 
@@ -130,8 +133,7 @@ fn a_repeated_disposal_neither_waits_nor_fails_if_the_value_was_disposed() {
 fn after_a_timeout_no_disposal_is_ok_until_the_value_has_been_disposed() {
     in_time(|| {
         let log = FakeLog::new();
-        let shared = Arc::new(Mutex::new(Keyed::begin(&log)));
-        let mut owner = Owner(Arc::clone(&shared), DisposeFlag::new());
+        let (mut owner, shared) = owner(&log);
         let (mut async_owner, async_shared) = async_owner(&log);
         let lock = || (shared.lock().unwrap(), async_shared.try_lock().unwrap());
 
