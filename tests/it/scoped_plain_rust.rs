@@ -1,6 +1,9 @@
 //! `#[scoped]` changes nothing but the release of its locals. There is a test for each kind of
 //! difference that it could make, and for each that the manual lists.
 
+mod ensure;
+mod variables;
+
 use std::cell::Cell;
 use std::future::pending;
 use std::panic::Location;
@@ -55,6 +58,10 @@ impl Log {
 struct Local<'a>(&'a Log, &'static str);
 
 impl Local<'_> {
+    fn name(&self) -> &'static str {
+        self.1
+    }
+
     fn unlock(self) {}
 }
 
@@ -80,6 +87,10 @@ async fn step(way: Way) -> io::Result<()> {
         Way::Cancel => pending().await,
         Way::Move | Way::Return => Ok(()),
     }
+}
+
+fn send<F: Future + Send>(future: F) -> F {
+    future
 }
 
 fn drive(future: impl Future + Send) {

@@ -87,8 +87,9 @@ impl Bail {
         };
 
         let (mut call, of_condition) = (call.clone(), Effects::of(&condition));
-        let tests_first =
-            !error.is_empty() && (error_may_move || of_condition.must_stay_in_place());
+        let is_better_in_place = is_known && (of_condition.awaits || of_condition.branches);
+        let tests_first = !error.is_empty()
+            && (error_may_move || of_condition.must_stay_in_place() || is_better_in_place);
         let condition = condition.filter(|_| tests_first);
         if condition.is_some() {
             let never = Ident::new("false", Span::call_site());
@@ -180,7 +181,10 @@ impl Exits<'_> {
         };
         let declare_left = goes_on.as_ref().map(|_| quote!(let mut #left = #private::None;));
 
-        let mut future = quote!(async { #body #signal.leave().await });
+        // The first `return` gives an async block its type, to which a later one is coerced.
+        let typed =
+            (!bail.is_known).then(|| quote!(if false { return #private::absent::<#output>(); }));
+        let mut future = quote!(async { #typed #body #signal.leave().await });
         if bail.may_run_in_place() || bail.effects.awaits {
             future = quote!(#private::returning::<#output, _>(#future));
         }

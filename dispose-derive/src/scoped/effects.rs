@@ -3,7 +3,7 @@
 use syn::visit_mut::VisitMut;
 use syn::{BinOp, Block, Expr, Macro};
 
-use super::macros::{calls_a_macro, has_word, is_transparent};
+use super::macros::{has_word, is_opaque};
 use crate::visit::{Recurse, Visitor, walk};
 
 #[derive(Clone, Copy, Default)]
@@ -75,9 +75,11 @@ impl Visitor for Effects {
     fn on_macro(&mut self, call: &mut Macro) -> Recurse {
         let tokens = &call.tokens;
         self.awaits |= has_word(tokens, &["await"]);
-        self.is_opaque |= !is_transparent(call) || calls_a_macro(tokens.clone());
+        self.is_opaque |= is_opaque(call);
         // `matches!` has a pattern, which can move a part of its value.
-        self.branches |= call.path.is_ident("matches");
+        self.branches |= call.path.is_ident("matches")
+            || has_word(tokens, &["if", "match", "matches"])
+            || ["&&", "||"].iter().any(|operator| tokens.to_string().contains(operator));
         Recurse::No
     }
 }

@@ -50,20 +50,27 @@ fn parse_arms(input: ParseStream<'_>) -> syn::Result<Vec<Arm>> {
 
 /// Whether this is a well-known macro that neither awaits nor leaves its caller by `return`, `break`
 /// or `continue`, unless its arguments do.
-pub(super) fn is_transparent(call: &Macro) -> bool {
+fn is_transparent(name: &Ident) -> bool {
     const NAMES: &str = "anyhow assert assert_eq assert_ne cfg column concat debug_assert env eprint \
         eprintln eyre file format format_args format_err line matches module_path panic print println \
         stringify todo unimplemented unreachable vec write writeln";
-    call.path.segments.last().is_some_and(|last| NAMES.split(' ').any(|name| last.ident == name))
+    let name = name.to_string();
+    NAMES.split(' ').any(|known| name == known)
+}
+
+/// Whether this macro, or one in its arguments, could do anything.
+pub(super) fn is_opaque(call: &Macro) -> bool {
+    !call.path.segments.last().is_some_and(|last| is_transparent(&last.ident))
+        || calls_an_opaque_macro(call.tokens.clone())
 }
 
 /// Whether a `break` or `continue` could come out of this call.
 pub(super) fn may_hide_an_exit(call: &Macro) -> bool {
-    !is_transparent(call) || may_exit(&call.tokens)
+    is_opaque(call) || has_word(&call.tokens, &["break", "continue"])
 }
 
 pub(super) fn may_exit(tokens: &TokenStream) -> bool {
-    has_word(tokens, &["break", "continue"]) || calls_a_macro(tokens.clone())
+    has_word(tokens, &["break", "continue"]) || calls_an_opaque_macro(tokens.clone())
 }
 
 /// Whether one of `words` occurs in `tokens`, at any depth.
@@ -74,12 +81,13 @@ pub(super) fn has_word(tokens: &TokenStream, words: &[&str]) -> bool {
     words.iter().filter(|word| text.contains(**word)).any(is_word)
 }
 
-pub(super) fn calls_a_macro(tokens: TokenStream) -> bool {
+fn calls_an_opaque_macro(tokens: TokenStream) -> bool {
     use TokenTree::{Group, Ident, Punct};
 
     let tokens: Vec<_> = tokens.into_iter().collect();
-    tokens
-        .windows(3)
-        .any(|it| matches!(it, [Ident(_), Punct(bang), Group(_)] if bang.as_char() == '!'))
-        || tokens.iter().any(|token| matches!(token, Group(group) if calls_a_macro(group.stream())))
+    (0..tokens.len()).any(|at| match &tokens[at..] {
+        [Ident(name), Punct(bang), Group(_), ..] => bang.as_char() == '!' && !is_transparent(name),
+        [Group(group), ..] => calls_an_opaque_macro(group.stream()),
+        _ => false,
+    })
 }

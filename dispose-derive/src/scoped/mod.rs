@@ -16,6 +16,7 @@ mod binding;
 mod effects;
 mod exits;
 mod macros;
+mod mentions;
 mod region;
 mod uses;
 mod variables;

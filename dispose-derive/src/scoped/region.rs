@@ -9,6 +9,7 @@ use syn::{Block, Expr, Lifetime, Stmt};
 
 use super::binding::Binding;
 use super::exits::{Exit, Exits, Frame, Position, Region};
+use super::variables::Loans;
 use crate::tokens::{generated_at, hidden};
 
 /// The guard that holds a binding's value.
@@ -39,8 +40,7 @@ pub(super) struct OpenRegion {
     binding: Binding,
     guard: Guard,
     position: Position,
-    /// The statements that lend it the variables which it moves.
-    loans: TokenStream,
+    loans: Loans,
     falls_through: bool,
     /// The way out for its value, if that is the function's.
     returns: Option<Lifetime>,
@@ -54,7 +54,7 @@ impl Exits<'_> {
         region: Region,
         rest: &Block,
         position: Position,
-        loans: TokenStream,
+        loans: Loans,
     ) -> OpenRegion {
         let name =
             Ident::new(&self.fresh("owned"), Span::mixed_site().located_at(binding.owned.span()));
@@ -110,7 +110,7 @@ impl Exits<'_> {
             let block = quote!(#label: { #code });
             let mut result = quote!(#value);
             let closed = match exit {
-                Exit::Return if region.is_watched => self.watch(block, &guard, region.may_capture),
+                Exit::Return if region.is_watched => self.watch(block, &guard, &loans),
                 Exit::Return => {
                     let close = guard.close_with(&value);
                     quote!(let #value = #block; #close)
@@ -130,7 +130,8 @@ impl Exits<'_> {
             code = quote!(#closed #resume #onward;);
         }
         if position == Position::Tail || !falls_through {
-            return quote!(#take #loans #code);
+            let lend = &loans.before;
+            return quote!(#take #lend #code);
         }
         quote!(#take #end: { #code })
     }
@@ -173,18 +174,24 @@ impl Exits<'_> {
 
     /// Runs `block` as a future of its own and then closes `guard`, so that the release is awaited
     /// even after a panic, or a `return` that is hidden in a macro.
-    fn watch(&self, block: TokenStream, guard: &Guard, may_capture: bool) -> TokenStream {
+    fn watch(&self, block: TokenStream, guard: &Guard, loans: &Loans) -> TokenStream {
         let (private, output, name) = (self.private, self.output, &guard.name);
         let [scope, signal, value, ended] =
             ["__scope", "__signal", "__value", "__ended"].map(hidden);
         let mut close = guard.close_with(&value);
         let (mut share, mut body) = (None, quote!(#value = #block;));
-        if may_capture {
+        if loans.may_capture {
             // What the future owns is dropped with it, so the release has to happen inside it.
             share = Some(quote!(let mut #name = #private::Some(#name);));
-            body = quote!(let mut #name = #signal.borrow(&mut #name); #body #close #scope.resume_panic(););
+            body = quote! {
+                let mut #name = #signal.borrow(&mut #name);
+                #body
+                #close
+                #scope.resume_panic();
+            };
             close = quote!(if let #private::Some(#name) = &mut #name { #close });
         }
+        let decide = &loans.after;
         quote! {
             #share
             let (#signal, mut #value) = (#private::ExitSignal::new(), #private::None);
@@ -192,6 +199,7 @@ impl Exits<'_> {
                 #body
                 #signal.leave().await
             }))).await;
+            #decide
             #scope.ended(#ended, &mut #value);
             #close
         }

@@ -1,11 +1,13 @@
 //! How a region uses one earlier variable, as far as its syntax shows.
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
+use syn::parse::{ParseStream, Parser};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Expr, Local, Macro, Pat, Stmt, UnOp};
+use syn::{Attribute, Block, Expr, Local, Macro, Pat, Stmt, UnOp};
 
+use super::mentions::Mentions;
 use crate::tokens::{has_attributes, located_at};
 use crate::visit::{Recurse, Visitor, walk};
 
@@ -15,8 +17,9 @@ pub(super) struct Uses<'a> {
     private: &'a TokenStream,
     /// How many tokens of that name have been accounted for.
     pub(super) seen: usize,
-    /// How many of those `cfg` could remove.
-    pub(super) under_cfg: usize,
+    /// The predicates of each `cfg` around the current place, and of those around each use.
+    cfgs: Vec<TokenStream>,
+    cfgs_of_uses: Vec<Vec<TokenStream>>,
     moves: usize,
     /// Whether it is given to `drop`, which shows that it is neither copied nor reborrowed.
     pub(super) is_dropped: bool,
@@ -37,7 +40,8 @@ impl<'a> Uses<'a> {
             name,
             private,
             seen: 0,
-            under_cfg: 0,
+            cfgs: Vec::new(),
+            cfgs_of_uses: Vec::new(),
             is_borrowed: false,
             moves: 0,
             is_dropped: false,
@@ -61,11 +65,28 @@ impl<'a> Uses<'a> {
             && (self.is_dropped || !self.may_be_reused && !may_be_reborrowed)
     }
 
+    /// Returns the attribute that removes the loan if `cfg` removes every use. The variable may then
+    /// have been moved before the region.
+    pub(super) fn cfg(&self) -> Option<TokenStream> {
+        let each = self.cfgs_of_uses.iter().map(|cfgs| quote!(all(#(#cfgs),*)));
+        let may_all_vanish = self.cfgs_of_uses.iter().all(|cfgs| !cfgs.is_empty());
+        may_all_vanish.then(|| quote!(#[cfg(any(#(#each),*))]))
+    }
+
+    fn is_variable(&self, expr: &Expr) -> bool {
+        matches!(expr, Expr::Path(path) if path.attrs.is_empty() && path.path.is_ident(self.name))
+    }
+
+    fn is_named_in(&self, tokens: TokenStream) -> bool {
+        Mentions::of(tokens).count(&self.name.unraw().to_string()) > 0
+    }
+
     /// Returns the user's own token if `expr` is the variable, and counts the use.
     fn found(&mut self, expr: &Expr) -> Option<Ident> {
-        let Expr::Path(it) = expr else { return None };
-        let name = it.path.get_ident().filter(|name| *name == self.name && it.attrs.is_empty())?;
+        let Expr::Path(path) = expr else { return None };
+        let name = path.path.get_ident().filter(|_| self.is_variable(expr))?;
         self.seen += 1;
+        self.cfgs_of_uses.push(self.cfgs.clone());
         self.may_be_reused |= self.moves > 0;
         Some(name.clone())
     }
@@ -96,14 +117,19 @@ impl<'a> Uses<'a> {
         self.branch.pop();
     }
 
-    /// Visits a statement or an arm. One that has attributes may not be compiled.
-    fn maybe_under_cfg(&mut self, may_vanish: bool, visit: impl FnOnce(&mut Self)) {
-        if !may_vanish {
-            return visit(self);
+    /// Visits a statement or an arm, which is a branch of its own if `cfg` could remove it.
+    fn with_attributes(&mut self, attrs: &[Attribute], visit: impl FnOnce(&mut Self)) {
+        let outer = self.cfgs.len();
+        let cfgs = attrs.iter().filter(|attr| attr.path().is_ident("cfg"));
+        let predicates = cfgs.filter_map(|attr| attr.parse_args::<TokenStream>().ok());
+        // A predicate may end with a comma.
+        self.cfgs.extend(predicates.map(|predicate| quote!(all(#predicate))));
+        if self.cfgs.len() == outer {
+            visit(self)
+        } else {
+            self.in_branch(visit)
         }
-        let (seen, under_cfg) = (self.seen, self.under_cfg);
-        self.in_branch(visit);
-        self.under_cfg = under_cfg + self.seen - seen;
+        self.cfgs.truncate(outer);
     }
 }
 
@@ -122,7 +148,7 @@ impl Visitor for Uses<'_> {
                 walk(self).visit_expr_mut(&mut it.expr);
                 for arm in &mut it.arms {
                     let body = |uses: &mut Self| walk(uses).visit_expr_mut(&mut arm.body);
-                    self.maybe_under_cfg(!arm.attrs.is_empty(), |uses| uses.in_branch(body));
+                    self.with_attributes(&arm.attrs, |uses| uses.in_branch(body));
                 }
                 return Recurse::No;
             }
@@ -147,7 +173,7 @@ impl Visitor for Uses<'_> {
             }
             Expr::MethodCall(it) => {
                 // A two-phase borrow, as in `list.push(list.len())`, does not pass through `DerefMut`.
-                if !names(it.args.to_token_stream(), self.name) {
+                if self.is_variable(&it.receiver) && !self.is_named_in(it.args.to_token_stream()) {
                     self.in_place(&mut it.receiver, true);
                 }
                 walk(self).visit_expr_mut(&mut it.receiver);
@@ -174,7 +200,7 @@ impl Visitor for Uses<'_> {
 
     fn on_block(&mut self, block: &mut Block) -> Recurse {
         let each = |uses: &mut Self, stmt: &mut Stmt| {
-            uses.maybe_under_cfg(has_attributes(stmt), |uses| walk(uses).visit_stmt_mut(stmt));
+            uses.with_attributes(&attributes(stmt), |uses| walk(uses).visit_stmt_mut(stmt));
         };
         self.in_branch(|uses| block.stmts.iter_mut().for_each(|stmt| each(uses, stmt)));
         Recurse::No
@@ -195,36 +221,21 @@ impl Visitor for Uses<'_> {
     }
 }
 
+fn attributes(stmt: &Stmt) -> Vec<Attribute> {
+    let leading = |input: ParseStream<'_>| {
+        let attrs = Attribute::parse_outer(input)?;
+        input.parse::<TokenStream>().map(|_| attrs)
+    };
+    match stmt {
+        Stmt::Local(local) => local.attrs.clone(),
+        Stmt::Macro(call) => call.attrs.clone(),
+        _ if has_attributes(stmt) => leading.parse2(stmt.to_token_stream()).unwrap_or_default(),
+        _ => Vec::new(),
+    }
+}
+
 fn is_drop(function: &Expr) -> bool {
     let Expr::Path(it) = function else { return false };
     let mut names = it.path.segments.iter().rev().map(|segment| &segment.ident);
     names.next().is_some_and(|it| it == "drop") && names.next().is_none_or(|it| it == "mem")
-}
-
-pub(super) fn names(tokens: TokenStream, name: &Ident) -> bool {
-    count(tokens, name) > 0
-}
-
-/// How often `tokens` could refer to the variable `name`. A format string counts, a field does not.
-pub(super) fn count(tokens: TokenStream, name: &Ident) -> usize {
-    let mut dots = 0;
-    let each = |token: TokenTree| {
-        let is_member = dots == 1;
-        dots = if matches!(&token, TokenTree::Punct(it) if it.as_char() == '.') {
-            dots + 1
-        } else {
-            0
-        };
-        match token {
-            TokenTree::Group(group) => count(group.stream(), name),
-            TokenTree::Ident(it) => usize::from(!is_member && it.unraw() == name.unraw()),
-            TokenTree::Literal(it) => {
-                let (text, name) = (it.to_string(), name.unraw());
-                let forms = [format!("{{{name}}}"), format!("{{{name}:"), format!("{name}$")];
-                usize::from(forms.iter().any(|form| text.contains(form)))
-            }
-            TokenTree::Punct(_) => 0,
-        }
-    };
-    tokens.into_iter().map(each).sum()
 }

@@ -7,21 +7,26 @@
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
+use syn::ext::IdentExt;
 use syn::{Block, Expr, FnArg, Local, Pat, PatType, Signature, Type};
 
-use super::uses::{Uses, count, names};
+use super::mentions::Mentions;
+use super::uses::Uses;
 use crate::tokens::{hidden, is_primitive, ungroup};
 
 #[derive(Clone)]
 struct Variable {
     name: Ident,
+    /// The name without any `r#`.
+    text: String,
     is_mut: bool,
     kind: Kind,
     /// Whether it could be a `&mut` that a later variable has reborrowed, and so cannot be moved.
     may_be_reborrowed: bool,
     /// Whether its declared type rules that out.
     is_typed: bool,
-    slot: Option<Ident>,
+    /// The statement that declares its slot, once it has been lent.
+    slot: Option<TokenStream>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,18 +35,24 @@ enum Kind {
     NoDestructor,
     /// An argument or a `let` that binds one name.
     Lendable,
-    /// The same, if its value is `None`. Its type may not be known yet.
-    LendableNone,
     /// A name in a pattern or in a macro call, which has no place for a slot.
     Other,
+}
+
+/// The code that lends variables to a region.
+#[derive(Default)]
+pub(super) struct Loans {
+    pub(super) before: TokenStream,
+    /// Decides which loans are copies. It follows the region, which may be what gives them a type.
+    pub(super) after: TokenStream,
+    /// Whether the region could still capture a value that has a destructor.
+    pub(super) may_capture: bool,
 }
 
 /// The variables in scope, in the order of their declarations.
 #[derive(Default)]
 pub(super) struct Variables {
     list: Vec<Variable>,
-    /// The function as it was written.
-    pub(super) function: TokenStream,
 }
 
 impl Variables {
@@ -59,9 +70,9 @@ impl Variables {
     }
 
     fn push(&mut self, name: &Ident, is_mut: bool, kind: Kind, is_typed: bool) {
-        let name = name.clone();
         self.list.push(Variable {
-            name,
+            name: name.clone(),
+            text: name.unraw().to_string(),
             is_mut,
             kind,
             may_be_reborrowed: false,
@@ -93,11 +104,6 @@ impl Variables {
             (Pat::Type(typed), _) => self.declare(&typed.pat, Some(&typed.ty), can_lend),
             (Pat::Ident(it), Some(Expr::Lit(_) | Expr::Reference(_))) if can_lend => {
                 self.declare_reference(&it.ident);
-            }
-            (Pat::Ident(it), Some(Expr::Path(value)))
-                if can_lend && value.path.is_ident("None") =>
-            {
-                self.push(&it.ident, it.mutability.is_some(), Kind::LendableNone, false);
             }
             (pattern, _) => self.declare(pattern, None, can_lend),
         }
@@ -137,68 +143,62 @@ impl Variables {
 
     /// Takes note of an initial value, which can keep a borrow of each variable that it names.
     pub(super) fn note_borrows(&mut self, value: TokenStream) {
-        for variable in self.list.iter_mut().filter(|it| !it.is_typed) {
-            variable.may_be_reborrowed |= names(value.clone(), &variable.name);
+        let mentions = Mentions::of(value);
+        for variable in self.list.iter_mut().filter(|variable| !variable.is_typed) {
+            variable.may_be_reborrowed |= mentions.count(&variable.text) > 0;
         }
     }
 
-    /// Rewrites `rest` to borrow each variable that it can, and returns the statements that lend
-    /// them. Also returns whether `rest` could still capture a value that has a destructor.
-    pub(super) fn lend_to(
-        &mut self,
-        rest: &mut Block,
-        private: &TokenStream,
-    ) -> (TokenStream, bool) {
-        let (mut statements, mut may_capture) = (TokenStream::new(), false);
+    /// Rewrites `rest` to borrow each variable that it can.
+    pub(super) fn lend_to(&mut self, rest: &mut Block, private: &TokenStream) -> Loans {
+        let mut loans = Loans::default();
         if self.list.iter().all(|variable| variable.kind == Kind::NoDestructor) {
-            return (statements, may_capture);
+            return loans;
         }
-        let tokens = rest.to_token_stream();
+        let in_rest = Mentions::of(rest.to_token_stream());
         for at in 0..self.list.len() {
             let variable = self.list[at].clone();
-            let name = &variable.name;
-            let is_shadowed = || self.list[at + 1..].iter().any(|later| later.name == *name);
-            if variable.kind == Kind::NoDestructor || is_shadowed() || !names(tokens.clone(), name)
-            {
+            let (name, mentions) = (&variable.name, in_rest.count(&variable.text));
+            let is_shadowed =
+                || self.list[at + 1..].iter().any(|later| later.text == variable.text);
+            if variable.kind == Kind::NoDestructor || mentions == 0 || is_shadowed() {
                 continue;
             }
-            let (mut rewritten, mentions) = (rest.clone(), count(tokens.clone(), name));
+            let mut rewritten = rest.clone();
             let uses = Uses::rewrite(&mut rewritten, name, private);
-            // If `cfg` removes every use, the variable may have been moved since its declaration.
-            let may_be_gone =
-                uses.under_cfg == mentions && count(self.function.clone(), name) > mentions + 1;
-            let is_all_seen = uses.seen == mentions && !may_be_gone;
+            let is_all_seen = uses.seen == mentions;
             if variable.kind == Kind::Other
                 || !is_all_seen
                 || !uses.can_borrow(variable.may_be_reborrowed)
             {
-                may_capture |= !is_all_seen || uses.may_move();
+                loans.may_capture |= !is_all_seen || uses.may_move();
                 continue;
             }
             *rest = rewritten;
-            let slot = self.list[at].slot.insert(hidden(&format!("__slot{at}")));
-            // A `Copy` value can be passed on while it is borrowed. The type is asked only then,
-            // because one that is not known yet would be taken for `Copy`.
-            let lend = match uses.is_borrowed && !uses.is_dropped && variable.kind == Kind::Lendable
-            {
-                true => quote!(#private::kind_of(&#name).lend),
-                false => quote!(#private::lend),
-            };
+            let (slot, cfg) = (hidden(&format!("__slot{at}")), uses.cfg());
+            self.list[at].slot = Some(quote!(#cfg let mut #slot = #private::None;));
+            let mut loan = quote!(#private::lend(#name, &mut #slot));
+            // A `Copy` value can be passed on while it is borrowed.
+            if uses.is_borrowed && !uses.is_dropped {
+                let mode = hidden(&format!("__mode{at}"));
+                loans.before.extend(quote!(#cfg let #mode = #private::undecided();));
+                loan = quote!(#private::lend_or_copy(#name, &mut #slot, #mode));
+                loans.after.extend(quote!(#cfg #private::kind_of(&#slot).decide(#mode);));
+            }
             // A `&mut` is reborrowed through its loan, which therefore has to be mutable. The variable
             // itself may no longer need its `mut`.
-            let use_mut = variable.is_mut.then(|| quote!(let _ = &mut #name;));
-            statements.extend(quote! {
-                #use_mut let mut #name = #lend(#name, &mut #slot); let _ = &mut #name;
-            });
+            let use_mut = variable.is_mut.then(|| quote!(#cfg let _ = &mut #name;));
+            loans
+                .before
+                .extend(quote!(#use_mut #cfg let mut #name = #loan; #cfg let _ = &mut #name;));
             self.declare_reference(name);
         }
-        (statements, may_capture)
+        loans
     }
 
     /// Declares the slot of the variable at `at`, if it has been lent.
-    pub(super) fn slot(&self, at: usize, private: &TokenStream) -> Option<TokenStream> {
-        let slot = self.list.get(at)?.slot.as_ref()?;
-        Some(quote!(let mut #slot = #private::None;))
+    pub(super) fn slot(&self, at: usize) -> Option<TokenStream> {
+        self.list.get(at)?.slot.clone()
     }
 
     /// Declares the slots of the arguments, which are at `places`. From the first that is lent, they
@@ -210,9 +210,8 @@ impl Variables {
         sig: &mut Signature,
         places: &[Option<usize>],
         can_rename: bool,
-        private: &TokenStream,
     ) -> TokenStream {
-        let slots = places.iter().map(|at| self.slot((*at)?, private));
+        let slots = places.iter().map(|at| self.slot((*at)?));
         let inputs = sig.inputs.iter_mut().zip(slots).enumerate();
         let mut statements = TokenStream::new();
         for (index, (input, slot)) in inputs.skip_while(|(_, (_, slot))| slot.is_none()) {

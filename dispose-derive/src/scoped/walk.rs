@@ -10,7 +10,7 @@ use super::binding::Binding;
 use super::effects::Effects;
 use super::exits::{Exit, Exits, Frame, Position, Region, Target, TargetKind};
 use super::macros::{Arm, has_word, may_exit, may_hide_an_exit, select_arms};
-use super::variables::Variables;
+use super::variables::{Loans, Variables};
 use super::verbatim;
 use crate::attr;
 use crate::errors::Errors;
@@ -68,13 +68,12 @@ impl<'a> Walker<'a> {
         is_rewritten: bool,
         body: &mut Block,
     ) {
-        self.variables.function = quote!(#sig #body);
         let declare = |input| self.variables.declare_argument(input, !is_rewritten);
         let places: Vec<_> = sig.inputs.iter().map(declare).collect();
         self.block(body, Position::Tail);
         // Another macro, such as `#[instrument]`, may refer to the names in a pattern.
         let can_rename = attrs.iter().all(|attr| attr.path().is_ident("doc"));
-        let slots = self.variables.argument_slots(sig, &places, can_rename, self.exits.private);
+        let slots = self.variables.argument_slots(sig, &places, can_rename);
         if !slots.is_empty() {
             // The extra braces are of edition 2024, and so drop the temporaries of the tail first.
             body.stmts = vec![verbatim(quote!(#slots { #body }))];
@@ -111,7 +110,7 @@ impl<'a> Walker<'a> {
             block.stmts.push(verbatim(self.region(local, rest, position)));
         }
         for (index, at) in declared.into_iter().rev() {
-            if let Some(slot) = self.variables.slot(at, self.exits.private) {
+            if let Some(slot) = self.variables.slot(at) {
                 block.stmts.insert(index + 1, verbatim(slot));
             }
         }
@@ -172,10 +171,11 @@ impl<'a> Walker<'a> {
             && position == Position::Tail
             && !self.has_late_init
             && self.exits.frames.iter().all(|frame| matches!(frame, Frame::Region(_)));
-        let (loans, may_capture) = match is_watched {
+        let loans = match is_watched {
             true => self.variables.lend_to(&mut rest, self.exits.private),
-            false => (TokenStream::new(), false),
+            false => Loans::default(),
         };
+        let may_capture = loans.may_capture;
         let region =
             Region { is_async: binding.is_async(), is_watched, may_capture, ..Region::default() };
         let opened = self.exits.open_region(binding, region, &rest, position, loans);

@@ -65,7 +65,7 @@ pub use crate::scope::bail::{
 };
 pub use crate::scope::exits::{branch, keep_first, observe};
 pub use crate::scope::function::scope;
-pub use crate::scope::lent::{Lent, lend};
+pub use crate::scope::lent::{Lent, lend, lend_or_copy, undecided};
 pub use crate::scope::sync_let::{own_by_outcome, own_with};
 pub use crate::scope::watch::{ExitSignal, returning};
 

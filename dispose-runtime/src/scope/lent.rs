@@ -19,8 +19,48 @@ pub fn lend<T>(value: T, slot: &mut Option<T>) -> Lent<T, &mut Option<T>> {
     Lent(slot, PhantomData)
 }
 
-pub(crate) fn lend_copy<T: Copy>(value: T) -> Lent<T, Option<T>> {
-    Lent(Some(value), PhantomData)
+/// How a value is lent. It is left to inference, since the value's type may not be known yet.
+pub trait LoanMode<'a, T> {
+    type Slot;
+
+    fn lend(value: T, slot: &'a mut Option<T>) -> Lent<T, Self::Slot>;
+}
+
+#[derive(Debug)]
+pub enum Moved {}
+
+impl<'a, T: 'a> LoanMode<'a, T> for Moved {
+    type Slot = &'a mut Option<T>;
+
+    fn lend(value: T, slot: &'a mut Option<T>) -> Lent<T, Self::Slot> {
+        lend(value, slot)
+    }
+}
+
+#[derive(Debug)]
+pub enum Copied {}
+
+impl<T> LoanMode<'_, T> for Copied {
+    type Slot = Option<T>;
+
+    fn lend(value: T, _: &mut Option<T>) -> Lent<T, Self::Slot> {
+        Lent(Some(value), PhantomData)
+    }
+}
+
+/// A mode that a later call decides.
+#[doc(hidden)]
+pub fn undecided<M>() -> PhantomData<M> {
+    PhantomData
+}
+
+#[doc(hidden)]
+pub fn lend_or_copy<'a, T, M: LoanMode<'a, T>>(
+    value: T,
+    slot: &'a mut Option<T>,
+    _: PhantomData<M>,
+) -> Lent<T, M::Slot> {
+    M::lend(value, slot)
 }
 
 impl<T, S: BorrowMut<Option<T>>> Lent<T, S> {

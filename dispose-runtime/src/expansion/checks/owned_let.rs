@@ -1,5 +1,7 @@
 //! Checks that the value of an `#[owned] let` can be released the way it is marked.
 
+use core::marker::PhantomData;
+
 use crate::engine::async_owner::{self, AsyncOwner};
 use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing};
 use crate::engine::async_traits::AsyncRelease;
@@ -10,7 +12,7 @@ use crate::expansion::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::expansion::probe::{Probe, branches};
 use crate::expansion::release_fns::{Own, local_release_fn};
 use crate::scope::async_let::{AsyncGuard, AsyncGuardWith, own_async_with};
-use crate::scope::lent::{Lent, lend, lend_copy};
+use crate::scope::lent::{Copied, Moved};
 use crate::scope::sync_let::{Site, SyncGuard};
 
 branches!(Fits, LocalOwner, WrongKind, Neither);
@@ -72,15 +74,11 @@ impl<T: AsyncOwner<async_owner::LocalMode>> Probe<T, LocalOwner> {
 }
 
 impl<T: Copy> Probe<T, Fits> {
-    pub fn lend(&self, value: T, _: &mut Option<T>) -> Lent<T, Option<T>> {
-        lend_copy(value)
-    }
+    pub fn decide(&self, _: PhantomData<Copied>) {}
 }
 
 impl<T> Probe<T, Neither> {
-    pub fn lend<'a>(&self, value: T, slot: &'a mut Option<T>) -> Lent<T, &'a mut Option<T>> {
-        lend(value, slot)
-    }
+    pub fn decide(&self, _: PhantomData<Moved>) {}
 
     pub fn own(&self, _: Site, _: T) -> Refused<T>
     where
