@@ -55,6 +55,7 @@ pub(crate) struct Owned {
     pub(crate) when: Option<KeyValue<Expr>>,
     #[darling(multiple)]
     pub(crate) before: Vec<KeyValue<FieldName>>,
+    pub(crate) show_keys: Flag,
     #[darling(rename = "async")]
     pub(crate) asyncness: Flag,
 }

@@ -68,6 +68,7 @@ const KEYS: &[Key] = &[
     key("concurrent", Some("8"), &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("when", Some("condition"), &[AttrSite::OwnedField]),
     key("before", Some("field"), &[AttrSite::OwnedField]),
+    key("show_keys", None, &[AttrSite::OwnedField]),
     key("async", None, &[AttrSite::OwnedField, AttrSite::OwnedLet]),
     key("skip", None, &[AttrSite::DisposeField, AttrSite::Guard]),
     key("flag", None, &[AttrSite::DisposeField]),

@@ -15,6 +15,7 @@ mod scoped;
 mod tests;
 mod tokens;
 mod visit;
+mod warnings;
 
 use proc_macro::TokenStream;
 

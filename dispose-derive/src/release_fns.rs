@@ -1,7 +1,7 @@
 //! Generates the release function for one item of a field, or for a local variable.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
 
 use crate::attr::{KeyValue, Owned};
@@ -34,6 +34,12 @@ pub(crate) fn async_fn(
 pub(crate) fn default_fn(private: &TokenStream, span: Span, item: &TokenStream) -> TokenStream {
     let private = located_at(private, span);
     quote_spanned!(span=> #private::item_of(&#item).default_release_fn())
+}
+
+/// Wraps the user's synchronous `function` in a closure that checks what it returns. The expression is
+/// then evaluated only after the item has been taken out of its holder.
+pub(crate) fn checked(private: &TokenStream, span: Span, function: impl ToTokens) -> TokenStream {
+    quote_spanned!(span=> |__item| #private::call_now(__item, #function).checked())
 }
 
 /// Generates the release of `__entry` in `__run`, choosing the key by the outcome so far. `release`

@@ -3,7 +3,7 @@
 use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit_mut::VisitMut;
-use syn::{Stmt, Type, parse_quote};
+use syn::{GenericArgument, PathArguments, Stmt, Type, parse_quote};
 
 use crate::visit::{Recurse, Visitor, walk};
 
@@ -99,13 +99,34 @@ pub(crate) fn ungroup(ty: &Type) -> &Type {
     }
 }
 
+/// Returns `true` if `ty` is a path that ends in one of `names`, which spaces separate.
+pub(crate) fn is_named(ty: &Type, names: &str) -> bool {
+    matches!(ungroup(ty), Type::Path(ty) if ends_in(&ty.path, names))
+}
+
+/// As [`is_named`], for any path.
+pub(crate) fn ends_in(path: &syn::Path, names: &str) -> bool {
+    let last = path.segments.last().map(|last| last.ident.to_string());
+    names.split(' ').any(|name| Some(name) == last.as_deref())
+}
+
+/// The type arguments of the last segment of a path.
+pub(crate) fn arguments(ty: &Type) -> impl DoubleEndedIterator<Item = &Type> {
+    let last = if let Type::Path(ty) = ungroup(ty) { ty.path.segments.last() } else { None };
+    let list = last.and_then(|last| match &last.arguments {
+        PathArguments::AngleBracketed(list) => Some(&list.args),
+        _ => None,
+    });
+    list.into_iter().flatten().filter_map(|argument| match argument {
+        GenericArgument::Type(ty) => Some(ty),
+        _ => None,
+    })
+}
+
 /// Returns `true` if `path` is spelled like a number type, `bool` or `char`.
 pub(crate) fn is_primitive(path: &syn::Path) -> bool {
-    const PRIMITIVES: [&str; 16] = [
-        "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16",
-        "u32", "u64", "u128", "usize",
-    ];
-    PRIMITIVES.iter().any(|name| path.is_ident(name))
+    let names = "bool char f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize";
+    path.get_ident().is_some() && ends_in(path, names)
 }
 
 /// Returns `true` if one of `names` occurs in `tokens`, at any depth.

@@ -81,6 +81,16 @@ fn valid_input_builds_without_a_warning_in_every_edition() {
 
 #[test]
 #[ignore = "builds another crate; `.ci/run` runs it"]
+fn a_warning_of_ours_never_stops_a_build() {
+    for how in [&["--features", "deny"], &["--features", "forbid"], &["--", "-Dwarnings"]] {
+        let args = [&["rustc", "--package", "warned", "--profile", "check"][..], how].concat();
+        let output = text(&cargo("tests/fixtures", &args).stderr);
+        assert_eq!(output.matches("warning: use of deprecated").count(), 6, "{output}");
+    }
+}
+
+#[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn what_builds_without_a_feature_builds_with_it() {
     let manifest = std::fs::read_to_string(repository().join("dispose-core/Cargo.toml")).unwrap();
     let table = manifest.split_once("[features]").unwrap().1.split("\n[").next().unwrap();

@@ -77,6 +77,7 @@ mod scoped_on_abandon;
 mod scoped_plain_rust;
 mod services;
 mod shield;
+mod show_keys;
 mod stack;
 #[cfg(target_os = "linux")]
 mod stack_scenarios;

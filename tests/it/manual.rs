@@ -103,8 +103,9 @@ mod atomic_save {
         assert_eq!(std::fs::read(notes).unwrap(), b"whole");
 
         std::fs::create_dir(&blocked).unwrap();
-        assert!(save(&blocked, "lost").unwrap_err().to_string().starts_with("save._draft: "));
+        let error = save(&blocked, "lost").unwrap_err();
         assert_eq!(std::fs::read_dir(&directory).unwrap().count(), 2);
+        assert!(error.to_string().starts_with("save._draft: "));
     }
 }
 

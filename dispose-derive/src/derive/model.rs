@@ -8,7 +8,8 @@ use syn::{Data, DeriveInput, Fields, Ident, Member, Type};
 use crate::attr::{FieldOptions, Options, Owned, span_of};
 use crate::errors::Errors;
 use crate::keys::{self, AttrSite};
-use crate::tokens::ungroup;
+use crate::tokens::is_named;
+use crate::warnings;
 
 /// Which of the two derives is being expanded.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,6 +43,7 @@ pub(super) struct Field<'a> {
     /// Where errors about the field point.
     pub(super) span: Span,
     pub(super) role: Role,
+    pub(super) allows_warnings: bool,
 }
 
 pub(super) enum Role {
@@ -114,7 +116,8 @@ impl<'a> Field<'a> {
     fn new(field: &'a syn::Field, member: Member, errors: &mut Errors) -> Self {
         let span = field.ident.as_ref().map_or_else(|| field.ty.span(), Ident::span);
         let role = Role::new(field, errors);
-        Self { name: name_of(&member), member, ty: &field.ty, span, role }
+        let allows_warnings = warnings::are_allowed(&field.attrs);
+        Self { name: name_of(&member), member, ty: &field.ty, span, role, allows_warnings }
     }
 
     pub(super) fn owned(&self) -> Option<&Owned> {
@@ -158,8 +161,7 @@ impl Role {
 }
 
 pub(super) fn has_flag_type(ty: &Type) -> bool {
-    matches!(ungroup(ty), Type::Path(ty)
-        if ty.path.segments.last().is_some_and(|last| last.ident == "DisposeFlag"))
+    is_named(ty, "DisposeFlag")
 }
 
 pub(super) fn name_of(member: &Member) -> String {

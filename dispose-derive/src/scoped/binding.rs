@@ -7,12 +7,13 @@ use syn::spanned::Spanned;
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, Local, Pat, Type, parse_quote};
 
+use super::variables::could_be_a_variable;
 use crate::attr::{self, KeyValue, Owned};
 use crate::errors::Errors;
 use crate::keys::AttrSite;
-use crate::release_fns;
-use crate::tokens::{generated_at, hidden, located_at};
+use crate::tokens::{generated_at, hidden, located_at, mentions};
 use crate::visit::{Recurse, Visitor, walk};
+use crate::{release_fns, warnings};
 
 pub(super) struct Binding {
     attrs: Vec<Attribute>,
@@ -96,12 +97,27 @@ impl Binding {
                 #private::sync_release_fn(&#moved, move |__item, __context| #private::abandon_by(__item, __function, __context))
             }, #guarded)};
         }
+        let warning = self.erased_writer_warning(&moved, private);
         let guard = quote_spanned!(guard.span()=> mut #guard);
         quote! {
             #(#attrs)* let #moved #(: #ty)* = #value;
+            #warning
             let #guard = #guarded;
             #require_feature
         }
+    }
+
+    /// Generates the warning for a boxed writer that has no release function. The check would take a
+    /// type that is not inferred yet for one, so the type must be written, or be that of a plain call.
+    fn erased_writer_warning(&self, moved: &Ident, private: &TokenStream) -> Option<TokenStream> {
+        let may_be_erased = match &self.ty {
+            Some(ty) => warnings::may_be_erased(ty) && !has_placeholder(ty),
+            None => has_a_type_of_its_own(&self.value),
+        };
+        (may_be_erased && !self.owned.has_release_fn()).then(|| {
+            let check = warnings::erased_writer(private, quote!(&#moved), self.pattern.span());
+            warnings::only_warn(quote!(if false && #private::never() { #check }))
+        })
     }
 
     /// Returns the expression that creates a guard for `moved`, with the given release functions.
@@ -122,7 +138,9 @@ impl Binding {
             let private = located_at(private, span);
             quote_spanned! {span=> {
                 let __function = #private::typed(&#moved, #function);
-                #private::sync_release_fn(&#moved, move |__item, __context| #private::release_with(__item, __function, __context))
+                #private::sync_release_fn(&#moved, move |__item, __context| {
+                    #private::release_output(#private::call_now(__item, __function).checked(), __context)
+                })
             }}
         };
         let with = self.owned.with.as_ref();
@@ -165,7 +183,7 @@ impl Binding {
         let release = |key: Option<&KeyValue<Expr>>, is_commit| {
             let span = key.map_or(at_name, |key| generated_at(key.span));
             let private = located_at(private, span);
-            let function = key.map(|KeyValue { value, .. }| quote_spanned!(span=> |__item| #private::call(__item, #value)));
+            let function = key.map(|key| release_fns::checked(&private, span, &key.value));
             release_fns::sync_item(&private, span, function, is_commit)
         };
         let item = if self.owned.has_release_fn() {
@@ -199,6 +217,22 @@ impl Binding {
         let attrs = attrs.iter().filter(|attr| !attr.path().is_ident("expect"));
         let guard = located_at(&quote!(#guard.get()), pattern.span());
         quote!(#(#attrs)* let #pattern = #guard; #use_mut)
+    }
+}
+
+fn has_placeholder(ty: &Type) -> bool {
+    mentions(ty.to_token_stream(), &[&Ident::new("_", Span::call_site())])
+}
+
+/// Whether `value` is a cast, or calls a function by its bare name, unlike `Vec::new()` or `text.parse()`.
+fn has_a_type_of_its_own(value: &Expr) -> bool {
+    match value {
+        Expr::Await(inner) => has_a_type_of_its_own(&inner.base),
+        Expr::Try(inner) => has_a_type_of_its_own(&inner.expr),
+        Expr::Cast(cast) => !has_placeholder(&cast.ty),
+        Expr::Call(call) => matches!(&*call.func, Expr::Path(function)
+            if function.path.get_ident().is_some_and(could_be_a_variable)),
+        _ => false,
     }
 }
 

@@ -2,6 +2,8 @@
 //! downstream crate, in the workspace's `tests/`.
 
 mod mangled;
+mod names;
+mod repeated_keys;
 mod snapshots;
 
 use proc_macro2::TokenStream;

@@ -8,7 +8,9 @@ use quote::quote;
 
 #[track_caller]
 fn check(file: &str, name: &str, item: TokenStream) {
-    let output = super::expand(name, TokenStream::new(), item).to_string();
+    let output = super::expand(name, TokenStream::new(), item.clone());
+    super::names::check(&item, output.clone());
+    let output = output.to_string();
     let short = output.replace(":: dispose_core :: __private", "rt");
     let actual = prettyplease::unparse(&syn::parse_file(&short).unwrap());
     let path =

@@ -30,7 +30,7 @@ pub enum LocalMode {}
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be awaited in place",
     label = "neither an async owner nor a holder of async items",
-    note = "a resource needs a holder such as `Slot`; one that is not `Send` or has no `AsyncRelease` also needs `with = async |item| ...`",
+    note = "a resource needs a holder such as `Slot`; one that is not `Send` or has no `AsyncRelease` also needs `with = async |item| ...`, or `on_success` for a commit",
     note = "a type parameter needs `AsyncRelease + Send`",
     note = "if there is nothing to await, remove `async`"
 )]
@@ -50,9 +50,10 @@ pub trait AsyncOwner<Mode> {
 
 /// An item of a holder, whose release is awaited.
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` has no async release: give it a release function with `with`",
+    message = "`{Self}` has no async release: give it a release function, in `on_success` or `with`",
     label = "`{Self}` does not implement `AsyncRelease`",
-    note = "write `with = async |item| item.close().await`; if there is nothing to await, remove `async`"
+    note = "write `on_success = Type::commit` to commit or publish it, or `with = async |item| item.close().await` for cleanup that also follows failed work",
+    note = "if there is nothing to await, remove `async`"
 )]
 pub trait AsyncItem<Mode>: Sized {
     /// See `AsyncRelease::__release_in`.

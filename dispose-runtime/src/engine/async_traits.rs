@@ -41,11 +41,10 @@ use crate::failure::report::{Abandoned, ReportKind};
 /// # Ok::<(), std::io::Error>(())
 /// ```
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` has no async release: give it a release function with `with`",
+    message = "`{Self}` has no async release: give it a release function, in `on_success` or `with`",
     label = "`{Self}` does not implement `AsyncRelease`",
-    note = "write `#[owned(async, with = async |item| item.close().await)]`",
-    note = "for a task that returns a `Result`, write `with = dispose_core::release::tokio::try_join`; for one that cannot fail, `release::tokio::join`",
-    note = "for a type of your own, implement `AsyncRelease`"
+    note = "to commit or publish it, write `#[owned(async, on_success = Type::commit, on_error = Type::rollback)]`",
+    note = "for cleanup that also follows failed work, write `#[owned(async, with = async |item| item.close().await)]`"
 )]
 pub trait AsyncRelease: Sized {
     /// Releases the resource.

@@ -39,14 +39,10 @@ use crate::failure::object_disposed::ObjectDisposed;
 /// assert!(Device(3).release().is_err());
 /// ```
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` does not say how it is released: give it a release function with `with`",
+    message = "`{Self}` does not say how it is released",
     label = "`{Self}` does not implement `Release`",
-    note = "write `#[owned(with = Type::close)]`, or `#[owned(with = drop)]` if dropping is enough",
-    note = "for any writer, write `with = dispose_core::release::flush`; for a `Box<T>` where `T: Release`, `with = |boxed| *boxed`",
-    note = "for a thread that returns a `Result`, write `with = dispose_core::release::try_join`; for plain data, `release::join`",
-    note = "what `with`, a hook or a callback returns is released too: discard a plain value with `.map(drop)`",
-    note = "if it is a future, await it: `#[owned(async, with = ...)]`, `pre_async` or `defer_async`",
-    note = "for a type of your own, implement `Release`; for a type parameter, require it"
+    note = "give it a release function, as in `Using::with(value, Type::close)`; a `commit` or `finish`, which must not follow failed work, goes in `release::by_outcome(Type::commit, drop)`",
+    note = "if a release function returns it, release it there too: only plain data can be discarded with `.map(drop)`"
 )]
 pub trait Release {
     /// Releases the resource.

@@ -65,6 +65,18 @@ impl<T> SharedHandle<T> {
     }
 }
 
+/// [`Release`], with an error message of its own.
+#[diagnostic::on_unimplemented(
+    message = "`AtExit` needs a synchronous release, and `{Self}` has none",
+    label = "`{Self}` does not implement `Release`",
+    note = "nothing can be awaited at exit: for an async owner, wait for the signal in `main`, and then call `dispose_async_after`",
+    note = "for any other type, write `AtExit::with(value, Type::close)`; a `commit` or `finish` goes in `release::by_outcome(Type::commit, drop)`"
+)]
+pub trait ReleaseAtExit: Release {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Release> ReleaseAtExit for T {}
+
 impl<T: Send + 'static> AtExit<T> {
     /// Takes ownership of `value`, which will be released by its [`Release`] impl.
     ///
@@ -82,7 +94,7 @@ impl<T: Send + 'static> AtExit<T> {
     #[must_use = "the value is released at once unless the owner is bound to a name"]
     pub fn new(value: T) -> Self
     where
-        T: Release,
+        T: ReleaseAtExit,
     {
         Self::registered(TypeId::of::<T>(), SafeHandle::new(value))
     }

@@ -13,6 +13,7 @@ mod locked;
 mod owned_field;
 mod probe;
 mod release_fns;
+mod show_keys;
 mod sync_steps;
 mod timeout;
 
@@ -28,7 +29,7 @@ pub use core::sync::atomic::AtomicBool;
 pub use core::time::Duration;
 
 pub use self::async_steps::{boxed, boxed_local};
-pub use self::checks::kinds::{Flag, MustOwn};
+pub use self::checks::kinds::{Flag, MustOwn, Refuse};
 pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, require_known_state};
 pub use self::checks::unmarked_and_joins::NoJoinYet;
@@ -36,9 +37,10 @@ pub use self::flag::{Pre, enter_post, finish, is_finished, record_condition};
 pub use self::guarded::Returns;
 pub use self::owned_field::{Owned, OwnedAsync, field_of};
 pub use self::release_fns::{
-    abandon_by, async_release_fn, item_of, release_with, sync_release_fn, typed,
+    abandon_by, async_release_fn, item_of, release_output, sync_release_fn, typed,
 };
-pub use self::sync_steps::{call, concurrently, owner, pop, take_all};
+pub use self::show_keys::{Keys, ShowKeys};
+pub use self::sync_steps::{call, call_now, concurrently, owner, pop, take_all};
 pub use self::timeout::{needs_clock, needs_timer};
 pub use crate::engine::async_owner::{
     AsyncOwner, LocalMode, abandon, dispose_owner, dispose_owner_after, release_item,

@@ -8,6 +8,7 @@ use crate::engine::async_run::{AsyncRun, BoxFuture};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::run::Run;
 use crate::engine::traits::{Disposable, Release};
+use crate::expansion::checks::no_release::{Boxed, Otherwise};
 use crate::expansion::never;
 use crate::expansion::probe::{Probe, branches};
 use crate::failure::path::Name;
@@ -16,7 +17,7 @@ use crate::holders::asynchronous::Restore;
 use crate::holders::concurrent::Collection;
 use crate::holders::slot::Slot;
 
-branches!(Borrowed, LocalOwner, WrongKind, NoHolder, WrongKindNoHolder, Otherwise);
+branches!(Borrowed, LocalOwner, WrongKind, NoHolder, WrongKindNoHolder => Boxed);
 
 #[derive(Debug)]
 #[doc(hidden)]
@@ -148,7 +149,7 @@ impl<T: ?Sized> Deref for Owned<'_, T> {
     message = "`#[owned]` cannot go on a reference, because only an owner can release a value",
     label = "this field only borrows a `{Self}`",
     note = "remove `#[owned]` and leave the value to its owner, or store the value itself",
-    note = "to flush a borrowed writer and leave it open, use `Slot<&mut W>` and `with = release::flush`"
+    note = "to flush a borrowed writer that has no trailer and leave it open, use `Slot<&mut W>` and `with = release::flush`"
 )]
 pub trait NotBorrowed {}
 
@@ -162,7 +163,7 @@ pub trait NeedsAwait {}
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has nothing to await: remove `async` and mark it `#[owned]`",
     label = "its release is synchronous",
-    note = "to release it with an async function, write `#[owned(async, with = async |item| ...)]`"
+    note = "to release it with an async function, keep `async` and give that function to `on_success` or `with`"
 )]
 pub trait NeedsNoAwait {}
 

@@ -30,18 +30,19 @@ impl<T: ?Sized, B: Else> Deref for Probe<T, B> {
     }
 }
 
-/// Declares the branches of one test, in the order in which they are tried.
+/// Declares the branches of one test, in the order in which they are tried. After `=>` comes a branch
+/// that is declared elsewhere.
 macro_rules! branches {
-    ($last:ident) => {
+    ($last:ident $(=> $next:ty)?) => {
         #[derive(Debug)]
         pub enum $last {}
-    };
-    ($first:ident, $next:ident $(, $more:ident)*) => {
-        branches!($first);
-        impl $crate::expansion::probe::Else for $first {
+        $(impl $crate::expansion::probe::Else for $last {
             type Next = $next;
-        }
-        branches!($next $(, $more)*);
+        })?
+    };
+    ($first:ident, $next:ident $($more:tt)*) => {
+        branches!($first => $next);
+        branches!($next $($more)*);
     };
 }
 pub(crate) use branches;

@@ -3,6 +3,7 @@
 
 use core::future::{Ready, ready};
 
+use super::checks::no_release::{HasRelease, WrongError};
 use super::never;
 use super::owned_field::NeedsAwait;
 use super::probe::{Probe, branches};
@@ -18,7 +19,7 @@ use crate::failure::failures::Failures;
 // An item is awaited if it can be, as it would be without a release function.
 branches!(PreferAsync, SyncItem, LocalItem, AsyncOnlyItem, DroppedItem);
 // An output is released synchronously if it can be, because that needs no `Send`.
-branches!(SyncOutput, AsyncOutput, AsyncOk, LocalOutput, LocalOk, NoRelease);
+branches!(SyncOutput, AsyncOutput, AsyncOk, LocalOutput, LocalOk => WrongError);
 
 #[inline]
 #[doc(hidden)]
@@ -32,22 +33,17 @@ pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, function: F) -> F {
     function
 }
 
-/// Calls a local's release function. Generated code wraps this in a closure, whose type hides `R`,
-/// so that an output that is not `Release` causes only one error.
+/// Releases what a local's release function has returned.
 #[inline]
-pub fn release_with<T, R: Release>(
-    item: T,
-    function: impl FnOnce(T) -> R,
-    context: ReleaseContext,
-) -> Failures {
-    function(item).__release(context)
+pub fn release_output(output: impl Release, context: ReleaseContext) -> Failures {
+    output.__release(context)
 }
 
 /// What an `on_abandon` may return: anything that can be released without awaiting.
 #[diagnostic::on_unimplemented(
     message = "`on_abandon` cannot await, and what it returns has no synchronous release",
     label = "`{Self}` does not implement `Release`",
-    note = "to run an async function in the background, write `on_abandon = release::tokio::spawn(function)`",
+    note = "to roll back in the background, write `on_abandon = release::tokio::spawn(Type::rollback)`; the work has failed, so do not commit or finish there",
     note = "otherwise return `()` or a `Result<(), E>`"
 )]
 pub trait AbandonOutput: Release {}
@@ -55,14 +51,14 @@ pub trait AbandonOutput: Release {}
 #[diagnostic::do_not_recommend]
 impl<R: Release> AbandonOutput for R {}
 
-/// As [`release_with`], for `on_abandon`.
+/// Calls a local's `on_abandon`, and releases what that returns.
 #[inline]
 pub fn abandon_by<T, R: AbandonOutput>(
     item: T,
     function: impl FnOnce(T) -> R,
     context: ReleaseContext,
 ) -> Failures {
-    release_with(item, function, context)
+    function(item).__release(context)
 }
 
 /// Turns a closure that takes the value and the context into a `ReleaseFn`.
@@ -175,7 +171,7 @@ impl<T> Probe<T, DroppedItem> {
 
     pub fn required_release_fn(&self) -> fn(T)
     where
-        T: Release,
+        T: HasRelease,
     {
         never()
     }
@@ -220,14 +216,5 @@ impl<O: AsyncOwner<LocalMode>> Probe<O, LocalOutput> {
 impl<A: AsyncOwner<LocalMode>, E: Into<Cause>> Probe<Result<A, E>, LocalOk> {
     pub fn classifier(&self) -> ClassifyOutput<Result<A, E>, A> {
         |output, _| output.map_err(Failures::error)
-    }
-}
-
-impl<O> Probe<O, NoRelease> {
-    pub fn classifier(&self) -> ClassifyOutput<O, Nothing>
-    where
-        O: Release,
-    {
-        never()
     }
 }

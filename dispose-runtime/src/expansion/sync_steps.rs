@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use super::checks::no_release::Output;
 use crate::engine::context::{ReleaseContext, after_commit};
 use crate::engine::run::{Run, run};
 use crate::engine::traits::Release;
@@ -137,6 +138,12 @@ impl Run {
 #[inline]
 pub fn call<T, R>(item: T, function: impl FnOnce(T) -> R) -> R {
     function(item)
+}
+
+/// As [`call`], for a function whose output is to be released at once.
+#[inline]
+pub fn call_now<T, R>(item: T, function: impl FnOnce(T) -> R) -> Output<R> {
+    Output(function(item))
 }
 
 #[inline]

@@ -308,13 +308,19 @@ impl Failures {
         (!copies.is_empty()).then(|| Self(Some(Tree::new(copies))))
     }
 
+    pub(crate) fn map_paths(self, map: impl Fn(FailurePath) -> FailurePath) -> Self {
+        self.filter_map_events(|(path, event)| Some(Node::Event(map(path), event)))
+    }
+
     fn filter_map(self, mut map: impl FnMut(&FailurePath, Event) -> Option<Event>) -> Self {
+        self.filter_map_events(|(path, event)| map(&path, event).map(|new| Node::Event(path, new)))
+    }
+
+    fn filter_map_events(self, map: impl FnMut((FailurePath, Event)) -> Option<Node>) -> Self {
         if !self.failed() {
             return self;
         }
-        let events = self.flatten("").events.into_iter();
-        let nodes = events
-            .filter_map(|(path, event)| map(&path, event).map(|event| Node::Event(path, event)));
+        let nodes = self.flatten("").events.into_iter().filter_map(map);
         Self(Some(Tree::new(nodes)).filter(|tree| !tree.children.is_empty()))
     }
 

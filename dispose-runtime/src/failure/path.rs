@@ -1,6 +1,7 @@
 //! Where in an owner a failure happened.
 
-use alloc::string::ToString;
+use alloc::collections::BTreeMap;
+use alloc::string::{String, ToString};
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
@@ -20,7 +21,7 @@ pub enum Segment {
 ///
 /// It displays as `App.db.conn`, `App.workers[1]` or `Pair.0`. The field of an enum is preceded by
 /// its variant, a hook appears as `App.pre()`, and an item of a map is identified by its position,
-/// never by its key. A resource that was released on its own has an empty path.
+/// or by its key under `#[owned(show_keys)]`. A resource that was released on its own has an empty path.
 ///
 /// # Examples
 ///
@@ -51,8 +52,11 @@ struct Link {
     piece: Piece,
 }
 
+#[derive(Clone)]
 enum Piece {
     Segment(Segment),
+    /// The key of a map, as `Debug` shows it.
+    Key(String),
     Path(Option<Arc<Link>>),
 }
 
@@ -112,13 +116,28 @@ impl FailurePath {
         Self { root: self.root, last: Some(Arc::new(Link { parent: self.last, piece })) }
     }
 
-    fn segments(&self) -> impl Iterator<Item = Segment> {
+    /// Replaces the index that follows the first segment by its key, if that segment is `field`.
+    pub(crate) fn with_key(self, field: Name, keys: &BTreeMap<usize, String>) -> Self {
+        use Segment::{Field, Index};
+
+        let mut pieces: Vec<Piece> = self.pieces().cloned().collect();
+        match pieces[..] {
+            [Piece::Segment(Field(name)), Piece::Segment(Index(index)), ..] if name == field => {
+                keys.get(&index).into_iter().for_each(|key| pieces[1] = Piece::Key(key.clone()));
+                pieces.into_iter().fold(Self { last: None, ..self }, Self::then)
+            }
+            _ => self,
+        }
+    }
+
+    /// The segments and keys, from the root.
+    fn pieces(&self) -> impl Iterator<Item = &Piece> {
         let (mut backwards, mut links) = (Vec::new(), Vec::from_iter(self.last.as_deref()));
         while let Some(link) = links.pop() {
             links.extend(link.parent.as_deref());
             match &link.piece {
-                Piece::Segment(segment) => backwards.push(*segment),
                 Piece::Path(inner) => links.extend(inner.as_deref()),
+                piece => backwards.push(piece),
             }
         }
         backwards.into_iter().rev()
@@ -128,9 +147,11 @@ impl FailurePath {
 impl fmt::Display for FailurePath {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.root.unwrap_or(""))?;
-        self.segments().try_for_each(|segment| match segment {
-            Segment::Field(name) => write!(f, ".{name}"),
-            Segment::Index(index) => write!(f, "[{index}]"),
+        self.pieces().try_for_each(|piece| match piece {
+            Piece::Segment(Segment::Field(name)) => write!(f, ".{name}"),
+            Piece::Segment(Segment::Index(index)) => write!(f, "[{index}]"),
+            Piece::Key(key) => write!(f, "[{key}]"),
+            Piece::Path(_) => Ok(()),
         })
     }
 }

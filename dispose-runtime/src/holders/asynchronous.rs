@@ -122,6 +122,15 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H,
         Some((entry, self.owner))
     }
 
+    /// Releases an item by its own release. What a cancellation leaves of it is put back.
+    pub fn release<M>(&mut self, entry: EntryOf<H>, run: &mut AsyncRun) -> impl Future<Output = ()>
+    where
+        H::Item: AsyncItem<M>,
+    {
+        self.current = Some(entry.into_place());
+        release_entry(&mut self.current, run)
+    }
+
     #[cold]
     fn put_back(&mut self) {
         if let Some(holder) = (self.holder)(self.owner) {

@@ -88,6 +88,10 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Batch<'a, O, H,
         Self { items, run, states, finished: Finished::default() }
     }
 
+    pub fn entries(&self) -> impl Iterator<Item = &Entry<H::Key, Option<H::Item>>> {
+        self.states.iter().flat_map(|state| &state.entry)
+    }
+
     /// Returns the items, and the owner for use in the user's expressions.
     pub fn split(&mut self) -> (PendingItems<'_, H::Key, H::Item>, &mut O) {
         let Self { items, run, states, finished } = self;

@@ -151,7 +151,7 @@ pub fn flush<W: Write>(mut writer: W) -> Result<(), DisposeError> {
 /// A file, or buffers over one.
 #[diagnostic::on_unimplemented(
     message = "`release::sync` needs a `File`, or a `BufWriter` or `LineWriter` over one, not `{Self}`",
-    note = "finish other wrappers first: `with = |encoder| encoder.finish().map(release::sync)`"
+    note = "finish other wrappers first: `on_success = |encoder| encoder.finish().map(release::sync)`"
 )]
 pub trait OverFile: Write + Release {
     fn file(&self) -> &File;

@@ -47,3 +47,20 @@ fn the_page_has_exactly_the_attributes_that_the_tests_compile() {
     assert!(missing.is_empty(), "tested but not on the page: {missing:#?}");
     assert!(shown.len() > 20, "only {} rows were found", shown.len());
 }
+
+#[test]
+fn the_code_in_the_compile_errors_is_that_of_the_page() {
+    let read =
+        |path: &str| fs::read_to_string(format!("{}/../../{path}", env!("CARGO_MANIFEST_DIR")));
+    let errors = read("dispose-runtime/src/expansion/checks/no_release.rs").unwrap();
+    let page = read("docs/crates.md").unwrap().replace("\\|", "|");
+    for code in [
+        "async |mut out| out.shutdown().await.map(|()| out.into_inner())",
+        "|tar| tar.into_inner()?.finish()",
+        ".map(release::flush)",
+        ".map_err(|(_, error)| error)",
+        ".map_err(|e| e.into_error())",
+    ] {
+        assert!(errors.contains(code) && page.contains(code), "{code}");
+    }
+}

@@ -5,7 +5,7 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
 
 use super::{Body, Context};
-use crate::attr::Owned;
+use crate::attr::{self, Owned};
 use crate::derive::model::{Field, Variant};
 use crate::derive::{DeriveKind, reads};
 use crate::release_fns;
@@ -22,8 +22,10 @@ impl Context<'_> {
         owned: &Owned,
         is_last: bool,
     ) -> TokenStream {
-        let (step, last) =
-            (self.field(body, place, owned), is_last.then(|| quote!(__run.mark_last_step();)));
+        let (step, last) = (
+            self.with_keys(place, owned, self.field(body, place, owned)),
+            is_last.then(|| quote!(__run.mark_last_step();)),
+        );
         let timed = match &owned.timeout {
             None if !is_last => return step,
             None => quote!(#last #step),
@@ -60,15 +62,29 @@ impl Context<'_> {
         quote!({ let __guess = false #(|| #siblings)*; #own })
     }
 
+    /// Wraps the `step` of a field that has `show_keys`. Inside, [`note_keys`] finds `__keys`.
+    fn with_keys(&self, place: FieldRef<'_>, owned: &Owned, step: TokenStream) -> TokenStream {
+        let Some(span) = attr::span_of(owned.show_keys).map(generated_at) else { return step };
+        let (private, label) = (self.private_at(span), place.0.label(place.1));
+        let some = |field: TokenStream| quote_spanned!(span=> #private::Some(#field));
+        let map = self.with_field(place, "self", some, || quote!(#private::None));
+        quote_spanned! {span=> {
+            let mut __shown = #private::ShowKeys(&mut *__run, #private::Keys::of(#map), &#label);
+            let (__run, __keys) = (&mut *__shown.0, &mut __shown.1);
+            #step
+        }}
+    }
+
     fn field(&self, body: Body, place @ (_, field): FieldRef<'_>, owned: &Owned) -> TokenStream {
+        let is_itemwise =
+            owned.has_release_fn() || owned.concurrent().is_some() || owned.show_keys.is_present();
         if !owned.is_async() {
             return body.sync_step(match owned.concurrent() {
                 Some(key) => self.items_on_threads(place, owned, key),
-                None if owned.has_release_fn() => self.items(place, owned, self.item(field, owned)),
+                None if is_itemwise => self.items(place, owned, self.item(field, owned)),
                 None => self.whole_field(place),
             });
         }
-        let is_itemwise = owned.has_release_fn() || owned.concurrent().is_some();
         match (body, owned.concurrent()) {
             (Body::Async, Some(key)) => self.concurrent_items(place, owned, key),
             (Body::Async, None) if is_itemwise => self.async_items(place, owned),
@@ -176,8 +192,11 @@ impl Context<'_> {
             quote_spanned!(span=> #private::pop(#holder, __rest))
         };
         let pop = self.with_field(place, "self", pop, || quote!(#private::None));
+        let note = note_keys(owned, quote!([&__entry]));
         quote! {
-            __run.each(&#label, |__run, __rest| while let #private::Some(__entry) = #pop { #item });
+            __run.each(&#label, |__run, __rest| {
+                while let #private::Some(__entry) = #pop { #note #item }
+            });
         }
     }
 
@@ -194,13 +213,10 @@ impl Context<'_> {
             let max = bind_self(max, &Ident::new("self", Span::call_site()));
             quote!(#private::Some(&mut || #max))
         });
-        let item = if owned.has_release_fn() {
-            self.item(field, owned)
-        } else {
-            release_fns::own_item(private, generated_at(field.span))
-        };
+        let (item, note) = (self.item(field, owned), note_keys(owned, quote!(&__entries)));
         quote_spanned! {generated_at(key)=>
             let __entries = #private::take_all(#holder);
+            #note
             __run.each_concurrently(&#label, __entries, #max, |__run, __entry| { #item });
         }
     }
@@ -211,11 +227,18 @@ impl Context<'_> {
         let (span, label) = (generated_at(field.span), variant.label(field));
         let private = self.private_at(span);
         let holder = self.holder_of(place, owned, "__this");
-        let item = self.item(field, owned);
+        let item = if owned.has_release_fn() {
+            self.item(field, owned)
+        } else {
+            let release = quote_spanned!(span=> __items.release(__entry, &mut __run));
+            let release = self.boxed_if(self.is_recursive(field), release);
+            quote_spanned!(span=> #release.await)
+        };
+        let note = note_keys(owned, quote!([&__entry]));
         quote! {{
             let mut __run = __run.at_field(&#label).nested();
             let mut __items = #private::Items::new(&mut *self, |__this| #holder);
-            while let #private::Some((__entry, __this)) = __items.pop() { #item }
+            while let #private::Some((__entry, __this)) = __items.pop() { #note #item }
         }}
     }
 
@@ -245,12 +268,19 @@ impl Context<'_> {
         let release_all = quote_spanned! {generated_at(field.span)=>
             __pending #(.at_most(|| #at_most))*.release_concurrently(|__started| #function).await
         };
+        let note = note_keys(owned, quote!(__batch.entries()));
         quote! {{
             let mut __run = __run.at_field(&#label).nested();
             let __items = #private::Items::new(&mut *self, |__this| #holder);
             let mut __batch = #private::Batch::new(&mut __run, __items);
+            #note
             let (__pending, __this) = __batch.split();
             #release_all;
         }}
     }
+}
+
+/// Generates the statement that writes down the keys of `entries`, if the field has `show_keys`.
+fn note_keys(owned: &Owned, entries: TokenStream) -> Option<TokenStream> {
+    owned.show_keys.is_present().then(|| quote!(__keys.note(#entries);))
 }

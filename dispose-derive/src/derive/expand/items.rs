@@ -13,6 +13,9 @@ use crate::tokens::{bind_self, generated_at};
 impl Context<'_> {
     /// Generates the release, choosing the function by the outcome so far.
     pub(super) fn item(&self, field: &Field<'_>, owned: &Owned) -> TokenStream {
+        if !owned.has_release_fn() {
+            return release_fns::own_item(&self.private, generated_at(field.span));
+        }
         let release = |key, is_commit| self.release_item(field, owned, key, is_commit);
         release_fns::by_outcome(owned, &self.private, &release)
     }
@@ -51,7 +54,10 @@ impl Context<'_> {
             let step = self.boxed_if(key.is_none() && self.is_recursive(field), step);
             return quote_spanned!(span=> #step.await);
         }
-        let function = key.map(|key| self.user_function(key, "self"));
+        let function = key.map(|key| {
+            let expr = bind_self(&key.value, &Ident::new("self", Span::call_site()));
+            release_fns::checked(&private, span, expr)
+        });
         release_fns::sync_item(&private, span, function, is_commit)
     }
 

@@ -20,6 +20,7 @@ use super::DeriveKind;
 use super::model::{Field, Owner};
 use crate::attr::OnDrop;
 use crate::tokens::{generated_at, located_at, respan};
+use crate::warnings;
 
 /// Which body is being generated. An async owner has two.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,7 +48,8 @@ pub(super) fn impls(owner: &Owner<'_>) -> TokenStream {
     let disposable = cx.disposable();
     let guarded = cx.guarded(cx.is_disposed());
     let drop = cx.drop();
-    let must_own = cx.implement(quote!(MustOwn), TokenStream::new());
+    let private = &cx.private;
+    let must_own = cx.implement(quote!(MustOwn), quote!(type Unmarked = #private::Refuse;));
     quote!(#disposable #guarded #drop #[doc(hidden)] #must_own)
 }
 
@@ -98,6 +100,10 @@ impl<'a> Context<'a> {
 
     fn private_at(&self, span: Span) -> TokenStream {
         located_at(&self.private, span)
+    }
+
+    fn may_warn_about(&self, field: &Field<'_>) -> bool {
+        !field.allows_warnings && !warnings::are_allowed(&self.owner.input.attrs)
     }
 
     fn implement(&self, name: TokenStream, items: TokenStream) -> TokenStream {

@@ -1,12 +1,12 @@
 //! Generates what an async owner knows about earlier disposals, and warns if that is too little.
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, format_ident, quote, quote_spanned};
-use syn::{Attribute, Type};
+use quote::{quote, quote_spanned};
 
 use super::Context;
 use crate::derive::model::{Field, Variant};
-use crate::tokens::{mentions, ungroup};
+use crate::tokens::is_named;
+use crate::warnings;
 
 impl Context<'_> {
     /// Generates the body of the method that returns the runtime's `Progress`.
@@ -36,17 +36,9 @@ impl Context<'_> {
         }
     }
 
-    /// On stable Rust, the only way for a macro to warn is to use something that is deprecated.
     fn missing_flag_warning(&self) -> Option<TokenStream> {
-        // An attribute on the type does not reach the impl, so it is honoured here.
-        let deprecated = format_ident!("deprecated");
-        let allows = |attr: &Attribute| {
-            attr.path().is_ident("allow") && mentions(attr.meta.to_token_stream(), &[&deprecated])
-        };
-        if self.owner.input.attrs.iter().any(allows) {
-            return None;
-        }
-        let field = self.owner.variants.iter().find_map(first_commit_after_an_await)?;
+        let field = self.owner.variants.iter().find_map(first_commit_after_an_await);
+        let field = field.filter(|field| self.may_warn_about(field))?;
         let remedy = if self.owner.is_enum() {
             "wrap the enum in a struct that has a field `disposed: DisposeFlag`, and dispose that"
         } else {
@@ -57,10 +49,9 @@ impl Context<'_> {
              commit `{}` after a failure: {remedy}",
             self.owner.input.ident, field.name
         );
-        // The use has the span of the user's own token, because lints ignore generated code.
         let name = syn::Ident::new("missing_dispose_flag", field.span);
         let call = quote_spanned!(field.span=> #name!());
-        Some(quote!({
+        Some(warnings::only_warn(quote! {
             #[deprecated(note = #note)]
             macro_rules! #name { () => {} }
             #call;
@@ -73,15 +64,9 @@ fn first_commit_after_an_await<'a>(variant: &'a Variant<'a>) -> Option<&'a Field
     let mut has_awaited = false;
     variant.in_order().find_map(|(field, owned)| {
         let is_async = owned.is_async();
-        let follows_an_await = has_awaited || (is_async && is_collection(field.ty));
+        let follows_an_await =
+            has_awaited || (is_async && is_named(field.ty, "Vec VecDeque BTreeMap HashMap"));
         has_awaited |= is_async;
         (follows_an_await && owned.outcomes().is_some()).then_some(field)
     })
-}
-
-/// Returns `true` if the type is spelled like a holder of several items.
-fn is_collection(ty: &Type) -> bool {
-    matches!(ungroup(ty), Type::Path(ty) if ty.path.segments.last().is_some_and(|last| {
-        ["Vec", "VecDeque", "BTreeMap", "HashMap"].iter().any(|name| last.ident == name)
-    }))
 }

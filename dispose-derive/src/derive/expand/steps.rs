@@ -7,6 +7,7 @@ use syn::ExprPath;
 
 use super::{Body, Context};
 use crate::attr::KeyValue;
+use crate::release_fns;
 use crate::tokens::{bind_self, generated_at};
 
 impl Body {
@@ -98,9 +99,9 @@ impl Context<'_> {
         if let Some(KeyValue { span, value }) = sync_hook {
             calls.extend(last.clone().filter(|_| async_hook.is_none()));
             let label = format!("{key}()");
-            calls.extend(body.sync_step(
-                quote_spanned!(generated_at(*span)=> __run.hook(&#label, #this, #value);),
-            ));
+            let span = generated_at(*span);
+            let hook = release_fns::checked(&self.private_at(span), span, value);
+            calls.extend(body.sync_step(quote_spanned!(span=> __run.hook(&#label, #this, #hook);)));
         }
         if let Some(KeyValue { span, value }) = async_hook {
             calls.extend(last);

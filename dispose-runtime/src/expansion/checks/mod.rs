@@ -5,6 +5,7 @@
 //! give one error, and enabling a feature must never reject code that builds without it.
 
 pub(crate) mod kinds;
+pub(crate) mod no_release;
 pub(crate) mod owned_let;
 pub(crate) mod status;
 pub(crate) mod unmarked_and_joins;

@@ -2,6 +2,7 @@
 
 use core::marker::PhantomData;
 
+use super::no_release::{Boxed, Otherwise};
 use crate::engine::async_owner::{self, AsyncOwner};
 use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing};
 use crate::engine::async_traits::AsyncRelease;
@@ -15,7 +16,7 @@ use crate::scope::async_let::{AsyncGuard, AsyncGuardWith, own_async_with};
 use crate::scope::lent::{Copied, Moved};
 use crate::scope::sync_let::{Site, SyncGuard};
 
-branches!(Fits, LocalOwner, WrongKind, Neither);
+branches!(Fits, LocalOwner, WrongKind => Boxed);
 
 #[inline]
 #[doc(hidden)]
@@ -24,8 +25,8 @@ pub fn kind_of<T>(_: &T) -> Probe<T, Fits> {
 }
 
 /// A guard that type-checks for any value, so that a failed check causes no further errors.
-type Refused<T> = SyncGuard<T, fn(T)>;
-type RefusedAsync<T> = AsyncGuardWith<T, Unreached<T>, Unreached<T>>;
+pub(super) type Refused<T> = SyncGuard<T, fn(T)>;
+pub(super) type RefusedAsync<T> = AsyncGuardWith<T, Unreached<T>, Unreached<T>>;
 type Unreached<T> = AsyncReleaseFn<T, fn(T) -> core::future::Ready<()>, (), Nothing>;
 
 impl<T: Release> Probe<T, Fits> {
@@ -77,15 +78,8 @@ impl<T: Copy> Probe<T, Fits> {
     pub fn decide(&self, _: PhantomData<Copied>) {}
 }
 
-impl<T> Probe<T, Neither> {
+impl<T> Probe<T, Otherwise> {
     pub fn decide(&self, _: PhantomData<Moved>) {}
-
-    pub fn own(&self, _: Site, _: T) -> Refused<T>
-    where
-        T: Release,
-    {
-        never()
-    }
 
     pub fn own_async(&self, _: Site, _: T) -> RefusedAsync<T>
     where
