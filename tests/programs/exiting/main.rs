@@ -1,4 +1,4 @@
-//! A program that ends in each way that `it/exit.rs` and the files beside it test.
+//! A program that ends in each way that `it/exit/` tests.
 //!
 //!     exiting SCENE FOLDER [ENDING]
 //!

@@ -1,4 +1,4 @@
-//! The programs that `it/exit_terminal.rs` runs on a pseudo-terminal.
+//! The programs that `it/exit/terminal.rs` runs on a pseudo-terminal.
 //!
 //!     terminal ROLE [ARGUMENT]...
 //!

@@ -1,7 +1,5 @@
 //! The manual does what it says, and reads well as plain Markdown.
 
-mod tutorial;
-
 use std::fs;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::ExitStatusExt;
@@ -43,7 +41,7 @@ fn is_empty(directory: &TempDir) -> bool {
 }
 
 fn tutorial_outputs() -> Vec<&'static str> {
-    let blocks = include_str!("../../docs/tutorial.md").split("```text\n").skip(1);
+    let blocks = include_str!("../../../docs/tutorial.md").split("```text\n").skip(1);
     blocks.map(|block| block.split_once("```").unwrap().0).collect()
 }
 
@@ -89,7 +87,9 @@ fn the_tutorials_sweep_passes_the_owner_and_catches_the_code_by_hand() {
 #[test]
 fn the_first_example_of_the_readme_prints_what_its_comment_says() {
     let comment = format!("// {}", output_of("readme_1"));
-    assert!(comment.contains("Export.out") && include_str!("../../README.md").contains(&comment));
+    assert!(
+        comment.contains("Export.out") && include_str!("../../../README.md").contains(&comment)
+    );
 }
 
 mod atomic_save {
@@ -169,9 +169,9 @@ fn lines(page: &Path) -> Vec<(Option<String>, String)> {
 #[test]
 fn every_rust_example_is_compiled_and_hides_no_line() {
     let compiled = concat!(
-        include_str!("../src/lib.rs"),
-        include_str!("../build.rs"),
-        include_str!("../crates/build.rs"),
+        include_str!("../../src/lib.rs"),
+        include_str!("../../build.rs"),
+        include_str!("../../crates/build.rs"),
     );
     for page in pages() {
         let name = format!("{}\"", page.file_name().unwrap().display());

@@ -117,7 +117,7 @@ mod readme_service {
     example!("readme_three_examples_2");
 
     async fn service(log: std::fs::File) -> Service {
-        // `manual.rs` runs this, in a process that can take a signal.
+        // `manual/pages.rs` runs this, in a process that can take a signal.
         let _ = run;
         let mut log = BufWriter::new(File::from_std(log));
         log.write_all(b"last words").await.unwrap();
@@ -151,7 +151,7 @@ mod graceful_shutdown {
 
     /// Starts the server, and has one line acknowledged.
     async fn after_one_line(log: std::fs::File) -> (Server, TcpStream) {
-        // `examples.rs` runs this.
+        // `manual/examples.rs` runs this.
         let _ = main;
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let mut client = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();

@@ -36,7 +36,8 @@ fn a_reporter_gets_each_failure_on_the_thread_where_it_happened() {
             send.send((thread::current().id(), what)).unwrap();
         });
         let thread = thread::spawn(|| drop(failing("x", 12)));
-        let expected = (thread.thread().id(), (ReportKind::Failed, "it::reporter::Owner", 1));
+        let expected =
+            (thread.thread().id(), (ReportKind::Failed, "it::failure::reporter::Owner", 1));
         thread.join().unwrap();
         assert_eq!(received.try_iter().collect::<Vec<_>>(), [expected; 12]);
     });

@@ -15,7 +15,7 @@ use crate::support::in_time;
 fn a_call_never_reaches_the_file_that_reuses_the_closed_descriptor() {
     use std::{fs::File, os::fd::AsRawFd, sync::Barrier};
 
-    use crate::{handle::until_closing, support::child::in_child};
+    use crate::{handle::methods::until_closing, support::child::in_child};
 
     in_child(|| {
         let (mut reader, writer) = io::pipe().unwrap();

@@ -4,13 +4,13 @@ mod atomic_save {
     use std::fs;
     use std::io::Write;
 
-    use crate::recipes::faults::{assert_atomic, assert_replaces, names_in};
+    use crate::manual::recipes::faults::{assert_atomic, assert_replaces, names_in};
     use crate::support::{catch, panic_quietly};
 
     example!("recipes_an_atomic_save");
 
     fn saving(example: &str, target: &Path) -> std::process::Command {
-        let mut command = crate::recipes::program(example);
+        let mut command = crate::manual::recipes::program(example);
         command.arg(target);
         command
     }
@@ -92,7 +92,7 @@ mod files_and_a_row {
     use std::process::Command;
     use std::{env, thread};
 
-    use crate::recipes::faults::{Run, names_in, sweep};
+    use crate::manual::recipes::faults::{Run, names_in, sweep};
 
     example!("recipes_files_and_a_row_together");
 

@@ -1,4 +1,4 @@
-//! `AtExit` in real programs that return, exit or panic. `exit_posix.rs` has the signals.
+//! `AtExit` in real programs that return, exit or panic. `posix.rs` has the signals.
 
 use crate::support::exiting::Scene;
 

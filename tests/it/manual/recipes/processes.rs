@@ -4,7 +4,7 @@ mod closed_pipe {
     use std::io::Read;
     use std::process::Stdio;
 
-    use crate::recipes::program;
+    use crate::manual::recipes::program;
     use crate::support::cargo::text;
     use crate::support::{DISK_FULL, full_disk};
 
@@ -93,7 +93,7 @@ mod standard_input {
 
     use dispose_core::release::wait_or_kill;
 
-    use crate::recipes::program;
+    use crate::manual::recipes::program;
     use crate::support::{PATIENCE, full_disk};
 
     #[test]

@@ -1,4 +1,4 @@
-//! `Using` and `using`. The fault matrix is in `fault_injection.rs`.
+//! `Using` and `using`. The fault matrix is in `engine/fault_injection.rs`.
 
 use std::io::{self, Write};
 

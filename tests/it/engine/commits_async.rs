@@ -11,7 +11,7 @@ use dispose_core::{AsyncDisposeStack, DisposeStack, SafeHandle, SpawnOnDrop};
 use dispose_core::{prelude::*, using_async};
 use tokio::task::JoinSet;
 
-use crate::commits::Keyed;
+use crate::engine::commits::Keyed;
 use crate::support::work::{Exit, Tx, Work, run_work};
 use crate::support::{finish, in_time, poll_times, reports};
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::Once;
 
-use crate::recipes::faults::{assert_atomic, mode, names_in};
+use crate::manual::recipes::faults::{assert_atomic, mode, names_in};
 use crate::support::cargo::{cargo, profile_dir, text};
 
 /// The example, in a shell that runs `setup` first.
@@ -228,11 +228,11 @@ fn graceful_shutdown_logs_every_acknowledged_line() {
 #[test]
 fn the_page_on_exit_shows_the_whole_of_interrupt() {
     let (_header, code) =
-        include_str!("../../examples/interrupt.rs").split_once("\n\nuse ").unwrap();
-    assert!(include_str!("../../docs/exit.md").contains(code));
+        include_str!("../../../examples/interrupt.rs").split_once("\n\nuse ").unwrap();
+    assert!(include_str!("../../../docs/exit.md").contains(code));
 }
 
-/// `exit_terminal.rs` stops it in every way.
+/// `exit/terminal.rs` stops it in every way.
 #[test]
 fn interrupt_saves_and_prints_the_result_or_else_keeps_the_older_file() {
     let dir = tempfile::tempdir().unwrap();

@@ -1,4 +1,4 @@
-//! The stacks' own methods. The fault matrix is in `faults.rs`.
+//! The stacks' own methods. The fault matrix is in `engine/fault_injection.rs`.
 
 use std::cell::Cell;
 use std::rc::Rc;

@@ -13,7 +13,7 @@ use dispose_core::{
 };
 use tokio::task::JoinSet;
 
-use crate::commits::Keyed;
+use crate::engine::commits::Keyed;
 use crate::support::child::in_child;
 use crate::support::runtimes::{on_each_runtime, on_one_thread};
 use crate::support::unwinding::while_unwinding;

@@ -1,4 +1,4 @@
-//! The methods of `SafeHandle`. Races are in `handle_sharing.rs` and in the loom models.
+//! The methods of `SafeHandle`. Races are in `sharing.rs` and in the loom models.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};

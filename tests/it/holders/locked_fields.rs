@@ -9,7 +9,7 @@ use std::time::Duration;
 use dispose_core::prelude::*;
 use dispose_core::testing::{FakeLog, capture_reports};
 
-use crate::commits::Keyed;
+use crate::engine::commits::Keyed;
 use crate::support::work::{Tx, Work};
 use crate::support::{catch, failures, finish, in_time, poll_times, reports};
 

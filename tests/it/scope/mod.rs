@@ -1,0 +1,5 @@
+//! Values that are released at the end of a block: `#[scoped]` and `Using`. The generator in
+//! `tests/differential` compares many more functions with plain Rust.
+
+mod async_scopes;
+mod using;
