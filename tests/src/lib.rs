@@ -13,6 +13,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     adopting: "docs/adopting.md",
+    appendix: "docs/appendix.md",
     architecture: "docs/architecture.md",
     asynchronous: "docs/async.md",
     attributes: "dispose-core/manual/attributes.md",
