@@ -1,6 +1,6 @@
 //! `AtExit` in real programs that return, exit or panic. `posix.rs` has the signals.
 
-use crate::support::exiting::Scene;
+use super::{assert_tidy, start};
 
 /// The endings after which the platform runs hooks, and the status of each.
 const ENDINGS: &[(&str, i32)] = if cfg!(windows) {
@@ -11,9 +11,9 @@ const ENDINGS: &[(&str, i32)] = if cfg!(windows) {
 
 #[track_caller]
 fn lines(scene: &str, ending: &str, code: i32) -> Vec<String> {
-    let mut scene = Scene::start(scene, ending);
+    let mut scene = start(scene, ending);
     let (status, lines) = scene.finish();
-    assert_eq!(status.code(), Some(code), "{ending}: {lines:?} {}", scene.file("stderr"));
+    assert_eq!(status.code(), Some(code), "{ending}: {lines:?} {}", scene.stderr());
     lines
 }
 
@@ -29,10 +29,10 @@ fn at_each_ending(scene: &str, expected: &[&str]) {
 #[test]
 fn the_folder_and_the_helper_go_and_a_static_log_is_whole_however_main_ends() {
     for (ending, code) in ENDINGS.iter().chain(&[("panic", 101)]) {
-        let mut tool = Scene::start("tool", ending);
+        let mut tool = start("tool", ending);
         assert_eq!(tool.finish().0.code(), Some(*code));
-        tool.assert_tidy();
-        assert_eq!(tool.file("stderr").is_empty(), *ending != "panic");
+        assert_tidy(&tool);
+        assert_eq!(tool.stderr().is_empty(), *ending != "panic");
     }
 }
 
@@ -86,14 +86,14 @@ fn a_release_that_panics_is_reported_and_changes_no_status() {
 
 #[test]
 fn a_failure_goes_to_standard_error_by_default() {
-    let mut scene = Scene::start("fails", "return");
+    let mut scene = start("fails", "return");
     assert!(scene.finish().0.success());
-    assert_eq!(scene.file("stderr"), "dispose-core: broken (in `AtExit<()>`)\n");
+    assert_eq!(scene.stderr(), "dispose-core: broken (in `AtExit<()>`)\n");
 }
 
 #[test]
 fn a_failure_is_reported_while_an_older_log_is_still_open() {
-    let mut scene = Scene::start("reports-to-log", "");
+    let mut scene = start("reports-to-log", "");
     assert!(scene.finish().0.success());
     assert_eq!(scene.file("log"), "broken (in `AtExit<()>`)\n");
 }
@@ -143,9 +143,9 @@ fn standard_error_may_be_locked_for_ever() {
 #[test]
 fn a_failure_is_printed_while_another_thread_holds_the_lock_on_standard_error() {
     for (ending, code) in ENDINGS {
-        let mut scene = Scene::start("locks-held", ending);
+        let mut scene = start("locks-held", ending);
         assert_eq!(scene.finish().0.code(), Some(*code));
-        assert_eq!(scene.file("stderr"), "dispose-core: broken (in `AtExit<()>`)\n");
+        assert_eq!(scene.stderr(), "dispose-core: broken (in `AtExit<()>`)\n");
     }
 }
 

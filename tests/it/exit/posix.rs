@@ -1,54 +1,38 @@
 //! `AtExit` in real programs that are signalled, or fork.
 
 use std::io::Write;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 
 use libc::{SIGHUP, SIGINT, SIGTERM};
 
+use super::{PROGRAM, assert_tidy, start};
 use crate::support::cargo::{cargo, profile_dir};
-use crate::support::exiting::{PROGRAM, Scene};
-use crate::support::processes::{default_signals, wait_until};
-
-/// Starts a scene with only `ignored` ignored, however the tests themselves were started.
-fn start_by(mut command: Command, ignored: Option<i32>, scene: &str, ending: &str) -> Scene {
-    // SAFETY: the function may be called between `fork` and `exec`.
-    unsafe { command.pre_exec(move || default_signals(ignored)) };
-    Scene::start_by(command, scene, ending)
-}
-
-fn start(scene: &str, ending: &str) -> Scene {
-    start_by(Command::new(PROGRAM), None, scene, ending)
-}
+use crate::support::child::{Process, output_of, shell};
+use crate::support::wait_until;
 
 #[track_caller]
-fn expect(scene: &Scene, lines: &[&str]) {
+fn expect(scene: &Process, lines: &[&str]) {
     for line in lines {
-        assert_eq!(scene.line().as_deref(), Some(*line), "{}", scene.file("stderr"));
+        assert_eq!(scene.line(), Some(format!("{line}\n")), "{}", scene.stderr());
     }
 }
 
-/// The child has not been reaped, so the number is still its own.
-fn send(scene: &Scene, signal: i32) {
-    // SAFETY: it takes no pointer.
-    assert_eq!(unsafe { libc::kill(scene.child.id().cast_signed(), signal) }, 0);
-}
-
-fn signalled(scene: &str, signal: i32) -> Scene {
+fn signalled(scene: &str, signal: i32) -> Process {
     let scene = start(scene, "signal");
     expect(&scene, &["ready"]);
-    send(&scene, signal);
+    scene.signal(signal);
     scene
 }
 
-fn go_on(scene: &mut Scene) {
+fn go_on(scene: &mut Process) {
     writeln!(scene.child.stdin.as_mut().unwrap()).unwrap();
 }
 
 #[track_caller]
-fn dies_by(scene: &mut Scene, signal: i32, expected: &[&str]) {
+fn dies_by(scene: &mut Process, signal: i32, expected: &[&str]) {
     let (status, lines) = scene.finish();
-    assert_eq!(status.signal(), Some(signal), "{status} {lines:?} {}", scene.file("stderr"));
+    assert_eq!(status.signal(), Some(signal), "{status} {lines:?} {}", scene.stderr());
     assert_eq!(lines, expected);
 }
 
@@ -58,8 +42,8 @@ fn on_each_signal_the_folder_and_the_helpers_go_the_log_is_whole_and_the_signal_
         for signal in [SIGINT, SIGTERM, SIGHUP] {
             let mut tool = signalled(scene, signal);
             dies_by(&mut tool, signal, &[]);
-            tool.assert_tidy();
-            assert_eq!(tool.file("stderr"), "");
+            assert_tidy(&tool);
+            assert_eq!(tool.stderr(), "");
         }
     }
 }
@@ -102,7 +86,7 @@ fn a_second_signal_ends_the_process_at_once() {
     for [first, second] in [[SIGINT, SIGINT], [SIGINT, SIGTERM], [SIGHUP, SIGHUP]] {
         let mut scene = signalled("slow", first);
         expect(&scene, &["newer", "begun"]);
-        send(&scene, second);
+        scene.signal(second);
         dies_by(&mut scene, second, &[]);
     }
 }
@@ -116,7 +100,7 @@ fn a_signal_that_is_sent_twice_in_one_go_counts_once() {
 fn a_signal_during_an_exit_lets_the_cleanup_finish_once() {
     let mut scene = start("slow", "exit");
     expect(&scene, &["newer", "begun"]);
-    send(&scene, SIGTERM);
+    scene.signal(SIGTERM);
     go_on(&mut scene);
     dies_by(&mut scene, SIGTERM, &["finished", "older"]);
 }
@@ -126,9 +110,9 @@ fn main_cannot_cut_the_cleanup_of_a_signal_short_or_hide_the_signal() {
     for ending in ["return", "error", "exit", "panic"] {
         let mut scene = start("main-goes-on", ending);
         expect(&scene, &["ready"]);
-        send(&scene, SIGINT);
+        scene.signal(SIGINT);
         expect(&scene, &["begun"]);
-        wait_until(|| scene.folder.path().join("main ends").exists());
+        scene.wait_for("main ends");
         go_on(&mut scene);
         dies_by(&mut scene, SIGINT, &["finished", "rollback", "older"]);
     }
@@ -177,7 +161,7 @@ fn a_hangup_and_another_signal_count_as_one_but_a_repeat_of_either_does_not() {
     for [first, second] in [[SIGTERM, SIGHUP], [SIGHUP, SIGTERM], [SIGINT, SIGHUP]] {
         let mut scene = signalled("slow", first);
         expect(&scene, &["newer", "begun"]);
-        send(&scene, second);
+        scene.signal(second);
         go_on(&mut scene);
         dies_by(&mut scene, first, &["finished", "older"]);
 
@@ -185,7 +169,7 @@ fn a_hangup_and_another_signal_count_as_one_but_a_repeat_of_either_does_not() {
         expect(&scene, &["newer", "begun"]);
         // The repeats count as duplicates at first.
         wait_until(|| {
-            send(&scene, second);
+            scene.signal(second);
             scene.child.try_wait().unwrap().is_some()
         });
         dies_by(&mut scene, second, &[]);
@@ -198,7 +182,7 @@ fn a_signal_from_another_sender_does_not_cut_the_cleanup_short() {
         let mut scene = signalled("slow", SIGTERM);
         expect(&scene, &["newer", "begun"]);
         let kill = format!("kill -{second} {}", scene.child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert!(output_of(&mut shell(&kill)).status.success());
         go_on(&mut scene);
         dies_by(&mut scene, SIGTERM, &["finished", "older"]);
     }
@@ -207,7 +191,7 @@ fn a_signal_from_another_sender_does_not_cut_the_cleanup_short() {
 #[test]
 fn two_signals_from_outside_a_container_are_not_taken_for_one_senders() {
     /// Linux gives the sender's PID as 0 if the sender is outside the process's PID namespace.
-    fn send_as_pid_0(scene: &Scene, signal: i32) {
+    fn send_as_pid_0(scene: &Process, signal: i32) {
         // SAFETY: zeros are a valid `siginfo_t`, and it outlives the call.
         let sent = unsafe {
             let mut info: libc::siginfo_t = std::mem::zeroed();
@@ -251,17 +235,14 @@ fn the_timer_works_in_a_child_that_was_forked_while_it_was_in_use() {
 
 #[test]
 fn a_signal_that_was_ignored_stays_ignored() {
-    let mut nohup = Command::new("nohup");
-    nohup.arg(PROGRAM);
-    for (command, ignored, signal) in
-        [(nohup, None, SIGHUP), (Command::new(PROGRAM), Some(SIGINT), SIGINT)]
+    for (script, signal) in [(r#"exec nohup "$@""#, SIGHUP), (r#"trap '' INT; exec "$@""#, SIGINT)]
     {
-        let mut scene = start_by(command, ignored, "tool", "signal");
+        let mut scene = Process::start(shell(script).args(["sh", PROGRAM, "tool", "signal"]));
         expect(&scene, &["ready"]);
-        send(&scene, signal);
-        send(&scene, SIGTERM);
+        scene.signal(signal);
+        scene.signal(SIGTERM);
         dies_by(&mut scene, SIGTERM, &[]);
-        scene.assert_tidy();
+        assert_tidy(&scene);
     }
 }
 
@@ -272,12 +253,10 @@ fn a_second_call_to_handle_signals_only_changes_the_limit() {
 
 #[test]
 fn a_report_to_a_closed_standard_error_harms_nothing() {
-    let mut closed = Command::new("sh");
-    closed.args(["-c", r#"exec "$@" 2>&-"#, "sh", PROGRAM]);
-    for (command, scene) in [(closed, "fails"), (Command::new(PROGRAM), "broken-stderr")] {
-        let mut scene = start_by(command, None, scene, "signal");
+    let closed = Process::start(shell(r#"exec "$0" fails signal 2>&-"#).arg(PROGRAM));
+    for mut scene in [closed, start("broken-stderr", "signal")] {
         expect(&scene, &["ready"]);
-        send(&scene, SIGTERM);
+        scene.signal(SIGTERM);
         dies_by(&mut scene, SIGTERM, &["newer", "older"]);
     }
 }
@@ -324,9 +303,7 @@ fn terminate_never_signals_a_group_that_we_are_in() {
 fn a_signal_that_comes_while_its_handler_is_installed_is_not_lost() {
     for signal in [SIGINT, SIGTERM, SIGHUP] {
         let mut command = Command::new(env!("CARGO_BIN_EXE_installing"));
-        // SAFETY: the function may be called between `fork` and `exec`.
-        unsafe { command.arg(signal.to_string()).pre_exec(|| default_signals(None)) };
-        let status = crate::support::in_time(move || command.status().unwrap());
+        let status = Process::start(command.arg(signal.to_string())).wait();
         assert_eq!(status.signal(), Some(signal), "{status}");
     }
 }
@@ -340,9 +317,7 @@ fn the_example_keeps_the_mode_of_the_file_that_it_replaces() {
         let output = tempfile::NamedTempFile::new().unwrap();
         fs::set_permissions(&output, Permissions::from_mode(mode)).unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_interrupt"));
-        assert!(
-            command.arg(output.path()).args(["echo", "new"]).output().unwrap().status.success()
-        );
+        assert!(output_of(command.arg(output.path()).args(["echo", "new"])).status.success());
         assert_eq!(fs::read(&output).unwrap(), b"new\n");
         assert_eq!(fs::metadata(&output).unwrap().permissions().mode() & 0o777, mode);
     }

@@ -9,7 +9,7 @@ use std::{env, fs, thread};
 
 use libc::{SIGALRM, SIGCONT, SIGHUP, SIGINT, SIGTERM};
 
-use crate::support::terminal::Job;
+use super::job::Job;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Stop {
@@ -100,10 +100,11 @@ fn check(producer: &str, tool: &str, expected: Output, report: &str) {
             pause(&mut rng, 0..=20);
         }
         let conventional = stop.apply(&mut job, &mut rng);
-        let status = job.wait_for("status");
+        let status = job.leader.wait_for("status");
 
-        let length = job.path("work/output").metadata().map(|it| it.len()).ok();
-        let names = fs::read_dir(job.path("work")).unwrap().map(|it| it.unwrap().file_name());
+        let length = job.leader.path("work/output").metadata().map(|it| it.len()).ok();
+        let names =
+            fs::read_dir(job.leader.path("work")).unwrap().map(|it| it.unwrap().file_name());
         let files: Vec<_> = names.filter(|name| name != "output").collect();
         let (processes, stderr) = (job.descendants(), job.stderr());
         let has_finished = expected == Output::WholeOrAbsent && status == "exit 0";
@@ -207,9 +208,9 @@ fn a_second_ctrl_c_ends_the_process_whatever_the_first_signal_was() {
     for first in [Stop::CtrlC, Stop::TermToProcess] {
         let mut job = Job::start("true | $ROLE stuck");
         first.apply(&mut job, &mut fastrand::Rng::with_seed(0));
-        job.wait_for("stuck");
+        job.leader.wait_for("stuck");
         job.type_ctrl_c();
-        assert_eq!(job.wait_for("status"), format!("signal {SIGINT}"));
+        assert_eq!(job.leader.wait_for("status"), format!("signal {SIGINT}"));
     }
 }
 
@@ -217,9 +218,9 @@ fn a_second_ctrl_c_ends_the_process_whatever_the_first_signal_was() {
 fn supervised(grace_seconds: u32, child: &str, check: impl Fn(&Job) + Sync) {
     let run = |flavor| {
         let job = Job::start(&format!("true | $ROLE supervise {flavor} {grace_seconds} {child}"));
-        job.wait_for("supervising");
+        job.leader.wait_for("supervising");
         job.type_ctrl_c();
-        assert_eq!(job.wait_for("status"), format!("signal {SIGINT}"));
+        assert_eq!(job.leader.wait_for("status"), format!("signal {SIGINT}"));
         assert_eq!((job.stderr(), job.descendants()), (String::new(), Vec::new()));
         check(&job);
     };
@@ -232,7 +233,7 @@ fn after_ctrl_c_a_child_gets_one_signal_whichever_group_it_is_in() {
         [("$ROLE recorder", SIGINT), ("$ROLE in-own-group $ROLE recorder", SIGTERM)]
     {
         supervised(3600, child, |job| {
-            assert_eq!(job.wait_for("recording"), format!("whole after signal {signal}"));
+            assert_eq!(job.leader.wait_for("recording"), format!("whole after signal {signal}"));
         });
     }
 }

@@ -6,16 +6,17 @@ use std::process::Command;
 use windows_sys::Win32::Foundation::STATUS_CONTROL_C_EXIT;
 use windows_sys::Win32::System::Threading::CREATE_NO_WINDOW;
 
-use crate::support::exiting::{PROGRAM, Scene};
+use super::{PROGRAM, assert_tidy, start};
+use crate::support::child::Process;
 
 /// Plays a scene in a console of its own, and returns it with what it printed.
 #[track_caller]
-fn interrupted(scene: &str, ending: &str) -> (Scene, Vec<String>) {
+fn interrupted(scene: &str, ending: &str) -> (Process, Vec<String>) {
     let mut command = Command::new(PROGRAM);
     command.creation_flags(CREATE_NO_WINDOW);
-    let mut scene = Scene::start_by(command, scene, ending);
+    let mut scene = Process::start(command.args([scene, ending]));
     let (status, lines) = scene.finish();
-    let stderr = scene.file("stderr");
+    let stderr = scene.stderr();
     assert_eq!(status.code(), Some(STATUS_CONTROL_C_EXIT), "{ending}: {lines:?} {stderr}");
     (scene, lines)
 }
@@ -23,7 +24,7 @@ fn interrupted(scene: &str, ending: &str) -> (Scene, Vec<String>) {
 #[test]
 fn each_event_releases_everything_and_ends_the_process_as_ctrl_c_does() {
     for event in ["ctrl-c", "ctrl-break", "close", "shutdown"] {
-        interrupted("tool", event).0.assert_tidy();
+        assert_tidy(&interrupted("tool", event).0);
     }
 }
 
@@ -36,7 +37,7 @@ fn a_second_event_ends_the_process_at_once() {
 fn a_release_that_hangs_after_an_event_costs_only_the_limit() {
     let (scene, lines) = interrupted("stuck", "ctrl-c");
     assert_eq!(lines, ["newer", "older"]);
-    assert!(scene.file("stderr").contains("was left running"));
+    assert!(scene.stderr().contains("was left running"));
 }
 
 #[test]
@@ -46,7 +47,7 @@ fn a_main_that_returns_during_the_cleanup_waits_for_it() {
 
 #[test]
 fn process_exit_runs_nothing_and_so_release_all_goes_before_it() {
-    let (status, lines) = Scene::start("releases-and-exits", "").finish();
+    let (status, lines) = start("releases-and-exits", "").finish();
     assert_eq!(status.code(), Some(3));
     assert_eq!(lines, ["released", "ok"]);
 }

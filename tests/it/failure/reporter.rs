@@ -9,7 +9,7 @@ use dispose_core::testing::{Fake, FakeLog};
 use dispose_core::{ReportKind, prelude::*, set_reporter};
 
 use crate::support::cargo::text;
-use crate::support::child::in_child;
+use crate::support::child::{in_child, is_rerun, output_of, rerun};
 use crate::support::{catch, panic_quietly};
 
 #[derive(Disposable)]
@@ -96,16 +96,11 @@ fn a_reporter_may_replace_itself_and_what_it_owned_is_reported() {
 
 #[test]
 fn a_test_captures_the_default_reporters_output() {
-    const MARK: &str = "DISPOSE_TESTS_CAPTURED";
-    if std::env::var_os(MARK).is_some() {
-        return drop(failing("x", 1));
+    let fail = || drop(failing("x", 1));
+    if is_rerun() {
+        return fail();
     }
-    let output = std::process::Command::new(std::env::current_exe().unwrap())
-        .args(["--exact", thread::current().name().unwrap(), "--show-output"])
-        .env(MARK, "")
-        .env_remove("RUST_TEST_NOCAPTURE")
-        .output()
-        .unwrap();
+    let output = output_of(rerun(&fail).arg("--show-output"));
     assert_eq!(text(&output.stderr), "");
     assert!(text(&output.stdout).contains("dispose-core: Owner.0[0]: x failed\n"));
 }

@@ -10,19 +10,19 @@ use std::sync::Once;
 
 use crate::manual::recipes::faults::{assert_atomic, mode, names_in};
 use crate::support::cargo::{cargo, profile_dir, text};
+use crate::support::child::{output_of, shell};
 
 /// The example, in a shell that runs `setup` first.
 fn command(setup: &str, example: &str, args: &[&Path]) -> Command {
     static BUILT: Once = Once::new();
     BUILT.call_once(|| drop(cargo(".", &["build", "--examples"])));
-    let mut command = Command::new("timeout");
-    command.args(["120", "sh", "-c", &format!("{setup}\nexec \"$@\""), "sh"]);
+    let mut command = shell(&format!("{setup}\nexec \"$0\" \"$@\""));
     command.arg(profile_dir().join("examples").join(example)).args(args);
     command
 }
 
 fn run(example: &str, args: &[&Path]) -> Output {
-    command("", example, args).output().unwrap()
+    output_of(&mut command("", example, args))
 }
 
 #[track_caller]
@@ -127,7 +127,7 @@ fn a_failed_backup_keeps_the_older_archive_and_leaves_no_draft() {
         fs::write(folder.path().join("old"), "old").unwrap();
         for name in ["old", "new"] {
             let mut backup = command(setup, "backup", &[source.path(), &folder.path().join(name)]);
-            let message = stderr(backup.output().unwrap());
+            let message = stderr(output_of(&mut backup));
             assert!(message.contains(cause), "{message}");
         }
         assert_eq!(names_in(folder.path()), ["old"]);
@@ -157,7 +157,7 @@ fn a_backup_into_its_own_dir_holds_neither_its_draft_nor_the_older_archive() {
     let source = folder_with_a_file();
     for _ in 0..2 {
         let mut backup = command("", "backup", &[".", "out"].map(Path::new));
-        stdout(backup.current_dir(&source).output().unwrap());
+        stdout(output_of(backup.current_dir(&source)));
         assert_eq!(listing(&source.path().join("out")), "file\n");
         assert_eq!(names_in(source.path()), ["file", "out"]);
     }
@@ -187,7 +187,7 @@ fn a_new_archive_follows_the_umask_and_a_replaced_one_keeps_its_permissions() {
     let (source, folder) = (folder_with_a_file(), tempfile::tempdir().unwrap());
     let archive = folder.path().join("out");
     let mode_after_a_backup = || {
-        stdout(command("umask 027", "backup", &[source.path(), &archive]).output().unwrap());
+        stdout(output_of(&mut command("umask 027", "backup", &[source.path(), &archive])));
         mode(&archive)
     };
     assert_eq!(mode_after_a_backup(), 0o640);
@@ -200,7 +200,7 @@ fn a_backup_to_standard_output_reaches_the_pipe_or_the_open_file() {
     let (source, folder) = (folder_with_a_file(), tempfile::tempdir().unwrap());
     let (args, path) = ([source.path(), Path::new("/dev/stdout")], folder.path().join("out"));
     let mut file = File::create_new(&path).unwrap();
-    stdout(command("", "backup", &args).stdout(file.try_clone().unwrap()).output().unwrap());
+    stdout(output_of(command("", "backup", &args).stdout(file.try_clone().unwrap())));
     assert_eq!(listing(&path), "file\n");
 
     let (mut written, piped) = (Vec::new(), run("backup", &args));
@@ -237,13 +237,8 @@ fn the_page_on_exit_shows_the_whole_of_interrupt() {
 fn interrupt_saves_and_prints_the_result_or_else_keeps_the_older_file() {
     let dir = tempfile::tempdir().unwrap();
     let run = |arguments: &str| {
-        let mut shell = Command::new("sh");
-        shell.args([
-            "-c",
-            &format!(r#"seq 3 | "$0" {arguments}"#),
-            env!("CARGO_BIN_EXE_interrupt"),
-        ]);
-        shell.current_dir(&dir).output().unwrap()
+        let mut command = shell(&format!(r#"seq 3 | "$0" {arguments}"#));
+        output_of(command.arg(env!("CARGO_BIN_EXE_interrupt")).current_dir(&dir))
     };
     assert_eq!(stdout(run("out sort -r")), "3\n2\n1\n");
     assert_eq!(stderr(run("out false")), "interrupt: the command ended with exit status: 1\n");

@@ -3,5 +3,6 @@
 
 mod examples;
 mod pages;
+mod programs;
 mod recipes;
 mod tutorial;

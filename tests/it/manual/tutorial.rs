@@ -89,17 +89,6 @@ macro_rules! mirrored {
     };
 }
 
-/// Runs `body` in a child process, in an empty directory.
-macro_rules! in_a_directory {
-    ($body:expr) => {
-        super::in_child(|| {
-            let directory = tempfile::tempdir().unwrap();
-            ::std::env::set_current_dir(&directory).unwrap();
-            $body;
-        })
-    };
-}
-
 /// Removes the files of the current directory, and returns their names and contents.
 fn take_files() -> Vec<String> {
     let take = |entry: io::Result<fs::DirEntry>| {
@@ -167,7 +156,7 @@ mod step_1 {
 
     #[test]
     fn loses_no_error() {
-        in_a_directory!(super::sweep(Some("rows.csv"), main));
+        super::in_child(|| super::sweep(Some("rows.csv"), main));
     }
 }
 
@@ -176,7 +165,7 @@ mod step_3 {
 
     #[test]
     fn publishes_nothing_after_a_failure() {
-        in_a_directory!(super::sweep(Some("rows.draft"), main));
+        super::in_child(|| super::sweep(Some("rows.draft"), main));
     }
 }
 
@@ -186,7 +175,7 @@ mod step_4 {
 
     #[test]
     fn leaves_nothing_after_a_failure() {
-        in_a_directory!(super::sweep(None, || export(&["1"])));
+        super::in_child(|| super::sweep(None, || export(&["1"])));
     }
 }
 
@@ -196,7 +185,7 @@ mod step_5 {
 
     #[test]
     fn leaves_nothing_after_a_failure() {
-        in_a_directory!(super::sweep(None, || export(&["1"])));
+        super::in_child(|| super::sweep(None, || export(&["1"])));
     }
 }
 
@@ -207,7 +196,7 @@ mod step_6 {
     #[test]
     fn leaves_nothing_after_a_failure() {
         let export = async || Ok(start("1\n").await?.dispose_async().await?);
-        in_a_directory!(super::sweep(None, || super::block_on(export())));
+        super::in_child(|| super::sweep(None, || super::block_on(export())));
     }
 }
 
@@ -218,7 +207,7 @@ mod step_6_on_real_files {
     #[test]
     fn leaves_no_draft_wherever_it_is_cancelled() {
         let export = async || Ok(start("1\n").await?.dispose_async().await?);
-        in_a_directory!(super::cancel_at_every_poll(export));
+        super::in_child(|| super::cancel_at_every_poll(export));
     }
 }
 
@@ -239,7 +228,7 @@ mod step_7_on_real_files {
 
     #[test]
     fn leaves_no_draft_wherever_it_is_cancelled() {
-        in_a_directory!(super::cancel_at_every_poll(export));
+        super::in_child(|| super::cancel_at_every_poll(export));
     }
 }
 
@@ -257,6 +246,6 @@ mod step_8 {
 
     #[test]
     fn leaves_nothing_after_a_failure() {
-        in_a_directory!(super::sweep(None, export));
+        super::in_child(|| super::sweep(None, export));
     }
 }

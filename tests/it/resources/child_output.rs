@@ -6,70 +6,16 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::pin::pin;
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus};
 use std::time::{Duration, Instant};
 
 use dispose_core::{prelude::*, release};
-use tokio::runtime::{Builder, Runtime};
 
+use super::ending::{Ending, FLAVOURS, WAITING};
+use crate::support::child::shell;
 use crate::support::close::fail_close;
+use crate::support::runtimes::without_time_driver;
 use crate::support::{PATIENCE, clock, in_time, is_reaped};
-
-#[derive(Clone, Copy, Debug)]
-enum Ending {
-    Release,
-    Drain,
-    WaitOrKill(Duration),
-    Kill,
-}
-
-const WAITING: [Ending; 3] = [Ending::Release, Ending::Drain, Ending::WaitOrKill(Duration::MAX)];
-
-/// Spawns the command, ends it, and checks that no zombie is left.
-type Flavour = fn(Command, Ending) -> io::Result<()>;
-
-const FLAVOURS: [Flavour; 2] = [with_std, with_tokio];
-
-fn with_std(mut command: Command, ending: Ending) -> io::Result<()> {
-    let child = command.spawn().unwrap();
-    let pid = child.id();
-    let result = in_time(move || match ending {
-        Ending::Release => child.release(),
-        Ending::Drain => release::drain(child),
-        Ending::WaitOrKill(limit) => release::wait_or_kill(limit)(child),
-        Ending::Kill => release::kill(child),
-    });
-    assert!(is_reaped(pid));
-    Ok(result?)
-}
-
-fn without_time_driver() -> Runtime {
-    Builder::new_current_thread().enable_io().build().unwrap()
-}
-
-fn with_tokio(command: Command, ending: Ending) -> io::Result<()> {
-    in_time(move || {
-        without_time_driver().block_on(async {
-            let child = tokio::process::Command::from(command).spawn().unwrap();
-            let pid = child.id().unwrap();
-            let result = match ending {
-                Ending::Release => child.release_async().await,
-                Ending::Drain => release::tokio::drain(child).await,
-                Ending::WaitOrKill(limit) => release::tokio::wait_or_kill(limit)(child).await,
-                Ending::Kill => release::tokio::kill(child).await,
-            };
-            assert!(is_reaped(pid));
-            Ok(result?)
-        })
-    })
-}
-
-fn shell(script: &str) -> Command {
-    let mut command = Command::new("sh");
-    command.args(["-c", script]);
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    command
-}
 
 #[test]
 fn a_child_ends_as_it_does_under_wait_with_output() {

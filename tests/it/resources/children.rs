@@ -2,63 +2,19 @@
 //! `processes.rs`, `child_output.rs` and `terminate.rs`.
 
 use std::io;
-use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::process::Stdio;
 
-use dispose_core::{prelude::*, release};
-use tokio::runtime::Builder;
-
+use super::ending::{Ending, FLAVOURS, WAITING, with_std};
+use crate::support::PATIENCE;
 use crate::support::child::program;
 use crate::support::timeout::SHORT;
-use crate::support::{PATIENCE, in_time, is_reaped};
 
-#[derive(Clone, Copy, Debug)]
-enum Ending {
-    Release,
-    Drain,
-    WaitOrKill(Duration),
-    Kill,
-    Terminate,
-}
-
-const WAITING: [Ending; 3] = [Ending::Release, Ending::Drain, Ending::WaitOrKill(Duration::MAX)];
-
-fn with_std(mut command: Command, ending: Ending) -> (u32, Result<(), DisposeError>) {
-    let child = command.spawn().unwrap();
-    let pid = child.id();
-    let result = match ending {
-        Ending::Release => child.release(),
-        Ending::Drain => release::drain(child),
-        Ending::WaitOrKill(limit) => release::wait_or_kill(limit)(child),
-        Ending::Kill => release::kill(child),
-        Ending::Terminate => release::terminate(PATIENCE * 2)(child),
-    };
-    (pid, result)
-}
-
-fn with_tokio(command: Command, ending: Ending) -> (u32, Result<(), DisposeError>) {
-    Builder::new_current_thread().enable_io().build().unwrap().block_on(async {
-        let child = tokio::process::Command::from(command).spawn().unwrap();
-        let pid = child.id().unwrap();
-        let result = match ending {
-            Ending::Release => child.release_async().await,
-            Ending::Drain => release::tokio::drain(child).await,
-            Ending::WaitOrKill(limit) => release::tokio::wait_or_kill(limit)(child).await,
-            Ending::Kill => release::tokio::kill(child).await,
-            Ending::Terminate => release::tokio::terminate(PATIENCE * 2)(child).await,
-        };
-        (pid, result)
-    })
-}
-
-/// How a child with three pipes ends under std, and under tokio. It must be gone afterwards.
+/// How a child with three pipes ends under std, and under tokio.
 fn ended(tasks: &str, ending: Ending) -> [io::Result<()>; 2] {
-    [with_std, with_tokio].map(|flavour| {
+    FLAVOURS.map(|flavour| {
         let mut command = program(tasks);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        let (pid, result) = in_time(move || flavour(command, ending));
-        assert!(is_reaped(pid), "{ending:?} of `{tasks}`");
-        Ok(result?)
+        flavour(command, ending)
     })
 }
 
@@ -112,10 +68,10 @@ fn kill_and_terminate_end_a_child_that_does_not_listen_and_check_no_status() {
 #[test]
 fn kill_never_lets_a_child_see_the_end_of_its_input() {
     let folder = tempfile::tempdir().unwrap();
-    for flavour in [with_std, with_tokio] {
+    for flavour in FLAVOURS {
         let mut command = program("cat touch=committed");
         command.current_dir(&folder).stdin(Stdio::piped());
-        in_time(move || flavour(command, Ending::Kill)).1.unwrap();
+        flavour(command, Ending::Kill).unwrap();
     }
     assert!(!folder.path().join("committed").exists());
 }
@@ -127,6 +83,6 @@ fn a_grandchild_that_holds_the_pipes_does_not_hold_the_release() {
         let (input, _held) = io::pipe().unwrap();
         let mut command = program("leave=cat");
         command.stdin(input).stdout(Stdio::piped()).stderr(Stdio::piped());
-        in_time(move || with_std(command, ending)).1.unwrap();
+        with_std(command, ending).unwrap();
     }
 }

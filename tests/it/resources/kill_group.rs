@@ -2,14 +2,14 @@
 
 use std::io::{self, BufRead, BufReader};
 use std::os::unix::process::CommandExt;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Duration;
 
 use dispose_core::{prelude::*, release};
 
-use crate::support::processes::{is_dead, wait_until};
+use crate::support::processes::is_dead;
 use crate::support::runtimes::on_one_thread;
-use crate::support::{is_reaped, poll_times};
+use crate::support::{child, is_reaped, poll_times, wait_until};
 
 /// A child of the shell and a grandchild, which ignore `SIGTERM` and print their PIDs.
 const TREE: &str = r#"trap '' TERM
@@ -19,8 +19,8 @@ const TREE: &str = r#"trap '' TERM
 /// Returns a command for `script`, and a function that reads the next PID that it prints.
 fn shell(script: &str) -> (Command, impl FnMut() -> u32 + use<>) {
     let (output, writer) = io::pipe().unwrap();
-    let mut command = Command::new("sh");
-    command.args(["-c", script]).stdin(Stdio::piped()).stdout(writer);
+    let mut command = child::shell(script);
+    command.stdout(writer);
     let mut lines = BufReader::new(output).lines();
     (command, move || lines.next().unwrap().unwrap().parse().unwrap())
 }

@@ -9,6 +9,7 @@ mod child_output;
 mod children;
 #[cfg(windows)]
 mod close_windows;
+mod ending;
 #[cfg(target_os = "linux")]
 mod kill_group;
 mod lost_errors;

@@ -1,21 +1,17 @@
 //! Children are waited for.
 
 use std::io::{self, Write};
-use std::process::{Child, Command, Stdio};
+use std::process::Child;
 use std::time::Duration;
 
 use dispose_core::{prelude::*, release};
 
+use crate::support::child::shell;
 use crate::support::{PATIENCE, in_time, is_reaped};
-
-fn shell(script: &str) -> Child {
-    let mut command = Command::new("sh");
-    command.args(["-c", script]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
-}
 
 /// Ends `script` by `end`, and checks that no zombie is left.
 fn ended(script: &str, end: fn(Child) -> Result<(), DisposeError>) -> io::Result<()> {
-    let child = shell(script);
+    let child = shell(script).spawn().unwrap();
     let pid = child.id();
     let result = in_time(move || end(child));
     assert!(is_reaped(pid));
@@ -28,7 +24,7 @@ fn a_child_that_waits_for_its_input_ends_and_is_reaped() {
     struct Filter(#[owned] Slot<Child>);
 
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
-    let mut filter = Filter(shell(&format!("cat > '{}'", path.display())).into());
+    let mut filter = Filter(shell(&format!("cat > '{}'", path.display())).spawn().unwrap().into());
     let pid = filter.0.id();
     filter.0.stdin.as_mut().unwrap().write_all(b"input").unwrap();
     in_time(move || drop(filter));

@@ -9,10 +9,10 @@ use std::time::Duration;
 use dispose_core::{prelude::*, release};
 use tempfile::TempDir;
 
-use crate::support::child::in_child;
-use crate::support::processes::{is_dead, state, wait_until};
+use crate::support::child::{self, in_child};
+use crate::support::processes::{is_dead, state};
 use crate::support::runtimes::on_one_thread;
-use crate::support::{PATIENCE, in_time, is_reaped, poll_times, reports};
+use crate::support::{PATIENCE, in_time, is_reaped, poll_times, reports, wait_until};
 
 const BRIEF: Duration = Duration::from_millis(50);
 const ENDLESS: Duration = Duration::MAX;
@@ -22,9 +22,8 @@ const SERVER: &str = r#"trap 'echo saved > state; exit 7' TERM; turns=$(seq 3000
 const DEAF: &str = "trap '' TERM; echo $$ > pid; mv pid ready; exec sleep 300";
 
 fn shell(script: &str, folder: &TempDir) -> Command {
-    let mut command = Command::new("sh");
-    command.args(["-c", script]).current_dir(folder).envs([("SERVER", SERVER), ("DEAF", DEAF)]);
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut command = child::shell(script);
+    command.current_dir(folder).envs([("SERVER", SERVER), ("DEAF", DEAF)]);
     command
 }
 

@@ -6,7 +6,6 @@ pub mod child;
 pub mod clock;
 #[cfg(target_os = "linux")]
 pub mod close;
-pub mod exiting;
 pub mod model;
 #[cfg(target_os = "linux")]
 pub mod processes;
@@ -14,8 +13,6 @@ pub mod runtimes;
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;
-#[cfg(target_os = "linux")]
-pub mod terminal;
 pub mod timeout;
 pub mod unwinding;
 pub mod work;
@@ -26,7 +23,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc;
 use std::task::{Context, Poll, Waker};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use dispose_core::DisposeError;
 use dispose_core::testing::{cancel_after, capture_reports};
@@ -45,6 +42,16 @@ pub fn in_time<R: Send + 'static>(body: impl FnOnce() -> R + Send + 'static) -> 
     });
     assert_eq!(ended.recv_timeout(PATIENCE), Err(mpsc::RecvTimeoutError::Disconnected), "it hangs");
     thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+}
+
+/// Calls `done` until it returns `true`, and fails the test if it never does.
+#[track_caller]
+pub fn wait_until(mut done: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !done() {
+        assert!(start.elapsed() < PATIENCE, "it hangs");
+        thread::sleep(Duration::from_millis(1));
+    }
 }
 
 /// Returns the value of `body`, or the message of its panic.

@@ -1,19 +1,6 @@
-//! Starting other processes, and watching them through `/proc`.
+//! Watching other processes through `/proc`, and setting up their signals.
 
-use std::time::{Duration, Instant};
-use std::{fs, io, thread};
-
-use super::PATIENCE;
-
-/// Calls `done` until it returns `true`, and fails the test if it never does.
-#[track_caller]
-pub fn wait_until(mut done: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !done() {
-        assert!(start.elapsed() < PATIENCE, "it hangs");
-        thread::sleep(Duration::from_millis(1));
-    }
-}
+use std::{fs, io};
 
 pub fn state(pid: u32) -> Option<char> {
     fs::read_to_string(format!("/proc/{pid}/stat")).ok()?.rsplit_once(") ")?.1.chars().next()
@@ -31,13 +18,12 @@ pub fn live_in_session(session: u32) -> Vec<u32> {
     pids.filter(|&pid| is_member(pid) && !is_dead(pid)).collect()
 }
 
-/// Leaves only `ignored` ignored, however the tests themselves were started. This is for
+/// Stops ignoring the signals that the tests themselves were started with ignored. This is for
 /// `pre_exec`.
-pub fn default_signals(ignored: Option<i32>) -> io::Result<()> {
+pub fn default_signals() -> io::Result<()> {
     for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
-        let action = if ignored == Some(signal) { libc::SIG_IGN } else { libc::SIG_DFL };
-        // SAFETY: neither action is a function.
-        unsafe { libc::signal(signal, action) };
+        // SAFETY: the action is not a function.
+        unsafe { libc::signal(signal, libc::SIG_DFL) };
     }
     Ok(())
 }

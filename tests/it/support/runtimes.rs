@@ -1,8 +1,12 @@
 //! Tokio runtimes without the time driver, to prove that timeouts do not depend on it.
 
-use tokio::runtime::Builder;
+use tokio::runtime::{Builder, Runtime};
 
 use super::in_time;
+
+pub fn without_time_driver() -> Runtime {
+    Builder::new_current_thread().enable_io().build().unwrap()
+}
 
 /// Runs `test` on a current-thread runtime.
 pub fn on_one_thread(test: impl AsyncFnOnce() + Send + 'static) {

@@ -1,8 +1,9 @@
 //! A program that ends in each way that `it/exit/` tests.
 //!
-//!     exiting SCENE FOLDER [ENDING]
+//!     exiting SCENE [ENDING]
 //!
-//! It prints what happens, a line each, and reads a line wherever the test is to act first.
+//! It prints what happens, a line each, and reads a line wherever the test is to act first. Its
+//! files are in the current directory.
 
 mod counting;
 #[cfg(unix)]
@@ -13,7 +14,6 @@ mod windows;
 use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
 use std::process::{self, Child, Command, Stdio};
 use std::sync::{LazyLock, Mutex, mpsc};
 use std::time::Duration;
@@ -25,16 +25,11 @@ use dispose_core::{AtExit, DisposeStack, exit, prelude::*, release};
 const SHORT: Duration = Duration::from_secs(1);
 const LONG: Duration = Duration::from_secs(3600);
 
-static LOG: LazyLock<AtExit<Mutex<BufWriter<File>>>> = LazyLock::new(|| {
-    AtExit::new(Mutex::new(BufWriter::new(File::create(path("log")).expect("a log"))))
-});
+static LOG: LazyLock<AtExit<Mutex<BufWriter<File>>>> =
+    LazyLock::new(|| AtExit::new(Mutex::new(BufWriter::new(File::create("log").expect("a log")))));
 
 fn argument(index: usize) -> String {
     env::args().nth(index).unwrap_or_default()
-}
-
-fn path(name: &str) -> PathBuf {
-    PathBuf::from(argument(2)).join(name)
 }
 
 /// Longer than a test's patience, but not for ever: a test that fails may leave it behind.
@@ -68,8 +63,8 @@ fn helper(scene: &str) -> io::Result<Command> {
 
 fn tool(helper: Child) -> io::Result<()> {
     writeln!(LOG.acquire()?.lock().unwrap(), "first")?;
-    fs::create_dir(path("scratch"))?;
-    let _scratch = AtExit::with(path("scratch"), fs::remove_dir_all);
+    fs::create_dir("scratch")?;
+    let _scratch = AtExit::with("scratch", fs::remove_dir_all);
     let _helper = AtExit::with(helper, release::terminate(LONG));
     writeln!(LOG.acquire()?.lock().unwrap(), "last")?;
     end()
@@ -77,7 +72,7 @@ fn tool(helper: Child) -> io::Result<()> {
 
 /// Ends as the test has asked.
 fn end() -> io::Result<()> {
-    match &*argument(3) {
+    match &*argument(2) {
         "return" => {}
         "exit" => process::exit(3),
         "exit-on-a-thread" => drop(thread::spawn(|| process::exit(3)).join()),

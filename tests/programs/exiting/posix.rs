@@ -14,7 +14,7 @@ use dispose_core::{AsyncDisposeStack, AtExit, DisposeStack, exit, prelude::*, re
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::{LONG, SHORT, argument, at_exit, between, end, hang, helper};
-use super::{named, path, print_failures, tool, transaction};
+use super::{named, print_failures, tool, transaction};
 
 fn wait_for_test() {
     io::stdin().read_line(&mut String::new()).expect("a line");
@@ -144,8 +144,8 @@ pub fn play(scene: &str) -> io::Result<()> {
             while value.acquire().is_ok() {
                 thread::yield_now();
             }
-            fs::write(path("main ends"), "")?;
-            match &*argument(3) {
+            fs::write("main ends", "")?;
+            match &*argument(2) {
                 "error" => Ok(value.acquire().map(drop)?),
                 _ => end(),
             }
@@ -280,7 +280,7 @@ pub fn play(scene: &str) -> io::Result<()> {
         }),
         // In place of an ending it takes the path of the fixture `unloaded`, as built.
         "unloads" => {
-            let path = CString::new(argument(3))?;
+            let path = CString::new(argument(2))?;
             // SAFETY: both names end in a zero, the function has this signature, and nothing of
             // the library is used once it is closed.
             unsafe {

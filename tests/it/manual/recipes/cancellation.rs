@@ -12,7 +12,7 @@ fn at_every_poll<T>(attempt: impl AsyncFn(usize) -> (bool, T), check: impl Fn(T,
         let ((has_finished, value), reports) = capture_reports(|| {
             let output = runtime.block_on(attempt(polls));
             // `wait_for_spawned` would also wait for the releases of other tests.
-            crate::support::processes::wait_until(|| {
+            crate::support::wait_until(|| {
                 runtime.block_on(tokio::task::yield_now());
                 runtime.metrics().num_alive_tasks() == 0
             });
@@ -117,7 +117,7 @@ mod readme_service {
     example!("readme_three_examples_2");
 
     async fn service(log: std::fs::File) -> Service {
-        // `manual/pages.rs` runs this, in a process that can take a signal.
+        // `manual/programs.rs` runs this, in a process that can take a signal.
         let _ = run;
         let mut log = BufWriter::new(File::from_std(log));
         log.write_all(b"last words").await.unwrap();

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use tempfile::NamedTempFile;
 
 use crate::support::cargo::{repository, text};
-use crate::support::in_time;
+use crate::support::child::output_of;
 
 static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
     let library = Path::new(env!("CARGO_TARGET_TMPDIR")).join("faults.so");
@@ -43,7 +43,7 @@ pub fn sweep(
         command.env("LD_PRELOAD", &*LIBRARY).env("FAULT_DIRECTORY", &directory);
         command.env("FAULT_LOG", log.path()).env("FAULT_AT", fault_at.to_string());
         command.env("FAULT_SIGNAL", signal.unwrap_or(0).to_string());
-        let output = in_time(move || command.output().unwrap());
+        let output = output_of(&mut command);
 
         let calls: Vec<_> = fs::read_to_string(log).unwrap().lines().map(String::from).collect();
         let run = Run { fault: calls.get(fault_at - 1).cloned(), output };
@@ -89,7 +89,7 @@ pub fn assert_atomic(new: &[u8], program: impl Fn(&Path) -> Command) {
     let directory = tempfile::tempdir().unwrap();
     let [target, ordinary] = ["target", "ordinary"].map(|name| directory.path().join(name));
     let mode_after_a_run = || {
-        let output = program(Path::new("target")).current_dir(&directory).output().unwrap();
+        let output = output_of(program(Path::new("target")).current_dir(&directory));
         assert!(output.status.success(), "{output:?}");
         mode(&target)
     };

@@ -89,29 +89,21 @@ mod transaction {
 }
 
 mod files_and_a_row {
-    use std::process::Command;
-    use std::{env, thread};
-
     use crate::manual::recipes::faults::{Run, names_in, sweep};
+    use crate::support::child::{is_rerun, rerun};
 
     example!("recipes_files_and_a_row_together");
 
     const FILES: [(&str, &str); 2] = [("data", "rows"), ("index", "offsets")];
-    const CHILD: &str = "DISPOSE_TESTS_PUBLISH_IN";
 
     fn open(directory: &Path) -> Connection {
         Connection::open(directory.join("db")).unwrap()
     }
 
-    /// Returns a command that runs the current test again, as the program that publishes.
-    fn prepare(directory: &Path) -> Command {
+    fn create_store(directory: &Path) {
         fs::create_dir(directory.join("store")).unwrap();
         let schema = "PRAGMA synchronous = OFF; CREATE TABLE batches (directory)";
         open(directory).execute_batch(schema).unwrap();
-        let mut command = Command::new(env::current_exe().unwrap());
-        command.args(["--exact", thread::current().name().unwrap()]).env(CHILD, directory);
-        command.env_remove("RUST_BACKTRACE");
-        command
     }
 
     fn check(directory: &Path, run: &Run) {
@@ -133,10 +125,19 @@ mod files_and_a_row {
 
     #[test]
     fn there_are_both_or_neither_after_a_failure_or_a_kill_at_any_call() {
-        if let Some(directory) = env::var_os(CHILD) {
-            let directory = Path::new(&directory);
-            return publish(&open(directory), &directory.join("store"), &FILES).unwrap();
+        let program = || {
+            let directory = std::env::current_dir().unwrap();
+            publish(&open(&directory), &directory.join("store"), &FILES).unwrap();
+        };
+        if is_rerun() {
+            return program();
         }
+        let prepare = |directory: &Path| {
+            create_store(directory);
+            let mut command = rerun(&program);
+            command.current_dir(directory);
+            command
+        };
         for signal in [None, Some(libc::SIGKILL)] {
             let calls = sweep(signal, prepare, check);
             // Both files, their directory and the store are synced before the database is written.

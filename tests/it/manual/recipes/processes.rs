@@ -6,6 +6,7 @@ mod closed_pipe {
 
     use crate::manual::recipes::program;
     use crate::support::cargo::text;
+    use crate::support::child::output_of;
     use crate::support::{DISK_FULL, full_disk};
 
     example!("recipes_output_to_a_pipe_that_closes");
@@ -30,7 +31,7 @@ mod closed_pipe {
 
     #[test]
     fn a_full_disk_is_printed_once() {
-        let output = program("count").stdout(full_disk()).output().unwrap();
+        let output = output_of(program("count").stdout(full_disk()));
         assert_eq!(output.status.code(), Some(1));
         assert_eq!(text(&output.stderr), format!("count: {DISK_FULL}\n"));
     }
@@ -69,8 +70,8 @@ mod pager {
 mod process_tree {
     use std::io::{BufRead, BufReader};
 
-    use crate::support::is_reaped;
-    use crate::support::processes::{is_dead, wait_until};
+    use crate::support::processes::is_dead;
+    use crate::support::{is_reaped, wait_until};
 
     example!("recipes_a_process_tree_that_must_stop_at_once");
 
@@ -88,30 +89,25 @@ mod process_tree {
 }
 
 mod standard_input {
-    use std::io::{Read, Write};
-    use std::process::Stdio;
-
-    use dispose_core::release::wait_or_kill;
+    use std::io::Write;
 
     use crate::manual::recipes::program;
-    use crate::support::{PATIENCE, full_disk};
+    use crate::support::child::{Process, output_of};
+    use crate::support::full_disk;
 
     #[test]
     fn a_pending_read_does_not_hold_up_the_exit() {
-        let mut child =
-            program("echo").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let mut input = child.stdin.take().unwrap();
-        input.write_all(b"one\n").unwrap();
-        child.stdout.as_mut().unwrap().read_exact(&mut [0; 4]).unwrap();
-        // SAFETY: it takes no pointer, and the child has not been reaped.
-        assert_eq!(unsafe { libc::kill(child.id().cast_signed(), libc::SIGINT) }, 0);
-        wait_or_kill(PATIENCE)(child).unwrap();
+        let mut echo = Process::start(&mut program("echo"));
+        echo.child.stdin.as_mut().unwrap().write_all(b"one\n").unwrap();
+        assert_eq!(echo.line().unwrap(), "one\n");
+        echo.signal(libc::SIGINT);
+        assert!(echo.wait().success());
     }
 
     #[test]
     fn a_failed_write_is_an_error() {
         let input = std::fs::File::open(env!("CARGO_MANIFEST_PATH")).unwrap();
-        let output = program("echo").stdin(input).stdout(full_disk()).output().unwrap();
+        let output = output_of(program("echo").stdin(input).stdout(full_disk()));
         assert_eq!(output.status.code(), Some(1), "{output:?}");
     }
 }

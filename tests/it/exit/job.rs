@@ -6,29 +6,26 @@
 
 use std::fs;
 use std::io::Write;
-use std::path::PathBuf;
-use std::process::Child;
 
 use pty_process::blocking::{Command, Pty};
-use tempfile::TempDir;
 
-use super::processes::{default_signals, live_in_session, state, wait_until};
+use crate::support::child::Process;
+use crate::support::processes::{default_signals, live_in_session, state};
+use crate::support::wait_until;
 
 pub struct Job {
     terminal: Option<Pty>,
-    /// It is not reaped until the end, so no other session can get its ID.
-    leader: Child,
+    /// It is not reaped until the end, so no other session can get its ID. The whole job shares its
+    /// directory.
+    pub leader: Process,
     /// The process that runs the pipeline, and then each stage.
     pids: Vec<u32>,
-    dir: TempDir,
 }
 
 impl Job {
     /// Starts `pipeline`, whose second stage is the program under test, and waits for it to be
     /// ready. The shell expands `$ROLE` and `$EXAMPLE` to the two programs.
     pub fn start(pipeline: &str) -> Self {
-        let dir = tempfile::tempdir().unwrap();
-        fs::create_dir(dir.path().join("work")).unwrap();
         let pipeline = pipeline.replace(" | ", " '|' ");
         let script = format!("$ROLE job {pipeline}; exit")
             .replace("$ROLE", r#""$ROLE""#)
@@ -37,32 +34,24 @@ impl Job {
             .args(["-c", &script])
             .env("ROLE", env!("CARGO_BIN_EXE_terminal"))
             .env("EXAMPLE", env!("CARGO_BIN_EXE_interrupt"))
-            .env_remove("RUST_BACKTRACE")
-            .current_dir(&dir);
+            .env_remove("RUST_BACKTRACE");
         // SAFETY: the function may be called between `fork` and `exec`.
-        let command = unsafe { command.pre_exec(|| default_signals(None)) };
+        let command = unsafe { command.pre_exec(default_signals) };
         let (terminal, device) = pty_process::blocking::open().unwrap();
-        let leader = command.spawn(device).unwrap();
-        let mut job = Self { terminal: Some(terminal), leader, pids: Vec::new(), dir };
-        job.pids = job.wait_for("pids").split_whitespace().map(|it| it.parse().unwrap()).collect();
-        job.wait_for("ready");
+        let leader = Process::start_with(|directory, _stderr| {
+            fs::create_dir(directory.join("work")).unwrap();
+            command.current_dir(directory).spawn(device).unwrap()
+        });
+        let mut job = Self { terminal: Some(terminal), leader, pids: Vec::new() };
+        let pids = job.leader.wait_for("pids");
+        job.pids = pids.split_whitespace().map(|pid| pid.parse().unwrap()).collect();
+        job.leader.wait_for("ready");
         job
-    }
-
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.dir.path().join(name)
-    }
-
-    /// Waits for a file to exist, and returns its contents.
-    #[track_caller]
-    pub fn wait_for(&self, name: &str) -> String {
-        wait_until(|| self.path(name).exists());
-        fs::read_to_string(self.path(name)).unwrap()
     }
 
     /// What the program under test has written to standard error.
     pub fn stderr(&self) -> String {
-        self.wait_for("stderr.1")
+        self.leader.wait_for("stderr.1")
     }
 
     pub fn type_ctrl_c(&self) {
@@ -92,8 +81,8 @@ impl Job {
     /// The command lines of the live processes that the pipeline's stages have started.
     pub fn descendants(&self) -> Vec<String> {
         let command_line = |pid| fs::read_to_string(format!("/proc/{pid}/cmdline")).ok();
-        let is_known = |pid: &u32| *pid == self.leader.id() || self.pids.contains(pid);
-        let live = live_in_session(self.leader.id());
+        let is_known = |pid: &u32| *pid == self.leader.child.id() || self.pids.contains(pid);
+        let live = live_in_session(self.leader.child.id());
         live.into_iter().filter(|pid| !is_known(pid)).filter_map(command_line).collect()
     }
 }
@@ -107,10 +96,9 @@ fn send(target: i32, signal: i32) {
 impl Drop for Job {
     fn drop(&mut self) {
         wait_until(|| {
-            let live = live_in_session(self.leader.id());
+            let live = live_in_session(self.leader.child.id());
             live.iter().for_each(|pid| send(pid.cast_signed(), libc::SIGKILL));
             live.is_empty()
         });
-        self.leader.wait().unwrap();
     }
 }
