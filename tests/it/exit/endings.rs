@@ -175,9 +175,19 @@ fn what_release_all_gave_up_is_not_waited_for_again_and_a_last_lease_still_relea
     assert_eq!(lines("release-all-late", "", 0), ["older", "2 TimedOut", "leased"]);
 }
 
-#[test]
-fn a_million_values_cost_the_same_each_and_leave_nothing_behind() {
-    let lines = lines("million", "", 0);
+fn assert_cost_is_constant(values: usize) {
+    let lines = lines("counted", &values.to_string(), 0);
     assert_eq!(lines[0], lines[1]);
     assert!(lines.iter().all(|line| line.ends_with(" 0 bytes stay")), "{lines:?}");
+}
+
+#[test]
+fn many_values_cost_the_same_each_and_leave_nothing_behind() {
+    assert_cost_is_constant(20_000);
+}
+
+#[test]
+#[ignore = "takes seconds; `.ci/run` runs it"]
+fn a_million_values_cost_the_same_each_and_leave_nothing_behind() {
+    assert_cost_is_constant(1_000_000);
 }

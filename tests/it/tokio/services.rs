@@ -24,6 +24,8 @@ use crate::support::{DISK_FULL, PATIENCE, failures, finish, full_disk, reports};
 
 type Log = BufWriter<File>;
 
+const ABORTED: &str = "Service.1: 1 of 1 task did not end within _, and was aborted";
+
 /// A log whose ten bytes are still in its buffer.
 async fn log_at(path: impl AsRef<std::path::Path>) -> Log {
     log_in(File::create(path).await.unwrap()).await
@@ -50,7 +52,12 @@ async fn part(mut stream: TcpStream) -> io::Result<TcpStream> {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_task_that_never_ends_is_named_and_the_log_behind_it_is_whole() {
+    use std::pin::pin;
+
+    use crate::support::clock;
+
     #[derive(AsyncDisposable)]
     struct Service(#[owned(async)] Slot<Log>, #[owned(async)] JoinSet<()>, DisposeFlag);
 
@@ -58,9 +65,30 @@ fn a_task_that_never_ends_is_named_and_the_log_behind_it_is_whole() {
         let file = NamedTempFile::new().unwrap();
         let tasks = JoinSet::from_iter([pending()]);
         let mut service = Service(log_at(&file).await.into(), tasks, DisposeFlag::new());
-        // Long, so that the fifth which is kept back is enough on a busy machine.
-        let message = timeouts(service.dispose_async_within(Duration::from_secs(3)).await);
-        assert_eq!(message, ["Service.1: 1 of 1 task did not end within _, and was aborted"]);
+        clock::stop();
+        let mut disposal = pin!(service.dispose_async_within(Duration::from_secs(100)));
+        assert!(futures_lite::future::poll_once(&mut disposal).await.is_none());
+        // The tasks use up their four fifths. The rest never passes, however slow the log is.
+        clock::advance(Duration::from_secs(80));
+        assert_eq!(timeouts(disposal.await), [ABORTED]);
+        assert_eq!(fs::read(&file).unwrap(), b"last words");
+    });
+}
+
+#[test]
+fn the_log_is_whole_behind_a_task_that_outlasts_its_own_timeout() {
+    #[derive(AsyncDisposable)]
+    struct Service(
+        #[owned(async)] Slot<Log>,
+        #[owned(async, timeout = SHORT)] JoinSet<()>,
+        DisposeFlag,
+    );
+
+    on_each_runtime(async || {
+        let file = NamedTempFile::new().unwrap();
+        let tasks = JoinSet::from_iter([pending()]);
+        let mut service = Service(log_at(&file).await.into(), tasks, DisposeFlag::new());
+        assert_eq!(timeouts(service.dispose_async_within(PATIENCE).await), [ABORTED]);
         assert_eq!(fs::read(&file).unwrap(), b"last words");
     });
 }

@@ -30,11 +30,11 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// Prints the blocks that each value takes, and the bytes that stay: for a thousand and for a
-/// million in turn, and then for ten thousand at once.
-pub fn report() {
+/// Prints the blocks that each value takes, and the bytes that stay: for a thousand and for
+/// `many` in turn, and then for ten thousand at once.
+pub fn report(many: usize) {
     drop(AtExit::new(()));
-    let figures = [(1_000, 1), (1_000_000, 1), (1, 10_000)].map(|(turns, at_once)| {
+    let figures = [(1_000, 1), (many, 1), (1, 10_000)].map(|(turns, at_once)| {
         let (blocks, bytes) = (BLOCKS.load(Relaxed), LIVE_BYTES.load(Relaxed));
         for _ in 0..turns {
             drop(Vec::from_iter((0..at_once).map(|_| AtExit::new(()))));

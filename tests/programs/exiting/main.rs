@@ -5,6 +5,8 @@
 //! It prints what happens, a line each, and reads a line wherever the test is to act first. Its
 //! files are in the current directory.
 
+#[cfg(target_os = "linux")]
+mod clock;
 mod counting;
 #[cfg(unix)]
 mod posix;
@@ -100,6 +102,16 @@ fn between(limit: Duration, scene: impl FnOnce() -> io::Result<()>) -> io::Resul
     end()
 }
 
+/// As `between`, for a scene that leaves a release or the reporter asleep for good.
+fn stuck(scene: fn()) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    clock::count_only_idle_time();
+    between(SHORT, || {
+        scene();
+        Ok(())
+    })
+}
+
 fn print_reports() {
     dispose_core::set_reporter(|report| println!("{:?}: {report}", report.kind()));
 }
@@ -166,11 +178,11 @@ fn main() -> io::Result<()> {
             is_leased.recv().unwrap();
             end()?;
         }
-        "hangs" => with(SHORT, || {
+        "hangs" => stuck(|| {
             print_reports();
             at_exit(hang);
         })?,
-        "many-hang" => with(SHORT, || (0..40).for_each(|_| at_exit(hang)))?,
+        "many-hang" => stuck(|| (0..40).for_each(|_| at_exit(hang)))?,
         "panics" => with(LONG, || {
             print_reports();
             at_exit::<()>(|| panic!("broken"));
@@ -178,14 +190,14 @@ fn main() -> io::Result<()> {
         "fails" => with(LONG, || at_exit(|| Err::<(), _>("broken")))?,
         "makes-one" => with(LONG, || at_exit(|| mem::forget(named("made"))))?,
         "makes-endlessly" => with(SHORT, breed)?,
-        "exits" => with(SHORT, || at_exit::<()>(|| process::exit(9)))?,
+        "exits" => stuck(|| at_exit::<()>(|| process::exit(9)))?,
         "releases-all" => with(LONG, || at_exit(exit::release_all))?,
         "exits-in-dispose" => with(LONG, || drop(AtExit::with::<()>((), |()| process::exit(9))))?,
-        "reporter-hangs" => with(SHORT, || {
+        "reporter-hangs" => stuck(|| {
             dispose_core::set_reporter(|_| hang());
             (0..5).for_each(|_| at_exit(|| Err::<(), _>("broken")));
         })?,
-        "stderr-locked" => with(SHORT, || {
+        "stderr-locked" => stuck(|| {
             mem::forget(io::stderr().lock());
             at_exit(|| Err::<(), _>("broken"));
             at_exit::<()>(|| panic!("broken"));
@@ -262,7 +274,8 @@ fn main() -> io::Result<()> {
             println!("{count} {:?}", io::Error::from(error).kind());
             drop(lease);
         }
-        "million" => counting::report(),
+        // In place of an ending it takes a number of values.
+        "counted" => counting::report(argument(2).parse().expect("a number")),
         #[cfg(unix)]
         scene => posix::play(scene)?,
         #[cfg(windows)]

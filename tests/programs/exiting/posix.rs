@@ -14,7 +14,7 @@ use dispose_core::{AsyncDisposeStack, AtExit, DisposeStack, exit, prelude::*, re
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::{LONG, SHORT, argument, at_exit, between, end, hang, helper};
-use super::{named, print_failures, tool, transaction};
+use super::{named, print_failures, stuck, tool, transaction};
 
 fn wait_for_test() {
     io::stdin().read_line(&mut String::new()).expect("a line");
@@ -266,10 +266,9 @@ pub fn play(scene: &str) -> io::Result<()> {
             hang();
             Ok(())
         }
-        "libc-exit" => between(SHORT, || {
+        "libc-exit" => stuck(|| {
             // SAFETY: it takes no pointer, and the first caller is waiting in a hook.
             at_exit::<()>(|| unsafe { libc::exit(9) });
-            Ok(())
         }),
         #[cfg(target_os = "linux")]
         "exits-without-threads" => between(SHORT, || {
