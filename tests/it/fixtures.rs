@@ -74,6 +74,12 @@ fn a_renamed_or_re_exported_runtime_is_found() {
 
 #[test]
 #[ignore = "builds another crate; `.ci/run` runs it"]
+fn snafus_ensure_is_a_visible_exit() {
+    passes_its_tests("snafu-user");
+}
+
+#[test]
+#[ignore = "builds another crate; `.ci/run` runs it"]
 fn valid_input_builds_without_a_warning_in_every_edition() {
     fixture(&["check", "--package", "edition-*"]);
     fixture(&["check", "--package", "edition-*", "--features", "timer"]);
