@@ -1,5 +1,5 @@
 //! The undocumented behaviour of std and tokio that the workarounds assume. If one of these tests
-//! fails after an upgrade, see "Workarounds" in `docs/architecture.md`.
+//! fails after an upgrade, see "Workarounds" in `docs/appendix.md`.
 
 #[path = "../../dispose-runtime/src/tokio/context_probe.rs"]
 mod context_probe;

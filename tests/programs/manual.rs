@@ -1,28 +1,53 @@
-//! Runs the program of the README or the tutorial that the argument names. `build.rs` extracts them.
+//! Runs the example of the manual that the first argument names. `build.rs` extracts them.
 
+use std::env;
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-macro_rules! programs {
-    ($($name:ident)*) => {
+/// Includes each example as a module, with the call that runs it.
+macro_rules! examples {
+    ($($name:ident => $call:expr,)*) => {
         $(mod $name {
             include!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".rs"));
 
             pub fn run() -> std::process::ExitCode {
-                std::process::Termination::report(main())
+                std::process::Termination::report($call)
             }
         })*
 
         fn main() -> ExitCode {
-            match std::env::args().nth(1).as_deref() {
+            match env::args().nth(1).as_deref() {
                 $(Some(stringify!($name)) => $name::run(),)*
-                other => panic!("no program is called {other:?}"),
+                other => panic!("no example is called {other:?}"),
             }
         }
     };
 }
 
-programs! {
-    readme_1 readme_4
-    tutorial_1 tutorial_2 tutorial_3 tutorial_4 tutorial_5 tutorial_6 tutorial_7 tutorial_8
-    tutorial_9
+examples! {
+    readme_1 => main(),
+    readme_4 => main(),
+    readme_three_examples => save(&super::target(), "new"),
+    recipes_an_atomic_save => save(&super::target(), super::write_rows),
+    recipes_exiting_while_tokio_reads_standard_input => main(),
+    recipes_output_to_a_pipe_that_closes => main(),
+    tutorial_1 => main(),
+    tutorial_2 => main(),
+    tutorial_3 => main(),
+    tutorial_4 => main(),
+    tutorial_5 => main(),
+    tutorial_6 => main(),
+    tutorial_7 => main(),
+    tutorial_8 => main(),
+    tutorial_9 => main(),
+}
+
+fn target() -> PathBuf {
+    env::args_os().nth(2).expect("a file to save").into()
+}
+
+/// Writes more than a buffer holds.
+fn write_rows(out: &mut impl Write) -> io::Result<()> {
+    (0..5000).try_for_each(|_| out.write_all(b"row\n"))
 }

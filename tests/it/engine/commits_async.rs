@@ -12,6 +12,7 @@ use dispose_core::{prelude::*, using_async};
 use tokio::task::JoinSet;
 
 use crate::engine::commits::Keyed;
+use crate::support::runtimes::run_on;
 use crate::support::work::{Exit, Tx, Work, run_work};
 use crate::support::{finish, in_time, poll_times, reports};
 
@@ -77,7 +78,7 @@ fn containers<W: Work + AsyncRelease>() -> Vec<Container<W>> {
 }
 
 fn block_on<F: Future>(future: F) -> F::Output {
-    tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(future)
+    run_on(&tokio::runtime::Builder::new_current_thread().build().unwrap(), future)
 }
 
 /// The whole matrix, for one kind of work. Its rollback must need no waiting.

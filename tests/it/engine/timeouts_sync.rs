@@ -14,7 +14,9 @@ use tempfile::NamedTempFile;
 use tokio::runtime::{Builder, Runtime};
 
 use crate::support::child::program;
-use crate::support::timeout::{SHORT, stuck_thread, timeouts};
+use crate::support::timeout::{
+    LEASE_IS_OUT, SHORT, assert_the_lease_releases, leased_handle, stuck_thread, timeouts,
+};
 use crate::support::{PATIENCE, in_time, is_reaped, reports};
 
 #[derive(Disposable)]
@@ -117,17 +119,7 @@ fn a_timed_out_runtimes_blocking_tasks_are_left_to_run() {
 
 #[test]
 fn a_timed_out_handle_is_released_by_its_last_lease() {
-    let stuck = || {
-        let log = FakeLog::new();
-        let handle = Arc::new(SafeHandle::new(log.fake("shared")));
-        ((handle.acquire_owned().unwrap(), log), handle)
-    };
-    let message = "timed out with 1 lease still out, which will release the value";
-    timed_out(stuck, message, |(lease, log)| {
-        assert!(log.events().is_empty());
-        drop(lease);
-        assert_eq!(log.released(), ["shared"]);
-    });
+    timed_out(leased_handle, LEASE_IS_OUT, assert_the_lease_releases);
 }
 
 #[test]

@@ -17,6 +17,7 @@ use tokio::runtime::Builder;
 use tokio::task::spawn_blocking;
 
 use crate::support::child::in_child;
+use crate::support::runtimes::run_on;
 
 thread_local! {
     /// The fake for the next file that is created.
@@ -117,7 +118,7 @@ fn sweep(left: Option<&str>, export: impl Fn() -> io::Result<()>) {
 }
 
 fn block_on<F: Future>(future: F) -> F::Output {
-    Builder::new_current_thread().max_blocking_threads(1).build().unwrap().block_on(future)
+    run_on(&Builder::new_current_thread().max_blocking_threads(1).build().unwrap(), future)
 }
 
 /// Keeps the one blocking thread busy during each poll, so that every file operation is pending at

@@ -84,27 +84,25 @@ fn an_error_at_close_is_returned() {
     assert_eq!(closes(), 1);
 }
 
+/// `tests/crates` does this with a real encoder.
 #[test]
-#[cfg(target_os = "linux")]
-fn failed_work_leaves_a_zstd_stream_unfinished() {
-    use zstd::Encoder;
-
+fn failed_work_leaves_a_stream_unfinished() {
     #[scoped]
     fn export(file: File, work: io::Result<()>) -> io::Result<()> {
-        let encoder = Encoder::new(BufWriter::new(file), 3)?;
+        let finish = |mut out: BufWriter<File>| write!(out, ", trailer").map(|()| out);
         #[owned]
-        let out = BoxWriter::with(encoder, release::by_outcome(Encoder::finish, drop));
+        let out = BoxWriter::with(BufWriter::new(file), release::by_outcome(finish, drop));
         write!(out, "rows")?;
         out.flush()?;
         work
     }
 
     let file = NamedTempFile::new().unwrap();
-    let read = || zstd::decode_all(File::open(&file).unwrap()).ok();
+    let read = || fs::read_to_string(&file).unwrap();
     export(File::create(&file).unwrap(), Ok(())).unwrap();
-    assert_eq!(read().unwrap(), b"rows");
+    assert_eq!(read(), "rows, trailer");
     export(File::create(&file).unwrap(), Err(io::Error::other("half-way"))).unwrap_err();
-    assert_eq!(read(), None);
+    assert_eq!(read(), "rows");
 }
 
 #[test]

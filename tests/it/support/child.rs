@@ -147,7 +147,11 @@ impl Drop for Process {
 /// Returns a command that runs a test again, in which [`is_rerun`] is `true`. The argument is any
 /// closure in that test's function.
 pub fn rerun<F>(_within_test: &F) -> Command {
-    let path: Vec<_> = type_name::<F>().split("::").filter(|part| *part != "{{closure}}").collect();
+    rerun_test_of(type_name::<F>())
+}
+
+fn rerun_test_of(closure: &str) -> Command {
+    let path: Vec<_> = closure.split("::").filter(|part| *part != "{{closure}}").collect();
     let mut command = Command::new(env::current_exe().unwrap());
     command.args(["--exact", &path[1..].join("::")]).env(RERUN, "");
     command.env_remove("RUST_TEST_NOCAPTURE").env_remove("RUST_BACKTRACE");
@@ -170,7 +174,11 @@ pub fn in_child_with<F: FnOnce()>(vars: &[(&str, &str)], body: F) -> String {
         fs::write("finished", "").unwrap();
         process::exit(0);
     }
-    let mut child = Process::start(rerun(&body).arg("--nocapture").envs(vars.iter().copied()));
+    stderr_of_rerun(rerun(&body), vars)
+}
+
+fn stderr_of_rerun(mut command: Command, vars: &[(&str, &str)]) -> String {
+    let mut child = Process::start(command.arg("--nocapture").envs(vars.iter().copied()));
     let (status, stderr) = (child.wait(), child.stderr());
     assert!(status.success() && child.path("finished").exists(), "{status}\n{stderr}");
     stderr

@@ -1,4 +1,7 @@
 //! Helpers that several test modules share.
+//!
+//! Those that take a closure or a future keep their generic part small. Otherwise the code for a
+//! thread or a runtime would be compiled again for each of the hundreds of calls.
 
 pub mod cargo;
 pub mod child;
@@ -17,6 +20,7 @@ pub mod timeout;
 pub mod unwinding;
 pub mod work;
 
+use std::any::Any;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::panic::{self, AssertUnwindSafe};
@@ -35,6 +39,10 @@ pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Runs `body` on a thread of its own, and fails the test if it hangs.
 pub fn in_time<R: Send + 'static>(body: impl FnOnce() -> R + Send + 'static) -> R {
+    *in_time_boxed(Box::new(|| Box::new(body()))).downcast().unwrap()
+}
+
+fn in_time_boxed(body: Box<dyn FnOnce() -> Box<dyn Any + Send> + Send>) -> Box<dyn Any + Send> {
     let (running, ended) = mpsc::channel::<()>();
     let thread = thread::spawn(move || {
         let _running = running;
@@ -56,6 +64,12 @@ pub fn wait_until(mut done: impl FnMut() -> bool) {
 
 /// Returns the value of `body`, or the message of its panic.
 pub fn catch<R>(body: impl FnOnce() -> R) -> Result<R, String> {
+    let mut value = None;
+    catch_boxed(Box::new(|| value = Some(body())))?;
+    Ok(value.unwrap())
+}
+
+fn catch_boxed(body: Box<dyn FnOnce() + '_>) -> Result<(), String> {
     panic::catch_unwind(AssertUnwindSafe(body)).map_err(|payload| match payload.downcast() {
         Ok(text) => *text,
         Err(payload) => payload.downcast_ref::<&str>().unwrap().to_string(),
@@ -69,6 +83,10 @@ pub fn panic_quietly(message: &str) -> ! {
 
 /// Returns the text of each report that `body` causes.
 pub fn reports(body: impl FnOnce()) -> Vec<String> {
+    reports_boxed(Box::new(body))
+}
+
+fn reports_boxed(body: Box<dyn FnOnce() + '_>) -> Vec<String> {
     capture_reports(body).1.iter().map(ToString::to_string).collect()
 }
 

@@ -87,6 +87,10 @@ pub struct Delivery {
 
 impl Delivery {
     pub fn by(body: impl FnOnce() -> Result<(), DisposeError>) -> Self {
+        Self::by_boxed(Box::new(body))
+    }
+
+    fn by_boxed(body: Box<dyn FnOnce() -> Result<(), DisposeError> + '_>) -> Self {
         let (ended, reports) = capture_reports(|| catch(body));
         let mut delivery =
             Self { reported: reports.iter().map(failure_of).collect(), ..Self::default() };

@@ -1,4 +1,7 @@
-//! Tokio runtimes without the time driver, to prove that timeouts do not depend on it.
+//! Running a test on tokio. These runtimes have no time driver, to prove that timeouts do not
+//! depend on it.
+
+use std::pin::Pin;
 
 use tokio::runtime::{Builder, Runtime};
 
@@ -21,5 +24,13 @@ pub fn on_each_runtime(test: impl AsyncFnOnce() + Copy + Send + 'static) {
 
 fn on(mut builder: Builder, test: impl AsyncFnOnce() + Send + 'static) {
     let runtime = builder.worker_threads(2).enable_io().build().unwrap();
-    in_time(move || runtime.block_on(test()));
+    in_time(move || run_on(&runtime, test()));
+}
+
+/// As `block_on`, which this instantiates only once.
+pub fn run_on<F: Future>(runtime: &Runtime, future: F) -> F::Output {
+    let mut output = None;
+    let boxed: Pin<Box<dyn Future<Output = ()>>> = Box::pin(async { output = Some(future.await) });
+    runtime.block_on(boxed);
+    output.unwrap()
 }

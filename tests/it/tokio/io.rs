@@ -16,6 +16,7 @@ use tokio::task::{JoinHandle, JoinSet};
 use crate::support::child::program;
 #[cfg(target_os = "linux")]
 use crate::support::close::{closes, fail_close};
+use crate::support::runtimes::run_on;
 use crate::support::{
     DISK_FULL, full_disk, in_time, is_reaped, null_device, panic_quietly, reports,
 };
@@ -26,8 +27,8 @@ fn single_threaded() -> Runtime {
 
 fn on_both_flavours(test: impl AsyncFn() + Send + 'static) {
     in_time(move || {
-        single_threaded().block_on(test());
-        Builder::new_multi_thread().enable_all().build().unwrap().block_on(test());
+        run_on(&single_threaded(), test());
+        run_on(&Builder::new_multi_thread().enable_all().build().unwrap(), test());
     });
 }
 

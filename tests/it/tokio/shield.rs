@@ -8,6 +8,7 @@ use dispose_core::testing::{Fake, FakeEvent, FakeLog, cancel_after, capture_repo
 use dispose_core::{AsyncDisposeStack, Report, ReportKind, prelude::*};
 use tokio::runtime::{Builder, Handle};
 
+use crate::support::runtimes::run_on;
 use crate::support::timeout::timeouts;
 use crate::support::{catch, failures, finish, in_time, poll_times};
 
@@ -31,7 +32,7 @@ async fn handler(lock: Fake) -> io::Result<()> {
 fn on_runtime<R>(body: impl Future<Output = R>) -> (R, Vec<Report>) {
     let runtime = Builder::new_current_thread().build().unwrap();
     capture_reports(|| {
-        runtime.block_on(async {
+        run_on(&runtime, async {
             let output = body.await;
             for _ in 0..1000 {
                 tokio::task::yield_now().await;

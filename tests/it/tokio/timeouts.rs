@@ -21,7 +21,9 @@ use tokio_util::task::TaskTracker;
 use crate::support::child::in_child;
 use crate::support::child::program;
 use crate::support::runtimes::{on_each_runtime, on_one_thread};
-use crate::support::timeout::{SHORT, timeouts};
+use crate::support::timeout::{
+    LEASE_IS_OUT, SHORT, assert_the_lease_releases, leased_handle, timeouts,
+};
 use crate::support::{as_file, is_reaped, poll_times, reports};
 
 #[derive(AsyncDisposable)]
@@ -159,17 +161,7 @@ fn a_timed_out_child_is_killed_and_reaped() {
 
 #[test]
 fn a_timed_out_handle_is_released_by_its_last_lease() {
-    let stuck = async || {
-        let log = FakeLog::new();
-        let handle = Arc::new(SafeHandle::new(log.fake("shared")));
-        ((handle.acquire_owned().unwrap(), log), handle)
-    };
-    let message = "timed out with 1 lease still out, which will release the value";
-    timed_out(stuck, message, |(lease, log)| {
-        assert!(log.events().is_empty());
-        drop(lease);
-        assert_eq!(log.released(), ["shared"]);
-    });
+    timed_out(async || leased_handle(), LEASE_IS_OUT, assert_the_lease_releases);
 }
 
 /// A buffer with more in it than a pipe or a socket takes.

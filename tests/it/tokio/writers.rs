@@ -18,6 +18,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Builder;
 
 use crate::support::child::program;
+use crate::support::runtimes::run_on;
 use crate::support::{
     DISK_FULL_KIND, as_file, catch, full_disk, in_time, null_device, panic_quietly,
 };
@@ -27,7 +28,7 @@ type Boxed = Box<dyn AsyncWrite + Unpin + Send>;
 /// With one blocking thread, so that a test can keep it busy.
 fn block_on<R: Send + 'static>(test: impl AsyncFnOnce() -> R + Send + 'static) -> R {
     let runtime = Builder::new_current_thread().enable_all().max_blocking_threads(1).build();
-    in_time(|| runtime.unwrap().block_on(test()))
+    in_time(|| run_on(&runtime.unwrap(), test()))
 }
 
 #[derive(Clone, Copy, Debug)]

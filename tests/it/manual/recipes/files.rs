@@ -17,12 +17,14 @@ mod atomic_save {
 
     #[test]
     fn the_recipe_is_atomic_and_durable_whichever_call_fails() {
-        assert_atomic("row\n".repeat(5000).as_bytes(), |target| saving("save", target));
+        assert_atomic("row\n".repeat(5000).as_bytes(), |target| {
+            saving("recipes_an_atomic_save", target)
+        });
     }
 
     #[test]
     fn the_readme_keeps_the_old_file_whichever_call_fails() {
-        assert_replaces(b"new", |target| saving("readme", target));
+        assert_replaces(b"new", |target| saving("readme_three_examples", target));
     }
 
     #[test]

@@ -14,9 +14,9 @@ mod linked_list;
 mod processes;
 mod threads;
 
-/// Returns a command that runs an example of `programs/recipes.rs`.
+/// Returns a command that runs an example of `programs/manual.rs`.
 fn program(name: &str) -> std::process::Command {
-    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_recipes"));
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_manual"));
     command.arg(name);
     command
 }

@@ -11,6 +11,8 @@ mod closed_pipe {
 
     example!("recipes_output_to_a_pipe_that_closes");
 
+    const COUNT: &str = "recipes_output_to_a_pipe_that_closes";
+
     // The tests run it as a program.
     const _: fn() -> ExitCode = main;
 
@@ -22,7 +24,7 @@ mod closed_pipe {
 
     #[test]
     fn a_reader_that_leaves_causes_a_quiet_exit() {
-        let mut command = program("count");
+        let mut command = program(COUNT);
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
         let output = child.wait_with_output().unwrap();
@@ -31,7 +33,7 @@ mod closed_pipe {
 
     #[test]
     fn a_full_disk_is_printed_once() {
-        let output = output_of(program("count").stdout(full_disk()));
+        let output = output_of(program(COUNT).stdout(full_disk()));
         assert_eq!(output.status.code(), Some(1));
         assert_eq!(text(&output.stderr), format!("count: {DISK_FULL}\n"));
     }
@@ -95,9 +97,11 @@ mod standard_input {
     use crate::support::child::{Process, output_of};
     use crate::support::full_disk;
 
+    const ECHO: &str = "recipes_exiting_while_tokio_reads_standard_input";
+
     #[test]
     fn a_pending_read_does_not_hold_up_the_exit() {
-        let mut echo = Process::start(&mut program("echo"));
+        let mut echo = Process::start(&mut program(ECHO));
         echo.child.stdin.as_mut().unwrap().write_all(b"one\n").unwrap();
         assert_eq!(echo.line().unwrap(), "one\n");
         echo.signal(libc::SIGINT);
@@ -107,7 +111,7 @@ mod standard_input {
     #[test]
     fn a_failed_write_is_an_error() {
         let input = std::fs::File::open(env!("CARGO_MANIFEST_PATH")).unwrap();
-        let output = output_of(program("echo").stdin(input).stdout(full_disk()));
+        let output = output_of(program(ECHO).stdin(input).stdout(full_disk()));
         assert_eq!(output.status.code(), Some(1), "{output:?}");
     }
 }
