@@ -87,7 +87,7 @@ impl Bail {
         };
 
         let (mut call, of_condition) = (call.clone(), Effects::of(&condition));
-        let is_better_in_place = is_known && (of_condition.awaits || of_condition.branches);
+        let is_better_in_place = of_condition.awaits || is_known && of_condition.branches;
         let tests_first = !error.is_empty()
             && (error_may_move || of_condition.must_stay_in_place() || is_better_in_place);
         let condition = condition.filter(|_| tests_first);

@@ -84,7 +84,7 @@ impl<'a> Exits<'a> {
         format!("__{stem}{}", self.names)
     }
 
-    fn regions(&self) -> impl Iterator<Item = &Region> {
+    pub(super) fn regions(&self) -> impl Iterator<Item = &Region> {
         self.frames.iter().filter_map(|frame| match frame {
             Frame::Region(region) => Some(region),
             Frame::Target(_) => None,

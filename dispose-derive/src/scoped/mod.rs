@@ -95,3 +95,32 @@ fn rewrite(mut function: ItemFn, private: &TokenStream, errors: &mut Errors) -> 
 fn verbatim(tokens: TokenStream) -> Stmt {
     Stmt::Expr(syn::Expr::Verbatim(tokens), None)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Expands a function that repeats `statement`, and counts its errors.
+    fn errors(statement: &str, times: usize) -> usize {
+        let function =
+            format!("async fn f() -> Result<()> {{ {} Ok(()) }}", statement.repeat(times));
+        // Without the compiler, proc-macro2 prints nested groups by recursion.
+        let expand = move || expand(TokenStream::new(), function.parse().unwrap()).to_string();
+        let thread = std::thread::Builder::new().stack_size(64 << 20).spawn(expand).unwrap();
+        let output = thread.join().unwrap();
+        let errors = output.matches("compile_error").count();
+        assert_eq!(output.matches("at most 750 owned locals").count(), errors);
+        errors
+    }
+
+    #[test]
+    fn too_many_owned_locals_in_scope_are_one_error() {
+        assert_eq!([750, 751, 2000].map(|times| errors("#[owned] let x = x;", times)), [0, 1, 1]);
+        assert_eq!([400, 401].map(|times| errors("#[owned(async)] let x = x;", times)), [0, 1]);
+    }
+
+    #[test]
+    fn owned_locals_that_follow_each_other_have_no_limit() {
+        assert_eq!(errors("{ #[owned] let x = x; }", 1000), 0);
+    }
+}

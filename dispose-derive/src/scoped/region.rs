@@ -5,7 +5,7 @@
 
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
 use quote::quote;
-use syn::{Block, Expr, Lifetime, Stmt};
+use syn::{Expr, Lifetime, Stmt};
 
 use super::binding::Binding;
 use super::exits::{Exit, Exits, Frame, Position, Region};
@@ -52,7 +52,7 @@ impl Exits<'_> {
         &mut self,
         binding: Binding,
         region: Region,
-        rest: &Block,
+        rest: &[Stmt],
         position: Position,
         loans: Loans,
     ) -> OpenRegion {
@@ -61,7 +61,7 @@ impl Exits<'_> {
         let guard = Guard { name, is_async: region.is_async };
         self.frames.push(Frame::Region(region));
         let tail = position == Position::Tail;
-        let falls_through = !rest.stmts.last().is_some_and(is_an_exit);
+        let falls_through = !rest.last().is_some_and(is_an_exit);
         let returns =
             (tail && falls_through).then(|| self.exit_label(self.frames.len() - 1, Exit::Return));
         OpenRegion { binding, guard, position, loans, falls_through, returns }
@@ -71,17 +71,16 @@ impl Exits<'_> {
     pub(super) fn close_region(
         &mut self,
         opened: OpenRegion,
-        rest: &Block,
+        rest: &[Stmt],
         function: &str,
     ) -> TokenStream {
         let OpenRegion { binding, guard, position, loans, falls_through, returns } = opened;
         let Some(Frame::Region(region)) = self.frames.pop() else { return TokenStream::new() };
 
-        let (bind_name, stmts) = (binding.bind_name(&guard.name), &rest.stmts);
-        let mut rest = Group::new(Delimiter::Brace, quote!(#(#stmts)*));
-        rest.set_span(generated_at(binding.owned.span()));
-        let body = quote!({ #bind_name #rest });
-        let body = if falls_through { self.hide_divergence(body) } else { body };
+        let bind_name = binding.bind_name(&guard.name);
+        let mut body = Group::new(Delimiter::Brace, quote!(#bind_name #(#rest)*));
+        body.set_span(generated_at(binding.owned.span()));
+        let body = if falls_through { self.hide_divergence(quote!(#body)) } else { quote!(#body) };
 
         let (private, output, value) = (self.private, self.output, hidden("__value"));
         let take = binding.declare_guard(&guard.name, function, private);
@@ -158,18 +157,18 @@ impl Exits<'_> {
         let (again, value) = (hidden("__again"), hidden("__value"));
         let on_continue = self.leave(Exit::Continue(at), TokenStream::new());
         let on_break = self.leave(Exit::Break(at), quote!(#value));
-        let pass =
-            self.hide_divergence(quote!(loop { if #again { #on_continue; } #again = true; #code }));
+        let pass = self
+            .hide_divergence(quote!({ loop { if #again { #on_continue; } #again = true; #code } }));
         quote!(let mut #again = false; let #value = #pass; #on_break;)
     }
 
-    /// `expr`, such that our code after it is not called unreachable if it never ends.
+    /// `block`, such that our code after it is not called unreachable if it never ends.
     ///
     /// The lint takes the first branch for a way through, since it ignores what follows `&&`.
     /// The borrow checker does not, so it sees no path that the user did not write.
-    fn hide_divergence(&self, expr: TokenStream) -> TokenStream {
+    fn hide_divergence(&self, block: TokenStream) -> TokenStream {
         let private = self.private;
-        quote!(if false && #private::never() { #private::absent() } else { #expr })
+        quote!(if false && #private::never() { #private::absent() } else #block)
     }
 
     /// Runs `block` as a future of its own and then closes `guard`, so that the release is awaited

@@ -35,7 +35,7 @@ pub(super) struct Uses<'a> {
 }
 
 impl<'a> Uses<'a> {
-    pub(super) fn rewrite(block: &mut Block, name: &'a Ident, private: &'a TokenStream) -> Self {
+    pub(super) fn rewrite(stmts: &mut [Stmt], name: &'a Ident, private: &'a TokenStream) -> Self {
         let mut uses = Self {
             name,
             private,
@@ -51,7 +51,7 @@ impl<'a> Uses<'a> {
             loops: 0,
             undecided: Vec::new(),
         };
-        walk(&mut uses).visit_block_mut(block);
+        uses.statements(stmts);
         uses
     }
 
@@ -115,6 +115,13 @@ impl<'a> Uses<'a> {
         self.branch.push(self.branches);
         visit(self);
         self.branch.pop();
+    }
+
+    fn statements(&mut self, stmts: &mut [Stmt]) {
+        let each = |uses: &mut Self, stmt: &mut Stmt| {
+            uses.with_attributes(&attributes(stmt), |uses| walk(uses).visit_stmt_mut(stmt));
+        };
+        self.in_branch(|uses| stmts.iter_mut().for_each(|stmt| each(uses, stmt)));
     }
 
     /// Visits a statement or an arm, which is a branch of its own if `cfg` could remove it.
@@ -199,10 +206,7 @@ impl Visitor for Uses<'_> {
     }
 
     fn on_block(&mut self, block: &mut Block) -> Recurse {
-        let each = |uses: &mut Self, stmt: &mut Stmt| {
-            uses.with_attributes(&attributes(stmt), |uses| walk(uses).visit_stmt_mut(stmt));
-        };
-        self.in_branch(|uses| block.stmts.iter_mut().for_each(|stmt| each(uses, stmt)));
+        self.statements(&mut block.stmts);
         Recurse::No
     }
 

@@ -8,7 +8,7 @@
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
-use syn::{Block, Expr, FnArg, Local, Pat, PatType, Signature, Type};
+use syn::{Expr, FnArg, Local, Pat, PatType, Signature, Stmt, Type};
 
 use super::mentions::Mentions;
 use super::uses::Uses;
@@ -150,23 +150,26 @@ impl Variables {
     }
 
     /// Rewrites `rest` to borrow each variable that it can.
-    pub(super) fn lend_to(&mut self, rest: &mut Block, private: &TokenStream) -> Loans {
+    pub(super) fn lend_to(&mut self, rest: &mut [Stmt], private: &TokenStream) -> Loans {
         let mut loans = Loans::default();
         if self.list.iter().all(|variable| variable.kind == Kind::NoDestructor) {
             return loans;
         }
-        let in_rest = Mentions::of(rest.to_token_stream());
+        let in_each: Vec<_> =
+            rest.iter().map(|stmt| Mentions::of(stmt.to_token_stream())).collect();
         for at in 0..self.list.len() {
             let variable = self.list[at].clone();
-            let (name, mentions) = (&variable.name, in_rest.count(&variable.text));
+            let (name, count) =
+                (&variable.name, |index: usize| in_each[index].count(&variable.text));
             let is_shadowed =
                 || self.list[at + 1..].iter().any(|later| later.text == variable.text);
-            if variable.kind == Kind::NoDestructor || mentions == 0 || is_shadowed() {
+            if variable.kind == Kind::NoDestructor || is_shadowed() {
                 continue;
             }
-            let mut rewritten = rest.clone();
+            let indexes: Vec<_> = (0..rest.len()).filter(|&index| count(index) > 0).collect();
+            let mut rewritten: Vec<_> = indexes.iter().map(|&index| rest[index].clone()).collect();
             let uses = Uses::rewrite(&mut rewritten, name, private);
-            let is_all_seen = uses.seen == mentions;
+            let is_all_seen = uses.seen == indexes.iter().copied().map(count).sum();
             if variable.kind == Kind::Other
                 || !is_all_seen
                 || !uses.can_borrow(variable.may_be_reborrowed)
@@ -174,7 +177,7 @@ impl Variables {
                 loans.may_capture |= !is_all_seen || uses.may_move();
                 continue;
             }
-            *rest = rewritten;
+            indexes.into_iter().zip(rewritten).for_each(|(index, stmt)| rest[index] = stmt);
             let (slot, cfg) = (hidden(&format!("__slot{at}")), uses.cfg());
             self.list[at].slot = Some(quote!(#cfg let mut #slot = #private::None;));
             let mut loan = quote!(#private::lend(#name, &mut #slot));

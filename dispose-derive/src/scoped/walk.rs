@@ -1,6 +1,6 @@
 //! The walk over a body, which finds the owned `let`s and the exits that cross them.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Block, Expr, Item, Label, Local, Macro, Signature, Stmt};
@@ -10,6 +10,7 @@ use super::binding::Binding;
 use super::effects::Effects;
 use super::exits::{Exit, Exits, Frame, Position, Region, Target, TargetKind};
 use super::macros::{Arm, has_word, may_exit, may_hide_an_exit, select_arms};
+use super::region::OpenRegion;
 use super::variables::{Loans, Variables};
 use super::verbatim;
 use crate::attr;
@@ -20,6 +21,21 @@ use crate::visit::{Recurse, Visitor, walk};
 /// How many calls of `bail!` and `ensure!` in one function allow for a `break` or `continue`. The time
 /// that rustc takes for them is quadratic.
 const MAX_FORWARDED: usize = 12;
+
+/// How many owned locals may be in scope at once. Their regions are nested, and not many more would
+/// overflow the stack of rustc.
+const MAX_OWNED_LOCALS: usize = 750;
+
+/// The same for watched regions, which are nested more deeply.
+const MAX_WATCHED: usize = 400;
+
+/// The statements of a block up to an owned `let`, or up to its end.
+struct Part {
+    stmts: Vec<Stmt>,
+    outer_variables: usize,
+    declared: Vec<(usize, usize)>,
+    region: Option<OpenRegion>,
+}
 
 pub(super) struct Walker<'a> {
     function: &'a str,
@@ -32,10 +48,15 @@ pub(super) struct Walker<'a> {
     /// Whether some `let` has been left without a value so far.
     has_late_init: bool,
     in_closure: bool,
+    /// Whether some code has run since the start of the current statement of the loop's body.
+    follows_code: bool,
+    /// Whether this is the start of a block or an arm, and follows no such code.
     is_first_in_block: bool,
     /// Whether the current block is the body of a loop, or a region in one.
     in_loop_body: bool,
     forwarded: usize,
+    /// Whether the error about [`MAX_OWNED_LOCALS`] has been given.
+    has_too_many: bool,
 }
 
 impl<'a> Walker<'a> {
@@ -54,9 +75,11 @@ impl<'a> Walker<'a> {
             local_macros: Vec::new(),
             has_late_init: false,
             in_closure: false,
+            follows_code: false,
             is_first_in_block: false,
             in_loop_body: false,
             forwarded: 0,
+            has_too_many: false,
         }
     }
 
@@ -81,40 +104,62 @@ impl<'a> Walker<'a> {
         body.stmts.splice(..0, self.exits.declare_for_bail().map(verbatim));
     }
 
+    /// Each region holds the next, but they are walked in a loop: recursion would overflow the stack.
     fn block(&mut self, block: &mut Block, position: Position) {
         let is_owned = |stmt: &Stmt| matches!(stmt, Stmt::Local(local) if attr::find(&local.attrs, "owned").is_some());
-        let split = block.stmts.iter().position(is_owned).filter(|_| !self.in_closure);
-        let mut rest = block.stmts.split_off(split.unwrap_or(block.stmts.len()));
+        let (mut rest, mut parts) = (std::mem::take(&mut block.stmts), Vec::new());
+        let follows_code = self.follows_code;
+        self.follows_code &= !self.in_loop_body;
+        while !rest.is_empty() && !self.has_too_many {
+            let end = rest.iter().position(is_owned).filter(|_| !self.in_closure);
+            let mut stmts: Vec<_> = rest.drain(..end.unwrap_or(rest.len())).collect();
+            let outer_variables = self.variables.len();
+            let declared = self.statements(&mut stmts, rest.is_empty().then_some(position));
+            let mut region = None;
+            if !rest.is_empty()
+                && let Stmt::Local(local) = rest.remove(0)
+            {
+                stmts.extend(take_items(&mut rest));
+                region = self.open_region(local, &mut rest, position);
+            }
+            parts.push(Part { stmts, outer_variables, declared, region });
+        }
+        self.follows_code = follows_code;
+        for Part { mut stmts, outer_variables, declared, region } in parts.into_iter().rev() {
+            if let Some(region) = region {
+                stmts.push(verbatim(self.exits.close_region(region, &block.stmts, self.function)));
+            }
+            for (index, at) in declared.into_iter().rev() {
+                if let Some(slot) = self.variables.slot(at) {
+                    stmts.insert(index + 1, verbatim(slot));
+                }
+            }
+            self.variables.truncate(outer_variables);
+            block.stmts = stmts;
+        }
+    }
 
-        let (outer, count) = (self.variables.len(), block.stmts.len());
-        let may_be_last = block.stmts.iter().rposition(|stmt| !may_vanish(stmt)).unwrap_or(0);
+    /// Walks statements that have no owned `let`. They have a position if they `end` their block.
+    /// Returns the index of each `let`, and the place of its variable.
+    fn statements(&mut self, stmts: &mut [Stmt], end: Option<Position>) -> Vec<(usize, usize)> {
+        let count = stmts.len();
+        let may_be_last = stmts.iter().rposition(|stmt| !may_vanish(stmt)).unwrap_or(0);
         let mut declared = Vec::new();
         for index in 0..count {
-            let Some((stmt, later)) = block.stmts[index..].split_first_mut() else { break };
-            let position = match position {
-                _ if !rest.is_empty() || index < may_be_last => Position::Value,
-                Position::Tail if index + 1 < count => Position::Fallible,
-                position => position,
+            let Some((stmt, later)) = stmts[index..].split_first_mut() else { break };
+            let end = end.filter(|_| index >= may_be_last);
+            let position = match end {
+                Some(Position::Tail) if index + 1 < count => Position::Fallible,
+                _ => end.unwrap_or(Position::Value),
             };
-            self.is_first_in_block = index == 0;
-            self.statement(stmt, later, position, rest.is_empty() && index >= may_be_last);
+            self.is_first_in_block = index == 0 && !self.follows_code;
+            self.statement(stmt, later, position, end.is_some());
+            self.follows_code |= !self.in_loop_body;
             if let Stmt::Local(local) = stmt {
                 declared.extend(self.variables.declare_local(local).map(|at| (index, at)));
             }
         }
-        if !rest.is_empty()
-            && let Stmt::Local(local) = rest.remove(0)
-        {
-            block.stmts.extend(take_items(&mut rest));
-            let rest = Block { brace_token: block.brace_token, stmts: rest };
-            block.stmts.push(verbatim(self.region(local, rest, position)));
-        }
-        for (index, at) in declared.into_iter().rev() {
-            if let Some(slot) = self.variables.slot(at) {
-                block.stmts.insert(index + 1, verbatim(slot));
-            }
-        }
-        self.variables.truncate(outer);
+        declared
     }
 
     fn statement(
@@ -154,12 +199,14 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Returns the statements that stand for an owned `let` and the `rest` of its block.
-    fn region(&mut self, local: Local, mut rest: Block, position: Position) -> TokenStream {
-        let Some(binding) = self.binding(local) else {
-            self.block(&mut rest, position);
-            return TokenStream::new();
-        };
+    /// Enters the region of an owned `let`, unless that has an error.
+    fn open_region(
+        &mut self,
+        local: Local,
+        rest: &mut [Stmt],
+        position: Position,
+    ) -> Option<OpenRegion> {
+        let binding = self.binding(local)?;
         self.variables.note_borrows(binding.value.to_token_stream());
         for (_, value) in binding.owned.expressions() {
             self.variables.note_borrows(value.to_token_stream());
@@ -171,16 +218,32 @@ impl<'a> Walker<'a> {
             && position == Position::Tail
             && !self.has_late_init
             && self.exits.frames.iter().all(|frame| matches!(frame, Frame::Region(_)));
+        if !self.has_room(is_watched, binding.owned.span()) {
+            return None;
+        }
         let loans = match is_watched {
-            true => self.variables.lend_to(&mut rest, self.exits.private),
+            true => self.variables.lend_to(rest, self.exits.private),
             false => Loans::default(),
         };
         let may_capture = loans.may_capture;
         let region =
             Region { is_async: binding.is_async(), is_watched, may_capture, ..Region::default() };
-        let opened = self.exits.open_region(binding, region, &rest, position, loans);
-        self.block(&mut rest, position);
-        self.exits.close_region(opened, &rest, self.function)
+        Some(self.exits.open_region(binding, region, rest, position, loans))
+    }
+
+    /// Whether one more owned local is within the limits, of which each uses up its share.
+    fn has_room(&mut self, is_watched: bool, span: Span) -> bool {
+        let all = self.exits.regions().map(|region| region.is_watched).chain([is_watched]);
+        let share = |is_watched| if is_watched { MAX_OWNED_LOCALS } else { MAX_WATCHED };
+        let has_room = all.map(share).sum::<usize>() <= MAX_OWNED_LOCALS * MAX_WATCHED;
+        if !has_room && !std::mem::replace(&mut self.has_too_many, true) {
+            let message = format!(
+                "at most {MAX_OWNED_LOCALS} owned locals, or {MAX_WATCHED} function-level async ones, \
+                 can be in scope at once: own a `Vec` of them instead"
+            );
+            self.errors.add(span, message);
+        }
+        has_room
     }
 
     fn binding(&mut self, local: Local) -> Option<Binding> {
@@ -238,7 +301,7 @@ impl<'a> Walker<'a> {
                 for arm in &mut it.arms {
                     self.variables.declare_names_in(arm.pat.to_token_stream());
                     walk(self).visit_pat_mut(&mut arm.pat);
-                    self.is_first_in_block = true;
+                    self.is_first_in_block = !self.follows_code;
                     self.branch(&mut arm.body, position);
                     // A rewritten body may no longer be a block.
                     arm.comma.get_or_insert_default();

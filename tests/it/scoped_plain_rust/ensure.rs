@@ -77,7 +77,7 @@ fn a_condition_that_awaits_may_borrow_what_is_not_sync() {
         {
             #[owned(async, on_success = Work::commit, on_error = Work::roll_back)]
             let _work = Work(Some(log));
-            anyhow::ensure!(std::future::ready(0).await < count.get(), "none");
+            ensure!(std::future::ready(0).await < count.get(), "none");
         }
         Ok(())
     }
@@ -181,6 +181,33 @@ fn a_loop_may_move_a_variable_before_ensure_and_assign_it_afterwards() {
 
     let expected = "Condition failed: `is_long`: commit, rollback";
     assert_eq!(outcome(async |log| f(log, "ab".into()).await), expected);
+}
+
+#[test]
+fn a_loop_may_move_a_variable_on_the_way_to_a_nested_bail() {
+    #[scoped]
+    async fn f(log: &Log, lock: Local<'_>) -> Result<()> {
+        for n in 0..2 {
+            #[owned(async, on_success = Work::commit, on_error = Work::roll_back)]
+            let _work = Work(Some(log));
+            if n == 1 {
+                let is_eaten = eat(lock);
+                if is_eaten {
+                    bail!("eaten");
+                }
+                match n {
+                    0 => bail!("zero"),
+                    _ => bail!("more"),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    assert_eq!(
+        outcome(async |log| f(log, log.local("lock")).await),
+        "more: commit, lock, rollback"
+    );
 }
 
 #[test]

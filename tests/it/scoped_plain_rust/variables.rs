@@ -88,6 +88,21 @@ fn a_copy_is_passed_on_while_it_is_borrowed() {
 }
 
 #[test]
+fn a_reference_that_is_still_reborrowed_can_be_passed_on_after_a_let_underscore() {
+    #[scoped]
+    async fn f(log: &Log, all: &mut [Vec<u8>]) -> io::Result<usize> {
+        let row = all.last_mut().unwrap();
+        #[owned(async, with = Log::commit_async)]
+        let _x = log;
+        let _ = row;
+        let first = row.first().unwrap();
+        Ok(<[u8]>::len(row) + usize::from(*first))
+    }
+
+    assert_eq!(finish(f(&Log::default(), &mut [vec![7]])).unwrap(), 8);
+}
+
+#[test]
 fn a_variable_may_get_its_type_from_a_later_move() {
     fn show(value: &impl Debug) -> String {
         format!("{value:?}")
