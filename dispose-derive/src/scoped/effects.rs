@@ -1,7 +1,7 @@
 //! What some code does that would matter if it ran in an async block.
 
 use syn::visit_mut::VisitMut;
-use syn::{BinOp, Block, Expr, Macro};
+use syn::{BinOp, Block, Expr, ExprBinary, ExprLit, Lit, Macro};
 
 use super::macros::{has_word, is_opaque};
 use crate::visit::{Recurse, Visitor, walk};
@@ -9,9 +9,9 @@ use crate::visit::{Recurse, Visitor, walk};
 #[derive(Clone, Copy, Default)]
 pub(super) struct Effects {
     pub(super) awaits: bool,
-    /// Whether a part of it may not run. An async block would own what that part moves all the same.
+    /// Whether a part that could move a value may not run. An async block would own it all the same.
     pub(super) branches: bool,
-    /// Whether it does more than compare and compute with variables, and so could move one.
+    /// Whether it does more than compare variables and compute with numbers, and so could move one.
     pub(super) may_move: bool,
     /// Whether it assigns, perhaps to a variable that has no value, which no block can capture.
     pub(super) assigns: bool,
@@ -49,22 +49,20 @@ impl Effects {
 
 impl Visitor for Effects {
     fn on_expr(&mut self, expr: &mut Expr) -> Recurse {
-        self.may_move |= !matches!(
-            expr,
-            Expr::Binary(_)
-                | Expr::Field(_)
-                | Expr::Lit(_)
-                | Expr::Paren(_)
-                | Expr::Path(_)
-                | Expr::Unary(_)
-        );
+        self.may_move |= match expr {
+            Expr::Binary(binary) => may_move_an_operand(binary),
+            Expr::Field(_) | Expr::Lit(_) | Expr::Paren(_) | Expr::Path(_) | Expr::Unary(_) => {
+                false
+            }
+            _ => true,
+        };
         match expr {
             // These capture the same wherever they are written.
             Expr::Closure(_) | Expr::Async(_) => return Recurse::No,
             Expr::Await(_) => self.awaits = true,
             Expr::Assign(_) => self.assigns = true,
-            Expr::Binary(binary) => {
-                self.branches |= matches!(binary.op, BinOp::And(_) | BinOp::Or(_))
+            Expr::Binary(ExprBinary { op: BinOp::And(_) | BinOp::Or(_), right, .. }) => {
+                self.branches |= Self::of([&**right]).may_move;
             }
             Expr::If(_) | Expr::Match(_) | Expr::Block(_) => self.branches = true,
             _ => {}
@@ -82,4 +80,13 @@ impl Visitor for Effects {
             || ["&&", "||"].iter().any(|operator| tokens.to_string().contains(operator));
         Recurse::No
     }
+}
+
+fn may_move_an_operand(binary: &ExprBinary) -> bool {
+    use BinOp::{And, Eq, Ge, Gt, Le, Lt, Ne, Or};
+
+    let is_number = |expr: &Expr| matches!(expr, Expr::Lit(ExprLit { lit: Lit::Int(_), .. }));
+    !matches!(binary.op, And(_) | Or(_) | Eq(_) | Ne(_) | Lt(_) | Le(_) | Gt(_) | Ge(_))
+        && !is_number(&binary.left)
+        && !is_number(&binary.right)
 }
