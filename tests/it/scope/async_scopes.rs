@@ -1,4 +1,4 @@
-//! `#[owned(async)] let` and `using_async`. The ordinary ways out are in `scoped_exits.rs`.
+//! `#[owned(async)] let` and `using_async`. The ordinary ways out are in `exits.rs`.
 
 use std::io;
 

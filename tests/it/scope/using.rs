@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use dispose_core::testing::{FakeEvent, FakeLog, capture_reports};
 use dispose_core::{Using, prelude::*, using};
 
-use crate::scoped::{NOT_COMMITTED, poisoned_batch};
+use super::scoped::{NOT_COMMITTED, poisoned_batch};
 use crate::support::{Bomb, DISK_FULL, DISK_FULL_KIND, doomed_writer, reports};
 
 #[test]

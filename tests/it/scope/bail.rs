@@ -1,4 +1,5 @@
-//! `bail!` and `ensure!` are visible exits, and other macros of those names keep working.
+//! `bail!` and `ensure!` are visible exits, and other macros of those names keep working. Snafu's
+//! are tested in `tests/fixtures/snafu-user`.
 
 use std::cell::Cell;
 use std::io;
@@ -107,42 +108,7 @@ fn eyre_keeps_its_messages_and_locations() {
     let error = |n| released(async |fake| f(fake, n).await).unwrap_err();
     assert_eq!(error(0).to_string(), "Condition failed: `n > 0`");
     for error in [error(1), error(2)] {
-        assert!(format!("{error:?}").contains(&format!("scoped_bail.rs:{error}:")), "{error:?}");
-    }
-}
-
-#[test]
-fn snafu_keeps_its_location_and_moves_only_on_failure() {
-    use snafu::{Location, Snafu, ensure};
-
-    #[derive(Debug, Snafu)]
-    enum Error {
-        Short {
-            name: String,
-            line: u32,
-            #[snafu(implicit)]
-            location: Location,
-        },
-        #[snafu(context(false))]
-        Release { source: DisposeError },
-    }
-
-    #[scoped]
-    async fn f(fake: Fake, name: String) -> Result<String, Error> {
-        for fake in [fake] {
-            #[owned(async)]
-            let _x = fake;
-            ensure!(name.len() > 1, ShortSnafu { name, line: line!() });
-        }
-        Ok(name)
-    }
-
-    assert_eq!(released(async |fake| f(fake, "ab".into()).await).unwrap(), "ab");
-    match released(async |fake| f(fake, "a".into()).await) {
-        Err(Error::Short { name, line, location }) => {
-            assert_eq!((&*name, location.line()), ("a", line))
-        }
-        other => panic!("{other:?}"),
+        assert!(format!("{error:?}").contains(&format!("bail.rs:{error}:")), "{error:?}");
     }
 }
 

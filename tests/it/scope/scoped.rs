@@ -1,4 +1,4 @@
-//! `#[scoped]` bodies stay ordinary Rust. The ways out are in `scoped_exits.rs`.
+//! `#[scoped]` bodies stay ordinary Rust. The ways out are in `exits.rs`.
 
 use std::io::{self, BufWriter, Write};
 use std::sync::{Mutex, mpsc};
