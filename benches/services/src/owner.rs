@@ -49,6 +49,10 @@ impl<const YIELDS: bool> Connection<YIELDS> {
         }
         Ok(system_call(self.0)?)
     }
+
+    async fn roll_back(self) -> Result<(), DisposeError> {
+        Ok(system_call(self.0 + 1)?)
+    }
 }
 
 impl<const YIELDS: bool> AsyncRelease for Connection<YIELDS> {
@@ -83,6 +87,19 @@ struct WithReleaseFns {
     disposed: DisposeFlag,
 }
 
+#[derive(AsyncDisposable)]
+struct WithOutcomes {
+    #[owned(async, on_success = Connection::close, on_error = Connection::roll_back)]
+    a: Slot<Connection<false>>,
+    #[owned(async, on_success = Connection::close, on_error = Connection::roll_back)]
+    b: Slot<Connection<false>>,
+    #[owned(async, on_success = Connection::close, on_error = Connection::roll_back)]
+    c: Slot<Connection<false>>,
+    #[owned(async, on_success = Connection::close, on_error = Connection::roll_back)]
+    d: Slot<Connection<false>>,
+    disposed: DisposeFlag,
+}
+
 struct ByHand<const YIELDS: bool> {
     a: Option<Connection<YIELDS>>,
     b: Option<Connection<YIELDS>>,
@@ -92,20 +109,29 @@ struct ByHand<const YIELDS: bool> {
 }
 
 impl<const YIELDS: bool> ByHand<YIELDS> {
-    async fn dispose_async(&mut self) -> Result<(), DisposeError> {
-        self.disposed = true;
-        let mut first = Ok(());
-        macro_rules! close {
-            ($($field:ident)*) => {$(
-                if let Some(connection) = self.$field.take() {
-                    let result = connection.close().await;
-                    first = first.and(result);
-                }
-            )*};
+    #[expect(clippy::manual_async_fn, reason = "an `async fn` would store `self` twice")]
+    fn dispose_async(&mut self) -> impl Future<Output = Result<(), DisposeError>> {
+        async move {
+            self.disposed = true;
+            let mut first = None;
+            macro_rules! close {
+                ($($field:ident)*) => {$(
+                    if let Some(connection) = self.$field.take()
+                        && let Err(error) = connection.close().await
+                    {
+                        keep_first(&mut first, error);
+                    }
+                )*};
+            }
+            close!(d c b a);
+            first.map_or(Ok(()), Err)
         }
-        close!(d c b a);
-        first
     }
+}
+
+#[cold]
+fn keep_first(first: &mut Option<DisposeError>, error: DisposeError) {
+    first.get_or_insert(error);
 }
 
 impl<const YIELDS: bool> Drop for ByHand<YIELDS> {
@@ -166,13 +192,14 @@ async fn with_explicit_close() -> Result<(), DisposeError> {
 
 type Iteration = fn() -> Result<(), DisposeError>;
 
-const WORKLOADS: [(&str, Iteration); 8] = [
+const WORKLOADS: [(&str, Iteration); 9] = [
     ("nothing", || Ok(())),
     ("derived", life!(Derived::<false>)),
     ("by hand", life!(ByHand::<false>)),
     ("derived, yielding", life!(Derived::<true>)),
     ("by hand, yielding", life!(ByHand::<true>)),
     ("with", life!(WithReleaseFns)),
+    ("outcomes", life!(WithOutcomes)),
     ("scoped", || block_on(with_scoped())),
     ("explicit close", || block_on(with_explicit_close())),
 ];
@@ -193,7 +220,8 @@ pub fn report() {
     for (what, ours, peer, target) in [
         ("opaque owner of four / by hand", "derived", "by hand", target),
         ("  each release yields once", "derived, yielding", "by hand, yielding", target),
-        ("  each field has `with`", "with", "by hand", Target::None),
+        ("  each field has `with`", "with", "by hand", target),
+        ("  each has `on_success` and `on_error`", "outcomes", "by hand", target),
         ("async `#[scoped]` / an explicit close", "scoped", "explicit close", target),
     ] {
         row(what, net(ours), net(peer), target);
@@ -209,5 +237,7 @@ pub fn report() {
     }
     let peer = size(by_hand.dispose_async());
     row("owner of four / by hand", size(derived.dispose_async()), peer, Target::Ratio(4.0));
-    row("  each field has `with`", size(with.dispose_async()), peer, Target::None);
+    row("  each field has `with`", size(with.dispose_async()), peer, Target::Ratio(4.0));
+    let outcomes = size(new!(WithOutcomes).dispose_async());
+    row("  each has `on_success` and `on_error`", outcomes, peer, Target::Ratio(4.0));
 }
