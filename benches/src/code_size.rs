@@ -45,6 +45,10 @@ const SHARED: &str = "
     fn close(descriptor: i32, kind: i32) -> io::Result<()> {
         if black_box(descriptor) != kind { Err(io::ErrorKind::InvalidInput.into()) } else { Ok(()) }
     }
+    #[cold]
+    pub fn keep_first<E>(first: &mut Option<E>, error: E) { first.get_or_insert(error); }
+    #[cold]
+    pub fn report(error: impl std::fmt::Display) { eprintln!(\"{error}\"); }
     pub struct Ready;
     impl Future for Ready {
         type Output = ();
@@ -69,9 +73,8 @@ fn by_hand(signature: &str, release: &str, in_drop: &str, life: &str) -> String 
     let fields = each_field(|name| format!("{name}: Option<Resource>,"));
     let steps = each_field(|name| {
         format!(
-            "if let Some(it) = self.{name}.take() {{
-                let result = it.{release};
-                first = first.and(result);
+            "if let Some(resource) = self.{name}.take() && let Err(error) = resource.{release} {{
+                crate::keep_first(&mut first, error);
             }}"
         )
     });
@@ -80,9 +83,9 @@ fn by_hand(signature: &str, release: &str, in_drop: &str, life: &str) -> String 
         impl Owner {{
             {signature}(&mut self) -> Result<(), DisposeError> {{
                 self.disposed = true;
-                let mut first = Ok(());
+                let mut first = None;
                 {steps}
-                first
+                first.map_or(Ok(()), Err)
             }}
         }}
         impl Drop for Owner {{
@@ -95,8 +98,8 @@ fn by_hand(signature: &str, release: &str, in_drop: &str, life: &str) -> String 
 const SYNC: [Source; 2] = [
     || derived("Disposable", "owned", SYNC_LIFE),
     || {
-        let in_drop = r#"if let Err(error) = self.dispose() { eprintln!("Owner: {error}"); }"#;
-        by_hand("fn dispose", "release()", in_drop, SYNC_LIFE)
+        let in_drop = "if let Err(error) = self.dispose() { crate::report(error); }";
+        by_hand("#[inline(never)] fn dispose", "release()", in_drop, SYNC_LIFE)
     },
 ];
 

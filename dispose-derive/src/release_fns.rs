@@ -20,11 +20,11 @@ pub(crate) fn async_fn(
         return quote_spanned!(span=> #private::item_of(&#item).default_async_release_fn());
     };
     quote_spanned! {span=> {
-        let (__function, __output) = #private::async_release_fn(&#item, #function);
+        let (__function, __output) = #private::async_release_fn(&#item, #function).split();
         #private::AsyncReleaseFn {
             function: __function,
             abandon: #private::item_of(&#item).abandoner(),
-            classify: __output.classifier(),
+            output: __output.release_output(),
         }
     }}
 }
@@ -52,14 +52,18 @@ pub(crate) fn by_outcome<'a>(
     let Some([success, error]) = owned.outcomes() else {
         return release(owned.with.as_ref(), false);
     };
-    let (commit, error) = (release(success, true), release(error, false));
-    let record_rollback = record_rollback(owned, private);
+    let (record, error) = (record_rollback(owned, private), release(error, false));
+    branch(owned, release(success, true), quote!(#record #error))
+}
+
+/// Generates the choice between `commit` and `rollback`.
+pub(crate) fn branch(owned: &Owned, commit: TokenStream, rollback: TokenStream) -> TokenStream {
     // The branch with the user's function comes first. If the field failed a type check, that
     // function is the only thing from which the item's type can be inferred.
     if owned.on_success.is_none() {
-        return quote!(if !__run.should_commit() { #record_rollback #error } else { #commit });
+        return quote!(if !__run.should_commit() { #rollback } else { #commit });
     }
-    quote!(if __run.should_commit() { #commit } else { #record_rollback #error })
+    quote!(if __run.should_commit() { #commit } else { #rollback })
 }
 
 /// Generates the record of a rollback, if the item has a key for an outcome.

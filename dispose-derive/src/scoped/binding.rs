@@ -131,7 +131,8 @@ impl Binding {
         let release_fn = |key: Option<&KeyValue<Expr>>| {
             let (span, function) = (span_of(key), key.map(|key| key.value.to_token_stream()));
             if self.is_async() {
-                return release_fns::async_fn(private, span, moved, function);
+                let release_fn = release_fns::async_fn(private, span, moved, function);
+                return quote_spanned!(span=> #release_fn.general());
             }
             let function =
                 function.unwrap_or_else(|| release_fns::default_fn(private, span, moved));

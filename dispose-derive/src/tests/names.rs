@@ -36,4 +36,4 @@ pub(super) fn check(input: &TokenStream, output: TokenStream) {
 
 /// The fields and associated types of the runtime that are written without a path.
 const FIELDS: [&str; 7] =
-    ["Output", "abandon", "classify", "ever_cancelled", "function", "has_empty_field", "is_live"];
+    ["Output", "abandon", "output", "ever_cancelled", "function", "has_empty_field", "is_live"];

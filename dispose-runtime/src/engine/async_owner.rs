@@ -175,10 +175,13 @@ pub(super) async fn release_owner_in<M, T: AsyncOwner<M>>(
     place: &mut Option<T>,
     run: &mut AsyncRun,
 ) {
+    // This does not await `dispose_as_step`, since each future counts toward rustc's recursion limit.
     if let Some(owner) = place {
-        dispose_as_step(owner, run).await;
-        run.discard(run.at(), place.take());
+        let mut disposal = Disposal::new(owner, run.nested());
+        disposal.start().await;
+        disposal.finish();
     }
+    run.discard(run.at(), place.take());
 }
 
 /// The body of `release_async`, for an item that overrides the hidden methods.

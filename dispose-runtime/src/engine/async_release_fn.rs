@@ -1,5 +1,8 @@
 //! An async release function, for a field's item or for a local, and what becomes of its output.
 
+use core::marker::PhantomData;
+use core::ops::{ControlFlow, DerefMut};
+
 use super::async_owner::AsyncItem;
 use super::async_run::AsyncRun;
 use super::async_traits::AsyncRelease;
@@ -8,18 +11,31 @@ use super::traits::Release;
 use crate::failure::error::DisposeError;
 use crate::failure::failures::Failures;
 
-/// Either releases an output `O` synchronously, or returns an `A` whose release has to be awaited.
-/// In the first case the result is an `Err`, even if there are no failures. Generated code chooses the function by the type of `O`.
-pub(crate) type ClassifyOutput<O, A> = fn(O, ReleaseContext) -> Result<A, Failures>;
-
-/// A release function `F`, which takes a `T` and returns a future of an `O`.
+/// A release function `F`, which takes a `T` and returns a future. Generated code chooses `C` by the
+/// type of that future's output: [`Now`] or [`Later`].
 #[derive(Debug)]
 #[doc(hidden)]
-pub struct AsyncReleaseFn<T, F, O, A> {
+pub struct AsyncReleaseFn<T, F, C> {
     pub function: F,
     /// What runs instead of `function` where nothing can be awaited.
     pub abandon: fn(T) -> Failures,
-    pub classify: ClassifyOutput<O, A>,
+    pub output: C,
+}
+
+/// The output `O` has a synchronous release.
+#[derive(Debug)]
+pub struct Now<O>(pub(crate) PhantomData<fn(O)>);
+
+/// Releases an output `O` synchronously, or else goes on with an `A` whose release has to be awaited.
+#[derive(Debug)]
+pub struct Later<O, A>(pub(crate) fn(O, ReleaseContext) -> ControlFlow<Failures, A>);
+
+impl<T, F, O: Release> AsyncReleaseFn<T, F, Now<O>> {
+    /// Gives the general form, which is the one that the guard of a local stores.
+    pub fn general(self) -> AsyncReleaseFn<T, F, Later<O, Nothing>> {
+        let output = Later(|output: O, context| ControlFlow::Break(output.__release(context)));
+        AsyncReleaseFn { function: self.function, abandon: self.abandon, output }
+    }
 }
 
 /// What is left to await after a synchronous release.
@@ -33,40 +49,34 @@ impl AsyncRelease for Nothing {
     }
 }
 
-/// The [`ClassifyOutput`] for an output that has a synchronous release.
-pub(crate) fn release_now<O: Release>(
-    output: O,
-    context: ReleaseContext,
-) -> Result<Nothing, Failures> {
-    Err(output.__release(context))
-}
-
-impl AsyncRun {
-    /// Awaits the release function of `value`, and then releases its output.
-    pub(crate) async fn await_release_fn<T, F, W, O, A, M>(
-        &mut self,
+impl<T, F, O, A> AsyncReleaseFn<T, F, Later<O, A>> {
+    /// Awaits the function on `value`, and then releases its output. `run` is for this alone.
+    pub(crate) async fn release<W: Future<Output = O>, M>(
+        self,
         value: T,
-        release_fn: AsyncReleaseFn<T, F, O, A>,
+        mut run: impl DerefMut<Target = AsyncRun>,
     ) where
         F: FnOnce(T) -> W,
-        W: Future<Output = O>,
         A: AsyncItem<M>,
     {
-        let AsyncReleaseFn { function, classify, .. } = release_fn;
-        let then = |run: &mut Self, output| run.classify_output(output, classify);
-        let item = self.start_then(Some(value), function, then).await;
+        let Self { function, output: Later(classify), .. } = self;
+        let then = |run: &mut AsyncRun, output| {
+            let mut item = None;
+            run.step(None, |context| {
+                let flow = classify(output, context).map_continue(|next| item = Some(next));
+                flow.break_value().unwrap_or_default()
+            });
+            item
+        };
+        let item = run.start_then::<_, _, _, false>(Some(value), function, then).await;
         if item.is_some() {
-            let mut output = Output { item, run: self, abandon: A::abandon_item };
+            let mut output = Output { item, run: &mut run, abandon: A::abandon_item };
             A::release_in(&mut output.item, output.run).await;
         }
     }
 
-    fn classify_output<O, A>(&mut self, output: O, classify: ClassifyOutput<O, A>) -> Option<A> {
-        let mut item = None;
-        self.step(None, |context| {
-            classify(output, context).map(|output| item = Some(output)).err().unwrap_or_default()
-        });
-        item
+    pub fn general(self) -> Self {
+        self
     }
 }
 

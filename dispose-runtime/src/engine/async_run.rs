@@ -6,7 +6,7 @@
 use alloc::boxed::Box;
 use core::any::type_name;
 use core::marker::PhantomData;
-use core::mem::ManuallyDrop;
+use core::mem::{self, ManuallyDrop};
 use core::ops::{Deref, DerefMut};
 use core::pin::Pin;
 use core::time::Duration;
@@ -34,16 +34,16 @@ pub struct AsyncRun {
     /// a deadline, and is `None` again when the step ends.
     #[cfg(feature = "std")]
     pub(super) timer: Option<Box<DeadlineTimer>>,
-    /// The field or hook that the current async step releases. Keeping it here rather than in each
-    /// step's future keeps those small.
-    field: Option<Name>,
+    /// The field, item or hook that the current async step releases. Keeping it here rather than in
+    /// each step's future keeps those small.
+    at: Option<Segment>,
+    /// Whether that step is a commit, and has not failed so far.
+    is_commit: bool,
     pub(crate) prior: PriorDisposal,
     /// See [`Progress::may_have_been_cancelled`].
     may_have_been_cancelled: bool,
     /// See [`Progress::has_unreturned_rollback`].
     has_unreturned_rollback: bool,
-    /// Whether this run is the commit of one item.
-    pub(crate) is_commit: bool,
     /// Whether an owner's steps have started and not finished.
     pub(super) is_in_progress: bool,
 }
@@ -56,7 +56,7 @@ impl AsyncRun {
             deadline,
             #[cfg(feature = "std")]
             timer: None,
-            field: None,
+            at: None,
             prior: PriorDisposal::None,
             may_have_been_cancelled: false,
             has_unreturned_rollback: false,
@@ -68,20 +68,41 @@ impl AsyncRun {
     /// Says which field or hook the next async step releases.
     #[inline]
     pub fn at_field(&mut self, name: Name) -> &mut Self {
-        self.field = Some(name);
+        self.at_item(Some(Segment::Field(name)), false)
+    }
+
+    /// Says which item the next async step releases. The only item of a holder has no segment of its
+    /// own, and keeps that of its field.
+    #[inline]
+    pub(crate) fn at_item(&mut self, at: Option<Segment>, is_commit: bool) -> &mut Self {
+        (self.at, self.is_commit) = (at.or(self.at), is_commit);
         self
     }
 
     /// The path segment of the current async step.
     #[inline]
     pub(crate) fn at(&self) -> Option<Segment> {
-        self.field.map(Segment::Field)
+        self.at
     }
 
-    /// The share of the deadline that the step `at` gets.
+    /// Records the failures of the current async step.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn fail_step(&mut self, failures: Failures) {
+        let is_commit = failures.failed() && mem::take(&mut self.is_commit);
+        self.run.record(self.at, if is_commit { after_commit(failures) } else { failures });
+    }
+
+    /// Drops the key of the item that the last async step has released.
     #[inline]
-    pub(crate) fn deadline_of(&self, at: Option<Segment>) -> Option<Deadline> {
-        self.deadline.map(|deadline| deadline.share(self.is_last(at)))
+    pub fn discard_key<K>(&mut self, key: K) {
+        self.discard(self.at, key);
+    }
+
+    /// The share of the deadline that the current async step gets.
+    #[inline]
+    pub(crate) fn step_deadline(&self) -> Option<Deadline> {
+        self.deadline.map(|deadline| deadline.share(self.is_last(self.at)))
     }
 
     /// Borrows the run for synchronous steps.
@@ -109,13 +130,10 @@ impl AsyncRun {
     /// Makes the current async step a run of its own, for a release that has several steps.
     #[inline]
     pub fn nested(&mut self) -> NestedRun<'_> {
-        self.nested_at(self.at())
-    }
-
-    #[inline]
-    pub(crate) fn nested_at(&mut self, at: Option<Segment>) -> NestedRun<'_> {
-        let run = ManuallyDrop::new(Self::new(self.context, self.deadline_of(at)));
-        NestedRun { run, parent: self, at }
+        NestedRun {
+            run: ManuallyDrop::new(Self::new(self.context, self.step_deadline())),
+            parent: self,
+        }
     }
 
     /// Starts the steps of an owner. If an earlier disposal was cancelled, the work counts as
@@ -156,7 +174,7 @@ impl AsyncRun {
     #[inline]
     pub(super) fn finish_owner(&mut self, name: Option<&'static str>) {
         self.is_in_progress = false;
-        if self.failed() || self.has_unreturned_rollback {
+        if self.has_failures() || self.has_unreturned_rollback {
             self.finish_failed_owner(name);
         }
     }
@@ -205,13 +223,12 @@ pub struct NestedRun<'a> {
     /// `Drop` leaves nothing in the run that would need a destructor.
     run: ManuallyDrop<AsyncRun>,
     parent: &'a mut AsyncRun,
-    at: Option<Segment>,
 }
 
 impl Drop for NestedRun<'_> {
     #[inline]
     fn drop(&mut self) {
-        if self.run.failed() || self.run.prior != PriorDisposal::None {
+        if self.run.has_failures() || self.run.prior != PriorDisposal::None {
             self.propagate_to_parent();
         }
     }
@@ -221,9 +238,7 @@ impl NestedRun<'_> {
     #[cold]
     #[inline(never)]
     fn propagate_to_parent(&mut self) {
-        let failures = self.run.take();
-        let failures = if self.run.is_commit { after_commit(failures) } else { failures };
-        self.parent.record(self.at, failures);
+        self.parent.fail_step(self.run.take());
         self.parent.note_prior_disposal(self.run.prior);
     }
 }
@@ -265,7 +280,7 @@ impl<T: ?Sized> RootRun<T> {
 impl<T: ?Sized> Drop for RootRun<T> {
     #[inline]
     fn drop(&mut self) {
-        if self.run.failed() {
+        if self.run.has_failures() {
             self.run.take().report(type_name::<T>());
         }
     }

@@ -255,6 +255,7 @@ impl DisposeFlag {
     #[inline(always)]
     pub(crate) fn attempt(&self) -> Attempt {
         match self.bits {
+            LIVE => Attempt::First,
             SKIPPED_LOCK => Attempt::AfterSkippedLock,
             _ if self.is_finished() => Attempt::Repeat,
             _ => Attempt::First,

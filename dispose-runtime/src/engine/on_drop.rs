@@ -95,31 +95,26 @@ impl OnDrop {
         }
         self.report_or_panic(type_name, failures, ReportKind::Abandoned, &problem);
     }
-}
 
-/// The `Drop` of a synchronous owner.
-#[inline(never)]
-pub fn drop_owner<T: Disposable + ?Sized>(owner: &mut T) {
-    owner.dispose_in_drop();
-}
-
-/// The `Drop` of a synchronous owner with `on_drop = warn` or `panic`.
-#[inline(never)]
-pub fn drop_strict_owner<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool, owner: &mut T) {
-    if !was_live {
-        return owner.dispose_in_drop();
+    #[cold]
+    fn report_dropped(self, type_name: &'static str, failures: Failures, was_live: bool) {
+        let problem = "was dropped without `dispose`";
+        match self {
+            Self::Warn | Self::Panic if was_live => {
+                self.report_or_panic(type_name, failures, ReportKind::NotDisposed, problem);
+            }
+            Self::Quiet => failures.only_panics().report_in_drop_for(type_name),
+            _ => failures.report_in_drop_for(type_name),
+        }
     }
-    let failures = owner.__dispose(ReleaseContext::CALLER_FAILED);
-    let problem = "was dropped without `dispose`";
-    policy.report_or_panic(type_name::<T>(), failures, ReportKind::NotDisposed, problem);
 }
 
-/// The `Drop` of a synchronous owner with `on_drop = quiet`.
+/// The `Drop` of a synchronous owner. Only `warn` and `panic` look at `was_live`.
 #[inline(never)]
-pub fn drop_quiet_owner<T: Disposable + ?Sized>(owner: &mut T) {
+pub fn drop_owner<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool, owner: &mut T) {
     let failures = owner.__dispose(ReleaseContext::CALLER_FAILED);
-    if failures.failed() {
-        failures.only_panics().report_in_drop::<T>();
+    if was_live || failures.failed() {
+        policy.report_dropped(type_name::<T>(), failures, was_live);
     }
 }
 

@@ -195,7 +195,7 @@ impl Run {
 
     /// Whether this run has recorded anything. The work may also have failed before it started.
     #[inline]
-    pub(crate) fn failed(&self) -> bool {
+    pub(crate) fn has_failures(&self) -> bool {
         self.failures.failed()
     }
 

@@ -3,7 +3,7 @@
 //! Only the lines that touch the future itself are generic over it. Deadlines, failures and
 //! cancellation are behind `dyn`, so that each further resource type adds little machine code.
 
-use core::mem::ManuallyDrop;
+use core::mem::{self, ManuallyDrop};
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 
@@ -20,25 +20,27 @@ impl AsyncRun {
     /// Starts the current step by calling `release`. Awaiting the step releases what that returns.
     ///
     /// This is not an `async fn`, so that the step is `Send` even if `T` is not.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn start<T, F: Future<Output: Release>>(
         &mut self,
         value: Option<T>,
         release: impl FnOnce(T) -> F,
-    ) -> AsyncStep<'_, F, impl Fn(&mut Self, F::Output)> {
+    ) -> AsyncStep<'_, F, impl Fn(&mut Self, F::Output), false> {
         self.start_then(value, release, Self::release_output)
     }
 
     /// As [`start`](Self::start), but gives the future's output to `then`.
-    #[inline]
-    pub(crate) fn start_then<T, F, H>(
+    #[inline(always)]
+    pub(crate) fn start_then<T, F, H, const INLINE: bool>(
         &mut self,
         value: Option<T>,
         release: impl FnOnce(T) -> F,
         then: H,
-    ) -> AsyncStep<'_, F, H> {
+    ) -> AsyncStep<'_, F, H, INLINE> {
         let future = match value {
-            Some(value) if self.deadline.is_some() => self.call_with_deadline(value, release),
+            Some(value) if !INLINE && self.context.has_deadline => {
+                self.call_out_of_line(value, release)
+            }
             Some(value) => self.call(value, release),
             None => None,
         };
@@ -47,26 +49,35 @@ impl AsyncRun {
 
     /// Makes the step's future. A release function that is not an `async fn` can already do work
     /// here, so it can panic, and it has to see the deadline.
-    #[inline]
+    #[inline(always)]
     fn call<T, F>(&mut self, value: T, release: impl FnOnce(T) -> F) -> Option<F> {
-        match unwind::catch(|| release(value)) {
-            Ok(future) => return Some(future),
-            Err(payload) => self.fail_step(Failures::panic(payload)),
+        let outer = self.context.has_deadline.then(|| self.enter_deadline());
+        // Storing the future from inside the closure saves copying it.
+        let mut future = None;
+        let called = unwind::catch(|| mem::forget(future.replace(release(value))));
+        if let Some(outer) = outer {
+            outer.enter();
         }
-        None
+        if let Err(payload) = called {
+            self.fail_step(Failures::panic(payload));
+        }
+        future
     }
 
     #[cold]
     #[inline(never)]
-    fn call_with_deadline<T, F>(&mut self, value: T, release: impl FnOnce(T) -> F) -> Option<F> {
-        let outer = CurrentStep::enter_sync(self.deadline_of(self.at()));
-        let future = self.call(value, release);
-        outer.enter();
-        future
+    fn call_out_of_line<T, F>(&mut self, value: T, release: impl FnOnce(T) -> F) -> Option<F> {
+        self.call(value, release)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn enter_deadline(&self) -> CurrentStep {
+        CurrentStep::enter_sync(self.step_deadline())
     }
 
     #[inline]
-    fn release_output<O: Release>(&mut self, output: O) {
+    pub(crate) fn release_output<O: Release>(&mut self, output: O) {
         if self.deadline.is_some() {
             return self.release_output_with_deadline(output);
         }
@@ -79,19 +90,18 @@ impl AsyncRun {
     #[cold]
     #[inline(never)]
     fn release_output_with_deadline<O: Release>(&mut self, output: O) {
-        self.step(self.at(), |context| output.__release(context));
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn fail_step(&mut self, failures: Failures) {
-        let at = self.at();
-        self.record(at, failures);
+        let outer = self.enter_deadline();
+        let failures = output.__release_catching(self.context);
+        outer.enter();
+        self.fail_step(failures);
     }
 }
 
 /// A step that has started. Dropping it before it has finished is a cancellation.
-pub(crate) struct AsyncStep<'a, F, H> {
+///
+/// `INLINE` saves about twenty instructions, at the price of a copy of its `poll`. That suits a release
+/// function, whose step is not shared with other fields and owners anyway.
+pub(crate) struct AsyncStep<'a, F, H, const INLINE: bool> {
     run: &'a mut AsyncRun,
     then: H,
     /// This is `None` if there was nothing to release, and once the step has finished or has been
@@ -99,7 +109,7 @@ pub(crate) struct AsyncStep<'a, F, H> {
     future: ManuallyDrop<Option<F>>,
 }
 
-impl<F, H> AsyncStep<'_, F, H> {
+impl<F, H, const INLINE: bool> AsyncStep<'_, F, H, INLINE> {
     #[inline(always)]
     #[allow(unsafe_code)]
     fn project(self: Pin<&mut Self>) -> (&mut AsyncRun, &H, Pin<&mut Option<F>>) {
@@ -114,17 +124,19 @@ impl<F, H> AsyncStep<'_, F, H> {
     }
 }
 
-impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default> Future for AsyncStep<'_, F, H> {
+impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default, const INLINE: bool> Future
+    for AsyncStep<'_, F, H, INLINE>
+{
     /// What `then` returned, or the default if the future gave no output.
     type Output = R;
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<R> {
-        self.poll_release(cx, false)
+        if INLINE { self.poll_step(cx, false) } else { self.poll_release(cx, false) }
     }
 }
 
-impl<F, H> Drop for AsyncStep<'_, F, H> {
+impl<F, H, const INLINE: bool> Drop for AsyncStep<'_, F, H, INLINE> {
     #[inline(always)]
     #[allow(unsafe_code)]
     fn drop(&mut self) {
@@ -134,6 +146,38 @@ impl<F, H> Drop for AsyncStep<'_, F, H> {
         if future.as_mut().as_pin_mut().is_some() {
             cancel(run, future);
         }
+    }
+}
+
+impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default, const INLINE: bool>
+    AsyncStep<'_, F, H, INLINE>
+{
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(not(feature = "std"), expect(unused_variables))]
+    fn poll_step(mut self: Pin<&mut Self>, cx: &mut Context<'_>, is_current: bool) -> Poll<R> {
+        #[cfg(feature = "std")]
+        if !self.as_mut().project().0.has_default_context() && !is_current {
+            return poll_as_current_step(self, cx);
+        }
+        let (run, then, mut future) = self.as_mut().project();
+        // The output is stored before the future is dropped, so that a panic in the future's
+        // destructor cannot lose it.
+        let mut output = None;
+        let polled = unwind::catch(|| {
+            if let Some(running) = future.as_mut().as_pin_mut() {
+                mem::forget(output.replace(ready!(running.poll(cx))));
+                future.set(None);
+            }
+            Poll::Ready(())
+        });
+        match polled {
+            Ok(poll) => ready!(poll),
+            Err(payload) => panicked(run, payload, future),
+        }
+        Poll::Ready(match output {
+            Some(output) => then(run, output),
+            None => R::default(),
+        })
     }
 }
 
@@ -147,33 +191,12 @@ trait Step<R> {
     fn parts(self: Pin<&mut Self>) -> (&mut AsyncRun, Pin<&mut dyn Clear>);
 }
 
-impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default> Step<R> for AsyncStep<'_, F, H> {
+impl<F: Future, H: Fn(&mut AsyncRun, F::Output) -> R, R: Default, const INLINE: bool> Step<R>
+    for AsyncStep<'_, F, H, INLINE>
+{
     #[inline(never)]
-    #[cfg_attr(not(feature = "std"), expect(unused_variables))]
-    fn poll_release(mut self: Pin<&mut Self>, cx: &mut Context<'_>, is_current: bool) -> Poll<R> {
-        #[cfg(feature = "std")]
-        if !self.as_mut().project().0.has_default_context() && !is_current {
-            return poll_as_current_step(self, cx);
-        }
-        let (run, then, mut future) = self.as_mut().project();
-        // The output is stored before the future is dropped, so that a panic in the future's
-        // destructor cannot lose it.
-        let mut output = None;
-        let polled = unwind::catch(|| {
-            if let Some(running) = future.as_mut().as_pin_mut() {
-                core::mem::forget(output.replace(ready!(running.poll(cx))));
-                future.set(None);
-            }
-            Poll::Ready(())
-        });
-        match polled {
-            Ok(poll) => ready!(poll),
-            Err(payload) => panicked(run, payload, future),
-        }
-        Poll::Ready(match output {
-            Some(output) => then(run, output),
-            None => R::default(),
-        })
+    fn poll_release(self: Pin<&mut Self>, cx: &mut Context<'_>, is_current: bool) -> Poll<R> {
+        self.poll_step(cx, is_current)
     }
 
     #[cfg(feature = "std")]
@@ -217,7 +240,7 @@ fn poll_as_current_step<R: Default>(
     let (outcome, mut kept, mut first) = (run.context.outcome, run.timer.take(), None);
     let timer = match &mut kept {
         Some(timer) => timer,
-        None => first.insert(DeadlineTimer::new(run.deadline_of(run.at()))),
+        None => first.insert(DeadlineTimer::new(run.step_deadline())),
     };
     let polled = timer.poll(outcome, cx, |cx| step.as_mut().poll_release(cx, true));
     let (run, future) = step.parts();
@@ -265,7 +288,7 @@ fn stop(
 ) {
     #[cfg(feature = "tokio")]
     {
-        let mut dropping = AsyncRun::new(run.context, run.deadline_of(run.at()));
+        let mut dropping = AsyncRun::new(run.context, run.step_deadline());
         let is_handed_over = super::handover::during(|| {
             dropping.discard(None, ClearOnDrop(future.as_mut()));
             future.into_ref().get_ref()

@@ -5,32 +5,55 @@ use core::pin::Pin;
 
 use super::release_fns::AbandonOutput;
 use crate::engine::async_owner::AsyncItem;
-use crate::engine::async_release_fn::AsyncReleaseFn;
+use crate::engine::async_release_fn::{AsyncReleaseFn, Later, Now};
 use crate::engine::async_run::{AsyncRun, BoxFuture};
 use crate::engine::async_traits::mark_abandoned;
 use crate::engine::run::Run;
 use crate::engine::traits::Release;
 use crate::failure::failures::Failures;
 use crate::failure::path::Name;
+use crate::failure::rollback::RollbackKind;
 use crate::holders::Entry;
 
-impl AsyncRun {
-    /// Awaits the release function of one item. `is_commit` says that this is its commit.
-    pub async fn await_item<K, T, F, W, O, A, M>(
-        &mut self,
-        release_fn: AsyncReleaseFn<T, F, O, A>,
-        entry: Entry<K, T>,
+impl<T, F, O: Release> AsyncReleaseFn<T, F, Now<O>> {
+    /// Starts the release of one item, as a single step. `is_commit` says that this is its commit.
+    #[inline(always)]
+    pub fn start<K, W: Future<Output = O>>(
+        self,
+        run: &mut AsyncRun,
+        Entry { at, key, item }: Entry<K, T>,
         is_commit: bool,
-    ) where
+    ) -> (K, impl Future<Output = ()>)
+    where
         F: FnOnce(T) -> W,
-        W: Future<Output = O>,
+    {
+        let run = run.at_item(at, is_commit);
+        (key, run.start_then::<_, _, _, true>(Some(item), self.function, AsyncRun::release_output))
+    }
+}
+
+impl<T, F, O, A> AsyncReleaseFn<T, F, Later<O, A>> {
+    /// As for [`Now`], in a run of its own.
+    pub fn start<K, W: Future<Output = O>, M>(
+        self,
+        run: &mut AsyncRun,
+        Entry { at, key, item }: Entry<K, T>,
+        is_commit: bool,
+    ) -> (K, impl Future<Output = ()>)
+    where
+        F: FnOnce(T) -> W,
         A: AsyncItem<M>,
     {
-        let Entry { at, key, item } = entry;
-        let mut run = self.nested_at(at);
-        run.is_commit = is_commit;
-        run.await_release_fn(item, release_fn).await;
-        run.discard(None, key);
+        (key, self.release(item, run.at_item(at, is_commit).nested()))
+    }
+}
+
+impl AsyncRun {
+    /// As `Run::record_rollback`, for an item that may be in its owner's own run.
+    #[inline]
+    pub fn record_rollback<K, T>(&mut self, entry: &Entry<K, T>, kind: RollbackKind) {
+        let (at, rollback) = (entry.at.or(self.at()), self.context.rollback(kind));
+        self.record(at, rollback);
     }
 
     /// Awaits `pre_async` or `post_async`.

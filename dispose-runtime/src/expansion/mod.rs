@@ -6,6 +6,7 @@
 
 mod async_steps;
 mod checks;
+mod either;
 mod flag;
 mod guarded;
 #[cfg(feature = "std")]
@@ -33,6 +34,7 @@ pub use self::checks::kinds::{Flag, MustOwn, Refuse};
 pub use self::checks::owned_let::kind_of;
 pub use self::checks::status::{Status, require_known_state};
 pub use self::checks::unmarked_and_joins::NoJoinYet;
+pub use self::either::Either;
 pub use self::flag::{Pre, enter_post, finish, is_finished, record_condition};
 pub use self::guarded::Returns;
 pub use self::owned_field::{Owned, OwnedAsync, field_of};
@@ -51,9 +53,7 @@ pub use crate::engine::async_traits::{AsyncDisposable, dispose_async};
 pub use crate::engine::context::ReleaseContext;
 pub use crate::engine::deadline_timer::{HasTimer, within};
 pub use crate::engine::flag::DisposeFlag;
-pub use crate::engine::on_drop::{
-    OnDrop, drop_async_owner, drop_owner, drop_quiet_owner, drop_strict_owner,
-};
+pub use crate::engine::on_drop::{OnDrop, drop_async_owner, drop_owner};
 pub use crate::engine::progress::Progress;
 pub use crate::engine::traits::{Disposable, Guarded, dispose};
 pub use crate::failure::error::DisposeError;

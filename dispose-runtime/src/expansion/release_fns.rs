@@ -2,13 +2,18 @@
 //! what becomes of a future's output, and how an item is abandoned.
 
 use core::future::{Ready, ready};
+use core::marker::PhantomData;
+use core::ops::ControlFlow::{Break, Continue};
+use core::ops::Deref;
 
-use super::checks::no_release::{HasRelease, WrongError};
+use super::checks::no_release::{HasRelease, Otherwise, WrongError};
 use super::never;
 use super::owned_field::NeedsAwait;
 use super::probe::{Probe, branches};
-use crate::engine::async_owner::{AsyncItem, AsyncOwner, LocalMode, abandon, drop_context};
-use crate::engine::async_release_fn::{AsyncReleaseFn, ClassifyOutput, Nothing, release_now};
+use crate::engine::async_owner::{
+    AsyncItem, AsyncOwner, LocalMode, SendMode, abandon, drop_context,
+};
+use crate::engine::async_release_fn::{AsyncReleaseFn, Later, Nothing, Now};
 use crate::engine::async_traits::{AsyncRelease, abandoned, mark_abandoned};
 use crate::engine::context::ReleaseContext;
 use crate::engine::release_fn::ReleaseFn;
@@ -78,22 +83,54 @@ pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Failures>(
     Closure(function)
 }
 
-/// Lets the compiler infer the argument of `function`, and returns a probe for its output.
+/// An async release function `F`, which takes a `T` and returns a `W`.
+#[derive(Debug)]
+pub struct Function<F, T, W>(F, PhantomData<fn(T) -> W>);
+
+/// Lets the compiler infer the argument of `function`.
 #[doc(hidden)]
-pub fn async_release_fn<T, F, W, O>(_: &T, function: F) -> (F, Probe<O, SyncOutput>)
-where
-    F: FnOnce(T) -> W,
-    W: Future<Output = O>,
-{
-    (function, Probe::NEW)
+pub fn async_release_fn<T, F: FnOnce(T) -> W, W>(_: &T, function: F) -> Function<F, T, W> {
+    Function(function, PhantomData)
 }
 
-pub(super) type Own<T, A> = AsyncReleaseFn<T, fn(T) -> Ready<T>, T, A>;
+impl<F, T, W: Future> Function<F, T, W> {
+    /// Returns the function, and a probe for the output of its future.
+    pub fn split(self) -> (F, Probe<W::Output, SyncOutput>) {
+        (self.0, Probe::NEW)
+    }
+}
+
+impl<F, T, W> Deref for Function<F, T, W> {
+    type Target = Probe<fn(T) -> W, Otherwise>;
+
+    fn deref(&self) -> &Self::Target {
+        &Probe::NEW
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "this function returns `{Self}`, which is not a future: write `async |item| ..`, or remove `async`",
+    label = "under `async`, every release function but `on_abandon` is awaited"
+)]
+pub trait Awaited {}
+
+pub(super) type Unreached<T> = fn(T) -> Ready<()>;
+
+impl<T, W> Probe<fn(T) -> W, Otherwise> {
+    pub fn split(&self) -> (Unreached<T>, Probe<(), SyncOutput>)
+    where
+        W: Awaited,
+    {
+        never()
+    }
+}
+
+/// A release function that only hands the item on, to be released as its output.
+pub(super) type Own<T, C = Later<T, T>> = AsyncReleaseFn<T, fn(T) -> Ready<T>, C>;
 
 impl<T: AsyncRelease> Probe<T, PreferAsync> {
-    pub fn default_async_release_fn(&self) -> Own<T, T> {
-        let abandon = |item: T| item.__abandon_item(drop_context());
-        AsyncReleaseFn { function: ready, abandon, classify: |item, _| Ok(item) }
+    pub fn default_async_release_fn(&self) -> Own<T> {
+        own_release::<SendMode, T>()
     }
 
     pub fn abandoner(&self) -> fn(T) -> Failures {
@@ -114,24 +151,24 @@ impl<T: Release> Probe<T, SyncItem> {
         |item| item
     }
 
-    pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
+    pub fn default_async_release_fn(&self) -> Own<T, Now<T>> {
         AsyncReleaseFn {
             function: ready,
             abandon: |item| item.__release(ReleaseContext::CALLER_FAILED),
-            classify: release_now,
+            output: Now(PhantomData),
         }
     }
 }
 
-/// The default release function of a local owner, which returns the owner to be awaited.
-pub(super) fn local_release_fn<T: AsyncOwner<LocalMode>>() -> Own<T, T> {
+/// The default release function of an async item, which returns the item to be awaited.
+pub(super) fn own_release<M, T: AsyncItem<M>>() -> Own<T> {
     let abandon = |item: T| item.abandon_item(drop_context());
-    AsyncReleaseFn { function: ready, abandon, classify: |item, _| Ok(item) }
+    AsyncReleaseFn { function: ready, abandon, output: Later(|item, _| Continue(item)) }
 }
 
 impl<T: AsyncOwner<LocalMode>> Probe<T, LocalItem> {
-    pub fn default_async_release_fn(&self) -> Own<T, T> {
-        local_release_fn()
+    pub fn default_async_release_fn(&self) -> Own<T> {
+        own_release::<LocalMode, T>()
     }
 
     pub fn abandoner(&self) -> fn(T) -> Failures {
@@ -176,11 +213,11 @@ impl<T> Probe<T, DroppedItem> {
         never()
     }
 
-    pub fn default_async_release_fn(&self) -> Own<T, Nothing> {
+    pub fn default_async_release_fn(&self) -> Own<T, Later<T, Nothing>> {
         AsyncReleaseFn {
             function: ready,
             abandon: |_| Failures::NONE,
-            classify: |_, _| Err(Failures::NONE),
+            output: Later(|_, _| Break(Failures::NONE)),
         }
     }
 
@@ -190,31 +227,25 @@ impl<T> Probe<T, DroppedItem> {
 }
 
 impl<O: Release> Probe<O, SyncOutput> {
-    pub fn classifier(&self) -> ClassifyOutput<O, Nothing> {
-        release_now
+    pub fn release_output(&self) -> Now<O> {
+        Now(PhantomData)
     }
 }
 
-impl<O: AsyncRelease> Probe<O, AsyncOutput> {
-    pub fn classifier(&self) -> ClassifyOutput<O, O> {
-        |output, _| Ok(output)
-    }
-}
+macro_rules! awaited_output {
+    ($bound:path, $bare:ident, $ok:ident) => {
+        impl<O: $bound> Probe<O, $bare> {
+            pub fn release_output(&self) -> Later<O, O> {
+                Later(|output, _| Continue(output))
+            }
+        }
 
-impl<A: AsyncRelease, E: Into<Cause>> Probe<Result<A, E>, AsyncOk> {
-    pub fn classifier(&self) -> ClassifyOutput<Result<A, E>, A> {
-        |output, _| output.map_err(Failures::error)
-    }
+        impl<A: $bound, E: Into<Cause>> Probe<Result<A, E>, $ok> {
+            pub fn release_output(&self) -> Later<Result<A, E>, A> {
+                Later(|output, _| output.map_or_else(|e| Break(Failures::error(e)), Continue))
+            }
+        }
+    };
 }
-
-impl<O: AsyncOwner<LocalMode>> Probe<O, LocalOutput> {
-    pub fn classifier(&self) -> ClassifyOutput<O, O> {
-        |output, _| Ok(output)
-    }
-}
-
-impl<A: AsyncOwner<LocalMode>, E: Into<Cause>> Probe<Result<A, E>, LocalOk> {
-    pub fn classifier(&self) -> ClassifyOutput<Result<A, E>, A> {
-        |output, _| output.map_err(Failures::error)
-    }
-}
+awaited_output!(AsyncRelease, AsyncOutput, AsyncOk);
+awaited_output!(AsyncOwner<LocalMode>, LocalOutput, LocalOk);

@@ -377,12 +377,9 @@ impl EventList {
                 Node::Tree(mut tree) => stack.push(enter(path, &mut tree)),
                 Node::Event(inner, event) => events.push((path.join(inner), event)),
                 Node::Error(errors) => {
-                    for Failure { path: inner, error } in errors.into_failures() {
-                        events.push((
-                            path.clone().join(inner),
-                            Event::Error(ReportKind::Failed, error),
-                        ));
-                    }
+                    events.extend(errors.into_failures().into_iter().map(|one| {
+                        (path.clone().join(one.path), Event::Error(ReportKind::Failed, one.error))
+                    }))
                 }
             }
         }

@@ -55,8 +55,8 @@ struct Link {
 #[derive(Clone)]
 enum Piece {
     Segment(Segment),
-    /// The key of a map, as `Debug` shows it.
-    Key(String),
+    /// The key of a map, as `Debug` shows it. The pointer is thin, to keep every link small.
+    Key(Arc<String>),
     Path(Option<Arc<Link>>),
 }
 
@@ -123,7 +123,9 @@ impl FailurePath {
         let mut pieces: Vec<Piece> = self.pieces().cloned().collect();
         match pieces[..] {
             [Piece::Segment(Field(name)), Piece::Segment(Index(index)), ..] if name == field => {
-                keys.get(&index).into_iter().for_each(|key| pieces[1] = Piece::Key(key.clone()));
+                keys.get(&index)
+                    .into_iter()
+                    .for_each(|key| pieces[1] = Piece::Key(key.clone().into()));
                 pieces.into_iter().fold(Self { last: None, ..self }, Self::then)
             }
             _ => self,

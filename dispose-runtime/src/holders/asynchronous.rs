@@ -3,7 +3,9 @@
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 use core::cell::OnceCell;
-use core::fmt;
+use core::iter::Empty;
+use core::ops::DerefMut;
+use core::{fmt, mem};
 #[cfg(feature = "std")]
 use {
     core::hash::{BuildHasher, Hash},
@@ -11,7 +13,7 @@ use {
 };
 
 use crate::engine::async_owner::{AsyncItem, AsyncOwner, LocalMode, SendMode};
-use crate::engine::async_run::AsyncRun;
+use crate::engine::async_run::{AsyncRun, NestedRun};
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease, dispose_async_via_engine};
 use crate::engine::context::ReleaseContext;
 use crate::engine::progress::Progress;
@@ -27,8 +29,15 @@ use crate::holders::{Entry, Holder, for_each_holder};
     note = "this applies to `with`, `on_success`, `on_error` and `on_abandon`"
 )]
 pub trait Restore: Holder {
-    /// As `pop`, but may take out further items, which it leaves in `prefetched` with the next one last.
-    fn pop_restorable(&mut self, _prefetched: &mut Prefetched<Self>) -> Option<EntryOf<Self>> {
+    /// The items that have been taken out ahead of their turn, with the next one last.
+    type Prefetched: Default + IntoIterator<Item = EntryOf<Self>>;
+    /// The run in which the items are released. A single item needs none but its owner's.
+    type Run<'a>: DerefMut<Target = AsyncRun>;
+
+    fn run(owners: &mut AsyncRun) -> Self::Run<'_>;
+
+    /// As `pop`, but may take out further items, which it leaves in `prefetched`.
+    fn pop_restorable(&mut self, _prefetched: &mut Self::Prefetched) -> Option<EntryOf<Self>> {
         self.pop(&mut Default::default())
     }
 
@@ -36,17 +45,41 @@ pub trait Restore: Holder {
 }
 
 type EntryOf<H> = Entry<<H as Holder>::Key, <H as Holder>::Item>;
-type Prefetched<H> = Vec<EntryOf<H>>;
+
+/// The items of [`Restore`] that say whether a holder has one item or many.
+macro_rules! holds {
+    (one) => {
+        type Run<'a> = &'a mut AsyncRun;
+
+        #[inline]
+        fn run(owners: &mut AsyncRun) -> &mut AsyncRun {
+            owners
+        }
+    };
+    (many) => {
+        type Run<'a> = NestedRun<'a>;
+
+        fn run(owners: &mut AsyncRun) -> NestedRun<'_> {
+            owners.nested()
+        }
+    };
+}
 
 impl<T> Restore for Slot<T> {
+    type Prefetched = Empty<EntryOf<Self>>;
+    holds!(one);
+
     fn restore(&mut self, entry: Entry<Self::Key, T>) {
         *self = Self::of_entry(entry);
     }
 }
 
 macro_rules! restore {
-    ($holder:ty, |$this:ident, $item:ident| $put:expr) => {
+    ($count:ident $holder:ty, |$this:ident, $item:ident| $put:expr) => {
         impl<T> Restore for $holder {
+            type Prefetched = Empty<Entry<(), T>>;
+            holds!($count);
+
             fn restore(&mut self, entry: Entry<(), T>) {
                 let ($this, $item) = (self, entry.item);
                 $put;
@@ -54,17 +87,20 @@ macro_rules! restore {
         }
     };
 }
-restore!(Option<T>, |option, item| *option = Some(item));
-restore!(OnceCell<T>, |cell, item| *cell = item.into());
+restore!(one Option<T>, |option, item| *option = Some(item));
+restore!(one OnceCell<T>, |cell, item| *cell = item.into());
 #[cfg(feature = "std")]
-restore!(std::sync::OnceLock<T>, |lock, item| *lock = item.into());
-restore!(Vec<T>, |list, item| list.push(item));
-restore!(VecDeque<T>, |list, item| list.push_back(item));
+restore!(one std::sync::OnceLock<T>, |lock, item| *lock = item.into());
+restore!(many Vec<T>, |list, item| list.push(item));
+restore!(many VecDeque<T>, |list, item| list.push_back(item));
 
 // A map is not moved out as a whole, because each cancellation would then have to rebuild it.
 
 impl<K: Ord, T> Restore for BTreeMap<K, T> {
-    fn pop_restorable(&mut self, _: &mut Prefetched<Self>) -> Option<Entry<K, T>> {
+    type Prefetched = Empty<Entry<K, T>>;
+    holds!(many);
+
+    fn pop_restorable(&mut self, _: &mut Self::Prefetched) -> Option<Entry<K, T>> {
         self.pop_last().map(|(key, item)| Entry::at(self.len(), key, item))
     }
 
@@ -75,10 +111,16 @@ impl<K: Ord, T> Restore for BTreeMap<K, T> {
 
 #[cfg(feature = "std")]
 impl<K: Eq + Hash, T, S: BuildHasher + Clone> Restore for HashMap<K, T, S> {
+    type Prefetched = Vec<Entry<K, T>>;
+    holds!(many);
+
     /// Each search starts again at the emptied front of the table. A large table therefore gives
     /// out batches that double in size, so that there are few searches and little to put back.
-    fn pop_restorable(&mut self, prefetched: &mut Prefetched<Self>) -> Option<Entry<K, T>> {
+    fn pop_restorable(&mut self, prefetched: &mut Self::Prefetched) -> Option<Entry<K, T>> {
         const QUICK_TO_SEARCH: usize = 1024;
+        if let Some(next) = prefetched.pop() {
+            return Some(next);
+        }
         let (len, is_large) = (self.len(), self.capacity() > QUICK_TO_SEARCH);
         let mut entries = self
             .extract_if(|_, _| true)
@@ -102,40 +144,47 @@ impl<K: Eq + Hash, T, S: BuildHasher + Clone> Restore for HashMap<K, T, S> {
 pub struct Items<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
     pub(super) owner: &'a mut O,
     holder: F,
-    /// The items that have been taken out but not started, with the next one last.
-    pub(super) prefetched: Prefetched<H>,
-    /// An item that is being released in place.
-    current: Option<Entry<H::Key, Option<H::Item>>>,
+    prefetched: H::Prefetched,
 }
 
 impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H, F> {
+    #[inline]
     pub fn new(owner: &'a mut O, holder: F) -> Self {
-        Self { owner, holder, prefetched: Vec::new(), current: None }
+        Self { owner, holder, prefetched: Default::default() }
+    }
+
+    #[inline]
+    pub fn run<'r>(&self, owners: &'r mut AsyncRun) -> H::Run<'r> {
+        H::run(owners)
+    }
+
+    /// Whether there is no need to look for a second item.
+    #[inline]
+    pub fn holds_one(&self) -> bool {
+        H::HOLDS_ONE
     }
 
     /// Returns the next item, and the owner for use in the user's expressions.
+    #[inline]
     pub fn pop(&mut self) -> Option<(EntryOf<H>, &mut O)> {
-        let entry = self
-            .prefetched
-            .pop()
-            .or_else(|| (self.holder)(self.owner)?.pop_restorable(&mut self.prefetched))?;
+        let entry = (self.holder)(self.owner)?.pop_restorable(&mut self.prefetched)?;
         Some((entry, self.owner))
     }
 
     /// Releases an item by its own release. What a cancellation leaves of it is put back.
-    pub fn release<M>(&mut self, entry: EntryOf<H>, run: &mut AsyncRun) -> impl Future<Output = ()>
+    pub async fn release<M>(&mut self, entry: EntryOf<H>, run: &mut AsyncRun)
     where
         H::Item: AsyncItem<M>,
     {
-        self.current = Some(entry.into_place());
-        release_entry(&mut self.current, run)
+        let mut current = Current { entry: Some(entry.into_place()), items: self };
+        release_entry(&mut current.entry, run).await;
     }
 
-    #[cold]
-    fn put_back(&mut self) {
-        if let Some(holder) = (self.holder)(self.owner) {
-            let current = self.current.take().and_then(Entry::transpose);
-            self.prefetched.drain(..).chain(current).for_each(|entry| holder.restore(entry));
+    pub(super) fn put_back(&mut self, entries: impl IntoIterator<Item = EntryOf<H>>) {
+        for entry in entries {
+            if let Some(holder) = (self.holder)(self.owner) {
+                holder.restore(entry);
+            }
         }
     }
 }
@@ -143,9 +192,21 @@ impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H,
 impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Items<'_, O, H, F> {
     #[inline]
     fn drop(&mut self) {
-        if self.current.is_some() || !self.prefetched.is_empty() {
-            self.put_back();
-        }
+        let prefetched = mem::take(&mut self.prefetched);
+        self.put_back(prefetched);
+    }
+}
+
+/// An item that is being released in place.
+struct Current<'a, 'b, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
+    entry: Option<Entry<H::Key, Option<H::Item>>>,
+    items: &'a mut Items<'b, O, H, F>,
+}
+
+impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Current<'_, '_, O, H, F> {
+    #[inline]
+    fn drop(&mut self) {
+        self.items.put_back(self.entry.take().and_then(Entry::transpose));
     }
 }
 
@@ -158,8 +219,11 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> fmt::Debug for Item
 async fn release_all<M, H: Restore<Item: AsyncItem<M>>>(holder: &mut H, run: &mut AsyncRun) {
     let mut items = Items::new(holder, |holder| Some(holder));
     while let Some((entry, _)) = items.pop() {
-        items.current = Some(entry.into_place());
-        release_entry(&mut items.current, run).await;
+        // This does not await `Items::release`, since each future counts toward rustc's recursion limit.
+        let mut current = Current { entry: None, items: &mut items };
+        let entry = current.entry.insert(entry.into_place());
+        H::Item::release_in(&mut entry.item, run.at_item(entry.at, false)).await;
+        run.discard_key(current.entry.take().map(|entry| entry.key));
     }
 }
 
@@ -169,9 +233,8 @@ pub(super) async fn release_entry<M, K, T: AsyncItem<M>>(
     run: &mut AsyncRun,
 ) {
     let Some(entry) = place else { return };
-    let mut run = run.nested_at(entry.at);
-    T::release_in(&mut entry.item, &mut run).await;
-    run.discard(None, place.take().map(|entry| entry.key));
+    T::release_in(&mut entry.item, run.at_item(entry.at, false)).await;
+    run.discard_key(place.take().map(|entry| entry.key));
 }
 
 /// After a disposal `Drop` finds the holder empty, so only that check is inlined.

@@ -107,8 +107,7 @@ impl<O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Drop for Batch<'_, 
             self.run.note_prior_disposal(state.prior);
             left.extend(state.entry.and_then(Entry::transpose));
         }
-        left.reverse();
-        self.items.prefetched = left;
+        self.items.put_back(left.into_iter().rev());
     }
 }
 
@@ -195,7 +194,7 @@ impl<K, T> StartedItem<'_, K, T> {
 
 impl<K, T> Drop for StartedItem<'_, K, T> {
     fn drop(&mut self) {
-        if self.run.failed() {
+        if self.run.has_failures() {
             self.finished.failed.store(true, Ordering::Relaxed);
         } else if self.run.prior == PriorDisposal::Cancelled {
             self.finished.was_cancelled_before.store(true, Ordering::Relaxed);

@@ -50,7 +50,7 @@ pub(crate) fn release_on_threads<T: Send>(
             }
             run.mark_last_step();
             release(&mut run, entry);
-            if run.failed() {
+            if run.has_failures() {
                 failed.store(true, Ordering::Release);
                 results.lock().unwrap_or_else(PoisonError::into_inner)[index] = run.take();
             }

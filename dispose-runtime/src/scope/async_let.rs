@@ -6,7 +6,7 @@ use core::ops::{Deref, DerefMut};
 use core::time::Duration;
 
 use crate::engine::async_owner::{AsyncItem, drop_context};
-use crate::engine::async_release_fn::AsyncReleaseFn;
+use crate::engine::async_release_fn::{AsyncReleaseFn, Later};
 use crate::engine::async_run::AsyncRun;
 use crate::engine::async_traits::{AsyncDisposable, AsyncRelease};
 use crate::engine::context::ReleaseContext;
@@ -41,9 +41,19 @@ impl<T: AsyncRelease + Send> AsyncGuard<T> {
     }
 
     /// Awaits the release, and records its failures in `scope`.
-    pub async fn close<R>(&mut self, body_succeeded: bool, scope: &mut Scope<R>) {
-        let mut closing = Closing::<T, R>::new(self.site, self.time, body_succeeded, scope);
-        T::__release_in(&mut self.value, &mut closing.run).await;
+    ///
+    /// The signature states `Send`, so that the proof for the caller's future need not go deeper.
+    #[inline]
+    pub fn close<R>(
+        &mut self,
+        body_succeeded: bool,
+        scope: &mut Scope<R>,
+    ) -> impl Future<Output = ()> + Send {
+        let context = scope.context(body_succeeded);
+        async move {
+            let mut closing = Closing::<T, R>::new(self.site, self.time, context, scope);
+            T::__release_in(&mut self.value, &mut closing.run).await;
+        }
     }
 }
 
@@ -65,14 +75,14 @@ pub struct AsyncGuardWith<T, S, E> {
     time: Option<Duration>,
 }
 
-type With<T, F, O, A, E> = AsyncGuardWith<T, AsyncReleaseFn<T, F, O, A>, E>;
+type With<T, F, C, G, D> = AsyncGuardWith<T, AsyncReleaseFn<T, F, C>, AsyncReleaseFn<T, G, D>>;
 
 #[doc(hidden)]
-pub fn own_async_with<T, F, O, A>(
+pub fn own_async_with<T, F, C>(
     site: Site,
-    release_fn: AsyncReleaseFn<T, F, O, A>,
+    release_fn: AsyncReleaseFn<T, F, C>,
     value: T,
-) -> With<T, F, O, A, AsyncReleaseFn<T, F, O, A>> {
+) -> With<T, F, C, F, C> {
     AsyncGuardWith {
         abandon: release_fn.abandon,
         inner: WithReleaseFn::new(value, (release_fn, None)),
@@ -82,11 +92,11 @@ pub fn own_async_with<T, F, O, A>(
 }
 
 #[doc(hidden)]
-pub fn own_async_by_outcome<T, S, F, O, A>(
+pub fn own_async_by_outcome<T, F, C, G, D>(
     site: Site,
-    (success, error): (S, AsyncReleaseFn<T, F, O, A>),
+    (success, error): (AsyncReleaseFn<T, F, C>, AsyncReleaseFn<T, G, D>),
     value: T,
-) -> AsyncGuardWith<T, S, AsyncReleaseFn<T, F, O, A>> {
+) -> With<T, F, C, G, D> {
     AsyncGuardWith {
         abandon: error.abandon,
         inner: WithReleaseFn::new(value, (success, Some(error))),
@@ -108,7 +118,7 @@ impl<T, S, E> AsyncGuardWith<T, S, E> {
     }
 }
 
-impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
+impl<T, F, O, A, G, P, B> With<T, F, Later<O, A>, G, Later<P, B>> {
     pub async fn close<R, V, W, K, L>(&mut self, body_succeeded: bool, scope: &mut Scope<R>)
     where
         F: FnOnce(T) -> V,
@@ -118,13 +128,14 @@ impl<T, F, O, A, G, P, B> With<T, F, O, A, AsyncReleaseFn<T, G, P, B>> {
         A: AsyncItem<K>,
         B: AsyncItem<L>,
     {
-        let mut closing = Closing::<T, R>::new(self.site, self.time, body_succeeded, scope);
+        let mut closing =
+            Closing::<T, R>::new(self.site, self.time, scope.context(body_succeeded), scope);
         let run = &mut *closing.run;
         match self.inner.take() {
             Some((value, (_, Some(error)))) if !run.should_commit() => {
-                run.await_release_fn(value, error).await
+                error.release(value, run).await
             }
-            Some((value, (release_fn, _))) => run.await_release_fn(value, release_fn).await,
+            Some((value, (success, _))) => success.release(value, run).await,
             None => {}
         }
     }
@@ -228,12 +239,12 @@ impl<'a, T, R> Closing<'a, T, R> {
     fn new(
         site: Site,
         time: Option<Duration>,
-        body_succeeded: bool,
+        context: ReleaseContext,
         scope: &'a mut Scope<R>,
     ) -> Self {
         let outer = deadline::polled();
         let deadline = time.map(|time| Deadline::new(time, outer)).or(outer);
-        let run = ManuallyDrop::new(AsyncRun::new(scope.context(body_succeeded), deadline));
+        let run = ManuallyDrop::new(AsyncRun::new(context, deadline));
         Self { run, scope, site, local: PhantomData }
     }
 }
@@ -241,7 +252,7 @@ impl<'a, T, R> Closing<'a, T, R> {
 impl<T, R> Drop for Closing<'_, T, R> {
     #[inline]
     fn drop(&mut self) {
-        if self.run.failed() || self.scope.failed() {
+        if self.run.has_failures() || self.scope.has_failures() {
             self.scope.record::<T>(&self.site.1, self.run.take());
             // After a cancellation nothing else names the function.
             self.scope.name_failures();

@@ -74,24 +74,24 @@ pub fn scope<R: ScopeResult>(function: &'static str) -> Scope<R> {
 
 impl<R> Scope<R> {
     #[inline]
-    pub(super) fn failed(&self) -> bool {
-        self.run.failed()
+    pub(super) fn has_failures(&self) -> bool {
+        self.run.has_failures()
     }
 
     /// Whether a failed release ends the function here. It does not if the function is already on
     /// its way out with an error of its own.
     #[inline]
     pub fn must_stop(&mut self) -> bool {
-        if self.failed() && self.is_aborted {
+        if self.has_failures() && self.is_aborted {
             self.resume_or_report();
         }
-        self.failed()
+        self.has_failures()
     }
 
     /// Resumes the panic of the body or of a release, if there was one.
     #[inline]
     pub fn resume_panic(&mut self) {
-        if self.failed() && self.run.has_panic() && !unwind::would_abort() {
+        if self.has_failures() && self.run.has_panic() && !unwind::would_abort() {
             self.resume_or_report();
         }
     }
@@ -117,7 +117,7 @@ impl<R> Scope<R> {
 
     #[inline]
     pub(crate) fn context(&self, body_succeeded: bool) -> ReleaseContext {
-        ReleaseContext::after(body_succeeded && !self.is_aborted && !self.failed())
+        ReleaseContext::after(body_succeeded && !self.is_aborted && !self.has_failures())
     }
 
     /// Records the failures from releasing the local `name`, whose type is `T`.
@@ -139,7 +139,7 @@ impl<R> Scope<R> {
     #[inline]
     pub fn finish(&mut self, result: Option<R>) -> R {
         match result {
-            Some(result) if !self.failed() => result,
+            Some(result) if !self.has_failures() => result,
             _ => {
                 let run = mem::replace(&mut *self.run, Run::new(ReleaseContext::CALLER_FAILED));
                 Self { run: ManuallyDrop::new(run), ..*self }.fail(result)
@@ -166,7 +166,7 @@ impl<R> Drop for Scope<R> {
     /// Reports the failures of a function that has been cancelled.
     #[inline]
     fn drop(&mut self) {
-        if self.failed() {
+        if self.has_failures() {
             report(self.run.take());
         }
     }

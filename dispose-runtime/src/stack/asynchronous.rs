@@ -221,7 +221,7 @@ impl AsyncDisposable for AsyncDisposeStack<'_> {
     async fn __dispose_async(&mut self, run: &mut AsyncRun) {
         let conditions = self.flag.start();
         while let Some(index) = self.len().checked_sub(1) {
-            let mut run = run.nested_at(Some(Segment::Index(index)));
+            let mut run = run.at_item(Some(Segment::Index(index)), false).nested();
             if let Some(release) = self.store.start_last(&mut run) {
                 release.await;
             }

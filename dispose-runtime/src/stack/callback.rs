@@ -102,8 +102,7 @@ where
         if !should_run {
             return run.discard(None, callback);
         }
-        run.is_commit = C::IS_COMMIT;
-        run.start(Some(callback), |callback| callback()).await;
+        run.at_item(None, C::IS_COMMIT).start(Some(callback), |callback| callback()).await;
     }
 
     fn __abandon_item(self, context: ReleaseContext) -> Failures {

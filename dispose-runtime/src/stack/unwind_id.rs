@@ -8,7 +8,7 @@
 //! callback, which is where it sees that the first has ended. Otherwise the two get the same ID.
 //! That matters only for a stack that is created in the first, survives it, and gets a bare
 //! `dispose` in the second: it then commits instead of rolling back. A drop and `dispose_after` are
-//! never affected. `tests/it/unwind_id.rs` pins this.
+//! never affected. `tests/it/stack/unwind_id.rs` pins this.
 
 /// Identifies the unwinding that a thread was in, if any.
 ///

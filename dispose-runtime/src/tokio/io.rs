@@ -35,7 +35,7 @@ pub(super) async fn finish_writing<'a, W, F>(
     if !run.context.write_failed() {
         let mut step = run.nested();
         step.start(Some(writer), finish).await;
-        let failed = step.failed();
+        let failed = step.has_failures();
         drop(step);
         if failed {
             run.context.outcome = Outcome::WriteFailed;

@@ -227,18 +227,23 @@ impl Context<'_> {
         let (span, label) = (generated_at(field.span), variant.label(field));
         let private = self.private_at(span);
         let holder = self.holder_of(place, owned, "__this");
+        let note = note_keys(owned, quote!([&__entry]));
+        let take =
+            quote!(let #private::Some((__entry, __this)) = __items.pop() else { break }; #note);
         let item = if owned.has_release_fn() {
-            self.item(field, owned)
+            self.async_item(field, owned, &take)
         } else {
             let release = quote_spanned!(span=> __items.release(__entry, &mut __run));
             let release = self.boxed_if(self.is_recursive(field), release);
-            quote_spanned!(span=> #release.await)
+            quote_spanned!(span=> #take #release.await;)
         };
-        let note = note_keys(owned, quote!([&__entry]));
         quote! {{
-            let mut __run = __run.at_field(&#label).nested();
             let mut __items = #private::Items::new(&mut *self, |__this| #holder);
-            while let #private::Some((__entry, __this)) = __items.pop() { #note #item }
+            let mut __run = __items.run(__run.at_field(&#label));
+            loop {
+                #item
+                if __items.holds_one() { break }
+            }
         }}
     }
 
@@ -255,7 +260,7 @@ impl Context<'_> {
         let this = Ident::new("__this", Span::call_site());
         let at_most = owned.max_concurrent().into_iter().map(|max| bind_self(max, &this));
         let function = if owned.has_release_fn() {
-            let item = self.item(field, owned);
+            let item = self.async_item(field, owned, &TokenStream::new());
             quote!(async {
                 let mut __own = __started;
                 if let #private::Some((__run, __entry)) = __own.take_entry() { #item }

@@ -131,7 +131,10 @@ impl<'a> Context<'a> {
             let (steps, progress_body) = (self.steps(Body::Async), self.progress());
             quote! {
                 const #name_item: #private::Option<&'static #private::str> = #private::Some(#name);
-                async fn #run(&mut self, __run: &mut #private::AsyncRun) { #steps }
+                // An `async fn` would store its arguments twice.
+                fn #run(&mut self, __run: &mut #private::AsyncRun) -> impl #private::Future<Output = ()> {
+                    async move { #steps }
+                }
                 #[inline]
                 fn #abandon #sync_body
                 #[inline]
@@ -236,14 +239,14 @@ impl<'a> Context<'a> {
             OnDrop::Panic => quote!(Panic),
             OnDrop::Quiet => quote!(Quiet),
         };
-        let is_live = self.is_live(true);
-        let by = |function: TokenStream| quote!(#private::#function(#private::OnDrop::#policy, #is_live, self));
-        let call = match (kind, on_drop) {
-            (DeriveKind::Sync, OnDrop::Dispose) => quote!(#private::drop_owner(self)),
-            (DeriveKind::Sync, OnDrop::Quiet) => quote!(#private::drop_quiet_owner(self)),
-            (DeriveKind::Sync, _) => by(quote!(drop_strict_owner)),
-            (DeriveKind::Async, _) => by(quote!(drop_async_owner)),
+        let (function, is_live) = match (kind, on_drop) {
+            (DeriveKind::Sync, OnDrop::Dispose | OnDrop::Quiet) => {
+                (quote!(drop_owner), quote!(false))
+            }
+            (DeriveKind::Sync, _) => (quote!(drop_owner), self.is_live(true)),
+            (DeriveKind::Async, _) => (quote!(drop_async_owner), self.is_live(true)),
         };
+        let call = quote!(#private::#function(#private::OnDrop::#policy, #is_live, self));
         let body = match self.has_nothing_to_release() {
             Some(is_empty) => quote!(if !(#is_empty) { #call }),
             None => call,

@@ -11,7 +11,7 @@ use std::io::Write;
 
 use super::kinds::Joins;
 use super::owned_let::{Refused, RefusedAsync};
-use crate::engine::async_release_fn::{ClassifyOutput, Nothing};
+use crate::engine::async_release_fn::{Later, Nothing};
 use crate::engine::async_run::AsyncRun;
 use crate::engine::run::Run;
 use crate::engine::traits::Release;
@@ -181,7 +181,7 @@ macro_rules! refuse_output {
         impl<$($param)*> Probe<$output, $branch> {
             pub fn checked(&self) where T: $message {}
 
-            pub fn classifier(&self) -> ClassifyOutput<$output, Nothing> where T: $message {
+            pub fn release_output(&self) -> Later<$output, Nothing> where T: $message {
                 never()
             }
         }

@@ -3,15 +3,15 @@
 use core::marker::PhantomData;
 
 use super::no_release::{Boxed, Otherwise};
-use crate::engine::async_owner::{self, AsyncOwner};
-use crate::engine::async_release_fn::{AsyncReleaseFn, Nothing};
+use crate::engine::async_owner::{AsyncOwner, LocalMode};
+use crate::engine::async_release_fn::{AsyncReleaseFn, Later, Nothing};
 use crate::engine::async_traits::AsyncRelease;
 use crate::engine::release_fn::ByRelease;
 use crate::engine::traits::Release;
 use crate::expansion::never;
 use crate::expansion::owned_field::{NeedsAwait, NeedsNoAwait};
 use crate::expansion::probe::{Probe, branches};
-use crate::expansion::release_fns::{Own, local_release_fn};
+use crate::expansion::release_fns::{Own, Unreached, own_release};
 use crate::scope::async_let::{AsyncGuard, AsyncGuardWith, own_async_with};
 use crate::scope::lent::{Copied, Moved};
 use crate::scope::sync_let::{Site, SyncGuard};
@@ -26,8 +26,8 @@ pub fn kind_of<T>(_: &T) -> Probe<T, Fits> {
 
 /// A guard that type-checks for any value, so that a failed check causes no further errors.
 pub(super) type Refused<T> = SyncGuard<T, fn(T)>;
-pub(super) type RefusedAsync<T> = AsyncGuardWith<T, Unreached<T>, Unreached<T>>;
-type Unreached<T> = AsyncReleaseFn<T, fn(T) -> core::future::Ready<()>, (), Nothing>;
+pub(super) type RefusedAsync<T> = AsyncGuardWith<T, RefusedFn<T>, RefusedFn<T>>;
+type RefusedFn<T> = AsyncReleaseFn<T, Unreached<T>, Later<(), Nothing>>;
 
 impl<T: Release> Probe<T, Fits> {
     #[inline]
@@ -61,7 +61,7 @@ impl<T: Release> Probe<T, WrongKind> {
     }
 }
 
-impl<T: AsyncOwner<async_owner::LocalMode>> Probe<T, LocalOwner> {
+impl<T: AsyncOwner<LocalMode>> Probe<T, LocalOwner> {
     pub fn own(&self, _: Site, _: T) -> Refused<T>
     where
         T: NeedsAwait,
@@ -69,8 +69,8 @@ impl<T: AsyncOwner<async_owner::LocalMode>> Probe<T, LocalOwner> {
         never()
     }
 
-    pub fn own_async(&self, site: Site, value: T) -> AsyncGuardWith<T, Own<T, T>, Own<T, T>> {
-        own_async_with(site, local_release_fn(), value)
+    pub fn own_async(&self, site: Site, value: T) -> AsyncGuardWith<T, Own<T>, Own<T>> {
+        own_async_with(site, own_release::<LocalMode, T>(), value)
     }
 }
 
