@@ -73,7 +73,6 @@ impl<'a, O: ?Sized, F: Fn(&mut O) -> &mut DisposeFlag> Pre<'a, O, F> {
     }
 
     /// Returns whether the hooks are still to run.
-    #[inline]
     pub fn enter(&mut self) -> bool {
         (self.flag)(self.owner).enter_pre()
     }

@@ -25,7 +25,6 @@ impl<E> FromObjectDisposed for E
 where
     ObjectDisposed: Into<E>,
 {
-    #[inline]
     fn convert(error: ObjectDisposed) -> Self {
         error.into()
     }
@@ -52,14 +51,12 @@ impl<T, E> Returns<Poll<Result<T, E>>> {
 }
 
 impl<R> Probe<R, Infallible> {
-    #[inline]
     #[track_caller]
     pub fn refuse(&self, error: ObjectDisposed) -> R {
         error.panic()
     }
 
     /// Used if the return type cannot be named in the body, or is clearly not a `Result`.
-    #[inline]
     #[track_caller]
     pub fn panic(&self, error: ObjectDisposed) -> ! {
         error.panic()

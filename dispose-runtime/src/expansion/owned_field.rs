@@ -85,7 +85,6 @@ impl<'a, T: ?Sized> Deref for OwnedAsync<'a, T> {
 }
 
 impl<T: ?Sized> DerefMut for OwnedAsync<'_, T> {
-    #[inline]
     fn deref_mut(&mut self) -> &mut Self::Target {
         &mut self.0
     }
@@ -94,7 +93,6 @@ impl<T: ?Sized> DerefMut for OwnedAsync<'_, T> {
 branches!(SendField, LocalField, LockedField, LockedLocalField, RefusedField);
 
 /// Returns the probe that abandons an `#[owned(async)]` field.
-#[inline]
 #[doc(hidden)]
 pub fn field_of<T: ?Sized>(_: &T) -> Probe<T, SendField> {
     Probe::NEW
@@ -119,7 +117,6 @@ impl<T: ?Sized> Probe<T, RefusedField> {
 }
 
 impl<'a, T: Holder> Owned<'a, T> {
-    #[inline]
     pub fn holder(self) -> &'a mut T {
         self.0
     }

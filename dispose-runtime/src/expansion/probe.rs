@@ -24,7 +24,6 @@ pub trait Else {
 impl<T: ?Sized, B: Else> Deref for Probe<T, B> {
     type Target = Probe<T, B::Next>;
 
-    #[inline]
     fn deref(&self) -> &Self::Target {
         &Probe::NEW
     }

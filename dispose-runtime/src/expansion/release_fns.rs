@@ -26,20 +26,17 @@ branches!(PreferAsync, SyncItem, LocalItem, AsyncOnlyItem, DroppedItem);
 // An output is released synchronously if it can be, because that needs no `Send`.
 branches!(SyncOutput, AsyncOutput, AsyncOk, LocalOutput, LocalOk => WrongError);
 
-#[inline]
 #[doc(hidden)]
 pub fn item_of<T>(_: &T) -> Probe<T, PreferAsync> {
     Probe::NEW
 }
 
 /// Lets the compiler infer the argument of a local's release function.
-#[inline]
 pub fn typed<T, R, F: FnOnce(T) -> R>(_: &T, function: F) -> F {
     function
 }
 
 /// Releases what a local's release function has returned.
-#[inline]
 pub fn release_output(output: impl Release, context: ReleaseContext) -> Failures {
     output.__release(context)
 }
@@ -75,7 +72,6 @@ pub fn sync_release_fn<T, F: FnOnce(T, ReleaseContext) -> Failures>(
     struct Closure<F>(F);
 
     impl<T, F: FnOnce(T, ReleaseContext) -> Failures> ReleaseFn<T> for Closure<F> {
-        #[inline]
         fn release_value(self, value: T, context: ReleaseContext) -> Failures {
             self.0(value, context)
         }
@@ -139,14 +135,12 @@ impl<T: AsyncRelease> Probe<T, PreferAsync> {
 }
 
 impl<T: Release> Probe<T, SyncItem> {
-    #[inline]
     pub fn default_release_fn(&self) -> impl FnOnce(T) -> T + use<T> {
         |item| item
     }
 
     /// As `default_release_fn`, for a field that has no release function at all, so that a type
     /// without a release is refused rather than dropped.
-    #[inline]
     pub fn required_release_fn(&self) -> impl FnOnce(T) -> T + use<T> {
         |item| item
     }
@@ -201,7 +195,6 @@ impl<T: AsyncRelease> Probe<T, AsyncOnlyItem> {
 }
 
 impl<T> Probe<T, DroppedItem> {
-    #[inline]
     pub fn default_release_fn(&self) -> impl FnOnce(T) + use<T> {
         drop
     }

@@ -135,7 +135,6 @@ impl Run {
 }
 
 /// Calls a `with` expression. The item comes first, so that a closure's argument is inferred.
-#[inline]
 pub fn call<T, R>(item: T, function: impl FnOnce(T) -> R) -> R {
     function(item)
 }
@@ -146,7 +145,6 @@ pub fn call_now<T, R>(item: T, function: impl FnOnce(T) -> R) -> Output<R> {
     Output(function(item))
 }
 
-#[inline]
 #[doc(hidden)]
 pub fn pop<H: Holder>(holder: &mut H, rest: &mut H::Rest) -> Option<Entry<H::Key, H::Item>> {
     holder.pop(rest)

@@ -18,11 +18,9 @@ pub trait HasClock {}
 #[cfg(feature = "std")]
 impl<T> HasClock for T {}
 
-#[inline]
 #[doc(hidden)]
 pub fn needs_clock(_: impl HasClock) {}
 
-#[inline]
 #[doc(hidden)]
 pub fn needs_timer(_: impl HasTimer) {}
 

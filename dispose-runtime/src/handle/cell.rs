@@ -162,7 +162,6 @@ impl<T, K> LeaseCell<T, K> {
         &self.listener
     }
 
-    #[inline]
     pub(super) fn is_closing(&self) -> bool {
         self.main.load(Acquire) & CLOSING != 0
     }

@@ -84,7 +84,6 @@ unsafe impl<T> HasCell for SafeHandle<T> {
     type Value = T;
     type Listener = Gate<T, ErasedRelease<T>>;
 
-    #[inline]
     fn cell(&self) -> &Shared<T, ErasedRelease<T>> {
         &self.shared
     }
@@ -525,19 +524,16 @@ impl<T: Send + Sync> AsyncDisposable for Arc<SafeHandle<T>> {
 }
 
 impl<T> Guarded for SafeHandle<T> {
-    #[inline]
     fn is_disposed(&self) -> bool {
         self.shared.is_closing()
     }
 }
 
 impl<T> Guarded for Arc<SafeHandle<T>> {
-    #[inline]
     fn is_disposed(&self) -> bool {
         SafeHandle::is_disposed(self)
     }
 
-    #[inline]
     fn ensure_live(&self) -> Result<(), ObjectDisposed> {
         SafeHandle::ensure_live(self)
     }
@@ -608,7 +604,6 @@ macro_rules! impl_lease {
         impl<T> Deref for $lease {
             type Target = T;
 
-            #[inline]
             fn deref(&self) -> &T {
                 self.0.get()
             }

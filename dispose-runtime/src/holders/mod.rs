@@ -52,7 +52,6 @@ pub struct Entry<K, T> {
 }
 
 impl<K, T> Entry<K, T> {
-    #[inline]
     pub(crate) fn only(key: K, item: T) -> Self {
         Self { at: None, key, item }
     }

@@ -28,7 +28,6 @@ macro_rules! release_by_drop {
     ($([$($param:tt)*] $type:ty),* $(,)?) => {$(
         /// Drops it.
         impl<$($param)*> $crate::engine::traits::Release for $type {
-            #[inline]
             fn release(self) -> Result<(), $crate::failure::error::DisposeError> {
                 Ok(())
             }

@@ -24,7 +24,6 @@ pub struct AsyncGuard<T: AsyncRelease + Send> {
 }
 
 impl<T: AsyncRelease + Send> AsyncGuard<T> {
-    #[inline]
     pub(crate) fn new(site: Site, value: T) -> Self {
         Self { value: Some(value), site, time: None }
     }
@@ -112,7 +111,6 @@ impl<T, S, E> AsyncGuardWith<T, S, E> {
         self
     }
 
-    #[inline]
     pub fn get(&mut self) -> &mut T {
         self.inner.get_mut()
     }
@@ -181,7 +179,6 @@ pub struct WithOnAbandon<G: TakeValue, E: ReleaseFn<G::Value>> {
 }
 
 /// Applies the `on_abandon` key.
-#[inline]
 pub fn with_on_abandon<G: TakeValue, E: ReleaseFn<G::Value>>(
     on_abandon: E,
     guard: G,

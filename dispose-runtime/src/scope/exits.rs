@@ -22,12 +22,10 @@ impl<T, E> TryOperand for Result<T, E> {
     type Output = T;
     type Error = E;
 
-    #[inline]
     fn is_err(&self) -> bool {
         self.is_err()
     }
 
-    #[inline]
     fn branch(self) -> Self {
         self
     }
@@ -61,7 +59,6 @@ impl<T, E> TryOperand for Poll<Option<Result<T, E>>> {
     }
 }
 
-#[inline]
 #[doc(hidden)]
 pub fn branch<T, E>(operand: impl TryOperand<Output = T, Error = E>) -> Result<T, E> {
     operand.branch()
@@ -86,14 +83,12 @@ pub trait BlockValue {
 }
 
 impl BlockValue for () {
-    #[inline]
     fn is_failure(&self) -> bool {
         false
     }
 }
 
 impl<T: TryOperand> BlockValue for T {
-    #[inline]
     fn is_failure(&self) -> bool {
         self.is_err()
     }

@@ -37,7 +37,6 @@ impl<E: From<DisposeError>> FromDisposeError for E {
 }
 
 impl<T, E: FromDisposeError> ScopeResult for Result<T, E> {
-    #[inline]
     fn succeeded(&self) -> bool {
         self.is_ok()
     }
@@ -73,7 +72,6 @@ pub fn scope<R: ScopeResult>(function: &'static str) -> Scope<R> {
 }
 
 impl<R> Scope<R> {
-    #[inline]
     pub(super) fn has_failures(&self) -> bool {
         self.run.has_failures()
     }

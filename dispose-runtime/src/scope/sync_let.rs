@@ -19,7 +19,6 @@ pub struct SyncGuard<T, E: ReleaseFn<T>> {
 }
 
 /// Creates the guard for a local that has a `with` key.
-#[inline]
 pub fn own_with<T, E: ReleaseFn<T>>(site: Site, release_fn: E, value: T) -> SyncGuard<T, E> {
     SyncGuard::new(site, value, release_fn)
 }
@@ -35,7 +34,6 @@ pub fn own_by_outcome<T>(
 }
 
 impl<T, E: ReleaseFn<T>> SyncGuard<T, E> {
-    #[inline]
     pub(crate) fn new(site: Site, value: T, release_fn: E) -> Self {
         Self { inner: WithReleaseFn::new(value, release_fn), site }
     }
@@ -46,7 +44,6 @@ impl<T, E: ReleaseFn<T>> SyncGuard<T, E> {
         SyncGuard::new(self.site, value, Within(time, release_fn))
     }
 
-    #[inline]
     pub fn get(&mut self) -> &mut T {
         self.inner.get_mut()
     }

@@ -124,7 +124,6 @@ impl<T, E: ReleaseFn<T>> Using<T, E> {
     /// assert!(Using::keep(guard).exists());
     /// # Ok::<(), std::io::Error>(())
     /// ```
-    #[inline]
     pub fn keep(mut guard: Self) -> T {
         guard.0.keep()
     }
@@ -140,14 +139,12 @@ impl<T, E: ReleaseFn<T>> Drop for Using<T, E> {
 impl<T, E: ReleaseFn<T>> Deref for Using<T, E> {
     type Target = T;
 
-    #[inline]
     fn deref(&self) -> &T {
         self.0.get()
     }
 }
 
 impl<T, E: ReleaseFn<T>> DerefMut for Using<T, E> {
-    #[inline]
     fn deref_mut(&mut self) -> &mut T {
         self.0.get_mut()
     }

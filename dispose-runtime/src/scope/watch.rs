@@ -29,7 +29,6 @@ type Ended<R> = Option<Result<R, Payload>>;
 type DynFuture<'a, R> = Pin<&'a mut (dyn Future<Output = R> + 'a)>;
 
 /// Tells an async block its type, which `?` and `return` inside it need.
-#[inline]
 pub fn returning<R, F: Future<Output = R>>(body: F) -> F {
     body
 }
@@ -47,7 +46,6 @@ impl ExitSignal {
     }
 
     /// Polls `body` until it leaves, returns or panics.
-    #[inline]
     pub fn watch<'a, F>(&'a self, body: Pin<&'a mut F>) -> Watch<'a, F> {
         Watch { signal: self, body }
     }
@@ -100,7 +98,6 @@ impl ExitSignal {
     }
 
     /// Lets the watched future use a guard that is kept outside it.
-    #[inline]
     pub fn borrow<'a, G>(&'a self, guard: &'a mut Option<G>) -> BorrowedGuard<'a, G> {
         BorrowedGuard { guard, signal: self }
     }

@@ -29,7 +29,6 @@ pub(super) struct OnOutcome<const SUCCESS: bool>;
 pub(super) struct InUnwind<const SUCCESS: bool>(pub(super) UnwindId);
 
 impl Condition for Always {
-    #[inline]
     fn check(&self, _: ReleaseContext) -> (bool, Failures) {
         (true, Failures::NONE)
     }

@@ -61,7 +61,6 @@ macro_rules! stack_methods {
             /// assert_eq!(stack.get(file).unwrap().metadata()?.len(), 0);
             /// # Ok::<(), std::io::Error>(())
             /// ```
-            #[inline]
             pub fn push<T>(&mut self, value: T) -> Result<StackKey<T>, ObjectDisposed>
             where
                 T: Release $(+ $send)? + 'a,

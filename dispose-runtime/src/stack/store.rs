@@ -361,7 +361,6 @@ impl<'a, K> Store<'a, K> {
         })
     }
 
-    #[inline]
     pub(super) fn pop(&mut self) -> Option<StackEntry<'a>> {
         self.list.pop()
     }

@@ -53,12 +53,10 @@ for_each_holder!(kind_of_item);
 kind_of_item!([] Box<T>);
 
 impl Flag for DisposeFlag {
-    #[inline]
     fn get(&self) -> &Self {
         self
     }
 
-    #[inline]
     fn get_mut(&mut self) -> &mut Self {
         self
     }

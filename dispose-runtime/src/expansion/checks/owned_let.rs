@@ -18,7 +18,6 @@ use crate::scope::sync_let::{Site, SyncGuard};
 
 branches!(Fits, LocalOwner, WrongKind => Boxed);
 
-#[inline]
 #[doc(hidden)]
 pub fn kind_of<T>(_: &T) -> Probe<T, Fits> {
     Probe::NEW
@@ -30,7 +29,6 @@ pub(super) type RefusedAsync<T> = AsyncGuardWith<T, RefusedFn<T>, RefusedFn<T>>;
 type RefusedFn<T> = AsyncReleaseFn<T, Unreached<T>, Later<(), Nothing>>;
 
 impl<T: Release> Probe<T, Fits> {
-    #[inline]
     pub fn own(&self, site: Site, value: T) -> SyncGuard<T, ByRelease> {
         SyncGuard::new(site, value, ByRelease)
     }
@@ -46,7 +44,6 @@ impl<T: AsyncRelease> Probe<T, WrongKind> {
 }
 
 impl<T: AsyncRelease + Send> Probe<T, Fits> {
-    #[inline]
     pub fn own_async(&self, site: Site, value: T) -> AsyncGuard<T> {
         AsyncGuard::new(site, value)
     }

@@ -15,25 +15,21 @@ branches!(IsDisposable, IsAsyncDisposable, IsLocal, IsHolder, IsLock, Fallback);
 pub struct Status<'a, T: ?Sized>(pub &'a T);
 
 impl<T: Guarded + ?Sized> Status<'_, T> {
-    #[inline]
     pub fn is_disposed(self) -> bool {
         self.0.is_disposed()
     }
 
-    #[inline]
     pub fn is_known_disposed(self) -> bool {
         self.0.is_disposed()
     }
 
     /// For a lock, `may_wait` says that the caller is about to wait for it anyway.
-    #[inline]
     pub fn is_known_live(self, _may_wait: bool) -> bool {
         !self.0.is_disposed()
     }
 }
 
 impl<T: Holder> Status<'_, T> {
-    #[inline]
     pub fn holds_nothing_or(self, _guess: bool) -> bool {
         self.0.holds_nothing()
     }
@@ -108,13 +104,11 @@ pub trait KnowsIfDisposed<Owner: ?Sized> {
 
 #[diagnostic::do_not_recommend]
 impl<Owner: ?Sized> KnowsIfDisposed<Owner> for bool {
-    #[inline]
     fn get(self) -> bool {
         self
     }
 }
 
-#[inline]
 #[doc(hidden)]
 pub fn require_known_state<Owner: ?Sized>(_: &Owner, status: impl KnowsIfDisposed<Owner>) -> bool {
     status.get()
