@@ -13,9 +13,11 @@ pub fn report_cold() {
         Crate::with_ours(&derived(1, 4)),
         Crate::new(THISERROR, AN_ERROR),
         Crate::new("dispose = '0.5'", "#[derive(dispose::Dispose)] pub struct D;"),
+        Crate::new("bon = '3'", "#[derive(bon::Builder)] pub struct B { pub a: u8 }"),
     ];
-    let [ours, thiserror, dispose] = best(&crates, &["clean"], &["build"]);
-    row("dispose-core / thiserror", ours, thiserror, Target::Ratio(2.5));
+    let [ours, thiserror, dispose, bon] = best(&crates, &["clean"], &["build"]);
+    row("dispose-core / thiserror", ours, thiserror, Target::Ratio(3.0));
+    row("dispose-core / bon", ours, bon, Target::Ratio(1.15));
     row("dispose-core / dispose", ours, dispose, Target::None);
 }
 

@@ -340,8 +340,8 @@ pub use dispose_core_derive::guarded;
 /// The variable is a `&mut` to the value, and later ones are released first. The function must return
 /// a `Result` whose error implements `From<DisposeError>`. It may be async.
 ///
-/// A `let` takes the keys `with`, `on_success`, `on_error`, `async`, `on_abandon` and `timeout`, and
-/// `concurrent` if it is synchronous. Leaving its block by `?`, `return Err(..)`, `bail!`, `ensure!` or
+/// A `let` takes most of the [keys](manual::attributes) that a field does.
+/// Leaving its block by `?`, `return Err(..)`, `bail!`, `ensure!` or
 /// a panic rolls back. See the [attribute reference](manual::attributes#scoped).
 ///
 /// Needs the feature `derive`.

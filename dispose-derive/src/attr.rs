@@ -1,4 +1,5 @@
-//! The attributes, as structs that darling parses. `keys.rs` has the error messages for their keys.
+//! The attributes, as structs that darling parses. `keys.rs` words the error for a single key that is
+//! refused. [`Owned::parse`] has the rules on values and combinations that a field and a `let` share.
 
 use darling::FromMeta;
 use darling::util::{Flag, Override};
@@ -10,7 +11,8 @@ use syn::{Attribute, Expr, ExprLit, ExprPath, Ident, Lit, Member, Meta, Path};
 use crate::errors::Errors;
 use crate::keys::{self, AttrSite};
 
-/// The value of a key, with the span of the key itself.
+/// The value of a key, with the span of the key itself. It refuses a string: see [`any_expr`] for a key
+/// that takes one.
 pub(crate) struct KeyValue<T> {
     pub(crate) span: Span,
     pub(crate) value: T,

@@ -3,7 +3,8 @@
 //!
 //! A line that must have an error ends in `//~ words`, with `~` between phrases that the message
 //! must contain. On any compiler, the errors must be exactly those. On the pinned one, the whole
-//! output is also compared with the `.stderr` file; `TRYBUILD=overwrite` rewrites it.
+//! output is also compared with the `.stderr` file; `TRYBUILD=overwrite` rewrites it. `TOPIC=keys`
+//! runs only that directory.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -52,7 +53,9 @@ fn mismatch(case: &Path) -> Option<String> {
 
 #[test]
 fn each_mistake_gives_exactly_its_own_error() {
-    let files = entries(Path::new("cases")).into_iter().flat_map(|topic| entries(&topic));
+    let only = std::env::var_os("TOPIC").map(|topic| vec![Path::new("cases").join(topic)]);
+    let topics = only.unwrap_or_else(|| entries(Path::new("cases")));
+    let files = topics.into_iter().flat_map(|topic| entries(&topic));
     let sources = files.filter(|path| path.extension().is_some_and(|it| it == "rs"));
     let (passing, mut failing): (Vec<_>, Vec<_>) = sources.partition(|it| it.ends_with("pass.rs"));
     if !IS_PINNED_COMPILER {

@@ -37,7 +37,7 @@ pub(super) struct Variant<'a> {
 
 pub(super) struct Field<'a> {
     pub(super) member: Member,
-    /// The name that appears in failure paths and error messages.
+    /// The name by which keys and compile errors refer to it. A failure's path has [`Variant::label`].
     pub(super) name: String,
     pub(super) ty: &'a Type,
     /// Where errors about the field point.

@@ -100,6 +100,7 @@ struct Disposal<'a, M, T: AsyncOwner<M> + ?Sized, R: DerefMut<Target = AsyncRun>
 }
 
 impl<'a, M, T: AsyncOwner<M> + ?Sized, R: DerefMut<Target = AsyncRun>> Disposal<'a, M, T, R> {
+    #[inline]
     fn new(owner: &'a mut T, run: R) -> Self {
         Self { owner, run, mode: PhantomData }
     }
@@ -110,6 +111,7 @@ impl<'a, M, T: AsyncOwner<M> + ?Sized, R: DerefMut<Target = AsyncRun>> Disposal<
         self.owner.run_steps(&mut self.run)
     }
 
+    #[inline]
     fn finish(&mut self) {
         self.run.finish_owner(T::NAME);
     }

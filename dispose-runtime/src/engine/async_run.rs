@@ -80,6 +80,7 @@ impl AsyncRun {
     }
 
     /// The path segment of the current async step.
+    #[inline]
     pub(crate) fn at(&self) -> Option<Segment> {
         self.at
     }
@@ -93,6 +94,7 @@ impl AsyncRun {
     }
 
     /// Drops the key of the item that the last async step has released.
+    #[inline]
     pub fn discard_key<K>(&mut self, key: K) {
         self.discard(self.at, key);
     }
@@ -255,6 +257,7 @@ impl<T: ?Sized> RootRun<T> {
         Self::with_deadline(context, deadline::polled())
     }
 
+    #[inline]
     pub(crate) fn requested() -> Self {
         Self::new(ReleaseContext::REQUESTED)
     }
@@ -288,12 +291,14 @@ macro_rules! deref_to_run {
         impl<$($param)*> Deref for $outer {
             type Target = $inner;
 
+            #[inline]
             fn deref(&self) -> &$inner {
                 &self.run
             }
         }
 
         impl<$($param)*> DerefMut for $outer {
+            #[inline]
             fn deref_mut(&mut self) -> &mut $inner {
                 &mut self.run
             }

@@ -460,6 +460,7 @@ impl<T: Send + ?Sized> SendOwner for T {}
 /// The body of `dispose_async`, for a type that overrides `__dispose_async`.
 ///
 /// The signature states `Send`, so that the compiler need not prove it again for each owner.
+#[inline]
 pub fn dispose_async<T: AsyncDisposable + SendOwner + ?Sized>(
     owner: &mut T,
 ) -> impl Future<Output = Result<(), DisposeError>> + Send {
@@ -568,14 +569,17 @@ impl<T: AsyncDisposable + Send + ?Sized> AsyncDisposable for Box<T> {
 impl<T: AsyncDisposable + ?Sized> AsyncOwner<SendMode> for T {
     const NAME: Option<&'static str> = T::__NAME;
 
+    #[inline]
     fn run_steps(&mut self, run: &mut AsyncRun) -> impl Future<Output = ()> {
         self.__dispose_async(run)
     }
 
+    #[inline]
     fn abandon_steps(&mut self, context: ReleaseContext) -> Failures {
         self.__abandon(context)
     }
 
+    #[inline]
     fn progress(&mut self) -> Progress<'_> {
         self.__progress()
     }
@@ -583,10 +587,12 @@ impl<T: AsyncDisposable + ?Sized> AsyncOwner<SendMode> for T {
 
 #[diagnostic::do_not_recommend]
 impl<T: AsyncRelease> AsyncItem<SendMode> for T {
+    #[inline]
     fn release_in(place: &mut Option<T>, run: &mut AsyncRun) -> impl Future<Output = ()> {
         T::__release_in(place, run)
     }
 
+    #[inline]
     fn abandon_item(self, context: ReleaseContext) -> Failures {
         self.__abandon_item(context)
     }

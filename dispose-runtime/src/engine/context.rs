@@ -53,6 +53,7 @@ impl ReleaseContext {
         Self::CALLER_FAILED.with(outcome)
     }
 
+    #[inline]
     pub(crate) fn with(self, outcome: Outcome) -> Self {
         Self { outcome, ..self }
     }

@@ -236,6 +236,7 @@ impl DisposeFlag {
     }
 
     /// A flag that the feature `track` lists as a `T`.
+    #[inline]
     #[cfg_attr(feature = "track", track_caller)]
     pub(crate) fn listed_as<T>() -> Self {
         Self { bits: LIVE, token: Token::new::<T>() }
@@ -384,10 +385,12 @@ impl Eq for DisposeFlag {}
 
 /// Hashes nothing, so that a struct hashes as it would without the flag. Its `Borrow` may rely on that.
 impl Hash for DisposeFlag {
+    #[inline]
     fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
 impl Guarded for DisposeFlag {
+    #[inline]
     fn is_disposed(&self) -> bool {
         self.bits & !IN_PRE != LIVE
     }

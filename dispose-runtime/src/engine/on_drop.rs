@@ -109,9 +109,15 @@ impl OnDrop {
     }
 }
 
-/// The `Drop` of a synchronous owner. Only `warn` and `panic` look at `was_live`.
+/// The `Drop` of a synchronous owner. It takes no policy, which would cost each owner machine code.
 #[inline(never)]
-pub fn drop_owner<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool, owner: &mut T) {
+pub fn drop_owner<T: Disposable + ?Sized>(owner: &mut T) {
+    owner.dispose_in_drop();
+}
+
+/// The same, for any other `on_drop` than the default.
+#[inline(never)]
+pub fn drop_owner_by<T: Disposable + ?Sized>(policy: OnDrop, was_live: bool, owner: &mut T) {
     let failures = owner.__dispose(ReleaseContext::CALLER_FAILED);
     if was_live || failures.failed() {
         policy.report_dropped(type_name::<T>(), failures, was_live);

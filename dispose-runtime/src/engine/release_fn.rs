@@ -32,6 +32,7 @@ pub trait ReleaseFn<T> {
 pub struct ByRelease;
 
 impl<T: Release> ReleaseFn<T> for ByRelease {
+    #[inline]
     fn release_value(self, value: T, context: ReleaseContext) -> Failures {
         value.__release(context)
     }
@@ -99,6 +100,7 @@ impl<T, E> WithReleaseFn<T, E> {
         &mut self.0.as_mut().expect(GUARD_IS_OPEN).0
     }
 
+    #[inline]
     pub(crate) fn take(&mut self) -> Option<(T, E)> {
         self.0.take()
     }

@@ -129,6 +129,7 @@ impl Run {
     }
 
     /// Says that the next step is the last one.
+    #[inline]
     pub fn mark_last_step(&mut self) {
         self.is_last_step = true;
     }

@@ -90,6 +90,7 @@ pub trait Release {
     // Whether this is one of std's write buffers. An outer buffer must not flush such a writer,
     // because only its own release can tell whether its bytes have already been written.
     #[doc(hidden)]
+    #[inline]
     fn __is_buffer() -> bool
     where
         Self: Sized,
@@ -429,6 +430,7 @@ impl<T: Disposable> Release for T {
     release_via_engine!();
 
     #[doc(hidden)]
+    #[inline]
     fn __release(self, context: ReleaseContext) -> Failures {
         self.__release_catching(context)
     }
@@ -454,20 +456,24 @@ fn drop_after<T>(failures: Failures, owner: T) -> Failures {
 }
 
 impl<T: Disposable + ?Sized> Disposable for Box<T> {
+    #[inline]
     fn dispose(&mut self) -> Result<(), DisposeError> {
         T::dispose(self)
     }
 
+    #[inline]
     fn __dispose(&mut self, context: ReleaseContext) -> Failures {
         T::__dispose(self, context)
     }
 }
 
 impl<T: Guarded + ?Sized> Guarded for Box<T> {
+    #[inline]
     fn is_disposed(&self) -> bool {
         T::is_disposed(self)
     }
 
+    #[inline]
     fn ensure_live(&self) -> Result<(), ObjectDisposed> {
         T::ensure_live(self)
     }

@@ -53,7 +53,7 @@ pub use crate::engine::async_traits::{AsyncDisposable, dispose_async};
 pub use crate::engine::context::ReleaseContext;
 pub use crate::engine::deadline_timer::{HasTimer, within};
 pub use crate::engine::flag::DisposeFlag;
-pub use crate::engine::on_drop::{OnDrop, drop_async_owner, drop_owner};
+pub use crate::engine::on_drop::{OnDrop, drop_async_owner, drop_owner, drop_owner_by};
 pub use crate::engine::progress::Progress;
 pub use crate::engine::traits::{Disposable, Guarded, dispose};
 pub use crate::failure::error::DisposeError;

@@ -56,6 +56,7 @@ impl ObjectDisposed {
     /// let error = ObjectDisposed::of::<std::fs::File>();
     /// assert_eq!(error.to_string(), "cannot use `File`: it has been disposed");
     /// ```
+    #[inline]
     #[must_use]
     pub fn of<T: ?Sized>() -> Self {
         Self { type_name: any::type_name::<T>() }

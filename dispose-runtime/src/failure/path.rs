@@ -117,6 +117,7 @@ impl FailurePath {
     }
 
     /// Replaces the index that follows the first segment by its key, if that segment is `field`.
+    /// No two fields of an owner have the same name.
     pub(crate) fn with_key(self, field: Name, keys: &BTreeMap<usize, String>) -> Self {
         use Segment::{Field, Index};
 

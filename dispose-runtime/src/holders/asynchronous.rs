@@ -51,6 +51,7 @@ macro_rules! holds {
     (one) => {
         type Run<'a> = &'a mut AsyncRun;
 
+        #[inline]
         fn run(owners: &mut AsyncRun) -> &mut AsyncRun {
             owners
         }
@@ -147,15 +148,18 @@ pub struct Items<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> {
 }
 
 impl<'a, O: ?Sized, H: Restore, F: Fn(&mut O) -> Option<&mut H>> Items<'a, O, H, F> {
+    #[inline]
     pub fn new(owner: &'a mut O, holder: F) -> Self {
         Self { owner, holder, prefetched: Default::default() }
     }
 
+    #[inline]
     pub fn run<'r>(&self, owners: &'r mut AsyncRun) -> H::Run<'r> {
         H::run(owners)
     }
 
     /// Whether there is no need to look for a second item.
+    #[inline]
     pub fn holds_one(&self) -> bool {
         H::HOLDS_ONE
     }
@@ -277,6 +281,7 @@ macro_rules! async_disposable {
                 release_all::<SendMode, _>(self, run)
             }
 
+            #[inline]
             fn __abandon(&mut self, context: ReleaseContext) -> Failures {
                 abandon_all::<SendMode, _>(self, context)
             }

@@ -52,6 +52,7 @@ pub struct Entry<K, T> {
 }
 
 impl<K, T> Entry<K, T> {
+    #[inline]
     pub(crate) fn only(key: K, item: T) -> Self {
         Self { at: None, key, item }
     }

@@ -1,7 +1,7 @@
 use dispose_core::prelude::*;
 
 #[derive(Disposable)]
-struct Log(#[owned(priority = 1)] Slot<()>); //~ `with`, `on_success`, `on_error`, `on_abandon`, `timeout`, `concurrent`, `when`, `before`, `show_keys` or `async`
+struct Log(#[owned(priority = 1)] Slot<()>); //~ `with`, `on_success`, `on_error`, `on_abandon`, `timeout`, `concurrent`, `when`, `before` ~ or `async`
 
 #[guarded(strict)] //~ `crate`
 impl Log {}

@@ -96,7 +96,8 @@ impl Context<'_> {
         }
     }
 
-    /// Generates a statement from `step`, which is given the runtime's path, the field and its label.
+    /// Generates a statement from `step`, which is given the field's span, the runtime's path, the field
+    /// and its label.
     fn statement(
         &self,
         place @ (variant, field): FieldRef<'_>,

@@ -239,14 +239,16 @@ impl<'a> Context<'a> {
             OnDrop::Panic => quote!(Panic),
             OnDrop::Quiet => quote!(Quiet),
         };
-        let (function, is_live) = match (kind, on_drop) {
-            (DeriveKind::Sync, OnDrop::Dispose | OnDrop::Quiet) => {
-                (quote!(drop_owner), quote!(false))
-            }
-            (DeriveKind::Sync, _) => (quote!(drop_owner), self.is_live(true)),
-            (DeriveKind::Async, _) => (quote!(drop_async_owner), self.is_live(true)),
+        let is_live = match (kind, on_drop) {
+            (DeriveKind::Sync, OnDrop::Quiet) => quote!(false),
+            _ => self.is_live(true),
         };
-        let call = quote!(#private::#function(#private::OnDrop::#policy, #is_live, self));
+        let arguments = quote!(#private::OnDrop::#policy, #is_live, self);
+        let call = match (kind, on_drop) {
+            (DeriveKind::Sync, OnDrop::Dispose) => quote!(#private::drop_owner(self)),
+            (DeriveKind::Sync, _) => quote!(#private::drop_owner_by(#arguments)),
+            (DeriveKind::Async, _) => quote!(#private::drop_async_owner(#arguments)),
+        };
         let body = match self.has_nothing_to_release() {
             Some(is_empty) => quote!(if !(#is_empty) { #call }),
             None => call,

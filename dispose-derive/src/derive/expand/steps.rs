@@ -34,7 +34,7 @@ impl Context<'_> {
                 steps.extend(match &owned.when {
                     Some(when) => {
                         conditions += 1;
-                        self.conditional(&field.name, conditions - 1, when, step)
+                        self.conditional(&variant.label(field), conditions - 1, when, step)
                     }
                     None => step,
                 });

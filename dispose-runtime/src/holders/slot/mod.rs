@@ -96,6 +96,7 @@ impl<T> Slot<T> {
     /// assert_eq!(buffer.len(), 16);
     /// # Ok::<(), DisposeError>(())
     /// ```
+    #[inline]
     #[must_use]
     pub const fn empty() -> Self {
         Self { value: None, token: Token::unlisted() }
@@ -293,6 +294,7 @@ impl<T> Holder for Slot<T> {
 }
 
 impl<T> Guarded for Slot<T> {
+    #[inline]
     fn is_disposed(&self) -> bool {
         self.value.is_none()
     }
@@ -305,12 +307,14 @@ impl<T> Guarded for Slot<T> {
 
 /// Creates an [empty](Slot::empty) slot. `T` need not implement `Default`.
 impl<T> Default for Slot<T> {
+    #[inline]
     fn default() -> Self {
         Self::empty()
     }
 }
 
 impl<T> From<T> for Slot<T> {
+    #[inline]
     #[cfg_attr(feature = "track", track_caller)]
     fn from(value: T) -> Self {
         Self::new(value)
