@@ -62,7 +62,10 @@ fn a_full_disk_is_returned_or_else_reported_once() {
     assert_eq!(reports(returned), [""; 0]);
 
     let reported = reports(|| drop(BoxWriter::new(doomed_writer())));
-    assert!(matches!(&reported[..], [one] if one.starts_with(DISK_FULL)), "{reported:?}");
+    assert!(
+        matches!(&reported[..], [one] if one.starts_with(&format!("{DISK_FULL}"))),
+        "{reported:?}"
+    );
 }
 
 #[test]
