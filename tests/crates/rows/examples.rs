@@ -35,6 +35,24 @@ mod layers {
     }
 
     #[test]
+    fn the_readmes_archive_is_whole_and_returns_a_full_disk() {
+        #[scoped]
+        fn pack(directory: &Path, file: fs::File) -> io::Result<()> {
+            #[owned(on_success = |tar| tar.into_inner()?.finish().map(release::sync))]
+            let tar = tar::Builder::new(GzEncoder::new(file, Compression::default()));
+            tar.append_dir_all(".", directory)
+        }
+
+        let attribute = r"on_success = \|tar\| tar.into_inner()?.finish().map(release::sync)";
+        assert!(include_str!("../../../README.md").contains(attribute));
+        let (source, archive) = (source(), tempfile::NamedTempFile::new().unwrap());
+        pack(source.path(), archive.reopen().unwrap()).unwrap();
+        assert_whole(&fs::read(archive).unwrap());
+        let full = pack(source.path(), fs::File::create("/dev/full").unwrap());
+        assert_eq!(full.unwrap_err().kind(), io::ErrorKind::StorageFull);
+    }
+
+    #[test]
     fn only_a_whole_archive_replaces_the_target() {
         let (source, directory) = (source(), tempdir().unwrap());
         let target = directory.path().join("archive");
