@@ -19,10 +19,12 @@ pub(crate) fn only_warn(code: TokenStream) -> TokenStream {
 
 /// Whether `attrs` allow our warnings. Those of a type or a field do not reach the generated impl.
 pub(crate) fn are_allowed(attrs: &[Attribute]) -> bool {
-    let lints = [&format_ident!("deprecated"), &format_ident!("warnings")];
-    attrs
-        .iter()
-        .any(|attr| attr.path().is_ident("allow") && mentions(attr.meta.to_token_stream(), &lints))
+    attrs.iter().filter(|attr| attr.path().is_ident("allow")).any(|attr| {
+        mentions(
+            attr.meta.to_token_stream(),
+            &[&format_ident!("deprecated"), &format_ident!("warnings")],
+        )
+    })
 }
 
 /// Generates the warning, at `span`, if `reference` leads to a boxed writer.

@@ -7,8 +7,9 @@ use syn::ExprPath;
 
 use super::{Body, Context};
 use crate::attr::KeyValue;
+use crate::derive::model::Field;
 use crate::release_fns;
-use crate::tokens::{bind_self, generated_at};
+use crate::tokens::{bind_self, generated_at, is_named};
 
 impl Body {
     /// Wraps a synchronous step. In the async body, it needs a guard that applies the deadline.
@@ -41,7 +42,11 @@ impl Context<'_> {
             }
         }
         steps.extend(self.epilogue(body));
-        steps.extend(self.flag_mut(quote!(self)).map(|flag| quote!(__run.record_locks(#flag);)));
+        // Each statement adds to the user's build time.
+        let may_be_lock =
+            |field: &Field<'_>| field.owned().is_some() && !is_named(field.ty, "Slot Option Vec");
+        let flag = self.flag_mut(quote!(self)).filter(|_| self.owner.fields().any(may_be_lock));
+        steps.extend(flag.map(|flag| quote!(__run.record_locks(#flag);)));
         steps
     }
 
