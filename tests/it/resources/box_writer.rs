@@ -62,10 +62,8 @@ fn a_full_disk_is_returned_or_else_reported_once() {
     assert_eq!(reports(returned), [""; 0]);
 
     let reported = reports(|| drop(BoxWriter::new(doomed_writer())));
-    assert!(
-        matches!(&reported[..], [one] if one.starts_with(&format!("{DISK_FULL}"))),
-        "{reported:?}"
-    );
+    let start = format!("{DISK_FULL} (in ");
+    assert!(matches!(&reported[..], [one] if one.starts_with(&start)), "{reported:?}");
 }
 
 #[test]
