@@ -9,7 +9,7 @@ use crate::stack::{AsyncDisposeStack, DisposeStack, LocalDisposeStack};
 
 /// A type that should be marked `#[owned]` or `#[dispose(skip)]`.
 pub trait MustOwn {
-    /// What an unmarked field gets: [`Refuse`] or [`Warn`].
+    /// What an unmarked field gets: `Refuse` or `Warn`.
     type Unmarked;
 }
 #[derive(Debug)]
