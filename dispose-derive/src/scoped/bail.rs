@@ -19,7 +19,7 @@ use super::exits::{Exit, Exits};
 use super::macros::has_word;
 use super::variables::could_be_a_variable;
 use super::verbatim;
-use crate::tokens::hidden;
+use crate::tokens::{ends_in, hidden};
 
 /// Where a macro is called.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,7 +53,7 @@ pub(super) struct Bail {
 
 impl Bail {
     pub(super) fn has_its_name(call: &Macro) -> bool {
-        call.path.segments.last().is_some_and(|last| last.ident == "bail" || last.ident == "ensure")
+        ends_in(&call.path, "bail ensure")
     }
 
     /// Returns `None` for a call that has to be left alone.
@@ -61,7 +61,7 @@ impl Bail {
         if !Self::has_its_name(call) || has_word(&call.tokens, &["break", "continue"]) {
             return None;
         }
-        let is_ensure = call.path.segments.last()?.ident == "ensure";
+        let is_ensure = ends_in(&call.path, "ensure");
         let is_known = (call.path.segments.iter())
             .any(|segment| ["anyhow", "eyre", "snafu"].iter().any(|name| segment.ident == name));
         let args = call.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated).ok()?;

@@ -5,7 +5,7 @@ use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
 use syn::{Expr, Macro, Pat, Token};
 
-use crate::tokens::mentions;
+use crate::tokens::{ends_in, mentions};
 
 /// `pattern = future => handler`
 pub(super) struct Arm {
@@ -16,8 +16,7 @@ pub(super) struct Arm {
 /// The arms of tokio's or futures' `select!`, whose handlers run as part of the function. It is
 /// the usual way out of an async loop, and an exit that is not seen cannot await a release.
 pub(super) fn select_arms(call: &Macro) -> Option<Vec<Arm>> {
-    let name = &call.path.segments.last()?.ident;
-    if name != "select" && name != "select_biased" {
+    if !ends_in(&call.path, "select select_biased") {
         return None;
     }
     let arms = call.parse_body_with(parse_arms).ok()?;

@@ -54,16 +54,16 @@ use crate::failure::failures::Failures;
 /// leaves a stream that looks whole. Only an atomic save keeps that out of sight.
 #[must_use = "the writer is released at once unless it is bound to a name"]
 #[cfg(feature = "std")] // Repeated here, so that the re-export in `dispose-core` gets a badge.
-pub struct BoxWriter<'a>(Box<dyn ErasedWriter + Send + 'a>);
+pub struct BoxWriter<'a>(Box<dyn DynWriter + Send + 'a>);
 
-trait ErasedWriter {
+trait DynWriter {
     fn writer(&mut self) -> &mut dyn Write;
 
     /// Releases the writer, unless that has been done. It catches its own panics.
     fn release_writer(&mut self, context: ReleaseContext) -> Failures;
 }
 
-impl<W: Write, E: ReleaseFn<W>> ErasedWriter for WithReleaseFn<W, E> {
+impl<W: Write, E: ReleaseFn<W>> DynWriter for WithReleaseFn<W, E> {
     fn writer(&mut self) -> &mut dyn Write {
         self.get_mut()
     }

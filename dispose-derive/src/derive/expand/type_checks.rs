@@ -1,10 +1,10 @@
 //! Generates code that never runs, but fails to compile if a resource is not marked `#[owned]` or a
-//! join would deadlock, and warns about other ways to lose data. The traits that it calls, and their error messages, are in the runtime's
-//! `expansion/checks/`.
+//! join would deadlock, and warns about other ways to lose data. The traits that it calls, and their
+//! error messages, are in the runtime's `expansion/checks/`.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-use syn::{Expr, Member, Type};
+use syn::{Expr, ExprPath, Member, Type};
 
 use super::Context;
 use crate::attr::Owned;
@@ -86,16 +86,12 @@ impl Context<'_> {
     /// Returns the probe for a field whose release may join a worker that nothing has stopped. A hook
     /// is assumed to stop it, and so is any release function but a plain join.
     fn as_handle(&self, owned: &Owned) -> Option<&'static str> {
-        let is_join = |(_, function): (&str, &Expr)| {
-            matches!(function, Expr::Path(function) if ends_in(&function.path, "join try_join")
-                && function.path.segments.iter().rev().nth(1).is_none_or(|module| module.ident == "release" || module.ident == "tokio"))
-        };
+        let has_join = || owned.expressions().any(|(_, function)| is_join(function));
         match owned.uses_own_release() {
             _ if self.owner.options.has_pre() => None,
             true if owned.is_async() => Some("may_await"),
             true => Some("may_join"),
-            false => (owned.timeout.is_none() && owned.expressions().any(is_join))
-                .then_some("joined_by_fn"),
+            false => (owned.timeout.is_none() && has_join()).then_some("joined_by_fn"),
         }
     }
 
@@ -163,6 +159,13 @@ impl Context<'_> {
             may_have_joined |= has_joined_by_fn || method.starts_with("may_") && !is_sender;
         }
     }
+}
+
+/// Whether `function` is spelled like `release::join` or `release::try_join`, or their forms for tokio.
+fn is_join(function: &Expr) -> bool {
+    let Expr::Path(ExprPath { path, .. }) = function else { return false };
+    let module = path.segments.iter().rev().nth(1).map(|segment| &segment.ident);
+    ends_in(path, "join try_join") && module.is_none_or(|name| name == "release" || name == "tokio")
 }
 
 /// Returns the probes for the fields that outlive `handle`, except those that it is explicitly
